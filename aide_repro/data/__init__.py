@@ -1,0 +1,22 @@
+"""Read, download, generate, preprocess and partition data.
+
+Importing this package is cheap: SciPy, Numba and the network stack load on first use.
+"""
+
+from aide_repro.data.dataset import Dataset, Shard
+from aide_repro.data.loading import from_arrays, identity, load, preprocess, read
+from aide_repro.data.partitions import PARTITIONS, partition
+from aide_repro.data.source import Source
+
+__all__ = [
+    "PARTITIONS",
+    "Dataset",
+    "Shard",
+    "Source",
+    "from_arrays",
+    "identity",
+    "load",
+    "partition",
+    "preprocess",
+    "read",
+]

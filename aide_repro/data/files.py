@@ -1,0 +1,85 @@
+"""Finding a data set's file, and knowing it by its content."""
+
+import hashlib
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from aide_repro.data.source import Source
+from aide_repro.errors import UserError
+
+_WORTH_REMEMBERING = 1 << 20  # a smaller file is hashed in no time
+
+
+def data_folder(data_dir: str | None) -> Path:
+    from platformdirs import user_cache_dir
+
+    return _absolute(data_dir or os.environ.get("AIDE_REPRO_DATA") or user_cache_dir("aide-repro"))
+
+
+def expected_path(source: Source, data_dir: str | None) -> Path:
+    if not source.file:
+        return _absolute(source.path)
+    folder = Path(__file__).parent / "embedded" if source.embedded else data_folder(data_dir)
+    return folder / source.file
+
+
+def locate(source: Source, data_dir: str | None) -> Path:
+    """The source's file, downloaded first if it is missing and can be."""
+    path = expected_path(source, data_dir)
+    if source.file and not os.path.exists(path):
+        if not source.url:
+            raise UserError(
+                f"dataset={source.name} cannot be downloaded. Put {source.file} in {path.parent}, "
+                "or set data_dir or $AIDE_REPRO_DATA to the folder that has it."
+            )
+        from aide_repro.data.download import download
+
+        download(source, path)
+    if os.path.isdir(path):
+        raise UserError(f"{path} is a folder. Name the data file inside it.")
+    if not os.path.exists(path):
+        raise UserError(f"{path}: no such file. Check the path; a relative one starts at {Path.cwd()}.")
+    if not os.path.isfile(path):
+        raise UserError(f"{path} is a pipe or a device, which cannot be read twice. Save the data to a file.")
+    return path
+
+
+def verified_digest(source: Source, path: Path, cache_dir: Path | None) -> str:
+    """The file's SHA-256, which must be the one that the source declares, if any."""
+    try:
+        digest = _remembered_digest(path, cache_dir) if cache_dir else sha256(path)
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+    if source.sha256 not in (None, digest):
+        remedy = "Delete it to download it again" if source.url else "Replace it"
+        raise UserError(
+            f"{path} is not the file of dataset={source.name}: its SHA-256 differs. "
+            f"{remedy}, or read it with dataset=file."
+        )
+    return digest
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _remembered_digest(path: Path, cache_dir: Path) -> str:
+    status = path.stat()
+    if status.st_size < _WORTH_REMEMBERING:
+        return sha256(path)
+    state = (str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
+    memo = cache_dir / "digests" / hashlib.sha256(ascii(state).encode()).hexdigest()[:32]
+    with suppress(OSError, ValueError):
+        if len(known := bytes.fromhex(memo.read_text())) == 32:  # else it is half written
+            return known.hex()
+    digest = sha256(path)
+    with suppress(OSError):  # forgetting costs only time
+        memo.parent.mkdir(parents=True, exist_ok=True)
+        memo.write_text(digest)
+    return digest
+
+
+def _absolute(path: object) -> Path:
+    return Path(os.path.expanduser(str(path))).absolute()

@@ -1,0 +1,58 @@
+"""Compiled loops over the entries of a matrix."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from aide_repro.arrays import Indices, Vector
+
+
+@njit(cache=True, nogil=True)
+def measure_rows(lengths: Indices, indices: Indices, values: Vector, used: NDArray[np.bool_]) -> Vector:
+    """Return each row's norm, and mark its columns in `used`."""
+    norms = np.empty(len(lengths))
+    start = 0
+    for row in range(len(lengths)):
+        stop = start + lengths[row]
+        squares = 0.0
+        for k in range(start, stop):
+            used[indices[k]] = True
+            squares += values[k] * values[k]
+        norms[row] = np.sqrt(squares)
+        if squares < 1e-280:  # the squares underflowed
+            norms[row] = 0.0
+            for k in range(start, stop):
+                norms[row] = np.hypot(norms[row], values[k])
+        start = stop
+    return norms
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def copy_rows(
+    source: tuple[Indices, Vector],
+    starts: Indices,
+    divisors: Vector,
+    bias: bool,
+    target: tuple[Indices, Indices, Vector],
+    used: Indices,
+) -> None:
+    """Fill `target`'s rows from `starts` on, scaled and with the bias last, and mark their columns."""
+    source_indices, source_values = source
+    indptr, indices, values = target
+    for row in range(len(starts)):
+        first, stop = np.int64(indptr[row]), np.int64(indptr[row + 1]) - bias
+        offset, divisor = starts[row] - first, divisors[row]
+        for k in range(first, stop):
+            here, there = np.uint64(k), np.uint64(k + offset)  # unsigned: no test for a negative index
+            indices[here] = source_indices[there]
+            values[here] = source_values[there] / divisor
+            used[source_indices[there]] = 1
+        if bias:
+            indices[stop], values[stop] = len(used) - 1, 1.0
+            used[-1] = 1
+
+
+@njit(cache=True, nogil=True)
+def renumber(indices: Indices, table: Indices) -> None:
+    for k in range(len(indices)):
+        indices[k] = table[indices[k]]

@@ -1,0 +1,114 @@
+"""LIBSVM text: a row is `label index:value index:value ...`."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from aide_repro.arrays import Indices
+from aide_repro.data.raw import MAX_FEATURES, Block, Layout
+from aide_repro.data.scanner import scan
+from aide_repro.data.text import decode, line_error, quoted
+from aide_repro.errors import UserError
+
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_ENTRY = re.compile(r"([-+]?)(\d+):([^:]+)", re.ASCII)
+
+
+def read_libsvm(path: Path, chunks: Iterable[bytes], layout: Layout) -> Iterator[Block]:
+    """Indices count from 1, unless a 0 is among them."""
+    line, base, last = 1, 1, 0
+    for text in chunks:
+        block, line = _parse_chunk(path, text, line)
+        if len(block.indices):
+            base, last = min(base, int(block.indices.min())), max(last, int(block.indices.max()))
+        yield _without_zeros(block)
+    layout.format, layout.index_base, layout.features = "LIBSVM", base, last + 1 - base
+
+
+def _parse_chunk(path: Path, text: bytes, line: int) -> tuple[Block, int]:
+    """The rows of `text`, which starts at `line`, and the number of the line after it."""
+    # Room for the most that could fit. Pages that are never written cost nothing.
+    most_rows, most_entries = len(text) // 2, len(text) // 4
+    labels, lines = np.empty(most_rows), np.empty(most_rows, np.int64)
+    indptr = np.empty(most_rows + 1, np.int64)
+    indices, values = np.empty(most_entries, np.uint32), np.empty(most_entries)
+    start = row = indptr[0] = 0
+    codes = np.frombuffer(text, np.uint8)
+    while True:
+        start, line, row = scan(
+            codes, (start, line, row), MAX_FEATURES, (labels, indptr, lines), (indices, values)
+        )
+        if start == len(text):
+            break
+        end = text.index(b"\n", start)
+        try:
+            if fields := _fields(text[start:end]):
+                labels[row], lines[row] = _label(fields[0]), line
+                entries = [_entry(field) for field in fields[1:] if not re.fullmatch(r"qid:[\w.-]+", field)]
+                for position, entry in enumerate(entries, indptr[row]):
+                    indices[position], values[position] = entry
+                indptr[row + 1] = indptr[row] + len(entries)
+                row += 1
+        except UserError as error:
+            raise line_error(path, line, str(error)) from None
+        start, line = end + 1, line + 1
+
+    size = indptr[row]
+    block = Block(np.diff(indptr[: row + 1]), indices[:size], values[:size], labels[:row].copy())
+    return _sorted(path, block, lines[:row]), line
+
+
+def _fields(line: bytes) -> list[str]:
+    # Joined files have byte-order marks inside, and word processors a minus sign of their own.
+    return decode(line.partition(b"#")[0]).replace("\ufeff", "").replace("\u2212", "-").split()
+
+
+def _label(field: str) -> float:
+    if ":" in field:
+        raise UserError(f"it starts with {quoted(field)}, not with a label. Put the label and a space first.")
+    return _finite(field, f"the label {quoted(field)}")
+
+
+def _entry(field: str) -> tuple[int, float]:
+    match = _ENTRY.fullmatch(field)
+    if not match:
+        remedy = "Is a space missing?" if field.count(":") > 1 else "Correct it, or start a comment with #."
+        raise UserError(f"the entry {quoted(field)} is malformed: it should be index:value. {remedy}")
+    sign, index, value = match.groups()
+    if sign == "-":
+        raise UserError(f"the index of {quoted(field)} is negative. Number the features from 0 or 1.")
+    if float(index) > MAX_FEATURES:
+        raise UserError(f"the index of {quoted(field)} is past the limit of {MAX_FEATURES:,}. Renumber them.")
+    return int(float(index)), _finite(value, f"the value of {quoted(field)}")
+
+
+def _finite(text: str, what: str) -> float:
+    if _NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
+        return number
+    remedy = "Write one number, with a decimal point." if "," in text else "Correct it or remove the row."
+    raise UserError(f"{what} is not a finite number. {remedy}")
+
+
+def _sorted(path: Path, block: Block, lines: Indices) -> Block:
+    ascending = np.append(block.indices[1:] > block.indices[:-1], True)
+    ascending[np.cumsum(block.lengths) - 1] = True  # the next entry opens another row
+    if ascending.all():
+        return block
+    keys = np.repeat(lines - lines[0], block.lengths) << 32 | block.indices
+    order = np.argsort(keys)
+    if len(repeats := order[1:][np.diff(keys[order]) == 0]):
+        offset, index = divmod(int(keys[repeats[0]]), 1 << 32)
+        raise line_error(path, lines[0] + offset, f"index {index} is repeated. Keep one of its values.")
+    return block._replace(indices=block.indices[order], values=block.values[order])
+
+
+def _without_zeros(block: Block) -> Block:
+    kept = block.values != 0
+    if kept.all():
+        return block
+    rows = np.repeat(np.arange(len(block.lengths)), block.lengths)
+    lengths = np.bincount(rows[kept], minlength=len(block.lengths))
+    return Block(lengths, block.indices[kept], block.values[kept], block.labels)

@@ -1,0 +1,87 @@
+"""Arrays, DataFrames and sparse matrices, checked and copied into a block."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from aide_repro.data.raw import MAX_FEATURES, Block, Layout
+from aide_repro.errors import UserError
+
+
+def as_block(X: Any, y: Any, layout: Layout) -> Block:
+    labels = _as_labels(y)
+    if hasattr(X, "columns") and hasattr(X, "sparse"):  # a DataFrame of sparse columns
+        X = X.sparse.to_coo() if all(dtype.fill_value == 0 for dtype in X.dtypes) else X.sparse.to_dense()
+    if not sparse.issparse(X):
+        X = _as_numbers(X)
+    if X.ndim != 2:
+        raise UserError(f"X has the shape {X.shape}. It needs a row per example and a column per feature.")
+    if X.shape[0] != len(labels):
+        raise UserError(f"X has {X.shape[0]:,} rows but y has {len(labels):,} labels. Give one per row.")
+    if X.shape[1] > MAX_FEATURES:
+        raise UserError(f"X has {X.shape[1]:,} features, past the limit of {MAX_FEATURES:,}. Renumber them.")
+    if X.dtype.kind == "c":
+        raise UserError("X holds complex numbers. Give real ones.")
+
+    # Floats first: repeated entries add up, which would overflow a small integer type.
+    matrix = sparse.csr_matrix(_with_floats(X) if sparse.issparse(X) else X)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if len(bad := np.flatnonzero(~np.isfinite(matrix.data))):
+        row, column = np.searchsorted(matrix.indptr, bad[0], "right") - 1, matrix.indices[bad[0]]
+        raise UserError(f"X[{row}, {column}] is {matrix.data[bad[0]]}. Fill it in or remove the row.")
+    layout.features = X.shape[1]
+    return Block(np.diff(matrix.indptr), matrix.indices.astype(np.uint32), matrix.data, labels)
+
+
+def _with_floats(X: Any) -> Any:
+    """A float64 copy. The caller's matrix is only read: even SciPy's `astype` may reorder it."""
+    X = X.copy()
+    try:
+        if hasattr(X, "check_format"):  # SciPy's compiled code trusts the indices
+            X.check_format(full_check=True)
+    except ValueError as error:
+        raise UserError(f"X is not a valid sparse matrix: {error}. Build it again.") from None
+    if X.format in ("lil", "dok"):
+        X = X.tocsr()
+    X.data = X.data.astype(np.float64, copy=False)
+    return X
+
+
+def _as_numbers(X: Any) -> NDArray[Any]:
+    if np.ma.is_masked(X):
+        raise UserError("X has masked entries. Fill them in or remove their rows.")
+    if hasattr(X, "select_dtypes"):
+        for name, column in X.select_dtypes(exclude=["number", "bool"]).items():
+            if column.infer_objects().dtype.kind not in "biuf":
+                raise UserError(f"Column {name!r} of X is not numeric. Encode it as numbers or leave it out.")
+    try:
+        array = np.asarray(X)
+        if array.dtype.kind not in "biufcO":
+            raise ValueError(f"its type is {array.dtype}")
+        return array if array.dtype.kind == "c" else array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise UserError(f"X is not a table of numbers ({error}). Encode text and fill in gaps.") from None
+
+
+def _as_labels(y: Any) -> NDArray[Any]:
+    labels = np.asarray(y.toarray() if sparse.issparse(y) else y)
+    if labels.ndim == 2 and 1 in labels.shape:
+        labels = labels.ravel()
+    if labels.ndim != 1:
+        raise UserError(f"y has the shape {labels.shape}. It needs one label per row.")
+    if labels.dtype.kind == "S":
+        return np.char.decode(labels, "latin-1")
+    if labels.dtype.kind in "UOT" and all(isinstance(label, str) for label in labels):
+        return np.array(labels.tolist(), dtype=str)
+    try:
+        if labels.dtype.kind not in "biufO" or np.ma.is_masked(y):
+            raise TypeError
+        labels = labels.astype(np.float64)
+    except (TypeError, ValueError):
+        raise UserError("y must be all real numbers or all text, with no label missing.") from None
+    if len(bad := np.flatnonzero(~np.isfinite(labels))):
+        raise UserError(f"y[{bad[0]}] is {labels[bad[0]]}. Fill it in or remove the row.")
+    return labels

@@ -1,0 +1,121 @@
+"""The settings of a data set, as written in conf/dataset."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from aide_repro.errors import UserError, unknown
+
+NORMALIZATIONS = ("mean_norm", "unit_rows", "none")
+GENERATORS = ("text", "url")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How to read a file. What is None is told from the content."""
+
+    label: str | int | None = None  # the label column: a name, or a position from 0
+    header: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.label, bool) or not isinstance(self.label, str | int | None):
+            raise UserError(f"dataset.label must be a column's name or position, not {self.label!r}.")
+        if not isinstance(self.header, bool | None):
+            raise UserError(f"dataset.header must be true or false, not {self.header!r}.")
+        if self.decimal not in (None, "point", "comma"):
+            raise unknown("dataset.decimal", self.decimal, ("point", "comma"))
+        try:
+            "a".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, TypeError, ValueError):
+            raise UserError(
+                f"Unknown dataset.encoding '{self.encoding}'. Use a name such as utf-8, cp1252 or shift_jis."
+            ) from None
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a data set comes from (one of `path`, `file` and `generator`) and how it is preprocessed."""
+
+    name: str
+    title: str = ""
+    normalize: str = "mean_norm"
+    bias: bool = True
+    positive: Any = None  # the label, or labels, that become +1
+
+    # The user's own file, and its Dialect.
+    path: str | os.PathLike[str] | None = None
+    label: str | int | None = None
+    header: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    # A known file: inside the package if `embedded`, else in data_dir, where `url` puts it.
+    file: str | None = None
+    embedded: bool = False
+    url: str | None = None
+    sha256: str | None = None
+
+    # A synthetic stand-in, whose labels are flipped with probability `noise`.
+    generator: str | None = None
+    seed: int = 0
+    noise: float = 0.0
+
+    # The shape that a generator makes, or a known file must have. Non-zeros are approximate.
+    rows: int | None = None
+    features: int | None = None
+    nonzeros: int | None = None
+
+    def __post_init__(self) -> None:
+        check_preprocessing(self.normalize, self.bias)
+        _ = self.dialect  # building it checks it
+        object.__setattr__(self, "positive", _as_labels(self.positive))
+        origins = sum(origin not in (None, "") for origin in (self.path, self.file, self.generator))
+        if origins == 0:
+            raise UserError(f"dataset={self.name} needs a file to read. Add dataset.path=YOUR_FILE.")
+        if origins > 1:
+            raise UserError(f"dataset={self.name} has data of its own. Use dataset=file with dataset.path.")
+        for key, least in (("rows", 2), ("features", 1), ("nonzeros", 1), ("seed", 0)):
+            value = getattr(self, key)
+            if value is None and self.generator is None:
+                continue
+            if type(value) is not int or value < least:
+                raise UserError(f"dataset.{key} must be a whole number, {least} or more, not {value!r}.")
+        if self.generator not in (None, *GENERATORS):
+            raise unknown("dataset.generator", self.generator, GENERATORS)
+        if not isinstance(self.noise, int | float) or not 0 <= self.noise <= 0.5:
+            raise UserError(f"dataset.noise must be a number from 0 to 0.5, not {self.noise!r}.")
+
+    @property
+    def caption(self) -> str:
+        """What figures and messages call the data."""
+        return self.title or (Path(str(self.path)).name if self.path else self.name)
+
+    @property
+    def size(self) -> tuple[int, int] | None:
+        """Rows and non-zeros as declared, known before anything is read."""
+        return (self.rows, self.nonzeros) if self.rows and self.nonzeros else None
+
+    @property
+    def dialect(self) -> Dialect:
+        return Dialect(self.label, self.header, self.decimal, self.encoding)
+
+
+def check_preprocessing(normalize: str, bias: bool) -> None:
+    if normalize not in NORMALIZATIONS:
+        raise unknown("dataset.normalize", normalize, NORMALIZATIONS)
+    if not isinstance(bias, bool):
+        raise UserError(f"dataset.bias must be true or false, not {bias!r}.")
+
+
+def _as_labels(positive: Any) -> tuple[str | float, ...] | None:
+    if positive is None:
+        return None
+    several = isinstance(positive, Iterable) and not isinstance(positive, str)
+    labels = tuple(positive) if several else (positive,)
+    if not labels or not all(isinstance(label, str | int | float) for label in labels):
+        raise UserError(f"dataset.positive must be a label or a list such as [1,2], not {positive!r}.")
+    return labels

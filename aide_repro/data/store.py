@@ -1,0 +1,99 @@
+"""Binary copies: a file is parsed once, and memory-mapped ever after."""
+
+import json
+import mmap
+import shutil
+import zlib
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from aide_repro.data.raw import Block, Layout, Raw, compact_numbers, survey
+from aide_repro.errors import UserError
+
+_STAMPS = "stamps.json"
+_ENTRIES_AT_ONCE = 1 << 20
+
+
+def open_or_build(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> Raw:
+    """Map the copy in `folder`. Only if that is missing or damaged are the blocks read, to make it anew."""
+    if raw := _open(folder):
+        return raw
+    from filelock import FileLock
+
+    draft = folder.with_suffix(".draft")
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
+            if raw := _open(folder):  # another process built it while this one waited
+                return raw
+            draft.mkdir(exist_ok=True)
+            try:
+                _write(draft, blocks, layout, name)
+                shutil.rmtree(folder, ignore_errors=True)
+                draft.rename(folder)
+            finally:
+                shutil.rmtree(draft, ignore_errors=True)
+            return reopen(folder)
+    except OSError as error:
+        raise UserError(
+            f"Cannot write the binary copy of {name} in {folder.parent}: {error.strerror}. "
+            "Choose an output_root that is writable and has room."
+        ) from None
+
+
+def reopen(folder: Path) -> Raw:
+    if raw := _open(folder):
+        return raw
+    raise UserError(f"The binary copy in {folder} was removed or changed while in use. Run again.")
+
+
+def _open(folder: Path) -> Raw | None:
+    try:
+        if json.loads((folder / _STAMPS).read_bytes()) != _stamps(folder):
+            return None
+        about = json.loads((folder / "about.json").read_bytes())
+        arrays, maps = {}, []
+        for key, dtype in about["dtypes"].items():
+            with (folder / f"{key}.bin").open("rb") as file:
+                maps.append(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+            arrays[key] = np.frombuffer(maps[-1], dtype)
+    except (OSError, ValueError):
+        return None
+    layout = Layout(**about["layout"])
+    return Raw(**arrays, layout=layout, dropped=about["dropped"], folder=folder, maps=tuple(maps))
+
+
+def _write(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> None:
+    with (folder / "indices.bin").open("w+b") as indices, (folder / "values.bin").open("wb") as values:
+
+        def keep(block: Block) -> None:
+            indices.write(block.indices.data)
+            values.write(block.values.data)
+
+        arrays, dropped = survey(blocks, layout, name, keep, drop_empty=True)
+        # Only now is it known which columns are in use.
+        table = compact_numbers(arrays["columns"], layout)
+        indices.seek(0)
+        while chunk := indices.read(4 * _ENTRIES_AT_ONCE):
+            indices.seek(-len(chunk), 1)
+            indices.write(table.take(np.frombuffer(chunk, np.uint32)).data)
+
+    for key, array in arrays.items():
+        (folder / f"{key}.bin").write_bytes(array.tobytes())
+    dtypes = {"indices": "uint32", "values": "float64"} | {key: a.dtype.str for key, a in arrays.items()}
+    about = {"dtypes": dtypes, "layout": asdict(layout), "dropped": dropped}
+    (folder / "about.json").write_text(json.dumps(about))
+    (folder / _STAMPS).write_text(json.dumps(_stamps(folder)))
+
+
+def _stamps(folder: Path) -> dict[str, list[int]]:
+    """What shows that a file has changed, short of reading gigabytes: size, time and its start's checksum."""
+    stamps = {}
+    for path in [folder / "about.json", *folder.glob("*.bin")]:
+        with path.open("rb") as file:
+            status = path.stat()
+            stamps[path.name] = [status.st_size, status.st_mtime_ns, zlib.crc32(file.read(1 << 20))]
+    return stamps

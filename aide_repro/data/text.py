@@ -1,0 +1,103 @@
+"""A file's text, whatever its compression, encoding and line ends."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+import zlib
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import Any
+
+from aide_repro.errors import UserError
+
+CHUNK_BYTES = 1 << 20
+MAX_LINE_BYTES = 1 << 27
+
+_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_WIDE_ENCODINGS = {
+    rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff": "utf-32",
+    rb"\xff\xfe|\xfe\xff": "utf-16",
+    rb"([^\x00]\x00){2}": "utf-16-le",  # no byte-order mark, but ASCII shows
+    rb"(\x00[^\x00]){2}": "utf-16-be",
+}
+
+
+def line_error(path: Path, line: int, problem: str) -> UserError:
+    return UserError(f"{path}, line {line}: {problem}")
+
+
+def quoted(text: str) -> str:
+    """A piece of a file, made fit for a one-line message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def decode(text: bytes) -> str:
+    """UTF-8, or else Western. A wrong code page garbles names, and cannot change a number."""
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", "backslashreplace")
+
+
+def whole_lines(path: Path, encoding: str | None) -> Generator[bytes, None, None]:
+    """The file in chunks of whole lines, each ending in a line feed, with ASCII as single bytes."""
+    rest = b""
+    for chunk in _transcoded(path, encoding):
+        text = rest + chunk
+        # A final carriage return waits, since its line feed may open the next chunk.
+        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
+        rest = text[end:]
+        if len(rest) > MAX_LINE_BYTES:
+            raise UserError(f"{path}: a line is past the limit of {MAX_LINE_BYTES >> 20} MB. Use .npz.")
+        if end:
+            yield _with_line_feeds(text[:end])
+    if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS
+        yield _with_line_feeds(rest + b"\n")
+
+
+def decompressed(path: Path) -> Generator[bytes, None, None]:
+    try:
+        with path.open("rb") as file:
+            start = file.peek(8)
+            openers = [opener for magic, opener in _COMPRESSIONS.items() if re.match(magic, start)]
+            with openers[0](file) if openers else file as stream:
+                while chunk := stream.read(CHUNK_BYTES):
+                    yield chunk
+                if file.read(1):  # bz2 and lzma stop in silence at a later stream that starts badly
+                    raise EOFError
+    except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
+        if reason := getattr(error, "strerror", None):
+            raise UserError(f"Cannot read {path}: {reason}. Check the file and its permissions.") from None
+        raise UserError(f"{path}: the archive is truncated or damaged. Download or copy it again.") from None
+
+
+def _transcoded(path: Path, encoding: str | None) -> Iterator[bytes]:
+    chunks = decompressed(path)
+    chunk = next(chunks, b"")
+    if chunk.startswith(codecs.BOM_UTF8):
+        chunk, encoding = chunk.removeprefix(codecs.BOM_UTF8), None
+    encoding = next((name for mark, name in _WIDE_ENCODINGS.items() if re.match(mark, chunk)), encoding)
+    if encoding is None:
+        yield chunk
+        yield from chunks
+        return
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        while chunk:
+            yield decoder.decode(chunk).encode()
+            chunk = next(chunks, b"")
+        yield decoder.decode(b"", final=True).encode()
+    except UnicodeError:
+        raise UserError(
+            f"{path} is not valid {encoding} text. Save it as UTF-8 or set dataset.encoding."
+        ) from None
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text

@@ -10,10 +10,9 @@ import numpy as np
 from aide_repro.arrays import Indices
 from aide_repro.data.raw import MAX_FEATURES, Block, Layout
 from aide_repro.data.scanner import scan
-from aide_repro.data.text import decode, line_error, quoted
+from aide_repro.data.text import as_number, decode, line_error, quoted
 from aide_repro.errors import UserError
 
-_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _ENTRY = re.compile(r"([-+]?)(\d+):([^:]+)", re.ASCII)
 
 
@@ -86,7 +85,7 @@ def _entry(field: str) -> tuple[int, float]:
 
 
 def _finite(text: str, what: str) -> float:
-    if _NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
+    if math.isfinite(number := as_number(text)):
         return number
     remedy = "Write one number, with a decimal point." if "," in text else "Correct it or remove the row."
     raise UserError(f"{what} is not a finite number. {remedy}")

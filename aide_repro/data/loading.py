@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 VERSION = 1  # raise it when a reader's results, the preprocessing or the binary copy's layout change
+_SLOW_TO_READ = 5_000_000  # bytes
 
 
 def identity(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str, Any]:
@@ -40,11 +41,7 @@ def identity(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
 
 def load(source: Source, data_dir: str | None, cache_dir: Path, *, classification: bool) -> Dataset:
     """The source, preprocessed. It is parsed once into a binary copy under `cache_dir`, and then mapped."""
-    name, layout = source.caption, Layout()
-    folder = Path(cache_dir).absolute() / _hash(_content(source, data_dir, cache_dir))[:32]
-    raw = open_or_build(folder, _blocks(source, data_dir, layout), layout, name)
-    if source.file and source.rows not in (None, rows := len(raw.codes) + raw.dropped):
-        raise UserError(f"{locate(source, data_dir)} has {rows:,} rows, not {source.rows:,}. Replace it.")
+    raw, name = load_raw(source, data_dir, cache_dir), source.caption
     if raw.layout.label_guessed and not classification:
         raise UserError(f"{name}: the first or the last column may be the target. Set dataset.label=0 or -1.")
     positive = positive_classes(raw.classes, source.positive, classification, name)
@@ -57,6 +54,16 @@ def load(source: Source, data_dir: str | None, cache_dir: Path, *, classificatio
         plus, minus = listing(raw.classes[positive]), listing(raw.classes[~positive])
         log.info("%s: label %s is positive, %s negative", name, plus, minus)
     return Dataset(raw, source.normalize, source.bias, positive)
+
+
+def load_raw(source: Source, data_dir: str | None, cache_dir: Path) -> Raw:
+    """The mapped binary copy, which does not depend on the preprocessing."""
+    folder = Path(cache_dir).absolute() / _hash(_content(source, data_dir, cache_dir))[:32]
+    layout = Layout()
+    raw = open_or_build(folder, _blocks(source, data_dir, layout), layout, source.caption)
+    if source.file and source.rows not in (None, rows := len(raw.codes) + raw.dropped):
+        raise UserError(f"{locate(source, data_dir)} has {rows:,} rows, not {source.rows:,}. Replace it.")
+    return raw
 
 
 def from_arrays(X: Any, y: Any, *, classification: bool) -> Dataset:
@@ -123,6 +130,8 @@ def _blocks(source: Source, data_dir: str | None, layout: Layout) -> Iterator[Bl
         yield synthetic.generate(source, layout)
         return
     path = locate(source, data_dir)
+    if os.path.getsize(path) > _SLOW_TO_READ:
+        log.info("Reading %s", path)
     yield from read_blocks(path, source.dialect, layout)
     if source.features:  # a sample need not reach the last feature of the whole set
         if layout.features > source.features:

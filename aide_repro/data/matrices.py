@@ -9,21 +9,30 @@ from scipy import sparse
 from aide_repro.data.raw import MAX_FEATURES, Block, Layout
 from aide_repro.errors import UserError
 
+MAX_ROWS = 250_000_000  # a sparse matrix can declare any shape at no cost, until it is converted
+
 
 def as_block(X: Any, y: Any, layout: Layout) -> Block:
-    labels = _as_labels(y)
+    matrix, labels = float_csr(X), _as_labels(y)
+    rows, layout.features = matrix.shape
+    if rows != len(labels):
+        raise UserError(f"X has {rows:,} rows but y has {len(labels):,} labels. Give one per row.")
+    return Block(np.diff(matrix.indptr), matrix.indices.astype(np.uint32), matrix.data, labels)
+
+
+def float_csr(X: Any) -> sparse.csr_matrix:
+    """A copy in canonical form: finite float64 values, sorted indices, no repeats and no zeros."""
     if hasattr(X, "columns") and hasattr(X, "sparse"):  # a DataFrame of sparse columns
         X = X.sparse.to_coo() if all(dtype.fill_value == 0 for dtype in X.dtypes) else X.sparse.to_dense()
     if not sparse.issparse(X):
         X = _as_numbers(X)
     if X.ndim != 2:
         raise UserError(f"X has the shape {X.shape}. It needs a row per example and a column per feature.")
-    if X.shape[0] != len(labels):
-        raise UserError(f"X has {X.shape[0]:,} rows but y has {len(labels):,} labels. Give one per row.")
-    if X.shape[1] > MAX_FEATURES:
-        raise UserError(f"X has {X.shape[1]:,} features, past the limit of {MAX_FEATURES:,}. Renumber them.")
-    if X.dtype.kind == "c":
-        raise UserError("X holds complex numbers. Give real ones.")
+    if X.shape[0] > MAX_ROWS or X.shape[1] > MAX_FEATURES:
+        limits = f"{MAX_ROWS:,} rows and {MAX_FEATURES:,} features"
+        raise UserError(f"X has the shape {X.shape}, past the limit of {limits}. Leave out the unused ones.")
+    if X.dtype.kind not in "biuf":
+        raise UserError(f"X holds values of type {X.dtype}. Give real numbers.")
 
     # Floats first: repeated entries add up, which would overflow a small integer type.
     matrix = sparse.csr_matrix(_with_floats(X) if sparse.issparse(X) else X)
@@ -32,14 +41,13 @@ def as_block(X: Any, y: Any, layout: Layout) -> Block:
     if len(bad := np.flatnonzero(~np.isfinite(matrix.data))):
         row, column = np.searchsorted(matrix.indptr, bad[0], "right") - 1, matrix.indices[bad[0]]
         raise UserError(f"X[{row}, {column}] is {matrix.data[bad[0]]}. Fill it in or remove the row.")
-    layout.features = X.shape[1]
-    return Block(np.diff(matrix.indptr), matrix.indices.astype(np.uint32), matrix.data, labels)
+    return matrix
 
 
 def _with_floats(X: Any) -> Any:
     """A float64 copy. The caller's matrix is only read: even SciPy's `astype` may reorder it."""
-    X = X.copy()
     try:
+        X = X.copy()
         if hasattr(X, "check_format"):  # SciPy's compiled code trusts the indices
             X.check_format(full_check=True)
     except ValueError as error:

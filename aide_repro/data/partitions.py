@@ -19,6 +19,7 @@ def partition(y: Vector, nodes: int, kind: str, seed: int, alpha: float = 0.5) -
 
     rng = np.random.default_rng(seed)
     shuffled = rng.permutation(len(y))
+    shares: list[Indices]
     if kind == "random":
         shares = np.array_split(shuffled, nodes)
     elif len(np.unique(y)) != 2:

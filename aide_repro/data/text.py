@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import math
 import re
 import zlib
 from collections.abc import Callable, Generator, Iterator
@@ -15,6 +16,7 @@ from aide_repro.errors import UserError
 CHUNK_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 27
 
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]": bz2.open,
@@ -35,6 +37,11 @@ def line_error(path: Path, line: int, problem: str) -> UserError:
 def quoted(text: str) -> str:
     """A piece of a file, made fit for a one-line message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def as_number(text: str) -> float:
+    """The value of a decimal number, else NaN. `float` alone would also take 1_0 and 'nan'."""
+    return float(text) if _NUMBER.fullmatch(text) else math.nan
 
 
 def decode(text: bytes) -> str:
@@ -61,7 +68,7 @@ def whole_lines(path: Path, encoding: str | None) -> Generator[bytes, None, None
         yield _with_line_feeds(rest + b"\n")
 
 
-def decompressed(path: Path) -> Generator[bytes, None, None]:
+def _decompressed(path: Path) -> Generator[bytes, None, None]:
     try:
         with path.open("rb") as file:
             start = file.peek(8)
@@ -78,7 +85,7 @@ def decompressed(path: Path) -> Generator[bytes, None, None]:
 
 
 def _transcoded(path: Path, encoding: str | None) -> Iterator[bytes]:
-    chunks = decompressed(path)
+    chunks = _decompressed(path)
     chunk = next(chunks, b"")
     if chunk.startswith(codecs.BOM_UTF8):
         chunk, encoding = chunk.removeprefix(codecs.BOM_UTF8), None

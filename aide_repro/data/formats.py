@@ -8,7 +8,7 @@ from pathlib import Path
 
 from aide_repro.data.raw import Block, Layout
 from aide_repro.data.source import Dialect
-from aide_repro.data.text import whole_lines
+from aide_repro.data.text import decode, whole_lines
 from aide_repro.errors import UserError
 
 _ZIP = rb"PK(\x03\x04|\x05\x06)"
@@ -23,7 +23,7 @@ _NOT_DATA = {
     rb"(\s*%[^\n]*\n)*+\s*@(?i:relation)|%%MatrixMarket": "is ARFF or Matrix Market. Save it as CSV or .npz",
     rb".*[\x00-\x08]": "is not text. Use LIBSVM, CSV or TSV, plain or as gz, bz2 or xz, or else .npz",
 }
-_LIBSVM_ENTRY = re.compile(rb"(^|\s)(qid|[-+]?\d+):\S")
+_LIBSVM_ENTRY = re.compile(r"(^|\s)(qid|[-+]?\d+):\S")
 
 
 def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
@@ -59,6 +59,6 @@ def _is_zip(path: Path) -> bool:
 
 def _is_libsvm(head: bytes) -> bool:
     """Whether index:value entries are on most lines that hold more than a label."""
-    lines = [line.partition(b"#")[0].strip() for line in head.split(b"\n", 10_000)[:-1]]
-    rows = [line for line in lines if re.search(rb"[\s,;|:]", line)][:100]
+    lines = [decode(line.partition(b"#")[0]).strip() for line in head.split(b"\n", 10_000)[:-1]]
+    rows = [line for line in lines if re.search(r"[\s,;|:]", line)][:100]
     return 2 * sum(bool(_LIBSVM_ENTRY.search(row)) for row in rows) >= max(len(rows), 1)

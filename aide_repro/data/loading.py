@@ -48,6 +48,8 @@ def load(source: Source, data_dir: str | None, cache_dir: Path, *, classificatio
 
     for note in raw.layout.notes:
         log.info("%s: %s", name, note)
+    if raw.layout.label_guessed:
+        log.warning("%s: took the first column as the labels, for its two values. See dataset.label", name)
     if raw.dropped:
         log.info("%s: dropped %d all-zero rows", name, raw.dropped)
     if positive is not None:

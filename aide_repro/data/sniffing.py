@@ -24,6 +24,7 @@ _SAMPLE_CELLS = 20_000
 class Table:
     delimiter: str
     decimal: str
+    grouped: bool  # thousands may be marked
     first_line: int  # of the data
     names: list[str]  # of every column, as messages call it
     label: int
@@ -39,7 +40,8 @@ def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Tab
     if _has_header(path, rows, dialect):
         line, header = rows.pop(0)
         layout.notes.append(f"line {line} is the header")
-        if len(header) != width:
+        width = max(width, len(header))  # a last column of empty cells is reported with its first row
+        if len(header) < width:
             raise line_error(
                 path, line, f"the header has {len(header)} names for {width} columns. Name each."
             )
@@ -66,12 +68,12 @@ def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Tab
         for column in features
         if names[column].lower() in ("'id'", "'index'")
     ]
-    decimal = dialect.decimal or _decimal_mark(path, rows, delimiter)
+    decimal, grouped = (dialect.decimal, True) if dialect.decimal else _number_style(path, rows, delimiter)
     if decimal == "comma":
         layout.notes.append("commas are decimal marks")
     known = [cell for cell in sample[label] if not MISSING.fullmatch(cell)]
     text_labels = 2 * sum(map(looks_numeric, known)) < len(known)
-    return Table(delimiter, decimal, rows[0].line, names, label, text_labels, features)
+    return Table(delimiter, decimal, grouped, rows[0].line, names, label, text_labels, features)
 
 
 def _split(path: Path, lines: list[str]) -> tuple[str, int, list[Record]]:
@@ -96,10 +98,7 @@ def _is_title(cells: list[str], below: list[str], width: int) -> bool:
     filled = [cell for cell in cells if cell.strip()]
     if looks_numeric(filled[0]):
         return False
-    above_header = not any(map(looks_numeric, below))
-    if len(filled) == 1:
-        return len(cells) < width
-    return above_header and (len(cells) != width or not any(map(looks_numeric, cells)))
+    return len(cells) != width and (len(filled) == 1 or not any(map(looks_numeric, below)))
 
 
 def _has_header(path: Path, rows: list[Record], dialect: Dialect) -> bool:
@@ -152,9 +151,10 @@ def _label_column(
         return named[0]
     if not named:
         last = len(sample) - 1
-        if len(set(sample[first])) > 2:
+        starts, ends = set(sample[first]), set(sample[last])
+        if len(starts) > 2 or not any(map(looks_numeric, ends)):
             return last
-        if len(set(sample[last])) > 2 and looks_numeric(sample[last][0]):
+        if len(ends) > 2 and not all(re.fullmatch(r"[-+]?\d(\.0*)?", cell) for cell in ends):  # no classes
             layout.label_guessed = True
             return first
         named = [first, last]
@@ -175,12 +175,17 @@ def _nearest_first(header: list[str], wanted: str) -> list[str]:
     return [" ".join(name.split()) for name in get_close_matches(wanted, header, n=12, cutoff=0)]
 
 
-def _decimal_mark(path: Path, rows: list[Record], delimiter: str) -> str:
-    with_commas = [(line, c.strip()) for line, cells in rows for c in cells if "," in c and looks_numeric(c)]
+def _number_style(path: Path, rows: list[Record], delimiter: str) -> tuple[str, bool]:
+    """The decimal mark, and whether thousands are marked as well."""
+    numbers = [(line, cell.strip()) for line, cells in rows for cell in cells if looks_numeric(cell)]
+    for _, cell in numbers:
+        if both := re.search(r"[.,'’\s]\d{3}([.,])\d+$", cell):  # 1,234.5 or 1.234,5
+            return "point" if both[1] == "." or cell.count(",") > 1 else "comma", True
+    with_commas = [(line, cell) for line, cell in numbers if "," in cell]
     if not with_commas:
-        return "point"
-    if delimiter != ";" and all(re.match(r"[-+]?[1-9]\d{0,2},\d{3}\b", cell) for _, cell in with_commas):
+        return "point", False
+    if delimiter != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in with_commas):
         line, cell = with_commas[0]
         problem = f"the comma in {quoted(cell)} may mark decimals or thousands."
         raise line_error(path, line, f"{problem} Set dataset.decimal=comma or dataset.decimal=point.")
-    return "comma"
+    return "comma", False

@@ -36,8 +36,7 @@ def read_table(path: Path, chunks: Iterator[bytes], dialect: Dialect, layout: La
             _check_width(path, row, table)
         numbers = _plain_numbers([row.cells[column] for row in batch for column in numeric], table.decimal)
         if numbers is None:
-            grouped = dialect.decimal is not None
-            numbers = np.array([_number(path, row, c, table, grouped) for row in batch for c in numeric])
+            numbers = np.array([_number(path, row, c, table) for row in batch for c in numeric])
         numbers = numbers.reshape(len(batch), -1)
         labels = [_text_label(path, row, table) for row in batch] if table.text_labels else numbers[:, -1]
         features = numbers[:, : layout.features]
@@ -82,9 +81,9 @@ def _plain_numbers(cells: list[str], decimal: str) -> Vector | None:
     return None
 
 
-def _number(path: Path, row: Record, column: int, table: Table, grouped: bool) -> float:
+def _number(path: Path, row: Record, column: int, table: Table) -> float:
     cell = row.cells[column].strip()
-    if math.isfinite(value := number(cell, table.decimal, grouped)):
+    if math.isfinite(value := number(cell, table.decimal, table.grouped)):
         return value
     if not cell:
         problem = "is empty. Fill it in or remove the row."
@@ -106,7 +105,7 @@ def _text_label(path: Path, row: Record, table: Table) -> str:
     label = row.cells[table.label].strip()
     if MISSING.fullmatch(label):
         raise line_error(
-            path, row.line, f"the label {quoted(label)} is missing. Fill it in or remove the row."
+            path, row.line, f"the label is missing ({quoted(label)}). Fill it in or remove the row."
         )
     if "\n" in label or len(label) > _MAX_LABEL_LENGTH:
         raise line_error(path, row.line, f"{quoted(label)} is too long for a label. Is a quote not closed?")

@@ -1,0 +1,114 @@
+import bz2
+import hashlib
+import subprocess
+import sys
+import threading
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from aide_repro.data import Source, download, identity, load
+from aide_repro.errors import UserError
+
+BODY = bz2.compress("".join(f"{row % 2} {row + 1}:{row + 1}\n" for row in range(400)).encode())
+DIGEST = hashlib.sha256(BODY).hexdigest()
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Answers by the server's script, an action per request, and properly once that has run out."""
+
+    def do_GET(self):
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1])
+        self.server.starts.append(start)
+        action = self.server.script.pop(0) if self.server.script else "serve"
+        if isinstance(action, int) or start >= len(BODY):
+            return self.send_error(action if isinstance(action, int) else 416)
+        if action in ("no ranges", "page"):
+            start = 0
+        body = b"<html>Sign in</html>" if action == "page" else BODY[start:]
+        self.send_response(206 if start else 200)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body[:100] if action == "cut" else body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setattr(download, "PAUSES", (0, 0))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.script, server.starts = [], []
+        url = f"http://127.0.0.1:{server.server_port}/toy.bz2"
+        server.source = Source("toy", file="toy.bz2", url=url, sha256=DIGEST, rows=400)
+        thread = threading.Thread(target=server.serve_forever, args=[0.01])
+        thread.start()
+        yield server
+        server.shutdown()
+        thread.join()
+
+
+@pytest.mark.parametrize("sha256", [DIGEST, None])
+@pytest.mark.parametrize(
+    ("left_over", "script", "starts"),
+    [
+        (b"", [], [0]),
+        (b"", ["cut"] * 4, [0, 100, 200, 300, 400]),
+        (b"", [503, "cut", "no ranges"], [0, 0, 100]),
+        (BODY[:50], [], [50]),
+        (BODY, [], [len(BODY)]),
+        (b"of another file", [], [15, 0]),
+    ],
+    ids=["plain", "cut often", "no ranges", "resumed", "whole already", "stale part"],
+)
+def test_downloads_resume_and_retry(server, tmp_path, left_over, script, starts, sha256):
+    server.script += script
+    (tmp_path / "toy.bz2.part").write_bytes(left_over)
+    for _ in range(2):
+        assert identity(replace(server.source, sha256=sha256), str(tmp_path), tmp_path)["digest"] == DIGEST
+    assert server.starts == starts
+    assert [path.name for path in tmp_path.glob("toy*")] == ["toy.bz2"]
+
+
+@pytest.mark.parametrize(
+    ("script", "change", "cause"),
+    [
+        ([404], {}, "404"),
+        ([503] * 3, {}, "503"),
+        (["page"] * 2, {}, "wrong SHA-256"),
+        (["page"] * 2, {"sha256": None}, "1 rows, not 400"),
+    ],
+)
+def test_a_failure_leaves_nothing_and_says_what_to_put_where(server, tmp_path, script, change, cause):
+    server.script += script
+    with pytest.raises(UserError, match=f"{cause}.* put toy.bz2 in {tmp_path}"):
+        identity(replace(server.source, **change), str(tmp_path), tmp_path)
+    assert not list(tmp_path.glob("toy*"))
+
+
+def test_a_server_that_is_down(server, tmp_path):
+    server.shutdown()
+    server.server_close()
+    with pytest.raises(UserError, match=f"refused.* put toy.bz2 in {tmp_path}"):
+        identity(server.source, str(tmp_path), tmp_path)
+
+
+def test_an_unwritable_data_dir_is_named(server, tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(UserError, match="data_dir to a folder that is writable"):
+        identity(server.source, str(tmp_path / "file/data"), tmp_path)
+
+
+def test_two_processes_share_one_download_and_one_copy(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("AIDE_REPRO_DATA", str(tmp_path))
+    server.script += ["cut"]  # the pause after it keeps the first process at work while the second arrives
+    code = f"from aide_repro.data import *; load({server.source!r}, None, 'cache', classification=True)"
+    command = [sys.executable, "-c", code]
+    with subprocess.Popen(command, cwd=tmp_path) as first, subprocess.Popen(command, cwd=tmp_path) as second:
+        assert first.wait() == second.wait() == 0
+    assert server.starts == [0, 100]
+    assert len(list(tmp_path.glob("cache/*/values.bin"))) == 1
+    assert load(server.source, None, tmp_path / "cache", classification=True).n == 400

@@ -1,0 +1,223 @@
+import json
+import logging
+import pickle
+import subprocess
+import sys
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from omegaconf import OmegaConf
+from scipy import sparse
+from sklearn.datasets import dump_svmlight_file
+from sklearn.linear_model import RidgeClassifier
+
+from aide_repro.data import Source, dataset, files, formats, identity, load, text
+from aide_repro.errors import UserError
+from aide_repro.paths import CONF
+
+RNG = np.random.default_rng(0)
+X = RNG.integers(1, 99, (60, 30)) / 8 * (RNG.random((60, 30)) < 0.1)
+X[:, 4] = X[7] = 0
+Y = RNG.integers(1, 3, 60)
+KEPT = X.any(axis=1)
+
+
+@pytest.fixture
+def source(tmp_path):
+    dump_svmlight_file(X, Y, str(tmp_path / "mine.svm"), zero_based=False)
+    return Source("file", path=str(tmp_path / "mine.svm"))
+
+
+@pytest.fixture
+def loaded(tmp_path):
+    def loaded(source, classification=True):
+        return load(source, str(tmp_path), tmp_path / "cache", classification=classification)
+
+    return loaded
+
+
+def configured(name):
+    return Source(**OmegaConf.load(CONF / f"dataset/{name}.yaml"))
+
+
+def matrix(data, rows):
+    shard = data.take(rows)
+    entries = (shard.values, shard.columns[shard.indices], shard.indptr)
+    return sparse.csr_matrix(entries, shape=(len(rows), data.width))
+
+
+@pytest.mark.parametrize("bias", [True, False])
+@pytest.mark.parametrize("normalize", ["mean_norm", "unit_rows", "none"])
+def test_shards_and_recipe_agree_with_the_raw_data(source, loaded, monkeypatch, normalize, bias):
+    monkeypatch.setattr(dataset, "_RESIDENT_ENTRIES", 16)  # as if the copy were large
+    data, raw = loaded(replace(source, normalize=normalize, bias=bias)), X[KEPT]
+    assert (data.n, data.d, data.width) == (len(raw), 30 + bias, raw.any(axis=0).sum() + bias)
+    assert data.nonzeros == np.count_nonzero(raw) + bias * len(raw)
+    recipe = json.loads(json.dumps(data.recipe))
+    assert (recipe["rows_dropped"], recipe["index_base"], recipe["positive"]) == ((~KEPT).sum(), 1, [2])
+    if normalize == "mean_norm":
+        assert recipe["scale"] == pytest.approx(np.sqrt((raw**2).sum() / len(raw)))
+
+    rows, w = np.arange(1, data.n, 5), np.linspace(1, 2, data.width)
+    names = {"w": data.expand(w), "scale": recipe["scale"], "norm": np.linalg.norm}
+    scores = [eval(recipe["formula"].removeprefix("score = "), names | {"x": x}) for x in raw[rows]]
+    np.testing.assert_allclose(matrix(data, rows) @ w, scores)
+
+    shard = data.take(rows)
+    assert shard.y.tolist() == (2 * Y[KEPT][rows] - 3).tolist()
+    assert np.unique(shard.indices).tolist() == list(range(len(shard.columns)))
+    assert [array.dtype for array in shard] == ["uint64", "uint32", "float64", "float64", "uint32"]
+    assert all(array.flags.writeable and array.flags.c_contiguous for array in shard)
+
+
+def test_one_parse_serves_every_preprocessing(source, loaded, monkeypatch, caplog):
+    loaded(source)
+    monkeypatch.setattr(formats, "read_blocks", None)
+    with caplog.at_level(logging.INFO):
+        data = loaded(replace(source, normalize="none", bias=False, positive=1))
+    assert "label 1 is positive" in caplog.text and f"dropped {(~KEPT).sum()} all-zero" in caplog.text
+    assert len(packed := pickle.dumps(data)) < 800
+    assert matrix(pickle.loads(packed), np.arange(data.n)).sum() == X.sum()
+
+
+@pytest.mark.parametrize("damage", [lambda b: b[:-8], lambda b: b"", lambda b: b"\xff" * len(b)])
+@pytest.mark.parametrize("part", ["values.bin", "indptr.bin", "about.json", "stamps.json"])
+def test_a_damaged_copy_is_rebuilt(source, loaded, tmp_path, part, damage):
+    loaded(source)
+    (path,) = tmp_path.glob(f"cache/*/{part}")
+    path.write_bytes(damage(path.read_bytes()))
+    data = loaded(replace(source, normalize="none", bias=False))
+    assert matrix(data, np.arange(data.n)).sum() == X.sum()
+
+
+def test_memory_does_not_grow_with_the_entries(tmp_path, loaded, monkeypatch):
+    monkeypatch.setattr(text, "CHUNK_BYTES", 1 << 16)
+    row, peaks = "".join(f" {j}:1" for j in range(1, 1001)) + "\n", []
+    for pairs in (20, 20, 1000):  # the first loads the kernels; the last makes a copy of 24 MB
+        path = tmp_path / f"{len(peaks)}.svm"
+        path.write_text(f"{len(peaks)}{row}-1{row}" * pairs)
+        if peaks:
+            tracemalloc.start()
+        loaded(Source("file", path=path))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < peaks[1] + 4e6
+
+
+def test_identity_follows_content_and_settings_but_not_names(source, tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_WORTH_REMEMBERING", 0)
+    known = identity(source, None, tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(files, "sha256", None)
+        assert identity(replace(source, title="other"), None, tmp_path) == known
+    for change in ({"normalize": "none"}, {"bias": False}, {"positive": 1}, {"label": 0}):
+        assert identity(replace(source, **change), None, tmp_path) != known
+    moved = (tmp_path / "mine.svm").rename(tmp_path / "moved")
+    assert identity(replace(source, path=moved), None, tmp_path) == json.loads(json.dumps(known))
+    moved.write_bytes(moved.read_bytes() + b"1 1:1\n")
+    assert identity(replace(source, path=moved), None, tmp_path)["digest"] != known["digest"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "positive", "classification", "expected"),
+    [
+        ("0 1 1.0", None, True, [-1, 1, 1]),
+        ("1 2 2", None, False, [-1, 1, 1]),
+        ("1 2 3.5", None, False, [1, 2, 3.5]),
+        ("1 2 3", OmegaConf.create([1, 3]), True, [1, -1, 1]),
+        ("no Yes no", None, True, [-1, 1, -1]),
+        ("no Yes no", False, True, [1, -1, 1]),
+        ("cat dog emu", "dog", True, [-1, 1, -1]),
+        ("1 1 1", None, True, "every row has the label 1"),
+        ("1 2 3", None, True, "3 different labels .* dataset.positive=3"),
+        ("cat dog emu", None, False, "dataset.positive='emu'"),
+        ("1 2 3", 4, True, "no row has the label 4"),
+        ("1 2 2", [1, 2], True, "names every label"),
+    ],
+)
+def test_labels(tmp_path, loaded, labels, positive, classification, expected):
+    (tmp_path / "t.csv").write_text("a,y\n" + "".join(f"1,{label}\n" for label in labels.split()))
+    source = Source("file", path=tmp_path / "t.csv", positive=positive)
+    if isinstance(expected, str):
+        with pytest.raises(UserError, match=f"t.csv: .*{expected}"):
+            loaded(source, classification)
+    else:
+        assert loaded(source, classification).y.tolist() == expected
+
+
+def test_a_guessed_label_column_is_announced_and_not_used_for_regression(tmp_path, loaded, caplog):
+    (tmp_path / "t.csv").write_text("1,0.5\n0,0.7\n1,0.9\n")
+    assert loaded(Source("file", path=tmp_path / "t.csv")).y.tolist() == [1, -1, 1]
+    assert "took the first column" in caplog.text
+    with pytest.raises(UserError, match="first or the last column"):
+        loaded(Source("file", path=tmp_path / "t.csv"), classification=False)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"normalize": "unit_row"}, "Did you mean 'unit_rows'"),
+        ({"bias": "maybe"}, "true or false"),
+        ({"positive": []}, "dataset.positive"),
+        ({"encoding": "klingon"}, "dataset.encoding"),
+        ({"rows": 0}, "dataset.rows"),
+        ({"noise": 2}, "dataset.noise"),
+        ({"generator": None}, "Add dataset.path"),
+        ({"path": "mine"}, "Use dataset=file"),
+    ],
+)
+def test_bad_settings_are_named(change, message):
+    with pytest.raises(UserError, match=message):
+        replace(configured("rcv1_like"), **change)
+
+
+def test_a_missing_or_wrong_known_file_is_named(tmp_path, loaded):
+    with pytest.raises(UserError, match=f"Put url_1200.xz in {tmp_path}"):
+        loaded(configured("url_subset"))
+    (tmp_path / "url_1200.xz").write_text("1 1:1\n-1 2:1\n")
+    with pytest.raises(UserError, match="SHA-256 differs"):
+        loaded(configured("url_subset"))
+    with pytest.raises(UserError, match="2 rows, not 1,200"):
+        loaded(replace(configured("url_subset"), sha256=None))
+
+
+def test_an_unwritable_cache_is_named(source, tmp_path):
+    with pytest.raises(UserError, match="output_root that is writable"):
+        load(source, None, tmp_path / "mine.svm/cache", classification=True)
+
+
+@pytest.mark.parametrize("name", ["covtype_sample", "rcv1_like", "realsim_like", "url_like"])
+def test_demo_data_has_its_declared_size_and_can_be_learnt(name, loaded):
+    source = configured(name)
+    data = loaded(source)
+    assert (data.n, data.d - 1) == (source.size[0], source.features)
+    assert data.nonzeros - data.n == pytest.approx(source.size[1], rel=0.06)
+    train, test = np.arange(0, data.n, 2), np.arange(1, data.n, 2)
+    model = RidgeClassifier().fit(matrix(data, train), data.y[train])
+    assert 0.7 < model.score(matrix(data, test), data.y[test]) < 0.995
+
+
+def test_a_stand_in_depends_on_its_seed_alone(tmp_path):
+    source = replace(configured("rcv1_like"), rows=50, nonzeros=500)
+    copies = [
+        load(replace(source, seed=s), None, tmp_path / str(k), classification=True)
+        for k, s in enumerate([1, 1, 2])
+    ]
+    first, again, other = (data.take(np.arange(50)).values.tolist() for data in copies)
+    assert first == again != other
+
+
+@pytest.mark.parametrize("suite", ["demo", "subsets", "paper"])
+def test_only_the_real_data_bears_the_real_name(suite):
+    members = dict(OmegaConf.load(CONF / f"suite/{suite}.yaml"))
+    assert members.pop("name") == suite and list(members) == ["rcv1", "covtype", "realsim", "url"]
+    for role, name in members.items():
+        assert (configured(name).caption.replace("-", "") == role) == (name == role)
+
+
+def test_the_import_is_light():
+    heavy = {"scipy", "pandas", "numba", "tqdm", "urllib.request", "hydra", "mlflow"}
+    code = "import sys, aide_repro.data; print(*sys.modules)"
+    assert not heavy & set(subprocess.check_output([sys.executable, "-c", code], text=True).split())

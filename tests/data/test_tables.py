@@ -1,0 +1,112 @@
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from aide_repro.data import read
+from aide_repro.errors import UserError
+
+BODY = "0.5,1200,yes\n-1.25,0,no\n3,7.5,yes\n"
+CLEAN = "größe,weight,sick\n" + BODY
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+X, Y = [[0.5, 1200], [-1.25, 0], [3, 7.5]], ["yes", "no", "yes"]
+
+
+def saved(folder, content):
+    path = folder / "table"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+SAME = {
+    "plain": CLEAN,
+    "no header": BODY,
+    "gz": gzip.compress(CLEAN.encode()),
+    "tsv in utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "spaces": CLEAN.replace(",", "   "),
+    "padded": CLEAN.replace(",", " , "),
+    "quoted": "\n".join('"' + line.replace(",", '","') + '"' for line in CLEAN.splitlines()),
+    "decimal commas in cp1252": EUROPEAN.encode("cp1252"),
+    "thousands": EUROPEAN.replace("1200", "1.200,0"),
+    "title": "Patients, spring 2024\nsep=,\n\n" + CLEAN,
+    "padded title and empty rows": "Patients;;\n;;\n" + EUROPEAN.replace("\n", "\r\n;;\r\n"),
+    "trailing commas": CLEAN.replace("\n", ",\n"),
+    "comments": '# a "note\n' + CLEAN + "# the end\n",
+    "label by its name": "a,Label,b\n0.5,yes,1200\n-1.25,no,0\n3,yes,7.5\n",
+    "header in a comment": "# a,label,b\n0.5,yes,1200\n-1.25,no,0\n3,yes,7.5\n",
+    "label first": "yes,0.5,1200\nno,-1.25,0\nyes,3,7.5\n",
+    "from pandas, with its index": pd.DataFrame(X).assign(label=Y).to_csv(),
+}
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_ordinary_forms_read_the_same(tmp_path, form):
+    features, labels = read(saved(tmp_path, SAME[form]))
+    assert (features.toarray().tolist(), labels.tolist()) == (X, Y)
+
+
+@pytest.mark.parametrize(
+    ("content", "settings", "features", "labels"),
+    [
+        ("a,b,c\n1,2,3\n4,5,6\n", {"label": "b"}, [[1, 3], [4, 6]], [2, 5]),
+        ("1,2,3\n4,5,6\n", {"label": -2}, [[1, 3], [4, 6]], [2, 5]),
+        ("0,1,2\n4,5,6\n", {"label": 0, "header": False}, [[1, 2], [5, 6]], [0, 4]),
+        ("0,1,2\n4,5,6\n", {"label": 0, "header": True}, [[5, 6]], [4]),
+        ("1,500\t1\n2,250\t0\n", {"label": 1, "decimal": "point"}, [[1500], [2250]], [1, 0]),
+        ("1,500\t1\n2,250\t0\n", {"label": 1, "decimal": "comma"}, [[1.5], [2.25]], [1, 0]),
+        ("a,y\nTrue,1.0\nFalse,+1\n", {}, [[1], [0]], [1, 1]),
+        ("x,y,class\n1,2,0\n3,4,1\n", {}, [[1, 2], [3, 4]], [0, 1]),
+        (
+            "а,б\n1,да\n2,нет\n".encode("cp1251"),
+            {"label": "б", "encoding": "cp1251"},
+            [[1], [2]],
+            ["да", "нет"],
+        ),
+    ],
+)
+def test_settings_and_columns(tmp_path, content, settings, features, labels):
+    found = read(saved(tmp_path, content), **settings)
+    assert (found[0].toarray().tolist(), found[1].tolist()) == (features, labels)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN + "1,,no\n", "line 5: column 'weight' is empty"),
+        (CLEAN + "1,2,\n", "line 5: column 'sick' is empty"),
+        (CLEAN + "1,2,NA\n", "line 5: the label is missing"),
+        (CLEAN + "1,2,5,no\n", "line 5: there are 4 cells"),
+        (CLEAN + "1,NaN,no\n", "line 5: .* not a finite number"),
+        (CLEAN + "1,1e999,no\n", "line 5: .* not a finite number"),
+        (CLEAN + "#N/A,1,no\n", "line 5: .* not a finite number"),
+        (CLEAN + "1,2024_01,no\n", "line 5: .* has the text"),
+        (CLEAN + '1,"2,no\n' + BODY, "line 5: a quote is not closed"),
+        (CLEAN + '1,2,"no\n' + BODY, "line 5: .* quote not closed"),
+        ("1,NA,no\n" + BODY, "line 1: .* not a finite number"),
+        ("a,colour,y\n1,red,0\n2,blue,1\n", "line 2: column 'colour' has the text 'red'"),
+        ("a,b,y\n1,2\n3,4\n", "line 2: column 'y' is empty"),
+        (EUROPEAN + "1.500;2;no\n", "line 5: .* one decimal mark"),
+        ("a\ty\n1,500\t1\n2,250\t0\n", "line 2: .* decimals or thousands"),
+        ("0,1,2\n4,5,6\n", "line 1: .* header or data"),
+        ("1,0.5,0\n0,0.7,1\n1,0.9,1\n", "column 0 or 2"),
+        ("1,0.5,1\n0,0.7,2\n1,0.9,3\n", "column 0 or 2"),
+        ("a,b,y\n", "no rows"),
+    ],
+)
+def test_mistakes_and_ambiguities_are_named(tmp_path, content, message):
+    with pytest.raises(UserError, match=f"table.*{message}"):
+        read(saved(tmp_path, content))
+
+
+@pytest.mark.parametrize(("label", "message"), [("sik", "Did you mean 'sick'"), (3, "no column 3")])
+def test_a_wrong_label_column_is_named(tmp_path, label, message):
+    with pytest.raises(UserError, match=message):
+        read(saved(tmp_path, CLEAN), label=label)
+
+
+def test_a_long_table_reads_to_the_last_bit(tmp_path):
+    table = np.random.default_rng(0).normal(size=(7000, 20))
+    np.savetxt(tmp_path / "table", table, delimiter=",")
+    features, labels = read(tmp_path / "table")
+    assert np.array_equal(np.column_stack([features.toarray(), labels]), table)

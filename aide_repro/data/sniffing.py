@@ -108,7 +108,7 @@ def _has_header(path: Path, rows: list[Record], dialect: Dialect) -> bool:
     numbers = [cell for cell in cells if looks_numeric(cell)]
     below = {cell.strip() for row in rows[1:] for cell in row.cells}
     words = {cell for cell in cells if cell not in below and not MISSING.fullmatch(cell)} - set(numbers)
-    if not numbers or dialect.label in words or _LABEL_NAMES & {word.lower() for word in words}:
+    if (words and not numbers) or dialect.label in words or _LABEL_NAMES & {word.lower() for word in words}:
         return True
     # pandas numbers the columns that have no name.
     if len(numbers) > 2 and numbers == [str(position) for position in range(len(numbers))]:

@@ -1,0 +1,45 @@
+"""A reproduction of "AIDE: Fast and Communication Efficient Distributed Optimization".
+
+The names below are the whole public interface. Each is imported on first use, so the command starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from aide_repro.algorithms.method import TUNE, Method, Range
+    from aide_repro.api import Solution, solve, solve_functions
+    from aide_repro.cluster.cluster import Cluster
+    from aide_repro.data import preprocess, read
+    from aide_repro.errors import UserError
+    from aide_repro.experiment.table import results
+
+__all__ = [
+    "TUNE",
+    "Cluster",
+    "Method",
+    "Range",
+    "Solution",
+    "UserError",
+    "preprocess",
+    "read",
+    "results",
+    "solve",
+    "solve_functions",
+]
+
+_HOMES = {
+    "algorithms.method": ("TUNE", "Method", "Range"),
+    "api": ("Solution", "solve", "solve_functions"),
+    "cluster.cluster": ("Cluster",),
+    "data": ("preprocess", "read"),
+    "errors": ("UserError",),
+    "experiment.table": ("results",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"aide_repro.{home}"), name)
+    raise AttributeError(f"module 'aide_repro' has no attribute {name!r}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from errno import EDQUOT, ENOSPC
 
 
 class UserError(ValueError):
@@ -14,3 +15,16 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> UserError:
     nearest = get_close_matches(str(name), names, n=1, cutoff=0.5)
     hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
     return UserError(f"Unknown {kind} '{name}'. {hint}Choose from: {', '.join(names)}.")
+
+
+def one_line(error: BaseException) -> str:
+    """Any error, as users should read it."""
+    if isinstance(error, UserError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        where = f": {error.filename}" if error.filename else ""
+        remedy = "Free some space" if error.errno in (ENOSPC, EDQUOT) else "Choose a place that you can use"
+        return f"{error.strerror}{where}. {remedy}, and run again: finished work is kept."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use less data, or spread it over machines with backend=mpi."
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"

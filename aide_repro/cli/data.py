@@ -33,9 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     info = commands.add_parser("info", help="show what is understood of a file")
     info.set_defaults(run=_info)
     info.add_argument("path", metavar="PATH", help="a LIBSVM, CSV, TSV or .npz file")
-    info.add_argument(
-        "--label", type=_name_or_position, help="the label column: a name, or a position from 0"
-    )
+    info.add_argument("--label", type=_name_or_position, help="the label column: a name, or a position from 0")
     info.add_argument("--header", choices=["true", "false"], help="whether a table has one")
     info.add_argument("--decimal", choices=["point", "comma"], help="a table's decimal mark")
     info.add_argument("--encoding", help="such as cp1251")
@@ -95,9 +93,7 @@ def _info(args: argparse.Namespace) -> None:
         try:
             raw = load_raw(source, None, Path(scratch))
         except UserError as error:  # here, the settings are options
-            raise UserError(
-                re.sub(r"dataset\.(label|header|decimal|encoding)\b", r"--\1", str(error))
-            ) from None
+            raise UserError(re.sub(r"dataset\.(label|header|decimal|encoding)\b", r"--\1", str(error))) from None
         counts = np.bincount(raw.codes)
         labels = [f"{listing(raw.classes[k : k + 1])} ({count:,} rows)" for k, count in enumerate(counts[:8])]
         try:
@@ -125,9 +121,7 @@ def _sources() -> dict[str, "Source"]:
 
     from aide_repro.data import Source
 
-    configs: dict[str, Any] = {
-        path.stem: OmegaConf.load(path) for path in sorted(CONF.glob("dataset/*.yaml"))
-    }
+    configs: dict[str, Any] = {path.stem: OmegaConf.load(path) for path in sorted(CONF.glob("dataset/*.yaml"))}
     known = {field.name for field in fields(Source)}
     return {
         name: Source(**config)

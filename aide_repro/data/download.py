@@ -49,9 +49,7 @@ def _download(source: Source, path: Path) -> None:
     if failure:
         if part.exists() and not part.stat().st_size:
             part.unlink()
-        raise UserError(
-            f"Cannot download {source.url}: {failure}. Try again, or put {path.name} in {path.parent}."
-        )
+        raise UserError(f"Cannot download {source.url}: {failure}. Try again, or put {path.name} in {path.parent}.")
     part.replace(path)
 
 
@@ -72,9 +70,7 @@ def _transfer(source: Source, part: Path) -> str | None:
                 return reason
         except (URLError, HTTPException, ConnectionError, TimeoutError, SSLError) as error:
             reason = (
-                "the transfer broke off"
-                if isinstance(error, HTTPException)
-                else str(getattr(error, "reason", error))
+                "the transfer broke off" if isinstance(error, HTTPException) else str(getattr(error, "reason", error))
             )
         if part.stat().st_size > furthest:
             pauses, furthest = list(PAUSES), part.stat().st_size

@@ -55,7 +55,5 @@ def _matches(classes: NDArray[Any], label: str | float, name: str) -> NDArray[np
     else:
         marks = classes == str(label)
     if not marks.any():
-        raise UserError(
-            f"{name}: no row has the label {label!r}. Take dataset.positive from {listing(classes)}."
-        )
+        raise UserError(f"{name}: no row has the label {label!r}. Take dataset.positive from {listing(classes)}.")
     return marks

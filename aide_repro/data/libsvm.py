@@ -37,9 +37,7 @@ def _parse_chunk(path: Path, text: bytes, line: int) -> tuple[Block, int]:
     start = row = indptr[0] = 0
     codes = np.frombuffer(text, np.uint8)
     while True:
-        start, line, row = scan(
-            codes, (start, line, row), MAX_FEATURES, (labels, indptr, lines), (indices, values)
-        )
+        start, line, row = scan(codes, (start, line, row), MAX_FEATURES, (labels, indptr, lines), (indices, values))
         if start == len(text):
             break
         end = text.index(b"\n", start)

@@ -81,9 +81,7 @@ def from_arrays(X: Any, y: Any, *, classification: bool) -> Dataset:
     return Dataset(raw, "none", False, positive_classes(raw.classes, None, True, "y"))
 
 
-def preprocess(
-    X: Any, y: Any, normalize: str = "mean_norm", bias: bool = True
-) -> tuple["csr_matrix", NDArray[Any]]:
+def preprocess(X: Any, y: Any, normalize: str = "mean_norm", bias: bool = True) -> tuple["csr_matrix", NDArray[Any]]:
     """The paper's preprocessing: drop all-zero rows, scale, and append a column of ones.
 
     `mean_norm` divides X by the root of the mean squared row norm, `unit_rows` each row by its own norm.
@@ -117,8 +115,7 @@ def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
     """What decides the binary copy."""
     if source.generator:
         settings = {"generator_version": synthetic.VERSION} | {
-            key: getattr(source, key)
-            for key in ("generator", "seed", "noise", "rows", "features", "nonzeros")
+            key: getattr(source, key) for key in ("generator", "seed", "noise", "rows", "features", "nonzeros")
         }
         return {"digest": _hash(settings), "version": VERSION} | settings
     digest = verified_digest(source, locate(source, data_dir), Path(cache_dir))

@@ -42,15 +42,11 @@ def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Tab
         layout.notes.append(f"line {line} is the header")
         width = max(width, len(header))  # a last column of empty cells is reported with its first row
         if len(header) < width:
-            raise line_error(
-                path, line, f"the header has {len(header)} names for {width} columns. Name each."
-            )
+            raise line_error(path, line, f"the header has {len(header)} names for {width} columns. Name each.")
     else:
         header = _commented_header(path, lines[: rows[0].line - 1], delimiter, width)
     if not rows:
-        raise UserError(
-            f"{path}: there are no rows of data below the header. Check that it is the right file."
-        )
+        raise UserError(f"{path}: there are no rows of data below the header. Check that it is the right file.")
 
     header = [name.strip() for name in header]
     names = [quoted(name) for name in header] or [str(position) for position in range(width)]
@@ -112,9 +108,7 @@ def _has_header(path: Path, rows: list[Record], dialect: Dialect) -> bool:
         return True
     # pandas numbers the columns that have no name.
     if len(numbers) > 2 and numbers == [str(position) for position in range(len(numbers))]:
-        raise line_error(
-            path, rows[0].line, "this may be a header or data. Set dataset.header=true or false."
-        )
+        raise line_error(path, rows[0].line, "this may be a header or data. Set dataset.header=true or false.")
     return False
 
 

@@ -28,9 +28,7 @@ def read_table(path: Path, chunks: Iterator[bytes], dialect: Dialect, layout: La
     table = sniff(path, head, dialect, layout)
     layout.features = len(table.features)
     numeric = table.features if table.text_labels else [*table.features, table.label]
-    rows = dropwhile(
-        lambda row: row.line < table.first_line, records(path, chain(head, lines), table.delimiter)
-    )
+    rows = dropwhile(lambda row: row.line < table.first_line, records(path, chain(head, lines), table.delimiter))
     while batch := list(islice(rows, _CELLS_AT_ONCE // len(table.names) + 1)):
         for row in batch:
             _check_width(path, row, table)
@@ -104,9 +102,7 @@ def _number(path: Path, row: Record, column: int, table: Table) -> float:
 def _text_label(path: Path, row: Record, table: Table) -> str:
     label = row.cells[table.label].strip()
     if MISSING.fullmatch(label):
-        raise line_error(
-            path, row.line, f"the label is missing ({quoted(label)}). Fill it in or remove the row."
-        )
+        raise line_error(path, row.line, f"the label is missing ({quoted(label)}). Fill it in or remove the row.")
     if "\n" in label or len(label) > _MAX_LABEL_LENGTH:
         raise line_error(path, row.line, f"{quoted(label)} is too long for a label. Is a quote not closed?")
     return label

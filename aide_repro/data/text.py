@@ -101,9 +101,7 @@ def _transcoded(path: Path, encoding: str | None) -> Iterator[bytes]:
             chunk = next(chunks, b"")
         yield decoder.decode(b"", final=True).encode()
     except UnicodeError:
-        raise UserError(
-            f"{path} is not valid {encoding} text. Save it as UTF-8 or set dataset.encoding."
-        ) from None
+        raise UserError(f"{path} is not valid {encoding} text. Save it as UTF-8 or set dataset.encoding.") from None
 
 
 def _with_line_feeds(text: bytes) -> bytes:

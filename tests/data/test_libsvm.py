@@ -141,9 +141,7 @@ def test_numbers_equal_pythons_to_the_last_bit(tmp_path):
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=60)
 @given(
-    matrix=arrays(
-        float, array_shapes(min_dims=2, max_dims=2), elements=st.just(0) | st.floats(-1e140, 1e140)
-    ),
+    matrix=arrays(float, array_shapes(min_dims=2, max_dims=2), elements=st.just(0) | st.floats(-1e140, 1e140)),
     base=st.sampled_from([0, 1]),
     style=st.sampled_from(["", ".17g", ".20E"]),
 )

@@ -202,8 +202,7 @@ def test_demo_data_has_its_declared_size_and_can_be_learnt(name, loaded):
 def test_a_stand_in_depends_on_its_seed_alone(tmp_path):
     source = replace(configured("rcv1_like"), rows=50, nonzeros=500)
     copies = [
-        load(replace(source, seed=s), None, tmp_path / str(k), classification=True)
-        for k, s in enumerate([1, 1, 2])
+        load(replace(source, seed=s), None, tmp_path / str(k), classification=True) for k, s in enumerate([1, 1, 2])
     ]
     first, again, other = (data.take(np.arange(50)).values.tolist() for data in copies)
     assert first == again != other

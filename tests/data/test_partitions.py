@@ -27,9 +27,7 @@ def test_contiguous_keeps_the_order():
 
 @pytest.mark.parametrize("kind", ["random", "label", "dirichlet"])
 def test_the_seed_decides(kind):
-    first, again, other = (
-        [s.tolist() for s in partition(labels(50, 50), 4, kind, seed)] for seed in (0, 0, 1)
-    )
+    first, again, other = ([s.tolist() for s in partition(labels(50, 50), 4, kind, seed)] for seed in (0, 0, 1))
     assert first == again != other
 
 

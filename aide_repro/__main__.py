@@ -1,0 +1,4 @@
+from aide_repro.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""The methods, one to a file."""
+
+from dataclasses import fields
+from typing import Any
+
+from aide_repro.algorithms.admm import ADMM
+from aide_repro.algorithms.agd import AGD
+from aide_repro.algorithms.aide import AIDE
+from aide_repro.algorithms.cocoa_plus import CoCoAPlus
+from aide_repro.algorithms.dane import DANE
+from aide_repro.algorithms.disco import DiSCO
+from aide_repro.algorithms.distributed_svrg import DistributedSVRG
+from aide_repro.algorithms.gd import GD
+from aide_repro.algorithms.inexact_dane import InexactDANE
+from aide_repro.algorithms.lbfgs import LBFGS
+from aide_repro.algorithms.method import Method
+from aide_repro.algorithms.one_shot import OneShot
+from aide_repro.checks import one_of
+
+METHODS: dict[str, type[Method]] = {
+    "aide": AIDE,
+    "inexact_dane": InexactDANE,
+    "cocoa_plus": CoCoAPlus,
+    "dane": DANE,
+    "distributed_svrg": DistributedSVRG,
+    "disco": DiSCO,
+    "admm": ADMM,
+    "gd": GD,
+    "agd": AGD,
+    "lbfgs": LBFGS,
+    "one_shot": OneShot,
+}
+
+
+def build(kind: type[Method], settings: dict[str, Any]) -> Method:
+    names = [entry.name for entry in fields(kind)]
+    for name in settings:
+        one_of(f"{kind.__name__} setting", name, names)
+    return kind(**settings)

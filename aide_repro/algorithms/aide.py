@@ -1,0 +1,37 @@
+"""AIDE: Algorithm 2, which is Catalyst (Lin, Mairal and Harchaoui, 2015) around InexactDANE."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from aide_repro.algorithms.inexact_dane import InexactDANE
+from aide_repro.algorithms.method import TUNE, Range, setting
+from aide_repro.arrays import Vector
+from aide_repro.checks import non_negative, whole
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.local.gradient import momentum
+
+
+@dataclass(frozen=True)
+class AIDE(InexactDANE):
+    tau: float = setting(TUNE, non_negative)
+    inner: int = setting(1, whole)  # the paper's s
+
+    def iterates(self, cluster: Cluster) -> Iterator[Vector]:
+        lam = cluster.lam + self.perturbation(cluster)
+        q = lam / (lam + self.tau) if self.tau else 1.0
+        zeta = math.sqrt(q) or 1.0
+        w = y = cluster.zeros()
+        while True:
+            previous = w
+            for _ in range(self.inner):
+                w = self.iteration(cluster, w, self.tau, y)
+            zeta, beta = momentum(zeta, q)
+            y = w + beta * (w - previous)
+            yield w
+
+    def ranges(self, cluster: Cluster) -> dict[str, Range]:
+        return super().ranges(cluster) | {"tau": Range(0.25 * cluster.L * cluster.K / cluster.n, large_is_safe=True)}
+
+    def added_curvature(self) -> tuple[float, ...]:
+        return self.mu, self.tau

@@ -1,0 +1,60 @@
+"""CoCoA+ (Ma et al., 2015) with added updates, over local SDCA."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self, cast
+
+import numpy as np
+
+from aide_repro.algorithms.method import (
+    TUNE,
+    Iterate,
+    Method,
+    Range,
+    require_rows,
+    require_strongly_convex,
+    setting,
+)
+from aide_repro.arrays import Vector
+from aide_repro.checks import positive
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.local.sdca import ascend, dual_sum
+from aide_repro.local.work import SAMPLINGS
+from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.node import Node
+
+
+@dataclass(frozen=True)
+class CoCoAPlus(Method):
+    sigma: float = setting(TUNE, positive)  # σ′; K is always safe
+    passes: float = setting(1.0, positive)
+    sampling: str = setting("replacement", SAMPLINGS)
+
+    def iterates(self, cluster: Cluster) -> Iterator[Iterate]:
+        w = cluster.zeros()  # always (1/λN) Σ αᵢxᵢ
+        nodes = cast(list[LinearNode], cluster.nodes)
+        alpha = {node.index: np.zeros(node.size) for node in nodes}
+
+        def local_change(node: Node) -> Vector:
+            """σ′·Δwₖ, from ascent on the node's own αᵢ."""
+            node, start = cast(LinearNode, node), node.restrict(w)
+            moved, scale = start.copy(), self.sigma / (cluster.lam * cluster.n)
+            ascend(node, alpha[node.index], moved, scale, node.sample(self.passes, self.sampling))
+            return moved - start
+
+        def dual_value() -> float:
+            own = sum(dual_sum(node, alpha[node.index]) for node in nodes)
+            return float(cluster.total(own) / cluster.n - 0.5 * cluster.lam * (w @ w))
+
+        while True:
+            w = w + cluster.K / self.sigma * cluster.average(local_change)
+            yield Iterate(w, dual_value)
+
+    def ranges(self, cluster: Cluster) -> dict[str, Range]:
+        # A dual method's primal objective swings at first, whatever σ′ is.
+        return {"sigma": Range(cluster.K, large_is_safe=True, scout=False)}
+
+    def prepared(self, cluster: Cluster) -> Self:
+        require_rows(cluster, "cocoa_plus", instead="another algorithm")
+        require_strongly_convex(cluster, "cocoa_plus")
+        return self

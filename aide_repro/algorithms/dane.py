@@ -1,0 +1,11 @@
+"""DANE (Shamir, Srebro and Zhang, 2014): Algorithm 1 with every subproblem solved exactly."""
+
+from dataclasses import dataclass
+
+from aide_repro.algorithms.inexact_dane import InexactDANE
+from aide_repro.algorithms.method import setting
+
+
+@dataclass(frozen=True)
+class DANE(InexactDANE):
+    local_solver: str = setting("exact", ("exact",))

@@ -1,0 +1,61 @@
+"""Distributed SVRG: Algorithm 3. It shares no solver with InexactDANE, so that section 6 can be tested."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Self, cast
+
+import numpy as np
+
+from aide_repro.algorithms.method import TUNE, Method, require_rows, setting
+from aide_repro.arrays import Indices, Vector
+from aide_repro.checks import positive
+from aide_repro.cluster.cluster import Cluster, Message
+from aide_repro.data import Shard
+from aide_repro.local.work import SAMPLINGS
+from aide_repro.problems.compiled import Pair, kernel, pair_add, pair_dot, paired, prefetch_ahead, rescaled
+from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.losses import Loss
+from aide_repro.problems.node import Node, Point
+
+
+@dataclass(frozen=True)
+class DistributedSVRG(Method):
+    step: float = setting(TUNE, positive)
+    passes: float = setting(1.0, positive)  # r = passes·nₖ
+    sampling: str = setting("replacement", SAMPLINGS)
+
+    def iterates(self, cluster: Cluster) -> Iterator[Vector]:
+        def inner_loop(at: Point, drift: Vector, node: Node) -> Message:
+            node, anchor = cast(LinearNode, node), at.extra[node]
+            samples, pair = node.sample(self.passes, self.sampling), paired(anchor.w, drift[node.columns])
+            rates = self.step / cluster.L, cluster.lam, node.sample_weight
+            a, b = _steps(node.loss, node.rows, anchor.extra.slopes, pair, samples, *rates)
+            shrunk = np.float64(1 - self.step / cluster.L * cluster.lam) ** len(samples)
+            return Message(a * pair["v"] - shrunk * anchor.w, [shrunk, b])  # the rest of wₖ follows from two numbers
+
+        w = cluster.zeros()
+        while True:
+            at = cluster.evaluate(w)
+            drift = at.gradient - cluster.lam * w
+            moved, (shrunk, b) = cluster.exchange(partial(inner_loop, at, drift))
+            w = shrunk * w + b * drift + moved
+            yield w
+
+    def prepared(self, cluster: Cluster) -> Self:
+        require_rows(cluster, "distributed_svrg", instead="inexact_dane with local_solver=gradient")
+        return self
+
+
+@kernel
+def _steps(
+    loss: Loss, rows: Shard, slopes: Vector, pair: Pair, samples: Indices, h: float, lam: float, weight: float
+) -> tuple[float, float]:
+    """Repeat wₖ ← wₖ − h(∇fᵢ(wₖ) − ∇fᵢ(w) + ∇f(w)), with wₖ kept as a·v + b·g and g = ∇f(w) − λw."""
+    a, b = 1.0, 0.0
+    for t, i in enumerate(samples):
+        prefetch_ahead(rows, samples, t, slopes, slopes)
+        difference = loss.slope(pair_dot(rows, i, a, b, pair), rows.y[i]) - slopes[i]
+        a, b = rescaled((1 - h * lam) * a, pair), (1 - h * lam) * b - h
+        pair_add(rows, i, -h * weight * difference / a, pair)
+    return a, b

@@ -1,0 +1,20 @@
+"""Gradient descent."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from aide_repro.algorithms.method import TUNE, Method, setting
+from aide_repro.arrays import Vector
+from aide_repro.checks import positive
+from aide_repro.cluster.cluster import Cluster
+
+
+@dataclass(frozen=True)
+class GD(Method):
+    step: float = setting(TUNE, positive)
+
+    def iterates(self, cluster: Cluster) -> Iterator[Vector]:
+        w = cluster.zeros()
+        while True:
+            w = w - self.step / cluster.L * cluster.evaluate(w).gradient
+            yield w

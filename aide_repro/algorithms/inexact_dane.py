@@ -1,0 +1,105 @@
+"""InexactDANE: Algorithm 1."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from aide_repro.algorithms.method import TUNE, Method, Range, require_convex, require_rows, setting
+from aide_repro.algorithms.theory import PRESCRIPTIONS, prescribe
+from aide_repro.arrays import Vector
+from aide_repro.checks import non_negative, positive, whole
+from aide_repro.cluster.cluster import Cluster, Message
+from aide_repro.errors import UserError
+from aide_repro.local import LOCAL_SOLVERS
+from aide_repro.local.inexact import within
+from aide_repro.local.subproblem import Subproblem, solve_in_full
+from aide_repro.local.work import SAMPLINGS, Work
+from aide_repro.problems.node import Node, Point
+
+
+@dataclass(frozen=True)
+class InexactDANE(Method):
+    step: float | None = setting(TUNE, positive, also=(None,))  # in units of 1/L; None is a safe one
+    mu: float = setting(0.0, non_negative, also=(TUNE,))
+    eta: float = setting(1.0, positive, also=(TUNE,))
+    passes: float = setting(1.0, positive)
+    local_solver: str = setting("svrg", LOCAL_SOLVERS)
+    sampling: str = setting("replacement", SAMPLINGS)
+    gamma: float | None = setting(None, non_negative)  # stop local solves at this inexactness, not by passes
+    option: int = setting(1, whole)
+    aggregate: str = setting("average", ("average", "first"))  # section 4.3 takes one node's iterate
+    epsilon: float = setting(1e-6, non_negative)  # section 4.2: where λ = 0, solve f + (ε/2)‖w‖²
+    theory: str | None = setting(None, PRESCRIPTIONS)  # take the settings of a theorem
+
+    def iterates(self, cluster: Cluster) -> Iterator[Vector]:
+        w = cluster.zeros()
+        while True:
+            w = self.iteration(cluster, w)
+            yield w
+
+    def iteration(self, cluster: Cluster, w: Vector, tau: float = 0.0, y: Vector | float = 0.0) -> Vector:
+        """One iteration on f + (τ/2)‖w − y‖², in two rounds."""
+        at, epsilon = cluster.evaluate(w), self.perturbation(cluster)
+        gradient = at.gradient + tau * (w - y)
+        if epsilon:
+            gradient += epsilon * w
+        return w + self.mean_step(cluster, at, self.eta * gradient, cluster.lam + epsilon + tau + self.mu)
+
+    def mean_step(self, cluster: Cluster, at: Point, gradient: Vector, curvature: float) -> Vector:
+        """Every node solves its subproblem (equation 2), and the steps are averaged."""
+        squared_norm = float(gradient @ gradient)
+
+        def solve(problem: Subproblem) -> Vector:
+            solver = LOCAL_SOLVERS[self.local_solver]
+            h = self.step / cluster.L if self.step else solver.safe_step(problem) if solver.safe_step else 0.0
+            steps = solver.iterates(problem, Work(self.passes, h, self.sampling))
+            if self.gamma is None or self.local_solver == "exact":
+                return next(steps)
+            return within(self.gamma, self.option, problem, steps)
+
+        def task(node: Node) -> Message:
+            if self.aggregate == "first" and node.index > 0:
+                return Message(np.zeros(len(node.columns)), [0.0])
+            v, b = solve_in_full(solve, node, at.extra[node], gradient, squared_norm, curvature)
+            return Message(v, [b])
+
+        v, (b,) = cluster.exchange(task)
+        step = v + b * gradient
+        return cluster.K * step if self.aggregate == "first" else step
+
+    def perturbation(self, cluster: Cluster) -> float:
+        return self.epsilon if cluster.lam == 0 and cluster.convex else 0.0
+
+    def ranges(self, cluster: Cluster) -> dict[str, Range]:
+        return {"step": Range(1.0), "mu": Range(cluster.L * cluster.K / cluster.n, large_is_safe=True)}
+
+    def added_curvature(self) -> tuple[float, ...]:
+        """The settings that make the subproblem more convex."""
+        return (self.mu,)
+
+    def prepared(self, cluster: Cluster) -> Self:
+        method = replace(self, **prescribe(self.theory, self, cluster)) if self.theory else self
+        method._refuse_misfit(cluster)
+        # Under γ the step decides only how long a local solve takes, so rounds cannot tell steps apart.
+        if method.step == TUNE and (method.gamma is not None or not LOCAL_SOLVERS[self.local_solver].safe_step):
+            return replace(method, step=None)
+        return method
+
+    def _refuse_misfit(self, cluster: Cluster) -> None:
+        solver, who = LOCAL_SOLVERS[self.local_solver], f"local_solver={self.local_solver}"
+        if self.option > 2 or (self.gamma or 0) >= 1:
+            raise UserError("Algorithm 1 has algorithm.option 1 or 2, and algorithm.gamma below 1.")
+        if solver.needs_rows:
+            require_rows(cluster, who, instead="local_solver=gradient or local_solver=exact")
+        if solver.needs_dual:
+            require_convex(cluster, who)
+        added = self.added_curvature()
+        if TUNE not in added and (self.gamma is not None or not solver.safe_step):
+            lacking = -(cluster.node_convexity + self.perturbation(cluster) + sum(added))
+            if lacking >= 0:
+                raise UserError(
+                    f"{who if self.gamma is None else 'algorithm.gamma'} needs strongly convex subproblems. "
+                    f"Set algorithm.mu above {self.mu + lacking:.3g}."
+                )

@@ -1,0 +1,73 @@
+"""What a method is: frozen settings that yield iterates. The driver scores them and decides when to stop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, Self
+
+from aide_repro.arrays import Vector
+from aide_repro.checks import one_of
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.errors import UserError
+
+TUNE: Any = "tune"
+
+
+class Range(NamedTuple):
+    """Where the search for a positive setting starts. It widens from there as far as it must."""
+
+    start: float
+    large_is_safe: bool = False  # which way to go while every trial diverges
+    scout: bool = True  # whether short trials say anything about long ones
+
+
+class Iterate(NamedTuple):
+    """An iterate with a dual objective, which is computed only when the driver asks, and costs nothing."""
+
+    w: Vector
+    dual_value: Callable[[], float]
+
+
+def setting(default: Any, check: Callable[[str, Any], Any] | Collection[str], also: tuple[Any, ...] = ()) -> Any:
+    """A field that must pass a check or be one of some names. Its default, and `also`, are exempt."""
+    test = check if callable(check) else lambda name, value: one_of(name, value, check)
+    exempt = [value for value in (default, *also) if value in (None, TUNE)]
+    return field(default=default, metadata={"check": test, "exempt": exempt})
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            if "check" in entry.metadata and value not in entry.metadata["exempt"]:
+                key = entry.name if entry.name in ("passes", "local_solver") else f"algorithm.{entry.name}"
+                object.__setattr__(self, entry.name, entry.metadata["check"](key, value))
+
+    @abstractmethod
+    def iterates(self, cluster: Cluster) -> Iterator[Vector | Iterate]:
+        """w¹, w², ... from w⁰ = 0. Every process runs this, and must take the same branches."""
+
+    def ranges(self, cluster: Cluster) -> dict[str, Range]:
+        """Where to look for the settings whose value is "tune". One that is left out starts at 1."""
+        return {}
+
+    def prepared(self, cluster: Cluster) -> Self:
+        """This method, with the settings that follow from the problem. Refuses one that it cannot solve."""
+        return self
+
+
+def require_rows(cluster: Cluster, who: str, instead: str) -> None:
+    if not cluster.has_rows:
+        raise UserError(f"{who} needs a linear model's examples, and this problem has none. Use {instead}.")
+
+
+def require_convex(cluster: Cluster, who: str) -> None:
+    if not cluster.convex:
+        raise UserError(f"{who} needs a convex loss. Change the loss, or use inexact_dane over svrg.")
+
+
+def require_strongly_convex(cluster: Cluster, who: str) -> None:
+    require_convex(cluster, who)
+    if cluster.node_convexity <= 0:
+        raise UserError(f"{who} needs every node's objective to be strongly convex. Raise reg.lam.")

@@ -1,0 +1,28 @@
+"""One-shot averaging: each node minimises its own Fₖ, and the solutions are averaged once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from aide_repro.algorithms.method import Method, require_strongly_convex
+from aide_repro.arrays import Vector
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.local.exact import exact
+from aide_repro.local.subproblem import Subproblem
+from aide_repro.problems.node import Node
+
+
+@dataclass(frozen=True)
+class OneShot(Method):
+    def iterates(self, cluster: Cluster) -> Iterator[Vector]:
+        def minimiser(node: Node) -> Vector:
+            zero = node.evaluate(np.zeros(len(node.columns)))
+            return exact(Subproblem(node, zero, np.append(zero.gradient, 0.0), cluster.lam))[:-1]
+
+        yield cluster.average(minimiser)
+
+    def prepared(self, cluster: Cluster) -> Self:
+        require_strongly_convex(cluster, "one_shot")
+        return self

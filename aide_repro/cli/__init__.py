@@ -1,0 +1,39 @@
+"""The `aide-repro` command. Each subcommand is a module here, imported only when it is used."""
+
+import importlib
+import os
+import sys
+
+from aide_repro.errors import UserError, one_line, unknown
+
+COMMANDS = {
+    "run": "run one experiment or a sweep (a Hydra application)",
+    "figures": "redraw the paper's figures and judge its claims",
+    "plot": "draw a finished sweep",
+    "data": "list, fetch or inspect data sets",
+    "check": "test your own method against the rules",
+    "ui": "browse the runs in MLflow",
+}
+
+
+def main() -> None:
+    name, *arguments = sys.argv[1:] or ["--help"]
+    if name in ("-h", "--help"):
+        print("usage: aide-repro COMMAND [--help] ...\n")
+        print("\n".join(f"  {command:9}{purpose}" for command, purpose in COMMANDS.items()))
+        return
+    full_errors = os.environ.get("HYDRA_FULL_ERROR") == "1"
+    try:
+        if name == "--version":
+            print(importlib.import_module("importlib.metadata").version("aide-repro"))
+        elif name in COMMANDS:
+            importlib.import_module(f"aide_repro.cli.{name}").main(arguments)
+        else:
+            raise unknown("command", name, COMMANDS)
+    except (UserError, OSError, MemoryError) as error:
+        if full_errors:
+            raise
+        sys.exit(f"error: {one_line(error)}")
+    except KeyboardInterrupt:
+        print("Interrupted. Finished work is kept: the same command carries on from there.", file=sys.stderr)
+        sys.exit(130)

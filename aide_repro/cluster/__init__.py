@@ -1,0 +1,1 @@
+"""The all-reduce, its ledger, and the back ends that supply it."""

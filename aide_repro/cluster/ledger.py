@@ -1,0 +1,17 @@
+"""What a run has cost so far, as this process sees it."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Ledger:
+    rounds: int = 0
+    bytes: int = 0  # the length of each all-reduced message: what one node sends, and also receives
+    examples: int = 0  # visited by this process's nodes
+    seconds: float = 0.0
+    communication_seconds: float = 0.0  # the part of `seconds` in the all-reduce, waiting included
+    overlap_seconds: float = 0.0  # the part of `seconds` that would vanish with a machine for each node
+
+    def add(self, cost: "Ledger") -> None:
+        for name, amount in vars(cost).items():
+            setattr(self, name, getattr(self, name) + amount)

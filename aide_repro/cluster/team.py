@@ -1,0 +1,99 @@
+"""The processes of one job. The leader decides what to run, and every process runs it on its own nodes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.cluster.link import Link
+from aide_repro.cluster.mpi import MpiLink
+from aide_repro.cluster.multiprocess import LeaderLink
+from aide_repro.cluster.threads import cores
+from aide_repro.errors import UserError
+from aide_repro.problems.problem import Problem
+
+Arguments = ParamSpec("Arguments")
+Outcome = TypeVar("Outcome")
+
+BACKENDS = ("simulated", "multiprocess", "mpi")
+_NONZEROS_PER_THREAD = 200_000  # with less, waking a thread costs more than it saves
+_LIBRARIES = ThreadpoolController()
+
+
+class Team:
+    cluster: Cluster
+
+    def __init__(self, link: Link, threads: int | None = None) -> None:
+        self.link = link
+        self._threads = threads
+
+    def load(self, problem: Problem) -> None:
+        """Have every process build its own nodes of this problem."""
+        useful = 1 + problem.nonzeros // self.link.size // _NONZEROS_PER_THREAD
+        threads = self._threads or min(max(cores() // self.link.size, 1), useful)
+        self._order(Team._load, problem, threads)
+
+    def call(
+        self,
+        function: Callable[Concatenate[Cluster, Arguments], Outcome],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> Outcome:
+        """Run function(cluster, ...) on every process, and return the leader's result."""
+        return self._order(Team._call, function, arguments, keywords)
+
+    def follow(self) -> Any:
+        """Obey the leader until it sends anything but a command, and return that."""
+        while isinstance(command := self.link.receive(), tuple):
+            self._obey(*command)
+            del command  # it may hold the whole data, of which only our share is to stay
+        return command
+
+    def _order(self, *command: Any) -> Any:
+        self.link.send(command)
+        return self._obey(*command)
+
+    def _obey(self, action: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            # BLAS threads would make sums depend on their number. Overflow is an outcome, not a warning.
+            with _LIBRARIES.limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+                return action(self, *arguments)
+        except BaseException as error:
+            self.link.fail(error)
+            raise
+
+    def _load(self, problem: Problem, threads: int) -> None:
+        self._unload()
+        self.cluster = Cluster(problem, self.link, threads)
+
+    def _unload(self) -> None:
+        if hasattr(self, "cluster"):
+            self.cluster.close()
+            del self.cluster
+
+    def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        return function(self.cluster, *arguments, **keywords)
+
+
+def count_processes(backend: str, nodes: int, wanted: int | None) -> int:
+    if backend == "mpi":
+        ranks = MpiLink().size
+        if ranks > nodes:
+            raise UserError(f"{ranks} ranks cannot share {nodes} nodes. Start fewer ranks, or raise nodes.")
+        return ranks
+    return min(wanted or cores(), nodes) if backend == "multiprocess" else 1
+
+
+@contextmanager
+def assemble(backend: str, processes: int, threads: int | None) -> Iterator[Team]:
+    """The leader's side of a team on this back end."""
+    link = LeaderLink(processes) if backend == "multiprocess" else MpiLink() if backend == "mpi" else Link()
+    team = Team(link, threads)
+    try:
+        yield team
+    finally:
+        team._unload()
+        link.close()

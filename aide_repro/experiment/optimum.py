@@ -1,0 +1,30 @@
+"""f*, from a solve of its own with a certificate. It is never the lowest value that a run has seen."""
+
+import math
+from typing import NamedTuple
+
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.problems.newton import newton
+
+_TARGET = 1e-17  # below the rounding of f itself
+
+
+class Optimum(NamedTuple):
+    """f* lies within `error` of `value`. Both are None where nothing can be certified."""
+
+    value: float | None = None
+    error: float | None = None
+
+
+def certify(cluster: Cluster) -> Optimum:
+    """By λ-strong convexity, f(w) − f* ≤ ‖∇f(w)‖²/2λ. The error adds the rounding of f to that."""
+    if cluster.minimiser is not None:
+        at = cluster.evaluate(cluster.minimiser)
+        return Optimum(at.value, 1e-15 * cluster.node_smoothness * float(at.w @ at.w))
+    if not cluster.convex or cluster.lam == 0:
+        return Optimum()
+    start = cluster.evaluate(cluster.zeros())
+    enough = math.sqrt(2 * cluster.lam * _TARGET * min(abs(start.value) or 1.0, 1.0))
+    at = newton(cluster.evaluate, cluster.hessian, start, enough)
+    error = float(at.gradient @ at.gradient) / (2 * cluster.lam) + 4 * math.ulp(at.value)
+    return Optimum(at.value, error) if math.isfinite(error) else Optimum()

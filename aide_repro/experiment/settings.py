@@ -1,0 +1,101 @@
+"""One run's config, checked, and the keys under which its work is stored."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from aide_repro import data
+from aide_repro.algorithms import METHODS, build
+from aide_repro.checks import one_of, positive, whole
+from aide_repro.experiment.options import Options
+from aide_repro.experiment.user_method import load_method
+from aide_repro.problems.problem import Problem
+from aide_repro.problems.quadratic import QUADRATICS
+
+# Raise this with any change that alters a curve, so that no stored result passes for the new code's.
+NUMERICS_VERSION = 1
+
+
+class Settings:
+    def __init__(self, config: dict[str, Any], config_dirs: Sequence[Path] = ()) -> None:
+        self.config, self._config_dirs = config, config_dirs
+        self.root = Path(str(config["output_root"])).expanduser().absolute()
+        self.options = Options(**config["reg"], **{f.name: config[f.name] for f in fields(Options) if f.name in config})
+        positive("passes", config["passes"])
+        seed = config["tuning_seed"]
+        self.tuning_seed = self.options.seed if seed is None else whole("tuning_seed", seed, least=0)
+
+        given = dict(config["algorithm"])
+        self.algorithm, file = str(given.pop("name", "")), given.pop("file", None)
+        if file:
+            kind, self._method_digest = load_method(self._find(Path(file).expanduser()))
+        else:
+            kind, self._method_digest = METHODS[one_of("algorithm", self.algorithm, METHODS)], ""
+        self.algorithm = self.algorithm or kind.__name__
+        self.method = build(kind, given)
+
+        self.source: data.Source | None = None
+        if config["dataset"].get("name") in QUADRATICS:
+            self.caption = str(config["dataset"]["title"])
+        else:
+            for name in config["dataset"]:
+                one_of("dataset setting", name, [entry.name for entry in fields(data.Source)])
+            self.source = data.Source(**config["dataset"])
+            self.caption = self.source.caption
+
+    def with_seed(self, seed: int) -> "Settings":
+        return Settings(self.config | {"seed": seed}, self._config_dirs)
+
+    def problem(self) -> Problem:
+        options = self.options
+        if self.source:
+            return options.linear_problem(data.load(self.source, *self._folders, classification=options.classification))
+        shape = self._quadratic()
+        return QUADRATICS[shape.pop("name")](options.nodes, options.regularisation(options.nodes), **shape)
+
+    @cached_property
+    def objective(self) -> dict[str, Any]:
+        """All that decides f, found without loading the data."""
+        options = self.options
+        common = {
+            "numerics": NUMERICS_VERSION,
+            "lam": options.lam,
+            "c": options.c if options.lam is None else None,
+        }
+        if self.source:
+            return common | {"data": data.identity(self.source, *self._folders), "loss": options.loss}
+        return common | {"data": self._quadratic(), "loss": "quadratic", "nodes": options.nodes}
+
+    @cached_property
+    def optimum_key(self) -> str:
+        return _digest(self.objective | {"processes": self.options.team_size})
+
+    @cached_property
+    def key(self) -> str:
+        options = self.options
+        run = {name: getattr(options, name) for name in ("nodes", "partition", "iterations", "tol", "seed", "backend")}
+        if options.partition == "dirichlet":
+            run["dirichlet_alpha"] = options.dirichlet_alpha
+        method = {"algorithm": self.algorithm, "file": self._method_digest, "method": asdict(self.method)}
+        return _digest(run | method | {"tuning_seed": self.tuning_seed, "optimum": self.optimum_key})
+
+    @property
+    def _folders(self) -> tuple[str | None, Path]:
+        folder = self.config["data_dir"]
+        return None if folder is None else str(folder), self.root / "data"
+
+    def _quadratic(self) -> dict[str, Any]:
+        return {name: value for name, value in self.config["dataset"].items() if name != "title"}
+
+    def _find(self, file: Path) -> Path:
+        """A method's file is beside its YAML, or else relative to the working directory."""
+        beside = (folder / "algorithm" / file for folder in self._config_dirs)
+        return next((path for path in beside if path.is_file()), file)
+
+
+def _digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]

@@ -1,0 +1,1 @@
+"""Plots, claims and the report. They read result tables and compute no run."""

@@ -1,0 +1,65 @@
+"""SDCA (Shalev-Shwartz and Zhang, 2013): exact ascent on one dual coordinate at a time."""
+
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+
+from aide_repro.arrays import Indices, Vector
+from aide_repro.data import Shard
+from aide_repro.local.subproblem import Subproblem
+from aide_repro.local.work import Work
+from aide_repro.problems.compiled import kernel, prefetch_ahead, row_add, row_dot
+from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.losses import ConvexLoss
+
+
+def sdca(problem: Subproblem, work: Work) -> Iterator[Vector]:
+    node = cast(LinearNode, problem.node)
+    origin, alpha, w, scale = dual_start(problem)
+    while True:
+        ascend(node, alpha, w, scale, node.sample(work.passes, work.sampling))
+        yield w - origin
+
+
+def dual_start(problem: Subproblem) -> tuple[Vector, Vector, Vector, float]:
+    """The anchor; the dual point α = −φ′ there; the primal point that α implies; and ∂w/∂αᵢ over xᵢ."""
+    origin = np.append(problem.anchor.w, 0.0)
+    w = origin - problem.gradient / problem.curvature
+    return origin, -problem.anchor.extra.slopes, w, cast(LinearNode, problem.node).weight / problem.curvature
+
+
+def ascend(node: LinearNode, alpha: Vector, w: Vector, scale: float, samples: Indices) -> None:
+    """Maximise over each sampled αᵢ in turn, in place, with w moving by scale·Δαᵢ·xᵢ."""
+    _steps(node.loss, node.rows, node.squared_norms, alpha, w, scale, samples)
+
+
+@kernel
+def _steps(
+    loss: ConvexLoss,
+    rows: Shard,
+    squared_norms: Vector,
+    alpha: Vector,
+    w: Vector,
+    scale: float,
+    samples: Indices,
+) -> None:
+    for t, i in enumerate(samples):
+        prefetch_ahead(rows, samples, t, alpha, squared_norms)
+        best = loss.dual_step(alpha[i], row_dot(rows, i, w), rows.y[i], scale * squared_norms[i])
+        if best != alpha[i]:
+            row_add(rows, i, scale * (best - alpha[i]), w)
+            alpha[i] = best
+
+
+def dual_sum(node: LinearNode, alpha: Vector) -> float:
+    """Σ −φ*(−αᵢ) over the node's examples."""
+    terms = np.empty(node.size)
+    _dual_terms(node.loss, alpha, node.rows.y, terms)
+    return float(terms.sum())
+
+
+@kernel
+def _dual_terms(loss: ConvexLoss, alpha: Vector, y: Vector, terms: Vector) -> None:
+    for i in range(len(alpha)):
+        terms[i] = loss.dual_value(alpha[i], y[i])

@@ -1,0 +1,1 @@
+"""Objectives: losses, one node's share, and whole problems."""

@@ -1,0 +1,161 @@
+"""Linear models on sparse rows: Dₖ(w) = (K/N) Σ φ(xᵢᵀw, yᵢ) over node k's examples."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from aide_repro.arrays import Indices, Vector
+from aide_repro.data import Dataset, Shard, partition
+from aide_repro.errors import UserError
+from aide_repro.problems.compiled import kernel, row_add, row_dot
+from aide_repro.problems.losses import Loss
+from aide_repro.problems.node import Hessian, Node, Point
+from aide_repro.problems.problem import Problem
+
+_BLOCK = 64
+
+
+class Predictions(NamedTuple):
+    """What the gradient pass leaves behind for the local solvers."""
+
+    z: Vector  # xᵢᵀw
+    slopes: Vector  # φ′(xᵢᵀw)
+
+
+class LinearNode(Node):
+    def __init__(self, index: int, rows: Shard, loss: Loss, weight: float) -> None:
+        super().__init__(index, rows.columns, len(rows.y))
+        self.rows = rows
+        self.loss = loss
+        self.weight = weight  # K/N
+        self.sample_weight = weight * self.size  # makes one sampled gradient unbiased for ∇Dₖ
+        self.squared_norms = np.zeros(self.size)
+        _squared_norms(rows, self.squared_norms)
+        trace = weight * float(self.squared_norms.sum())
+        self.smoothness = loss.most_curvature * trace
+        self.convexity = loss.least_curvature * trace
+        self.example_smoothness = loss.most_curvature * float(self.squared_norms.max())
+
+    def evaluate(self, w: Vector) -> Point:
+        self.examples_seen += self.size
+        free, gradient = Predictions(np.empty(self.size), np.empty(self.size)), np.zeros(len(w))
+        value = _evaluate(self.loss, self.rows, self.weight, w, free, gradient, np.empty(_BLOCK))
+        return Point(w, value, gradient, free)
+
+    def hessian(self, at: Point) -> Hessian:
+        curvatures, d = self.curvatures(at.extra.z), len(self.columns)
+
+        def sweep(compute: Callable[..., None], result: Vector, *arguments: Vector) -> Vector:
+            self.examples_seen += self.size
+            compute(self.rows, curvatures, *arguments, result)
+            return result
+
+        return Hessian(
+            times=lambda v: sweep(_hessian_times, np.zeros(d), v),
+            diagonal=lambda: sweep(_hessian_diagonal, np.zeros(d)),
+            matrix=lambda: sweep(_hessian_matrix, np.zeros((d, d))),
+        )
+
+    def curvatures(self, z: Vector) -> Vector:
+        """(K/N)·φ″ for each example."""
+        curvatures = np.empty(self.size)
+        _curvatures(self.loss, z, self.rows.y, self.weight, curvatures)
+        return curvatures
+
+    def sample(self, passes: float, sampling: str) -> Indices:
+        """The examples that a stochastic solver visits in this many passes: one at the least."""
+        count = max(1, round(passes * self.size))
+        self.examples_seen += count
+        if sampling == "replacement":
+            return self.rng.integers(self.size, size=count)
+        return np.concatenate([self.rng.permutation(self.size) for _ in range(0, count, self.size)])[:count]
+
+
+@dataclass
+class LinearProblem(Problem):
+    data: Dataset
+    loss: Loss
+    lam: float
+    nodes: int
+    partition: str = "random"
+    seed: int = 0
+    alpha: float = 0.5
+
+    def __post_init__(self) -> None:
+        self.n, self.d, self.width = self.data.n, self.data.d, self.data.width
+        self.nonzeros = self.data.nonzeros
+        self.convex = self.loss.least_curvature >= 0
+        if self.width == 0:
+            raise UserError("Every feature is zero in every row, so there is nothing to fit. Check the data.")
+        self._parts()  # an impossible split is refused here, before any process starts
+
+    def _parts(self) -> list[Indices]:
+        return partition(self.data.y, self.nodes, self.partition, self.seed, self.alpha)
+
+    def build(self, indices: Sequence[int]) -> list[Node]:
+        own = {k: rows for k, rows in enumerate(self._parts()) if k in indices}
+        return [LinearNode(k, self.data.take(own[k]), self.loss, self.nodes / self.n) for k in indices]
+
+    def expand(self, w: Vector) -> Vector:
+        return self.data.expand(w)
+
+    def for_optimum(self, processes: int) -> Problem:
+        return replace(self, nodes=min(self.n, max(8, processes)), partition="contiguous")
+
+
+@kernel
+def _evaluate(
+    loss: Loss, rows: Shard, weight: float, w: Vector, free: Predictions, gradient: Vector, scratch: Vector
+) -> float:
+    # A block of rows stays in the cache for both its sweeps, and the loss is vectorised across it.
+    total = lost = 0.0
+    for start in range(0, len(rows.y), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        z, y, slopes = free.z[block], rows.y[block], free.slopes[block]
+        for j in range(len(z)):
+            z[j] = row_dot(rows, start + j, w)
+        for j in range(len(z)):
+            scratch[j], slopes[j] = loss.value(z[j], y[j]), loss.slope(z[j], y[j])
+        for j in range(len(z)):
+            term = scratch[j] - lost  # Kahan's sum: curves are read down to 1e-15
+            total, lost = total + term, ((total + term) - total) - term
+            if slopes[j] != 0.0:
+                row_add(rows, start + j, weight * slopes[j], gradient)
+    return weight * total
+
+
+@kernel
+def _curvatures(loss: Loss, z: Vector, y: Vector, weight: float, curvatures: Vector) -> None:
+    for i in range(len(z)):
+        curvatures[i] = weight * loss.curvature(z[i], y[i])
+
+
+@kernel
+def _squared_norms(rows: Shard, norms: Vector) -> None:
+    for i in range(len(norms)):
+        for p in range(rows.indptr[i], rows.indptr[i + 1]):
+            norms[i] += rows.values[p] ** 2
+
+
+@kernel
+def _hessian_times(rows: Shard, curvatures: Vector, v: Vector, product: Vector) -> None:
+    for i in range(len(curvatures)):
+        if curvatures[i] != 0.0:
+            row_add(rows, i, curvatures[i] * row_dot(rows, i, v), product)
+
+
+@kernel
+def _hessian_diagonal(rows: Shard, curvatures: Vector, diagonal: Vector) -> None:
+    for i in range(len(curvatures)):
+        for p in range(rows.indptr[i], rows.indptr[i + 1]):
+            diagonal[rows.indices[p]] += curvatures[i] * rows.values[p] ** 2
+
+
+@kernel
+def _hessian_matrix(rows: Shard, curvatures: Vector, matrix: Vector) -> None:
+    for i in range(len(curvatures)):
+        if curvatures[i] != 0.0:
+            for p in range(rows.indptr[i], rows.indptr[i + 1]):
+                row_add(rows, i, curvatures[i] * rows.values[p], matrix[rows.indices[p]])

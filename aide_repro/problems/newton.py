@@ -1,0 +1,80 @@
+"""Newton's method with a line search, for the certified optimum and for exact local solves."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from aide_repro.arrays import Vector
+from aide_repro.problems.node import Hessian, Point
+
+LARGEST_MATRIX = 200  # above this dimension a Hessian is only ever multiplied with
+
+
+def newton(evaluate: Callable[[Vector], Point], hessian: Callable[[Point], Hessian], at: Point, enough: float) -> Point:
+    """Minimise a strongly convex function, until ‖gradient‖ ≤ `enough` or rounding stops the progress."""
+    first = smallest = norm = float(np.linalg.norm(at.gradient))
+    stalls = 0
+    for _ in range(1000):
+        if not norm > enough or stalls == 3:
+            break
+        accuracy = max(min(0.1, math.sqrt(norm / first)) * norm, 0.5 * enough)
+        after = _line_search(evaluate, at, solve(hessian(at), -at.gradient, accuracy))
+        if after is None:
+            break
+        norm = float(np.linalg.norm(after.gradient))
+        progress = norm < 0.9 * smallest or at.value - after.value > 1e-14 * abs(at.value)
+        at, smallest, stalls = after, min(smallest, norm), 0 if progress else stalls + 1
+    return at
+
+
+def solve(hessian: Hessian, target: Vector, accuracy: float) -> Vector:
+    """v with ‖Hv − target‖ ≤ accuracy."""
+    if len(target) <= LARGEST_MATRIX:
+        try:
+            return np.asarray(np.linalg.solve(hessian.matrix(), target), dtype=float)
+        except np.linalg.LinAlgError:
+            pass  # λ was lost in rounding beside huge features
+    # The diagonal alone would spread the many eigenvalues that equal λ when there are few rows.
+    diagonal = hessian.diagonal()
+    scaling = 1 / (0.01 * diagonal + 0.99 * diagonal.min())
+    return conjugate_gradients(hessian.times, lambda residual: scaling * residual, target, accuracy)[0]
+
+
+def conjugate_gradients(
+    times: Callable[[Vector], Vector],
+    precondition: Callable[[Vector], Vector],
+    target: Vector,
+    accuracy: float,
+) -> tuple[Vector, Vector]:
+    """v with ‖Hv − target‖ ≤ accuracy, and Hv. Unlike SciPy's, it spends no product on finding that."""
+    v, residual = np.zeros_like(target), target.copy()
+    direction, last_size = np.zeros_like(target), 1.0
+    for _ in range(min(10 * len(target), 5000)):
+        if not np.linalg.norm(residual) > accuracy:
+            break
+        scaled = precondition(residual)
+        size = float(residual @ scaled)
+        direction, last_size = scaled + size / last_size * direction, size
+        product = times(direction)
+        length = size / (direction @ product)
+        v += length * direction
+        residual -= length * product
+    return v, target - residual
+
+
+def _line_search(evaluate: Callable[[Vector], Point], at: Point, direction: Vector) -> Point | None:
+    slope, length = float(at.gradient @ direction), 1.0
+    if not slope < 0:
+        return None
+    for _ in range(60):
+        trial = evaluate(at.w + length * direction)
+        gain, new_slope = at.value - trial.value, float(trial.gradient @ direction)
+        # Near the optimum the values differ by rounding alone, and the slope has to decide.
+        if gain >= -1e-4 * length * slope or (new_slope <= -0.5 * slope and gain >= -1e-13 * abs(at.value)):
+            return trial
+        if new_slope <= 0:  # still going down, so by convexity the value has not risen
+            return trial
+        shrink = slope / (slope - new_slope)
+        length *= min(max(shrink, 0.1), 0.5) if math.isfinite(shrink) else 0.1
+    return None

@@ -1,0 +1,70 @@
+"""One node's share of the objective.
+
+Equation 1 is f = (1/K) Σ Fₖ. Here Fₖ(w) = Dₖ(w) + (λ/2)‖w‖², and a node knows only its data term Dₖ.
+That term depends on `columns` alone, and every vector that a node sees is cut down to them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aide_repro.arrays import Indices, Vector
+from aide_repro.problems.compiled import kernel
+
+
+class Point(NamedTuple):
+    """A function's value and gradient at w, with whatever else came free."""
+
+    w: Vector
+    value: float
+    gradient: Vector
+    extra: Any = None
+
+
+@dataclass(frozen=True)
+class Hessian:
+    """A Hessian, in the three forms that solvers ask for. Each is computed when called."""
+
+    times: Callable[[Vector], Vector]
+    diagonal: Callable[[], Vector]
+    matrix: Callable[[], Vector]
+
+
+class Node(ABC):
+    smoothness: float  # Dₖ's curvature is at most this ...
+    convexity: float  # ... and at least this, which is negative if Dₖ is not convex
+    example_smoothness: float  # the largest smoothness constant of one example
+
+    def __init__(self, index: int, columns: Indices, size: int) -> None:
+        self.index = index
+        self.columns = columns
+        self.size = size
+        self.restart(seed=0)
+
+    def restart(self, seed: int) -> None:
+        """Begin a run. The random stream hangs on (seed, node), never on the process or thread."""
+        self.rng = np.random.default_rng([seed, self.index, 1])
+        self.examples_seen = 0
+
+    def restrict(self, w: Vector, spare: int = 0) -> Vector:
+        """A d-vector on this node's columns, with `spare` unset entries after them."""
+        own = np.empty(len(self.columns) + spare)
+        _gather(w, self.columns, own)
+        return own
+
+    @abstractmethod
+    def evaluate(self, w: Vector) -> Point:
+        """Dₖ and its gradient, in one pass over the data."""
+
+    @abstractmethod
+    def hessian(self, at: Point) -> Hessian:
+        """∇²Dₖ at a point that `evaluate` returned."""
+
+
+@kernel
+def _gather(w: Vector, columns: Indices, own: Vector) -> None:
+    for j in range(len(columns)):
+        own[j] = w[columns[j]]

@@ -1,0 +1,34 @@
+"""A whole problem: the recipe from which each process builds its own nodes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from aide_repro.arrays import Vector
+from aide_repro.problems.node import Node
+
+
+class Problem(ABC):
+    nodes: int
+    lam: float
+    n: int  # examples in all
+    d: int  # the dimension, for which bytes are counted
+    width: int  # the coordinates that some node depends on; the rest stay 0 and are left out
+    convex: bool = True
+    nonzeros: int = 0  # the size of the data, where that is known
+    relatedness: float | None = None  # δ of Definition 1, for quadratics
+
+    @abstractmethod
+    def build(self, indices: Sequence[int]) -> list[Node]:
+        """These nodes, with no data but their own."""
+
+    def expand(self, w: Vector) -> Vector:
+        """From the working coordinates to all d."""
+        return w
+
+    def for_optimum(self, processes: int) -> "Problem":
+        """The same objective, split in one fixed way, so that f* has the same last bit for every run."""
+        return self
+
+    def known_minimiser(self) -> Vector | None:
+        """The solution, where a closed form gives it."""
+        return None

@@ -1,0 +1,115 @@
+"""The quadratics of the paper's theory: Fₖ(w) = ½wᵀHₖw + lₖᵀw."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from aide_repro.arrays import Vector
+from aide_repro.checks import non_negative, positive, whole
+from aide_repro.errors import UserError
+from aide_repro.problems.node import Hessian, Node, Point
+from aide_repro.problems.problem import Problem
+
+LARGEST_DIMENSION = 1000
+
+
+class QuadraticNode(Node):
+    def __init__(self, index: int, matrix: Vector, linear: Vector) -> None:
+        super().__init__(index, np.arange(len(linear)), size=1)
+        self.matrix, self.linear = matrix, linear
+        spectrum = np.linalg.eigvalsh(matrix)
+        self.smoothness = self.example_smoothness = float(np.abs(spectrum).max())
+        self.convexity = float(spectrum[0]) if abs(spectrum[0]) > 1e-14 * self.smoothness else 0.0
+
+    def evaluate(self, w: Vector) -> Point:
+        self.examples_seen += 1
+        product = self.matrix @ w
+        return Point(w, float(w @ (0.5 * product + self.linear)), product + self.linear)
+
+    def hessian(self, at: Point) -> Hessian:
+        return Hessian(self.matrix.__matmul__, self.matrix.diagonal().copy, self.matrix.copy)
+
+
+class QuadraticProblem(Problem):
+    """`hessians` are the Hₖ themselves, and λ is a lower bound on the spectrum of their mean."""
+
+    def __init__(self, hessians: Vector, linear: Vector, lam: float) -> None:
+        self.hessians, self.linear, self.lam = hessians, linear, lam
+        self.n = self.nodes = len(linear)
+        self.d = self.width = linear.shape[1]
+        self.relatedness = _largest_difference(hessians)
+
+    def build(self, indices: Sequence[int]) -> list[Node]:
+        ridge = self.lam * np.eye(self.d)
+        return [QuadraticNode(k, self.hessians[k] - ridge, self.linear[k]) for k in indices]
+
+    def known_minimiser(self) -> Vector:
+        return np.linalg.lstsq(self.hessians.mean(axis=0), -self.linear.mean(axis=0), rcond=1e-13)[0]
+
+
+def related_quadratic(
+    nodes: int, lam: float, *, dimension: int, smoothness: float, delta: float, seed: int
+) -> QuadraticProblem:
+    """δ-related quadratics (Definition 1) whose mean Hessian has a spectrum from λ to L, even in the log.
+
+    As in Theorem 2, only the mean is bound by λ and L: an Hₖ can be indefinite once δ > λ.
+    """
+    rng, spectrum, basis = _mean_hessian(dimension, lam, smoothness, seed)
+    delta = non_negative("dataset.delta", delta)
+    noise = rng.standard_normal((nodes, len(spectrum), len(spectrum)))
+    shifts = rng.standard_normal((nodes, len(spectrum)))
+    mean = (basis * spectrum) @ basis.T
+    hessians = mean + _spread_by(noise + noise.transpose(0, 2, 1), delta)
+    return QuadraticProblem(hessians, -mean @ _solution(spectrum, basis) + _spread_by(shifts, delta), lam)
+
+
+def stochastic_quadratic(
+    nodes: int, lam: float, *, dimension: int, smoothness: float, samples: int, seed: int
+) -> QuadraticProblem:
+    """Section A.3: each Hₖ is the mean of n i.i.d. matrices λI + xxᵀ, whose largest eigenvalue is L."""
+    rng, spectrum, basis = _mean_hessian(dimension, lam, smoothness, seed)
+    samples = whole("dataset.samples", samples)
+    hessians, linear = [], []
+    for _ in range(nodes):
+        x = rng.standard_normal((samples, len(spectrum))) * np.sqrt(spectrum) @ basis.T
+        x *= np.sqrt(spectrum[-1] - lam) / np.linalg.norm(x, axis=1, keepdims=True)
+        y = x @ _solution(spectrum, basis) + 0.1 * rng.standard_normal(samples)
+        hessians.append(lam * np.eye(len(spectrum)) + x.T @ x / samples)
+        linear.append(-x.T @ y / samples)
+    return QuadraticProblem(np.array(hessians), np.array(linear), lam)
+
+
+QUADRATICS: dict[str, Callable[..., QuadraticProblem]] = {
+    "related_quadratic": related_quadratic,
+    "stochastic_quadratic": stochastic_quadratic,
+}
+
+
+def _mean_hessian(
+    dimension: int, lam: float, smoothness: float, seed: int
+) -> tuple[np.random.Generator, Vector, Vector]:
+    dimension = whole("dataset.dimension", dimension, least=2)
+    smoothness = positive("dataset.smoothness", smoothness)
+    if dimension > LARGEST_DIMENSION:
+        raise UserError(f"Quadratics are dense: set dataset.dimension to {LARGEST_DIMENSION} or less.")
+    if lam >= smoothness:
+        raise UserError(f"λ = {lam:g} must be below L = {smoothness:g}: lower reg.lam or raise dataset.smoothness.")
+    rng = np.random.default_rng(whole("dataset.seed", seed, least=0))
+    spectrum = np.geomspace(lam or 1e-4 * smoothness, smoothness, dimension)
+    spectrum[0] = lam
+    return rng, spectrum, np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
+
+
+def _solution(spectrum: Vector, basis: Vector) -> Vector:
+    """A unit vector with an equal part in every curved direction."""
+    return basis @ (spectrum > 0) / np.sqrt(np.count_nonzero(spectrum))
+
+
+def _spread_by(items: Vector, delta: float) -> Vector:
+    """These matrices or vectors, moved to mean zero and scaled so that the farthest pair is δ apart."""
+    return (items - items.mean(axis=0)) * delta / (_largest_difference(items) or 1.0)
+
+
+def _largest_difference(items: Vector) -> float:
+    return max((float(np.linalg.norm(a - b, 2)) for a, b in combinations(items, 2)), default=0.0)

@@ -1,0 +1,64 @@
+"""What the benchmarks share: the real data, and timing by turns."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from omegaconf import OmegaConf
+from scipy import sparse
+
+from aide_repro.algorithms.method import Method
+from aide_repro.cluster.team import Team
+from aide_repro.data import Dataset, Source, load
+from aide_repro.experiment.driver import Plan, run
+from aide_repro.experiment.optimum import Optimum
+from aide_repro.paths import CONF
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = Path(os.environ.get("AIDE_REPRO_DATA", ROOT.parent / "shared" / "data"))
+SCRATCH = ROOT / "outputs" / "benchmarks"
+
+Row = tuple[str, float, str, float]  # what, measured, ">=" or "<=", target
+
+
+def dataset(name: str) -> Dataset:
+    source = Source(**OmegaConf.load(CONF / "dataset" / f"{name}.yaml"))
+    if source.file and not source.embedded and not (DATA / source.file).exists():
+        print(f"Skipped: {source.file} is not in {DATA}. Set AIDE_REPRO_DATA to the folder that has it.")
+        sys.exit(0)
+    return load(source, str(DATA), SCRATCH, classification=True)
+
+
+def matrix(data: Dataset) -> sparse.csr_matrix:
+    """The preprocessed rows, for the peers."""
+    rows = data.take(np.arange(data.n))
+    return sparse.csr_matrix((rows.values, rows.indices.astype(np.int32), rows.indptr.astype(np.int32)))
+
+
+def seconds(action: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def per_iteration(team: Team, method: Method, iterations: int = 20) -> Callable[[], float]:
+    """Times a whole iteration, with the driver's scoring."""
+    plan = Plan(Optimum(0.0, 0.0), iterations, tol=0.0, seed=0)
+
+    def timer() -> float:
+        start = seconds(lambda: team.call(run, method, replace(plan, iterations=0)))
+        return (seconds(lambda: team.call(run, method, plan)) - start) / iterations
+
+    return timer
+
+
+def by_turns(timers: dict[str, Callable[[], float]], turns: int = 5) -> dict[str, float]:
+    """Median seconds of each, after a warm-up. Taking turns spreads the machine's drift over all alike."""
+    times = [[timer() for timer in timers.values()] for _ in range(turns + 1)]
+    medians = dict(zip(timers, np.median(times[1:], axis=0).tolist(), strict=True))
+    print("  " + ", ".join(f"{name} {1e3 * value:.4g} ms" for name, value in medians.items()), flush=True)
+    return medians

@@ -1,0 +1,2 @@
+name: agd
+step: tune  # or a number, in units of 1/L

@@ -1,0 +1,4 @@
+name: cocoa_plus
+sigma: tune  # or σ′ itself; the number of nodes is always safe
+passes: ${passes}
+sampling: replacement  # or permutation

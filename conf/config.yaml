@@ -1,0 +1,48 @@
+defaults:
+  - _self_
+  - suite: demo  # which data the sweeps take for the paper's four data sets
+  - dataset: covtype_sample
+  - algorithm: aide
+  - local_solver: svrg
+  - sweeps: null
+  - override hydra/sweeper: grids
+
+loss: logistic  # smoothed_hinge, squared, sigmoid (not convex)
+reg:
+  c: 1  # λ = 1/(cN)
+  lam: null  # λ itself, which wins over c
+nodes: 8
+partition: random  # label, contiguous, dirichlet
+dirichlet_alpha: 0.5  # smaller is more skewed
+passes: 1  # local passes an iteration; fractions such as 1/6 work
+
+iterations: 100
+tol: 1e-12  # stop below this suboptimality; 0 never stops
+seed: 0
+tuning_seed: null  # take the settings that were tuned on this other seed
+
+backend: simulated  # multiprocess, mpi
+processes: null  # for multiprocess; null is one a core
+threads: null  # for each process; null is all cores, where the data is large enough to gain
+output_root: outputs
+data_dir: null  # null is $AIDE_REPRO_DATA, or else the user's cache folder
+
+hydra:
+  job:
+    name: run
+  run:
+    dir: ${expanduser:${output_root}}/runs/${now:%Y-%m-%d_%H-%M-%S-%f}
+  sweep:
+    dir: ${expanduser:${output_root}}/sweeps/${now:%Y-%m-%d_%H-%M-%S-%f}
+  job_logging:
+    formatters:
+      simple:
+        format: "%(message)s"
+  help:
+    app_name: aide-repro run
+    header: |
+      aide-repro run [-m] [key=value ...]: one experiment, or with -m a sweep over comma-separated values.
+
+        loss       logistic, smoothed_hinge, squared, sigmoid
+        partition  random, label, contiguous, dirichlet
+        backend    simulated, multiprocess, mpi

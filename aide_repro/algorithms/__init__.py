@@ -15,6 +15,7 @@ from aide_repro.algorithms.inexact_dane import InexactDANE
 from aide_repro.algorithms.lbfgs import LBFGS
 from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.one_shot import OneShot
+from aide_repro.algorithms.subspace_dane import SubspaceDANE
 from aide_repro.checks import one_of
 
 METHODS: dict[str, type[Method]] = {
@@ -29,6 +30,7 @@ METHODS: dict[str, type[Method]] = {
     "agd": AGD,
     "lbfgs": LBFGS,
     "one_shot": OneShot,
+    "subspace_dane": SubspaceDANE,
 }
 
 

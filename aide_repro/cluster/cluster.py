@@ -1,5 +1,6 @@
 """The K nodes, as a method sees them. Every process runs the same method code over its own share."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from time import perf_counter, thread_time
@@ -20,7 +21,10 @@ _NOTHING = np.empty(0)
 
 
 class Message(NamedTuple):
-    """What a node sends in one round: a d-vector (whole, or on its own columns), further numbers, or both."""
+    """What a node sends in one round: a d-vector (whole, or on its own columns), further numbers, or both.
+
+    Several d-vectors go as the rows of one array, and each is paid for.
+    """
 
     vector: Vector = _NOTHING
     numbers: Vector | Sequence[float] = ()
@@ -103,22 +107,24 @@ class Cluster:
     def exchange(self, task: Callable[[Node], Message]) -> Message:
         """Run `task` on every node, and average the messages. This is the only way to communicate."""
         total, width, slowest = _NOTHING, 0, 0.0
+        stack: tuple[int, ...] = ()
 
         def timed(node: Node) -> tuple[Message, float]:
             began = thread_time()
             return task(node), thread_time() - began
 
         def add(node: Node, outcome: tuple[Message, float]) -> None:
-            nonlocal total, width, slowest
+            nonlocal total, width, stack, slowest
             (vector, numbers), seconds = outcome
             if total is _NOTHING:
-                width = 0 if vector is _NOTHING else self._width
+                stack = vector.shape[:-1]
+                width = 0 if vector is _NOTHING else self._width * math.prod(stack)
                 total = np.zeros(width + len(numbers))
-            if vector.shape == node.columns.shape and len(vector) < width:
-                _scatter(total, node.columns, vector)
+            if stack:
+                for row, part in zip(total[:width].reshape(-1, self._width), vector, strict=True):
+                    self._accumulate(row, node, part)
             elif width:
-                self._check_shape(vector)
-                total[:width] += vector
+                self._accumulate(total[:width], node, vector)
             if len(numbers) == 1:  # the usual case, and five times as quick
                 total[width] += numbers[0]
             else:
@@ -134,9 +140,9 @@ class Cluster:
         self.ledger.communication_seconds += perf_counter() - computed
         self.ledger.overlap_seconds += computed - began - slowest
         self.ledger.rounds += 1
-        self.ledger.bytes += total.itemsize * (len(total) - width + (self._d if width else 0))
+        self.ledger.bytes += total.itemsize * (len(total) - width + self._d * (width // self._width))
         total /= self.K
-        return Message(total[:width], total[width:])
+        return Message(total[:width].reshape(*stack, -1), total[width:])
 
     @contextmanager
     def apart(self) -> Iterator[Ledger]:
@@ -162,6 +168,13 @@ class Cluster:
 
     def close(self) -> None:
         self._threads.close()
+
+    def _accumulate(self, total: Vector, node: Node, vector: Vector) -> None:
+        if vector.shape == node.columns.shape and len(vector) < self._width:
+            _scatter(total, node.columns, vector)
+        else:
+            self._check_shape(vector)
+            total += vector
 
     def _check_shape(self, w: Vector) -> None:
         """The kernels check no bounds."""

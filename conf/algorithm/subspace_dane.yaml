@@ -1,0 +1,1 @@
+name: subspace_dane  # ours, not the paper's; it has no settings

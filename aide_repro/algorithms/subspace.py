@@ -28,9 +28,10 @@ class Subspace:
         self._gram = np.zeros((capacity, capacity))  # their plain inner products, in the lower triangle
         self._products = {node: np.empty((capacity, node.size)) for node in cluster.nodes}
         self._known = dict.fromkeys(cluster.nodes, 0)  # how many products each node has computed
-        self._steps: deque[Vector] = deque(maxlen=_KEPT)  # as coordinates in the basis
+        self._steps: deque[Vector] = deque([np.zeros(capacity)], maxlen=_KEPT)  # as coordinates in the basis
 
     def extend(self, directions: Sequence[Vector]) -> None:
+        """Directions that bring nothing new are left out, as are those that are zero or not finite."""
         if self.size + len(directions) > self._capacity and self._capacity < len(self._metric):
             self._keep_recent_steps()
         for direction in directions:
@@ -68,10 +69,10 @@ class Subspace:
         """The new vectors are combinations of the old, so their products cost no pass."""
         old, steps = self.size, np.array(self._steps)
         mix, triangle = np.linalg.qr(steps[:, :old].T)
-        self.size = mix.shape[1]
+        self.size = len(triangle)
         for array in (self._vectors, *self._products.values()):
             array[: self.size] = mix.T @ array[:old]
-        self._known = dict.fromkeys(self._known, self.size)
+        self._known = dict.fromkeys(self._products, self.size)
         self._gram[: self.size, : self.size] = self._vectors[: self.size] @ self._vectors[: self.size].T
         self._steps = deque(np.pad(triangle.T, ((0, 0), (0, self._capacity - self.size))), maxlen=_KEPT)
 

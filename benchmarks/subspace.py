@@ -1,0 +1,56 @@
+"""Subspace DANE beside LIBLINEAR, on full covtype with one thread: `python benchmarks/subspace.py`."""
+
+import numpy as np
+from common import Row, dataset, matrix, seconds
+from sklearn.linear_model import LogisticRegression
+from threadpoolctl import threadpool_limits
+
+from aide_repro.algorithms import SubspaceDANE
+from aide_repro.cluster.link import Link
+from aide_repro.cluster.team import Team
+from aide_repro.experiment.driver import Plan, run
+from aide_repro.experiment.optimum import certify
+from aide_repro.problems.linear import LinearProblem
+from aide_repro.problems.losses import LOSSES
+
+_C, _NODES, _TOL = 100, 8, 1e-8
+
+
+def measure() -> list[Row]:
+    data = dataset("covtype")
+    problem = LinearProblem(data, LOSSES["logistic"], 1 / (_C * data.n), _NODES)
+    team = Team(Link(), threads=1)
+    team.load(problem)
+    optimum = team.call(certify)
+    team.call(run, SubspaceDANE(), Plan(optimum, 1, _TOL, seed=0))  # compiles
+
+    def solve() -> None:
+        """Sharding is timed, and so is the driver's scoring of every iterate."""
+        team.load(problem)
+        if team.call(run, SubspaceDANE(), Plan(optimum, 200, _TOL, seed=0)).status != "converged":
+            raise RuntimeError(f"subspace_dane did not reach {_TOL:g}.")
+
+    ours = seconds(solve)
+    print(f"  subspace_dane: {ours:.3g} s", flush=True)
+    peer = _liblinear_seconds(problem, optimum.value)
+    return [(f"covtype, logistic, c = {_C}: to {_TOL:g}, times as fast as LIBLINEAR", peer / ours, ">=", 5.0)]
+
+
+def _liblinear_seconds(problem: LinearProblem, f_star: float) -> float:
+    """At the loosest power of ten for its own tolerance that reaches ours."""
+    X, y = matrix(problem.data), problem.data.y
+    for exponent in range(3, 11):
+        model = LogisticRegression(C=_C, solver="liblinear", fit_intercept=False, tol=10.0**-exponent, max_iter=1000)
+        with threadpool_limits(1):
+            taken = seconds(lambda model=model: model.fit(X, y))
+        w = model.coef_[0]
+        error = np.logaddexp(0, -y * (X @ w)).mean() + 0.5 * problem.lam * (w @ w) - f_star
+        print(f"  LIBLINEAR at tol 1e-{exponent}: {error:.2g} after {taken:.3g} s", flush=True)
+        if error < _TOL:
+            return taken
+    raise RuntimeError(f"LIBLINEAR did not reach {_TOL:g}.")
+
+
+if __name__ == "__main__":
+    for what, value, relation, target in measure():
+        print(f"{what}: {value:.3g} (target {relation} {target:g})")

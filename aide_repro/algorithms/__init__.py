@@ -1,6 +1,6 @@
 """The methods, one to a file."""
 
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any
 
 from aide_repro.algorithms.admm import ADMM
@@ -17,6 +17,7 @@ from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.one_shot import OneShot
 from aide_repro.algorithms.subspace_dane import SubspaceDANE
 from aide_repro.checks import one_of
+from aide_repro.errors import UserError
 
 METHODS: dict[str, type[Method]] = {
     "aide": AIDE,
@@ -38,4 +39,7 @@ def build(kind: type[Method], settings: dict[str, Any]) -> Method:
     names = [entry.name for entry in fields(kind)]
     for name in settings:
         one_of(f"{kind.__name__} setting", name, names)
+    for entry in fields(kind):
+        if entry.name not in settings and entry.default is entry.default_factory is MISSING:
+            raise UserError(f"{kind.__name__} has no value for '{entry.name}'. Give it a default, or set it.")
     return kind(**settings)

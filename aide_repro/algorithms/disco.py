@@ -21,10 +21,12 @@ class DiSCO(Method):
     mu: float = setting(TUNE, non_negative)
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        w = cluster.zeros()
+        w, noise = cluster.zeros(), 0.0
         while True:
             at = cluster.evaluate(w)
-            accuracy = 0.1 * float(np.linalg.norm(at.gradient))
+            norm = float(np.linalg.norm(at.gradient))
+            noise = noise or 1e-12 * norm  # below this, rounding would decide the number of rounds
+            accuracy = max(0.1 * norm, noise)
             precondition = partial(self._precondition, cluster, at)
             v, hv = newton.conjugate_gradients(cluster.hessian(at).times, precondition, at.gradient, accuracy)
             w = w - v / (1 + np.sqrt(v @ hv))

@@ -1,9 +1,9 @@
 """L-BFGS (Nocedal and Wright, 2006, Algorithms 7.4 and 7.5). Every evaluation is a round."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -43,22 +43,10 @@ def _inverse_hessian_times(pairs: deque[tuple[Vector, Vector]], gradient: Vector
 
 def _wolfe_search(cluster: Cluster, at: Point, direction: Vector) -> Point | None:
     """A point that meets the strong Wolfe conditions, or None once rounding hides every gain."""
-    slope = float(at.gradient @ direction)
-    low, high, length = (0.0, at.value, slope), None, 1.0
-    for _ in range(30 if slope < 0 else 0):
-        trial = cluster.evaluate(at.w + length * direction)
-        here = length, trial.value, float(trial.gradient @ direction)
-        fell = trial.value <= at.value + 1e-4 * length * slope + 1e-15 * abs(at.value)
-        if fell and abs(here[2]) <= -0.9 * slope:
-            return trial
-        low, high = (here, high) if fell and here[2] < 0 else (low, here)
-        length = _cubic_minimiser(*low, *high) if high else 4 * length
-    return None
+    # The very line search of L-BFGS-B (Moré and Thuente), with its constants. SciPy has no public name for it.
+    from scipy.optimize._dcsrch import DCSRCH
 
-
-def _cubic_minimiser(a: float, f_a: float, slope_a: float, b: float, f_b: float, slope_b: float) -> float:
-    """Equation 3.59 there, kept away from the ends of [a, b]."""
-    d1 = slope_a + slope_b - 3 * (f_b - f_a) / np.float64(b - a)
-    d2 = np.sqrt(d1**2 - slope_a * slope_b)
-    share = 1 - (slope_b + d2 - d1) / (slope_b - slope_a + 2 * d2)
-    return a + (b - a) * (min(max(share, 0.01), 0.9) if math.isfinite(share) else 0.1)
+    trial = cache(lambda length: cluster.evaluate(at.w + length * direction))
+    search = DCSRCH(lambda t: trial(t).value, lambda t: trial(t).gradient @ direction, 1e-3, 0.9, 0.1, 0.0, 1e10)
+    length = search(1.0, at.value, at.gradient @ direction, maxiter=30)[0]
+    return trial(length) if length else None

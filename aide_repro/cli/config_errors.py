@@ -37,7 +37,7 @@ def _explain(error: Exception) -> UserError:
         key, known = match[1], _known_keys()
         if key in known:
             return UserError(f"The chosen {key.split('.')[0]} has no setting {key}. Leave it out.")
-        nearest = get_close_matches(key, known, n=1, cutoff=0.5) or [k for k in known if k.endswith(f".{key}")]
+        nearest = [k for k in known if k.endswith(f".{key}")] or get_close_matches(key, known, n=1, cutoff=0.5)
         hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
         return UserError(f"Unknown setting '{key}'. {hint}`aide-repro run --help` lists them.")
     return UserError(f"{text.splitlines()[0].rstrip('.')}. See `aide-repro run --help`.")

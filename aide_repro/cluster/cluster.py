@@ -133,12 +133,12 @@ class Cluster:
             self.ledger.examples += node.examples_seen
             node.examples_seen = 0
 
-        began = perf_counter()
+        began = thread_time()
         self._threads.each(timed, self.nodes, add)
         computed = perf_counter()
         total = self._link.all_reduce(total)
         self.ledger.communication_seconds += perf_counter() - computed
-        self.ledger.overlap_seconds += computed - began - slowest
+        self.ledger.slowest_node_seconds += slowest - (thread_time() - began)  # in place of this thread's own
         self.ledger.rounds += 1
         self.ledger.bytes += total.itemsize * (len(total) - width + self._d * (width // self._width))
         total /= self.K
@@ -147,13 +147,13 @@ class Cluster:
     @contextmanager
     def apart(self) -> Iterator[Ledger]:
         """Book what happens inside, and the time that it takes, to a ledger of its own."""
-        outer, self.ledger, began = self.ledger, Ledger(), perf_counter()
+        outer, self.ledger, began, began_working = self.ledger, Ledger(), perf_counter(), thread_time()
         try:
             yield self.ledger
         finally:
-            elapsed = perf_counter() - began
-            self.ledger.seconds += elapsed
-            outer.seconds -= elapsed  # whoever times the outer ledger will count this span again
+            elapsed, worked = perf_counter() - began, thread_time() - began_working
+            self.ledger.add(Ledger(seconds=elapsed, slowest_node_seconds=worked))
+            outer.add(Ledger(seconds=-elapsed, slowest_node_seconds=-worked))  # its own timing will span this too
             self.ledger = outer
 
     def total(self, number: float) -> float:

@@ -10,7 +10,7 @@ class Ledger:
     examples: int = 0  # visited by this process's nodes
     seconds: float = 0.0
     communication_seconds: float = 0.0  # the part of `seconds` in the all-reduce, waiting included
-    overlap_seconds: float = 0.0  # the part of `seconds` that would vanish with a machine for each node
+    slowest_node_seconds: float = 0.0  # processor time, if each node had a machine of its own
 
     def add(self, cost: "Ledger") -> None:
         for name, amount in vars(cost).items():

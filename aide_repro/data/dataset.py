@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data.raw import Raw
 
-_RESIDENT_ENTRIES = 1 << 23  # 100 MB: how much of a mapped copy `take` passes over before letting it go
+_RESIDENT_ENTRIES = 1 << 20  # 12 MB: how much of a mapped copy `take` passes over before letting it go
 
 
 class Shard(NamedTuple):

@@ -74,7 +74,7 @@ def _score(cluster: Cluster, w: Vector, iteration: int, spent: Ledger, optimum: 
         "grad_norm": float(np.linalg.norm(at.gradient)),
         "compute_seconds": spent.seconds - spent.communication_seconds,
         "communication_seconds": spent.communication_seconds,
-        "slowest_node_seconds": spent.seconds - spent.communication_seconds - spent.overlap_seconds,
+        "slowest_node_seconds": spent.slowest_node_seconds,
     }
     if cluster.minimiser is not None:
         row["distance"] = float(np.linalg.norm(w - cluster.minimiser))

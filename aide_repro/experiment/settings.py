@@ -21,8 +21,8 @@ NUMERICS_VERSION = 1
 
 
 class Settings:
-    def __init__(self, config: dict[str, Any], config_dirs: Sequence[Path] = ()) -> None:
-        self.config, self._config_dirs = config, config_dirs
+    def __init__(self, config: dict[str, Any], config_dirs: Sequence[Path] = (), overrides: Sequence[str] = ()) -> None:
+        self.config, self._config_dirs, self.overrides = config, config_dirs, overrides
         self.root = Path(str(config["output_root"])).expanduser().absolute()
         self.options = Options(**config["reg"], **{f.name: config[f.name] for f in fields(Options) if f.name in config})
         positive("passes", config["passes"])
@@ -48,7 +48,9 @@ class Settings:
             self.caption = self.source.caption
 
     def with_seed(self, seed: int) -> "Settings":
-        return Settings(self.config | {"seed": seed}, self._config_dirs)
+        """The same run on another seed, with this one's tuning."""
+        change = {"seed": seed, "tuning_seed": self.tuning_seed}
+        return Settings(self.config | change, self._config_dirs, [*self.overrides, f"seed={seed}"])
 
     def problem(self) -> Problem:
         options = self.options

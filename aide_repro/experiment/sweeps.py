@@ -42,9 +42,9 @@ class Sweeps:
         config = copy.deepcopy(self._composed[groups])
         for override in self._parser.parse_overrides([override for override in job if override not in groups]):
             if OmegaConf.select(config, override.key_or_group, default=...) is ... or override.is_delete():
-                return Settings(plain(self._compose(*job)), self._dirs)  # Hydra adds the key, or objects
+                return Settings(plain(self._compose(*job)), self._dirs, job)  # Hydra adds the key, or objects
             OmegaConf.update(config, override.key_or_group, override.value())
-        return Settings(plain(config), self._dirs)
+        return Settings(plain(config), self._dirs, job)
 
     def _compose(self, *overrides: str, with_hydra: bool = False) -> DictConfig:
         search = [f"hydra.searchpath=[{json.dumps(f'file://{folder}', ensure_ascii=False)}]" for folder in self._dirs]

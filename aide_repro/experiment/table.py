@@ -37,7 +37,7 @@ def sweep_table(folder: Path) -> pd.DataFrame:
 
 def as_table(runs: Iterable[tuple[dict[str, Any], bytes]]) -> pd.DataFrame:
     summaries, texts = zip(*runs, strict=True)
-    curves = [pd.read_csv(io.BytesIO(text), float_precision="round_trip") for text in texts]
+    curves = [pd.read_csv(io.BytesIO(text)) for text in texts]
     settings = pd.DataFrame(map(flatten, summaries))
     repeated = settings.loc[settings.index.repeat([len(curve) for curve in curves])]
     return pd.concat([repeated.reset_index(drop=True), pd.concat(curves, ignore_index=True)], axis=1)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 
@@ -46,7 +47,15 @@ class Judge:
         if trial.status == "dropped":
             rounds = trial.rounds[-1] * trial.horizon / (len(logs) - 1)
             return (logs[0] - _projected(logs, trial.horizon)) / max(rounds, 1)
-        return (logs[0] - logs[-1]) / max(trial.rounds[-1], 1)
+        # A swinging trial gets no credit for happening to end on a trough.
+        end = max(logs[-len(logs) // 4 :]) if self.swings(trial) else logs[-1]
+        return (logs[0] - end) / max(trial.rounds[-1], 1)
+
+    def swings(self, trial: Trial) -> bool:
+        """Whether its second half goes up and down and gets nowhere."""
+        late = trial.errors[len(trial.errors) // 2 :]
+        rises, half = sum(after > 1.1 * before for before, after in pairwise(late)), len(late) // 2
+        return min(late) > self.floor and rises >= max(len(late) / 5, 1) and max(late[half:]) > 0.7 * max(late[:half])
 
     def worth(self, best: Trial) -> float:
         """The gain in speed that is worth a trial: 4% fewer rounds, or else a final error lower by a quarter."""
@@ -59,11 +68,11 @@ class Judge:
         (start, lowest), value = best.objectives, trial.objectives[1]
         if not self.certified and abs(value - lowest) > 1e-3 * abs(start - lowest):
             return value < lowest  # a small gradient alone could be a saturated loss
-        return self.speed(trial) > self.speed(best) + self.worth(best) / 4
+        return self.speed(trial) > self.speed(best) + min(self.worth(best) / 4, 0.01 * abs(self.speed(best)))
 
     def hopeless(self, best: Trial, errors: list[float], rounds: float) -> bool:
         """Whether a running trial is behind the best one, and would stay so even if it never slowed down."""
-        if best.status == "diverged" or not self.certified or min(errors) < self.floor:
+        if best.status == "diverged" or not self.certified or min(errors) < self.floor or not rounds:
             return False
         if best.status == "converged" and rounds >= best.rounds[-1]:
             return True

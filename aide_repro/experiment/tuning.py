@@ -24,7 +24,10 @@ def search(ranges: dict[str, Range], attempt: Attempt, iterations: int, judge: J
     if short < iterations and all(known.scout for known in ranges.values()):
         scout = _Search(ranges, attempt, judge, short, origin)
         scout.widen(axis=0, stride=1)
+        scout.close_in()
     full = _Search(ranges, attempt, judge, iterations, scout.place if scout else origin, scout)
+    if scout:
+        full.leave_swings()
     full.widen(axis=0, stride=0.5)
     for axis in range(1, len(ranges)):
         full.widen(axis, stride=1)
@@ -71,6 +74,17 @@ class _Search:
             while not self._neighbours(axis, side) and abs(self.place[axis]) < _WIDEST:
                 self._probe(_moved(self.place, axis, side * stride * 2 ** (moves // 2)))
                 moves += 1
+
+    def leave_swings(self) -> None:
+        """Beyond the cliff lie swinging runs, with false peaks among them. Go back until one settles."""
+        place = self.place
+        while self.judge.swings(self.trials[place]) and place[0] > -_WIDEST:
+            self._probe(place := _moved(place, 0, -2))
+
+    def close_in(self) -> None:
+        """Undo the long strides of widening, to leave an octave between the best and the next bolder trial."""
+        while (bolder := self._neighbours(0, 1)) and bolder[0][0] > 1 and self.best.status != "diverged":
+            self._probe(_moved(self.place, 0, bolder[0][0] / 2))
 
     def follow_ridge(self, axis: int) -> None:
         """Move two settings at once: a smaller τ means less momentum, which leaves room for a larger step."""

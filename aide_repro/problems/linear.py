@@ -158,4 +158,10 @@ def _hessian_matrix(rows: Shard, curvatures: Vector, matrix: Vector) -> None:
     for i in range(len(curvatures)):
         if curvatures[i] != 0.0:
             for p in range(rows.indptr[i], rows.indptr[i + 1]):
-                row_add(rows, i, curvatures[i] * rows.values[p], matrix[rows.indices[p]])
+                factor, line = curvatures[i] * rows.values[p], matrix[rows.indices[p]]
+                for q in range(rows.indptr[i], p):  # each pair once; the mirror image follows below
+                    line[rows.indices[q]] += factor * rows.values[q]
+                line[rows.indices[p]] += 0.5 * factor * rows.values[p]
+    for j in range(len(matrix)):
+        for k in range(j + 1):
+            matrix[j, k] = matrix[k, j] = matrix[j, k] + matrix[k, j]

@@ -1,0 +1,38 @@
+# Each target sets up what it needs in .venv.
+DATA ?= demo
+ARGS ?=
+PYTHON ?= python3 python3.13 python3.12 python3.11
+BIN := .venv/bin
+
+.PHONY: figures test lint bench ui install
+
+figures: .venv/has-base
+	$(BIN)/aide-repro figures --data $(DATA) $(ARGS)
+
+test: .venv/has-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/has-dev .venv/has-bench
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+ui: .venv/has-base
+	$(BIN)/aide-repro ui $(ARGS)
+
+install: .venv/has-base
+
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -q -c constraints.txt -e '.$(if $(filter base,$*),,[$*])'
+	@touch $@
+
+$(BIN)/pip:
+	@for python in $(PYTHON); do \
+	  if $$python -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' 2>/dev/null; then \
+	    echo "Setting up .venv with $$python, which takes a minute or two."; exec $$python -m venv .venv; \
+	  fi; \
+	done; \
+	echo "aide-repro needs Python 3.11 to 3.13. Install one, or name it: make PYTHON=/path/to/python" >&2; exit 1

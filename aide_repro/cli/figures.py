@@ -1,0 +1,103 @@
+"""`aide-repro figures`: run what the sweeps lack, then draw the figures and write the report."""
+
+import argparse
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from aide_repro.checks import one_of, whole
+
+if TYPE_CHECKING:
+    from aide_repro.experiment.settings import Settings
+
+AXIS_HELP = "iteration (default), rounds, bytes, passes, seconds, or modelled time: cluster, cloud, wan"
+
+
+def main(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser("aide-repro figures", description="Redraw the figures and judge the claims.")
+    parser.add_argument("what", nargs="*", help="figures (1 to 8, or a name in sweeps/), and key=value settings")
+    parser.add_argument("--data", default="demo", help="the suite: demo (default), subsets, paper, or your own")
+    parser.add_argument("--out", type=Path, help="default: paper_figures/SUITE")
+    parser.add_argument("--x", default="iteration", help=AXIS_HELP)
+    parser.add_argument("--seeds", default=1, help="tune on one, and show the median and range of the others")
+    parser.add_argument("--config-dir", type=Path, help="a folder with your own suite/ and dataset/ configs")
+    given = parser.parse_intermixed_args(arguments)
+
+    from aide_repro.experiment.batch import complete
+    from aide_repro.experiment.estimate import describe
+    from aide_repro.figures.catalogue import FIGURES
+    from aide_repro.figures.curves import AXES
+
+    one_of("axis", given.x, AXES)
+    short = {name.removeprefix("fig"): name for name in FIGURES}
+    asked = [short[one_of("figure", word.removeprefix("fig"), short)] for word in given.what if "=" not in word]
+    jobs = _jobs(asked or list(FIGURES), given)
+    out = (given.out or Path("paper_figures") / given.data).expanduser()
+    out.mkdir(parents=True, exist_ok=True)
+    (out / ".writable").touch()  # better to fail now than after the runs
+    (out / ".writable").unlink()
+
+    every = [job for sweep in jobs.values() for job in sweep]
+    print(describe(list({_unkeyed(job): job for job in every}.values())), flush=True)
+    complete(every)
+    # Part of the figures must not replace the report on all of them.
+    page = out / ("selection.html" if asked else "index.html")
+    _publish(jobs, page, given)
+    print(f"The figures are in {out}. Open {page}")
+
+
+def _jobs(names: list[str], given: argparse.Namespace) -> dict[str, list["Settings"]]:
+    from aide_repro.cli.config_errors import explained
+    from aide_repro.experiment.sweeps import Sweeps
+    from aide_repro.figures.catalogue import THEORY
+
+    overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
+    with explained():
+        sweeps = Sweeps([f"suite={given.data}", *overrides], given.config_dir)
+        jobs = {name: sweeps.jobs(name) for name in names}
+    for name in jobs.keys() - THEORY.keys():
+        jobs[name] += [job.with_seed(job.options.seed + more) for more in range(1, seeds) for job in jobs[name]]
+    return jobs
+
+
+def _unkeyed(job: "Settings") -> str:
+    """Tells equal jobs apart without their key, which would download the data first."""
+    return repr((job.config["dataset"], job.options, job.method))
+
+
+def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Namespace) -> None:
+    from joblib import Parallel, delayed
+
+    from aide_repro.cluster.threads import cores
+    from aide_repro.experiment.job import obtain
+    from aide_repro.experiment.record import summary_for
+    from aide_repro.experiment.table import as_table
+    from aide_repro.figures.catalogue import build
+    from aide_repro.figures.draw import save
+    from aide_repro.figures.report import write_report
+
+    def command(names: Iterable[str]) -> str:
+        words = ["aide-repro", "figures", *(name.removeprefix("fig") for name in names), "--data", given.data]
+        for flag, value, usual in (
+            ("--seeds", given.seeds, 1),
+            ("--x", given.x, "iteration"),
+            ("--config-dir", given.config_dir, None),
+        ):
+            words += [flag, str(value)] if str(value) != str(usual) else []
+        # Where the files are on this machine is nothing to the reader.
+        return shlex.join(
+            words + [w for w in given.what if "=" in w and not w.startswith(("data_dir=", "output_root="))]
+        )
+
+    tables = {}
+    for name, sweep in jobs.items():
+        results = [(obtain(job), job) for job in {job.key: job for job in sweep}.values()]
+        tables[name] = as_table((summary_for(files, job), files["curve.csv"]) for files, job in results)
+    figures = {name: build(name, table, given.x) for name, table in tables.items()}
+    largest_first = sorted(figures, key=lambda name: -sum(map(len, figures[name].rows)))
+    drawing = Parallel(min(cores(), len(figures)), return_as="generator")(
+        delayed(save)(figures[name], page.parent / name) for name in largest_first
+    )
+    write_report(page, given.data, tables, figures, command)
+    list(drawing)

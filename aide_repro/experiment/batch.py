@@ -1,0 +1,68 @@
+"""Many runs, one a core, with a progress bar."""
+
+import logging
+import multiprocessing
+import os
+import signal
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from tqdm import tqdm
+
+from aide_repro.cluster.multiprocess import exit_with
+from aide_repro.cluster.threads import cores
+from aide_repro.errors import UserError, one_line
+from aide_repro.experiment import estimate
+from aide_repro.experiment.job import obtain, stored
+from aide_repro.experiment.settings import Settings
+from aide_repro.experiment.tracking import mirror
+
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+
+
+def complete(jobs: Sequence[Settings]) -> None:
+    """Compute whichever of these the store lacks. A failure stops no other job, and is listed at the end."""
+    missing = [job for job in {job.key: job for job in jobs}.values() if not stored(job)]
+    failures = _compute(missing) if missing else []
+    mirror(jobs[0].root)
+    if failures:
+        raise UserError(f"{len(failures)} of {len(missing)} runs failed:\n  " + "\n  ".join(failures))
+
+
+def _compute(jobs: list[Settings]) -> list[str]:
+    # Long jobs go first, so that the cores finish together; those that borrow tuning come after their lenders.
+    jobs.sort(key=lambda job: (job.tuning_seed != job.options.seed, -estimate.seconds(job)))
+    workers, failures = estimate.workers(jobs), []
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (os.getpid(),))
+    bar = tqdm(total=sum(map(estimate.seconds, jobs)) + 1e-6, bar_format=_BAR, smoothing=0, mininterval=1)
+    try:
+        threads = cores() // workers
+        futures = {pool.submit(_run, job.config | {"threads": job.options.threads or threads}): job for job in jobs}
+        for done, future in enumerate(as_completed(futures), start=1):
+            job, error = futures[future], future.exception()
+            if isinstance(error, BrokenProcessPool):
+                raise UserError("A worker was killed, perhaps for want of memory. Run again to carry on.")
+            if error:
+                failures.append(f"{' '.join(job.overrides)}: {one_line(error)}")
+            bar.set_description_str(f"{done}/{len(jobs)} runs", refresh=False)
+            bar.update(estimate.seconds(job))
+            if done % 20 == 0:
+                mirror(job.root)
+    finally:
+        bar.close()
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        pool.shutdown(cancel_futures=True)
+    return failures
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends the workers
+    exit_with(parent)
+    logging.getLogger("aide_repro.experiment.job").setLevel(logging.ERROR)  # the figures say where f* is missing
+
+
+def _run(config: dict[str, Any]) -> None:
+    obtain(Settings(config))

@@ -1,0 +1,47 @@
+"""What a batch of runs should cost, before any data is read. The constants come from `make bench`."""
+
+import os
+from collections.abc import Sequence
+
+from aide_repro.cluster.threads import cores
+from aide_repro.experiment.fit import expected_runs
+from aide_repro.experiment.settings import Settings
+
+_SECONDS_PER_NONZERO = 4e-9  # in one pass
+_SECONDS_PER_NODE = 8e-5  # in one iteration
+_SHARE_OF_BUDGET = 0.5  # most runs converge, and most searches end, before their limit
+_BYTES_PER_NONZERO = 12  # in the binary copy, and again in the nodes' rows
+_BASE_MEMORY = 4e8
+
+
+def seconds(job: Settings) -> float:
+    passes = 1 + getattr(job.method, "passes", 0)
+    iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
+    runs = expected_runs(job.method) if job.tuning_seed == job.options.seed else 1
+    return _SHARE_OF_BUDGET * runs * job.options.iterations * iteration
+
+
+def workers(jobs: Sequence[Settings]) -> int:
+    """One a core, as far as the memory goes."""
+    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return max(1, min(cores(), len(jobs), int(0.7 * installed / _memory(jobs))))
+
+
+def describe(jobs: Sequence[Settings]) -> str:
+    total = sum(map(seconds, jobs)) / cores()
+    time = f"{total / 3600:.1f} hours" if total > 5400 else f"{max(round(total / 60), 1)} min"
+    sizes = {job.caption: _nonzeros(job) for job in jobs}
+    disk = 1.2 * _BYTES_PER_NONZERO * sum(sizes.values()) + 3e5 * len(jobs)
+    disk += sum(12 * (job.source.features or 0) for job in jobs if job.source and _nonzeros(job) > 1e7)  # weights
+    return (
+        f"{len(jobs)} runs. An estimate, if none is stored yet: {time} on {cores()} cores, "
+        f"{workers(jobs) * _memory(jobs) / 1e9:.1f} GB of memory, {disk / 1e9:.1f} GB of disk."
+    )
+
+
+def _memory(jobs: Sequence[Settings]) -> float:
+    return _BASE_MEMORY + 1.5 * _BYTES_PER_NONZERO * max(map(_nonzeros, jobs))
+
+
+def _nonzeros(job: Settings) -> int:
+    return job.source.size[1] if job.source and job.source.size else 0

@@ -1,0 +1,112 @@
+"""Convergence curves from the long table: lines and panels grouped by any of its columns."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aide_repro.arrays import Vector
+from aide_repro.experiment.naming import fraction
+from aide_repro.figures import style
+from aide_repro.figures.model import Line, Panel
+from aide_repro.figures.network import NETWORKS
+
+AXES = {
+    "iteration": "iterations",
+    "rounds": "communication rounds",
+    "bytes": "bytes sent by each node",
+    "passes": "passes over the data",
+    "seconds": "seconds",
+} | {name: f"modelled seconds: {name}" for name in NETWORKS}
+
+
+def groups(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[tuple[Any, ...], pd.DataFrame]]:
+    """In the order in which they were run."""
+    yield from table.groupby(list(keys), sort=False, dropna=False) if keys else [((), table)]
+
+
+def runs(table: pd.DataFrame) -> list[pd.DataFrame]:
+    """One setting's runs. Where others borrowed its tuning, the run that was tuned on is left out."""
+    borrowed = table[table["tuning_seed"].notna() & (table["tuning_seed"] != table["seed"])]
+    return [run for _, run in (table if borrowed.empty else borrowed).groupby("key", sort=False)]
+
+
+def cost(run: pd.DataFrame, x: str) -> Vector:
+    return (NETWORKS[x].seconds(run) if x in NETWORKS else run[x]).to_numpy(float)
+
+
+def error(run: pd.DataFrame) -> Vector:
+    """The suboptimality, no lower than f* supports; or the gradient norm where there is no f*."""
+    if pd.isna(run["f_star"].iloc[0]):
+        return run["grad_norm"].to_numpy(float)
+    floor = max(10 * run["f_star_error"].iloc[0], 1e-15 * abs(run["objective"].iloc[0]), 1e-300)
+    return np.maximum(np.nan_to_num(run["suboptimality"].to_numpy(float), nan=np.inf, posinf=np.inf), floor)
+
+
+def line(table: pd.DataFrame, x: str, label: str, look: style.Style) -> Line:
+    """The median over seeds, with their range. A run that stopped early keeps its last value."""
+    each = runs(table)
+    longest = max(each, key=len)
+    errors = np.array([np.pad(error(run), (0, len(longest) - len(run)), mode="edge") for run in each])
+    end = int(np.ceil(np.median([len(run) for run in each])))
+    band = (errors.min(axis=0)[:end], errors.max(axis=0)[:end]) if len(each) > 1 else None
+    diverged = any(run["status"].iloc[0] == "diverged" for run in each)
+    median = np.median(errors, axis=0)[:end]
+    return Line(label, cost(longest, x)[:end], median, look, band, cost(longest, "rounds")[:end], diverged)
+
+
+def panel(table: pd.DataFrame, by: Sequence[str], x: str, also: str = "", among: pd.DataFrame | None = None) -> Panel:
+    """A line for each value of the columns `by`. Panels `among` the same runs give a value the same look."""
+    looks = _looks((table if among is None else among).drop_duplicates("key"), by)
+    lines = [line(part, x, label(by, values), looks[label(by, values)]) for values, part in groups(table, by)]
+    measure = "‖∇f(w)‖ (no certified f*)" if table["f_star"].isna().all() else "f(w) − f*"
+    return Panel(describe(table, also), AXES[x], measure, lines)
+
+
+def row(table: pd.DataFrame, across: Sequence[str], by: Sequence[str], x: str, also: str = "") -> list[Panel]:
+    return [panel(part, by, x, also, table) for _, part in groups(table, across)]
+
+
+def label(keys: Sequence[str], values: Sequence[Any]) -> str:
+    def one(key: str, value: Any) -> str:
+        if key == "algorithm":
+            return style.METHODS[value][0] if value in style.METHODS else str(value)
+        if key == "local_passes":
+            return f"{fraction(value)} pass{'es' * bool(value > 1)}"
+        text = f"{value:g}" if isinstance(value, float) else str(value).replace("_", " ") if key == "loss" else value
+        return {"nodes": f"K = {text}", "partition": f"{text} split", "data": text}.get(key, f"{key} = {text}")
+
+    return ", ".join(one(key, value) for key, value in zip(keys, values, strict=True) if pd.notna(value))
+
+
+def describe(table: pd.DataFrame, also: str = "") -> str:
+    """The data, and then the loss, λ and K where all the runs share them."""
+    first, facts = table.iloc[0], []
+    same = {name: table[name].nunique(dropna=False) == 1 for name in ("loss", "reg.c", "lam", "nodes", "n")}
+    if same["loss"]:
+        facts.append(first["loss"].replace("_", " "))
+    if pd.isna(first["reg.lam"]) and same["reg.c"]:
+        facts.append("λ = 1/N" if first["reg.c"] == 1 else f"λ = 1/({first['reg.c']}N)")
+    elif same["lam"]:
+        facts.append(f"λ = {first['lam']:g}")
+    if same["nodes"]:
+        facts.append(f"K = {first['nodes']}")
+    size = f", N = {first['n']:,}" if same["n"] and first["loss"] != "quadratic" else ""
+    return "\n".join(filter(None, [also, ", ".join(table["data"].unique()) + size, ", ".join(facts)]))
+
+
+def _looks(table: pd.DataFrame, keys: Sequence[str]) -> dict[str, style.Style]:
+    """A method keeps its own colour and marker, and its variants differ in their dashes."""
+    labels = {label(keys, values): part["algorithm"].iloc[0] for values, part in groups(table, keys)}
+    if "algorithm" not in keys:
+        return {text: style.ordered(position, len(labels)) for position, text in enumerate(labels)}
+    looks: dict[str, style.Style] = {}
+    for position, name in enumerate(dict.fromkeys(labels.values())):
+        own = style.METHODS[name][1] if name in style.METHODS else style.other(position)
+        variants = [text for text in labels if labels[text] == name]
+        looks |= {
+            text: own._replace(dashes=dashes) for text, dashes in zip(variants, cycle((own.dashes, "--", ":", "-.")))
+        }
+    return looks

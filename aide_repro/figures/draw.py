@@ -1,0 +1,105 @@
+"""A figure as PDF and PNG, beside its tables."""
+
+import textwrap
+from pathlib import Path
+
+import matplotlib
+import matplotlib.figure
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from aide_repro.figures.model import Figure, Line, Panel
+from aide_repro.figures.tables import write_tables
+
+# Inches. A fixed layout takes a third of the time of Matplotlib's own.
+_PLOT_WIDTH, _PLOT_HEIGHT, _LEFT, _BELOW, _TITLE_LINE, _LETTER = 2.75, 2.15, 0.75, 0.6, 0.15, 0.066
+_SETTINGS = {
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "text.parse_math": False,  # names of users' files are text, dollar signs and all
+    "pdf.fonttype": 42,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e8e8e8",
+    "axes.formatter.limits": (-3, 5),
+}
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def save(figure: Figure, stem: Path) -> None:
+    write_tables(figure, stem)
+    above = [0.1 + _TITLE_LINE * max(_title(panel).count("\n") + 1 for panel in row) for row in figure.rows]
+    longest = max(len(line.label) for row in figure.rows for panel in row for line in panel.lines)
+    width = max(map(len, figure.rows)) * (_LEFT + _PLOT_WIDTH) + 0.85 + _LETTER * max(longest, 8)
+    width = max(width, 0.09 * len(figure.title))
+    height = 0.4 + sum(above) + len(figure.rows) * (_PLOT_HEIGHT + _BELOW)
+    with matplotlib.rc_context(_SETTINGS):  # type: ignore[arg-type]
+        canvas = matplotlib.figure.Figure((width, height))
+        canvas.text(0.1 / width, 1 - 0.1 / height, figure.title, va="top", size=10, weight="bold")
+        bottom = height - 0.4 + _BELOW
+        for row, space in zip(figure.rows, above, strict=True):
+            bottom -= _BELOW + space + _PLOT_HEIGHT
+            legend: dict[str, Artist] = {}
+            for column, panel in enumerate(row):
+                left = _LEFT + column * (_LEFT + _PLOT_WIDTH)
+                axes = canvas.add_axes((left / width, bottom / height, _PLOT_WIDTH / width, _PLOT_HEIGHT / height))
+                legend |= _draw_panel(axes, panel)
+            axes.legend(
+                legend.values(), legend, loc="center left", bbox_to_anchor=(1.03, 0.5), frameon=False, handlelength=2.8
+            )
+        canvas.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
+        canvas.savefig(f"{stem}.png", dpi=110)
+
+
+def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
+    axes.set_title(_title(panel), y=1)
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
+    axes.xaxis.set_label_coords(0.5, -0.3 / _PLOT_HEIGHT)
+    axes.yaxis.set_label_coords(-0.47 / _PLOT_WIDTH, 0.5)
+    starts = [line.y[0] for line in panel.lines if line.rounds is not None]
+    ceiling = 1e4 * max(starts) if starts else np.inf  # a run that explodes leaves by the top
+    legend, marks = {}, {}
+    for position, line in enumerate(panel.lines):
+        y = np.minimum(line.y, ceiling)
+        legend[line.label] = _draw_line(axes, line, y, ceiling, position / len(panel.lines))
+        if line.diverged:
+            (marks["diverged"],) = axes.plot(line.x[-1:], y[-1:], "X", ms=9, mfc="black", mec="white", zorder=5)
+    for axis, logarithmic in (("x", panel.log_x), ("y", panel.log_y)):
+        _scale(axes, axis, logarithmic)
+    if panel.x_ticks:
+        axes.set_xticks(list(panel.x_ticks), list(panel.x_ticks.values()))
+    if panel.x_limit and axes.get_xlim()[1] > panel.x_limit:
+        axes.set_xlim(-0.03 * panel.x_limit, 1.03 * panel.x_limit)
+    return legend | marks
+
+
+def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: float) -> Artist:
+    colour, marker, dashes = line.style
+    if line.band:
+        axes.fill_between(line.x, *np.minimum(line.band, ceiling), color=colour, alpha=0.2, linewidth=0)
+    gap = len(y) // 6 if len(y) > 12 else 1  # staggered, so that curves which coincide all show
+    every = (int(phase * gap), gap)
+    return axes.plot(line.x, y, color=colour, marker=marker, linestyle=dashes, markevery=every, ms=4, lw=1.3)[0]
+
+
+def _scale(axes: Axes, name: str, logarithmic: bool) -> None:
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    if not logarithmic:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        return
+    axes.set(**{f"{name}scale": "log"})
+    low, high = axis.get_view_interval()
+    if high / low < 100:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    else:
+        axis.set_major_locator(LogLocator(numticks=8))
+        axis.set_major_formatter(FuncFormatter(lambda v, _: "10" + str(round(np.log10(v))).translate(_SUPERSCRIPT)))
+    axis.set_minor_locator(NullLocator())
+
+
+def _title(panel: Panel) -> str:
+    return "\n".join(textwrap.fill(part, 50) for part in panel.title.splitlines())

@@ -1,0 +1,35 @@
+"""A figure as plain data. The pictures, the CSV and the tables are all made from it."""
+
+from dataclasses import dataclass
+
+from aide_repro.arrays import Vector
+from aide_repro.figures.style import Style
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    x: Vector
+    y: Vector
+    style: Style
+    band: tuple[Vector, Vector] | None = None  # the least and the greatest over seeds
+    rounds: Vector | None = None  # for a convergence curve
+    diverged: bool = False
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    x_label: str
+    y_label: str
+    lines: list[Line]
+    log_x: bool = False
+    log_y: bool = True
+    x_ticks: dict[float, str] | None = None
+    x_limit: float | None = None
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    rows: list[list[Panel]]  # each row has a legend of its own

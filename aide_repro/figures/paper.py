@@ -1,0 +1,117 @@
+"""Figures 1 to 8 of the paper, and the further experiments of the same kind. Their runs are in sweeps/."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from aide_repro.experiment.naming import fraction
+from aide_repro.figures import style
+from aide_repro.figures.curves import cost, describe, error, groups, panel, row, runs
+from aide_repro.figures.model import Figure, Line, Panel
+from aide_repro.figures.network import NETWORKS
+
+ROUNDS_SHOWN = 200
+
+
+def one_pass(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["local_passes"] == 1].sort_values("nodes", kind="stable")
+
+
+def fixed_work(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["local_passes"] == table["nodes"] / 8].sort_values("nodes", kind="stable")
+
+
+def overview(table: pd.DataFrame, x: str) -> Figure:
+    logistic = table[table["loss"] == "logistic"]
+    rows = [
+        row(table[table["loss"] != "logistic"], ["reg.c"], ["algorithm"], x),
+        row(logistic[logistic["nodes"] == 8], ["dataset"], ["local_passes"], x, "InexactDANE"),
+        row(fixed_work(logistic), ["dataset"], ["nodes"], x, "InexactDANE, K/8 passes"),
+    ]
+    return Figure("The three methods, local passes, and nodes", rows)
+
+
+def comparison(table: pd.DataFrame, x: str) -> Figure:
+    rows = [row(part, ["reg.c"], ["algorithm"], x) for _, part in groups(table, ["dataset", "loss"])]
+    return Figure("InexactDANE, AIDE and CoCoA+", rows)
+
+
+def local_passes(table: pd.DataFrame, x: str) -> Figure:
+    rows = [row(part, ["dataset"], ["local_passes"], x) for _, part in groups(table, ["loss"])]
+    return Figure("InexactDANE by its local passes in each iteration", rows)
+
+
+def node_scaling(table: pd.DataFrame, x: str) -> Figure:
+    top = row(one_pass(table), ["dataset"], ["nodes"], x, "one pass")
+    bottom = row(fixed_work(table), ["dataset"], ["nodes"], x, "fixed local work (K/8 passes)")
+    return Figure("InexactDANE by the number of nodes", [top, bottom])
+
+
+def partitions(table: pd.DataFrame, x: str) -> Figure:
+    return Figure("Data split at random, and by label", [row(table, ["dataset"], ["algorithm", "partition"], x)])
+
+
+def all_methods(table: pd.DataFrame, x: str) -> Figure:
+    return Figure("Every method", [[_by_rounds(part, x) for _, part in groups(table, ["dataset"])]])
+
+
+def subspace(table: pd.DataFrame, x: str) -> Figure:
+    usual = (table["nodes"] == 8) & (table["partition"] == "random")
+    rows = [
+        [_by_rounds(part, x) for _, part in groups(same, ["dataset"])]
+        for _, same in groups(table[usual], ["loss", "reg.c"])
+    ]
+    harder = table[(table["algorithm"] == "subspace_dane") & (table["reg.c"] == 1)]
+    for _, same in groups(harder, ["loss"]):
+        rows.append(row(same, ["dataset"], ["nodes", "partition"], _rounds_unless_chosen(x), "subspace DANE"))
+    return Figure("Subspace DANE, which is ours and not the paper's", rows)
+
+
+def networks(table: pd.DataFrame, x: str) -> Figure:
+    rows = [[_race(table, name, accuracy) for name in NETWORKS] for accuracy in (1e-3, 1e-8)]
+    return Figure("Modelled time to an accuracy (a missing point never got there)", rows)
+
+
+def _race(table: pd.DataFrame, network: str, accuracy: float) -> Panel:
+    passes = sorted(table["local_passes"].dropna().unique())
+    lines, finishers = [], []
+    for (algorithm,), method in groups(table, ["algorithm"]):
+        name, look = style.METHODS[algorithm]
+        times = {
+            p: float(np.median([cost_to(run, network, accuracy) for run in runs(part)]))
+            for (p,), part in groups(method, ["local_passes"])
+        }
+        finishers += [(time, name if pd.isna(p) else f"{name}, passes = {fraction(p)}") for p, time in times.items()]
+        if method["local_passes"].isna().all():  # a level line
+            times, look = dict.fromkeys(passes, *times.values()), look._replace(marker="", dashes="--")
+        lines.append(Line(name, np.array(list(times)), np.array(list(times.values())), look))
+    time, winner = min(finishers)
+    title = describe(table, f"{NETWORKS[network].title}\nwinner: {winner if np.isfinite(time) else 'none'}")
+    ticks = {p: fraction(p) for p in passes}
+    return Panel(title, "local passes", f"modelled seconds to {accuracy:.0e}", lines, log_x=True, x_ticks=ticks)
+
+
+def cost_to(run: pd.DataFrame, x: str, accuracy: float) -> float:
+    return float(cost(run, x)[error(run) <= accuracy].min(initial=np.inf))
+
+
+def _by_rounds(table: pd.DataFrame, x: str) -> Panel:
+    x = _rounds_unless_chosen(x)
+    drawn = panel(table, ["algorithm"], x)
+    end = ROUNDS_SHOWN if x == "rounds" else max(line.x[-1] for line in drawn.lines)
+    one_shot = style.METHODS["one_shot"][0]
+    lines = [_held_until(line, end) if line.label == one_shot else line for line in drawn.lines]
+    return replace(drawn, lines=lines, x_limit=end)
+
+
+def _held_until(line: Line, end: float) -> Line:
+    """One-shot averaging has one iterate, which would be lost in the corner as a point."""
+    again = [0, 1, 1]
+    band = line.band and (line.band[0][again], line.band[1][again])
+    return replace(line, x=np.append(line.x, end), y=line.y[again], band=band, rounds=np.array(again, dtype=float))
+
+
+def _rounds_unless_chosen(x: str) -> str:
+    """An iteration means something else to each of these methods."""
+    return "rounds" if x == "iteration" else x

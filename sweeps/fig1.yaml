@@ -1,0 +1,24 @@
+# @package _global_
+# Figure 1: the three methods on rcv1; then local passes, and nodes at fixed local work (passes = K/8).
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      dataset: ${suite.rcv1},${suite.url}
+      algorithm: inexact_dane
+    grids:
+      - dataset: ${suite.rcv1}
+        loss: smoothed_hinge
+        reg.c: 1,10,100
+        algorithm: inexact_dane,aide,cocoa_plus
+      - passes: 1/6,1/3,1,2,4
+      - nodes: 4
+        passes: 1/2
+      - nodes: 8
+        passes: 1
+      - nodes: 16
+        passes: 2
+      - nodes: 32
+        passes: 4
+      - nodes: 64
+        passes: 8

@@ -1,0 +1,11 @@
+# @package _global_
+# Figure 4: the three methods on covtype, over 8 nodes.
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      dataset: ${suite.covtype}
+      nodes: 8
+      loss: logistic,smoothed_hinge
+      reg.c: 1,10,100
+      algorithm: inexact_dane,aide,cocoa_plus

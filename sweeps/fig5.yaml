@@ -1,0 +1,11 @@
+# @package _global_
+# Figure 5: the three methods on real-sim, over 8 nodes.
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      dataset: ${suite.realsim}
+      nodes: 8
+      loss: logistic,smoothed_hinge
+      reg.c: 1,10,100
+      algorithm: inexact_dane,aide,cocoa_plus

@@ -1,0 +1,13 @@
+# @package _global_
+# Which method, with how many local passes, is quickest on each kind of network.
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      dataset: ${suite.rcv1}
+      reg.c: 10
+    grids:
+      - algorithm: inexact_dane,aide,cocoa_plus
+        passes: 1/3,1,4,16
+      - algorithm: lbfgs
+        iterations: 200

@@ -1,0 +1,139 @@
+"""The command as users type it. The back ends and the faults are in distributed/."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT, VALUE, small_data
+
+import aide_repro
+from aide_repro.conformance import check
+from aide_repro.experiment.user_method import load_method
+
+SMALL = ["dataset=rcv1_like", "dataset.rows=200", "dataset.features=50", "dataset.nonzeros=2000", "iterations=10"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("a user")
+
+
+def command(folder, *arguments, ok=True, **environment):
+    line = [sys.executable, "-m", "aide_repro", *map(str, arguments)]
+    done = subprocess.run(line, cwd=folder, capture_output=True, text=True, env=os.environ | environment)
+    assert (done.returncode == 0) == ok, done.stdout + done.stderr
+    return done.stdout if ok else done.stderr
+
+
+def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder):
+    X, y = small_data()
+    X = np.insert(X[X.any(axis=1)], 3, 0.0, axis=1)
+    y = y[: len(X)]
+    lines = [
+        f"{label:+.0f} " + " ".join(f"{j + 1}:{v}" for j, v in enumerate(row) if v)
+        for row, label in zip(X, y, strict=True)
+    ]
+    (folder / "mes données.svm").write_text("\n".join(lines))
+    command(folder, "run", "dataset=file", "dataset.path='~/mes données.svm'", "hydra.run.dir=mine", HOME=str(folder))
+    summary, w = json.loads((folder / "mine/summary.json").read_text()), np.load(folder / "mine/weights.npy")
+    z = X / np.sqrt((X**2).sum(axis=1).mean()) @ w[:-1] + w[-1]
+    curve = pd.read_csv(folder / "mine/curve.csv")
+    assert curve["objective"].iloc[-1] == pytest.approx(VALUE["logistic"](z, y).mean() + w @ w / (2 * len(y)))
+    assert list(curve)[:8] == [
+        "iteration",
+        "rounds",
+        "bytes",
+        "passes",
+        "seconds",
+        "objective",
+        "suboptimality",
+        "grad_norm",
+    ]
+    assert (summary["status"], summary["n"], summary["d"], w[3]) == ("converged", len(y), 27, 0)
+    assert summary["data"] == "mes données.svm" and len(summary["tuning"]["trials"]) > 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("run nodez=3", "Did you mean 'nodes'"),
+        ("run step=1", "Did you mean 'algorithm.step'"),
+        ("run algorithm=aid", "Did you mean 'aide'"),
+        ("run algorithm=lbfgs algorithm.tau=1", "no setting algorithm.tau"),
+        ("run reg.c=1,10", "Add -m"),
+        ("run dataset.path=a=(b", "inner quotes"),
+        ("run passes=-1", "passes must be"),
+        ("run nodes=99999", "99"),
+        ("run output_root=/proc/none", "/proc/none"),
+        ("run dataset=rcv1_subset data_dir=nowhere", "rcv1_subset.binary.xz"),
+        ("figures 9", "Unknown figure '9'"),
+        ("figures --data subset", "Did you mean 'subsets'"),
+        ("plot nowhere", "no finished runs"),
+        ("figure", "Did you mean 'figures'"),
+    ],
+)
+def test_a_mistake_gets_one_line(folder, arguments, message):
+    (line,) = command(folder, *arguments.split(), ok=False).splitlines()
+    assert line.startswith("error: ") and message in line
+
+
+def test_a_users_method_is_tuned_compared_and_rerun_when_edited(folder):
+    shutil.copytree(ROOT / "examples/algorithm", folder / "mine_conf/algorithm")
+    sweep = ["run", "-m", "--config-dir", "mine_conf", *SMALL, "algorithm=scaffold,lbfgs", "hydra.sweep.dir=both"]
+    command(folder, *sweep, "reg.c=1,10")
+    command(folder, "plot", "both")
+    points = pd.read_csv(folder / "both/plot.csv")
+    assert set(points["line"]) == {"scaffold", "L-BFGS"} and points["panel"].nunique() == 2
+    with (folder / "mine_conf/algorithm/scaffold.py").open("a") as file:
+        file.write("# edited\n")
+    assert command(folder, *sweep).count("Reusing") == 1
+    stored = aide_repro.results(folder / "outputs").query("algorithm == 'scaffold' and iteration == 10")
+    assert len(stored) == 3 and (stored["suboptimality"] < 0.02).all() and (stored["algorithm.step"] > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "broken"),
+    [
+        ("", "", []),
+        (
+            "cluster.average(local_steps)",
+            "np.mean([local_steps(n) for n in cluster.nodes], 0)",
+            ["communicates", "is the same in two processes"],
+        ),
+        ("self.step / cluster.L", "self.step / cluster.L * np.random.uniform(0.9, 1)", ["repeats itself"]),
+        ("y - h *", "y - 0 *", ["halves"]),
+    ],
+)
+def test_the_conformance_check_passes_the_example_and_catches_faults(tmp_path, right, wrong, broken):
+    (tmp_path / "method.py").write_text((ROOT / "examples/algorithm/scaffold.py").read_text().replace(right, wrong))
+    failed = [rule for rule, kept, _ in check(load_method(tmp_path / "method.py")[0]()) if not kept]
+    assert bool(failed) == bool(broken) and all(any(rule.startswith(part) for rule in failed) for part in broken)
+
+
+def test_figures_with_a_users_suite_and_several_seeds(folder):
+    (folder / "suites/suite").mkdir(parents=True)
+    (folder / "suites/suite/one.yaml").write_text(
+        "{name: one, rcv1: rcv1_like, covtype: rcv1_like, realsim: rcv1_like, url: rcv1_like}"
+    )
+    command(folder, "figures", 8, "--data", "one", "--config-dir", "suites", "--seeds", 3, "--x", "rounds", *SMALL[1:])
+    points = pd.read_csv(folder / "paper_figures/one/fig8.csv")
+    assert points["line"].nunique() == 4 and set(points["x_axis"]) == {"communication rounds"}
+    assert (points["y_least"] <= points["y"]).all() and (points["y_least"] < points["y_greatest"]).any()
+    assert "Split by label, DANE diverges" in (folder / "paper_figures/one/selection.html").read_text()
+    runs = aide_repro.results(folder / "outputs").query("algorithm == 'inexact_dane' and partition == 'label'")
+    assert runs["seed"].nunique() == 3 and runs["algorithm.step"].nunique() == 1
+
+
+def test_the_wheel_carries_its_configs_and_data(folder, tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    shown = command(folder, "run", "sweeps=fig2", "--info", "searchpath", PYTHONPATH=str(tmp_path / "site"))
+    assert str(tmp_path / "site/aide_repro/conf") in shown
+    assert (tmp_path / "site/aide_repro/figures/report.html").exists()
+    assert list((tmp_path / "site/aide_repro/data/embedded").glob("covtype*"))

@@ -1,0 +1,62 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hydra import compose, initialize_config_dir
+from made_up import run
+from support import ROOT
+
+from aide_repro.experiment.sweeps import Sweeps, plain
+from aide_repro.figures import curves
+from aide_repro.figures.catalogue import FIGURES
+from aide_repro.figures.draw import save
+from aide_repro.figures.model import Figure
+from aide_repro.figures.network import NETWORKS
+from aide_repro.figures.report import write_report
+from aide_repro.paths import CONF
+
+JOBS = {"fig1": 9 + 10 + 8, "fig2": 18, "fig3": 18, "fig4": 18, "fig5": 18, "fig6": 40, "fig7": 36, "fig8": 12}
+
+
+def test_every_sweep_has_a_figure_and_the_papers_have_all_their_runs():
+    assert {path.stem for path in (ROOT / "sweeps").iterdir()} == set(FIGURES)
+    sweeps = Sweeps(["suite=demo"])
+    jobs = {name: sweeps.jobs(name) for name in FIGURES}
+    assert {name: len({(job.caption, repr(job.options), job.method) for job in jobs[name]}) for name in JOBS} == JOBS
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        for name, sweep in jobs.items():  # the quick expansion is Hydra's own
+            assert sweep[-1].config == plain(compose("config", [f"sweeps={name}", *sweep[-1].overrides]))
+
+
+def test_a_line_is_the_median_and_range_of_the_other_seeds():
+    others = [run(speed, seed=seed, tuning_seed=0) for seed, speed in ((1, 0.01), (2, 0.02), (3, 0.05))]
+    (line,) = curves.panel(pd.concat([run(0.1), *others]), ["algorithm"], "rounds").lines
+    np.testing.assert_allclose([line.x[-1], line.y[-1], line.band[0][-1], line.band[1][-1]], [200, 1e-2, 1e-5, 1e-1])
+
+
+def test_curves_stop_at_the_accuracy_of_f_star_or_fall_back_on_the_gradient():
+    assert curves.error(run(0.2, f_star_error=1e-9)).min() == pytest.approx(1e-8)
+    panel = curves.panel(run(0.2, f_star=None, grad_norm=3.0), [], "iteration")
+    assert "no certified f*" in panel.y_label and set(panel.lines[0].y) == {3.0}
+
+
+def test_modelled_time():
+    curve = pd.DataFrame({"slowest_node_seconds": [2.0], "rounds": [10], "bytes": [25e6]})
+    assert NETWORKS["wan"].seconds(curve)[0] == pytest.approx(2 + 0.5 + 2)
+
+
+def test_tables_hold_the_numbers_and_users_text_stays_text(tmp_path):
+    name = r"=1+1 <b>$\oops_{$ 50%"
+    table = pd.concat(
+        [run(0.0999, data=name), run(-9.0 * (np.arange(101) > 3), data=name, algorithm="aide", status="diverged")]
+    )
+    figure = Figure("title", [[curves.panel(table, ["algorithm"], "iteration")]])
+    save(figure, tmp_path / "x")
+    write_report(tmp_path / "index.html", name, {"x": table}, {"x": figure}, " ".join)
+    assert (tmp_path / "x.png").read_bytes()[1:4] == b"PNG" and (tmp_path / "x.pdf").read_bytes()[:4] == b"%PDF"
+    points, rounds = pd.read_csv(tmp_path / "x.csv"), pd.read_csv(tmp_path / "x_rounds.csv")
+    np.testing.assert_allclose(points["y"], table["suboptimality"])
+    assert points.groupby("line")["diverged"].all().to_dict() == {"AIDE": True, "InexactDANE": False}
+    assert rounds.iloc[0, 2:6].tolist() == [42, 82, 122, 162] and rounds.iloc[1, 2:].isna().all()
+    assert points["panel"][0].startswith("'=") and rounds["panel"][0].startswith("'=")
+    assert r"\$\textbackslash{}oops\_\{\$ 50\%" in (tmp_path / "x_rounds.tex").read_text()
+    assert "<b>" not in (page := (tmp_path / "index.html").read_text()) and "&lt;b&gt;" in page

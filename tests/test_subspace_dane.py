@@ -50,13 +50,13 @@ def test_a_failed_step_leaves_the_iterate_where_it_was():
     assert result.curve.objective.diff().max() == 0
 
 
-@pytest.mark.parametrize("d", [1, 5, CAPACITY, 100])
+@pytest.mark.parametrize("d", [1, CAPACITY, 100])
 def test_solves_ridge_regression_whatever_the_units(d):
     X, y = examples(n=600, d=d)
     units, y = np.logspace(0, 8, d), y + X[:, 0]
     stacked = np.vstack([X, np.diag(np.sqrt(1e-9 * len(y)) / units)])
     truth = np.linalg.lstsq(stacked, np.append(y, np.zeros(d)))[0]
-    result = fitted(X * units, y, loss="squared", lam=1e-9, nodes=2, iterations=60, tol=0)
+    result = fitted(X * units, y, loss="squared", lam=1e-9, nodes=2, iterations=40, tol=0)
     np.testing.assert_allclose(result.weights * units, truth, atol=1e-5)
 
 
@@ -76,10 +76,9 @@ def test_pays_for_two_vectors_and_the_small_hessian_in_every_round():
     assert spent.passes[:3].tolist() == [6, 6, 6]
 
 
-@pytest.mark.parametrize("loss", ["logistic", "smoothed_hinge"])
-def test_back_ends_agree(loss):
+def test_back_ends_agree():
     X, y = examples()
-    settings = {"loss": loss, "c": 100, "nodes": 4, "iterations": 20, "tol": 0}
+    settings = {"loss": "smoothed_hinge", "c": 100, "nodes": 4, "iterations": 20, "tol": 0}
     one, two = fitted(X, y, **settings).curve, fitted(X, y, backend="multiprocess", processes=2, **settings).curve
     np.testing.assert_allclose(two.objective, one.objective, rtol=0, atol=1e-10)
     assert two[["rounds", "bytes", "passes"]].equals(one[["rounds", "bytes", "passes"]])

@@ -14,6 +14,7 @@ from aide_repro.problems.linear import LinearNode
 CAPACITY = 64  # vectors in the basis
 _KEPT = 16  # steps that a full basis is cut back to
 _NOVELTY = 1e-7  # a direction with less than this share outside the subspace adds only rounding error
+_DRIFT = 0.1  # the share by which an example's curvature may change before the Hessian is corrected
 _BLOCK = 1024  # rows whose products fit in the cache
 
 
@@ -26,8 +27,7 @@ class Subspace:
         self._capacity = capacity = min(CAPACITY, len(metric))
         self._vectors = np.empty((capacity, len(metric)))
         self._gram = np.zeros((capacity, capacity))  # their plain inner products, in the lower triangle
-        self._products = {node: np.empty((capacity, node.size)) for node in cluster.nodes}
-        self._known = dict.fromkeys(cluster.nodes, 0)  # how many products each node has computed
+        self._shares = {node: _Share(node.size, capacity) for node in cluster.nodes}
         self._steps: deque[Vector] = deque([np.zeros(capacity)], maxlen=_KEPT)  # as coordinates in the basis
 
     def extend(self, directions: Sequence[Vector]) -> None:
@@ -44,40 +44,69 @@ class Subspace:
                 self._gram[self.size - 1, : self.size] = self._vectors[: self.size] @ v
 
     def local_hessian(self, node: LinearNode, curvatures: Vector) -> Vector:
-        """The lower triangle of Vᵀ∇²DₖV for the basis V, on the node alone."""
-        products, known = self._products[node][: self.size], self._known[node]
-        _multiply(node.rows, self._vectors[known : self.size].take(node.columns, axis=1), products[known:])
-        self._known[node] = self.size
-        node.examples_seen += node.size * (self.size - known + 1)  # a pass for each new vector, and the sum below
-        hessian, roots = np.zeros((self.size, self.size)), np.sqrt(curvatures)
-        for start in range(0, node.size, _BLOCK):
-            block = products[:, start : start + _BLOCK] * roots[start : start + _BLOCK]
-            hessian += block @ block.T
-        return hessian[np.tril_indices(self.size)]
+        """The lower triangle of Vᵀ∇²DₖV for the basis V, to within `_DRIFT`, on the node alone."""
+        share = self._shares[node]
+        share.multiply(node, self._vectors[: self.size])
+        return share.hessian(node, curvatures)[np.tril_indices(self.size)]
 
     def newton_step(self, triangle: Vector, gradient: Vector) -> Vector:
         """The minimiser of the quadratic model in the subspace, given the mean of the local Hessians."""
         basis, hessian = self._vectors[: self.size], self._lam * self._gram[: self.size, : self.size]
         hessian[np.tril_indices(self.size)] += triangle
         values, axes = np.linalg.eigh(hessian, UPLO="L")
-        # Where λ is lost in rounding, the floor keeps the step downhill.
-        coordinates = -axes @ (basis @ gradient @ axes / np.maximum(values, 1e-14 * values.max(initial=0.0)))
+        values = np.maximum(values, 1e-14 * abs(values).max(initial=0.0))  # downhill, even if rounding hides λ
+        coordinates = -axes @ (basis @ gradient @ axes / values)
         self._steps.append(np.pad(coordinates, (0, self._capacity - self.size)))
         return coordinates @ basis
 
     def _keep_recent_steps(self) -> None:
-        """The new vectors are combinations of the old, so their products cost no pass."""
         old, steps = self.size, np.array(self._steps)
         mix, triangle = np.linalg.qr(steps[:, :old].T)
         self.size = len(triangle)
-        for array in (self._vectors, *self._products.values()):
-            array[: self.size] = mix.T @ array[:old]
-        self._known = dict.fromkeys(self._products, self.size)
+        self._vectors[: self.size] = mix.T @ self._vectors[:old]
+        for share in self._shares.values():
+            share.combine(mix)
         self._gram[: self.size, : self.size] = self._vectors[: self.size] @ self._vectors[: self.size].T
         self._steps = deque(np.pad(triangle.T, ((0, 0), (0, self._capacity - self.size))), maxlen=_KEPT)
 
     def _norm(self, v: Vector) -> float:
         return float(np.sqrt(v @ (self._metric * v)))
+
+
+class _Share:
+    """What one node keeps: the products xᵢᵀv of its rows with the basis, and its Hessian in that basis."""
+
+    def __init__(self, rows: int, capacity: int) -> None:
+        self._products, self._hessian = np.empty((capacity, rows)), np.zeros((capacity, capacity))
+        self._curvatures = np.zeros(rows)  # those that the Hessian was summed with
+        self._multiplied = self._summed = 0  # how many vectors the products, and the Hessian, cover
+
+    def multiply(self, node: LinearNode, basis: Vector) -> None:
+        new = basis[self._multiplied :].take(node.columns, axis=1)
+        _multiply(node.rows, new, self._products[self._multiplied :])
+        node.examples_seen += node.size * len(new)
+        self._multiplied = len(basis)
+
+    def hessian(self, node: LinearNode, curvatures: Vector) -> Vector:
+        """Summing it afresh would be the dearest part of a round, and most curvatures soon stop moving."""
+        old, size = self._summed, self._multiplied
+        products, change = self._products[:size], curvatures - self._curvatures
+        drifted = np.flatnonzero(abs(change) > _DRIFT * self._curvatures)
+        self._curvatures[drifted] = curvatures[drifted]
+        for start in range(0, len(drifted), _BLOCK):
+            rows = drifted[start : start + _BLOCK]
+            block = products[:old].take(rows, axis=1)
+            self._hessian[:old, :old] += (block * change[rows]) @ block.T
+        self._hessian[old:size, :size] = (products[old:] * self._curvatures) @ products.T
+        node.examples_seen += node.size
+        self._summed = size
+        return self._hessian[:size, :size]
+
+    def combine(self, mix: Vector) -> None:
+        """The new basis is made of the old, so its products need no pass over the rows."""
+        old, size = mix.shape
+        self._products[:size] = mix.T @ self._products[:old]
+        self._multiplied, self._summed = size, 0
 
 
 @kernel

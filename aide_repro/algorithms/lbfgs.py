@@ -46,6 +46,8 @@ def _wolfe_search(cluster: Cluster, at: Point, direction: Vector) -> Point | Non
     # The very line search of L-BFGS-B (Moré and Thuente), with its constants. SciPy has no public name for it.
     from scipy.optimize._dcsrch import DCSRCH
 
+    if -(at.gradient @ direction) < 4e-15 * abs(at.value):  # rounding would decide the number of rounds
+        return None
     trial = cache(lambda length: cluster.evaluate(at.w + length * direction))
     search = DCSRCH(lambda t: trial(t).value, lambda t: trial(t).gradient @ direction, 1e-3, 0.9, 0.1, 0.0, 1e10)
     length = search(1.0, at.value, at.gradient @ direction, maxiter=30)[0]

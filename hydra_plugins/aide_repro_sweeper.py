@@ -36,7 +36,11 @@ class GridSweeper(BasicSweeper):
         folder = Path(self.config.hydra.sweep.dir)
         folder.mkdir(parents=True, exist_ok=True)
         OmegaConf.save(self.config, folder / "multirun.yaml")
-        outcomes = self.launcher.launch(jobs, initial_job_idx=0)
+        try:
+            outcomes = self.launcher.launch(jobs, initial_job_idx=0)
+        except RuntimeError as error:  # joblib's and submitit's: a job's process died, or none could start
+            cause = one_line(error)[:300].rstrip(".")
+            raise UserError(f"The launcher gave up ({cause}). The same command does only what is missing.") from error
         failures = [
             f"\n  {' '.join(job)}: {one_line(outcome._return_value)}"
             for job, outcome in zip(jobs, outcomes, strict=True)

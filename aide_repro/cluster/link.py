@@ -1,8 +1,13 @@
 """What a back end supplies. The base class is the simulated one: a single process, with nobody to talk to."""
 
+import traceback
+from collections.abc import Callable
 from typing import Any
 
+import cloudpickle
+
 from aide_repro.arrays import Vector
+from aide_repro.errors import UserError, one_line
 
 
 class Link:
@@ -21,8 +26,28 @@ class Link:
     def receive(self) -> Any:
         raise NotImplementedError
 
-    def fail(self, error: BaseException) -> None:
-        """This process cannot finish a command: see that no other waits for it."""
+    def supervise(self, work: Callable[[], Any]) -> Any:
+        """Do work that the other processes take part in. If one of them fails, none may be left waiting."""
+        return work()
 
     def close(self) -> None:
         """The leader's job is over."""
+
+
+def pack(command: Any) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(command))
+    except Exception as error:
+        raise UserError(
+            f"The method or the problem cannot be sent to other processes ({one_line(error)}). "
+            "Keep open files and locks out of them, or use backend=simulated."
+        ) from error
+
+
+def last_words(error: BaseException) -> str:
+    """A follower prints no traceback, so this names the line that raised."""
+    if isinstance(error, UserError | MemoryError):
+        return one_line(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
+    return f"{cause} (in {frame.name}, line {frame.lineno})."

@@ -1,15 +1,14 @@
 """The MPI back end. Rank 0 leads, so it alone prints, stores and tracks."""
 
+import os
 import pickle
 import sys
 import time
-import traceback
+from collections.abc import Callable
 from typing import Any
 
-import cloudpickle
-
 from aide_repro.arrays import Vector
-from aide_repro.cluster.link import Link
+from aide_repro.cluster.link import Link, last_words, pack
 from aide_repro.errors import UserError
 
 
@@ -32,7 +31,7 @@ class MpiLink(Link):
         return buffer
 
     def send(self, command: Any) -> None:
-        message = cloudpickle.dumps(command)
+        message = pack(command) if self.size > 1 else b""
         for rank in range(1, self.size):
             self._world.send(message, dest=rank)
 
@@ -41,9 +40,23 @@ class MpiLink(Link):
             time.sleep(0.001)
         return pickle.loads(self._world.recv(source=0))
 
-    def fail(self, error: BaseException) -> None:
-        if self.size > 1:
-            cause = traceback.format_exception_only(error)[-1].strip()
-            print(f"error: Rank {self.rank} failed: {cause}", file=sys.stderr, flush=True)
-            time.sleep(0.1)  # lets the launcher forward that line before it kills the job
-            self._world.Abort(1)
+    def supervise(self, work: Callable[[], Any]) -> Any:
+        """The others may be anywhere in a collective, and MPI's one way out of that is to end them all."""
+        try:
+            return work()
+        except BaseException as error:
+            if self.size > 1:
+                self._abort(error)
+            raise
+
+    def _abort(self, error: BaseException) -> None:
+        interrupted = isinstance(error, KeyboardInterrupt)
+        if self.rank > 0:
+            time.sleep(1)  # a failure that all ranks share is reported once, by rank 0
+        message = "Interrupted." if interrupted else f"error: Rank {self.rank} failed: {last_words(error)}"
+        sys.stdout.flush()
+        print(message, "Finished work is kept for the next run.", file=sys.stderr, flush=True)
+        time.sleep(0.2)  # lets the launcher forward that line before it kills the job
+        code = 130 if interrupted else 1
+        self._world.Abort(code)
+        os._exit(code)  # MPICH's Abort can return before the launcher acts

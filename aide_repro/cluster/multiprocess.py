@@ -9,20 +9,21 @@ import contextlib
 import mmap
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-import traceback
-from multiprocessing.connection import Connection, Pipe
-from typing import Any
+from collections.abc import Callable
+from multiprocessing.connection import Connection, Pipe, wait
+from typing import IO, Any, NamedTuple
 
-import cloudpickle
 import numpy as np
 
 from aide_repro.arrays import Vector
-from aide_repro.cluster.link import Link
+from aide_repro.cluster.link import Link, last_words, pack
+from aide_repro.cluster.threads import in_background
 from aide_repro.errors import UserError
 
 _SLOT = 1 << 17  # floats per process; a longer vector goes in pieces
@@ -43,57 +44,102 @@ class _SharedLink(Link):
         raise NotImplementedError
 
 
+class _Worker(NamedTuple):
+    process: subprocess.Popen[bytes]
+    talk: Connection  # commands, and the signals of each sum
+    lifeline: Connection  # silent until the worker fails or dies
+
+    def fate(self) -> str:
+        try:
+            return self.lifeline.recv_bytes().decode()
+        except EOFError:
+            code = self.process.wait()
+        if code == -signal.SIGKILL:
+            return "it was killed, perhaps for lack of memory."
+        return f"it was killed by signal {-code}." if code < 0 else f"it exited with code {code}."
+
+
 class LeaderLink(_SharedLink):
     def __init__(self, size: int) -> None:
-        self._workers: dict[Connection, subprocess.Popen[bytes]] = {}
-        with tempfile.TemporaryFile(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as memory:
-            memory.write(bytes(8 * size * _SLOT))
-            memory.flush()
+        self._workers: list[_Worker] = []
+        with _nameless_file() as memory:
+            memory.truncate(8 * size * _SLOT)
             super().__init__(0, size, memory.fileno())
-            for rank in range(1, size):
-                ours, theirs = Pipe()
-                with theirs:
-                    handles = theirs.fileno(), memory.fileno()
-                    self._workers[ours] = subprocess.Popen(
-                        [sys.executable, "-m", __name__, *map(str, (rank, size, os.getpid(), *handles))],
-                        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                        stdin=subprocess.DEVNULL,
-                        pass_fds=handles,
-                        process_group=0,  # Ctrl-C is for the leader, which then ends the workers
-                    )
+            try:
+                for rank in range(1, size):
+                    self._start(rank, memory.fileno())
+            except BaseException:
+                self.close()
+                raise
+
+    def _start(self, rank: int, memory: int) -> None:
+        (talk, their_talk), (lifeline, their_lifeline) = Pipe(), Pipe(duplex=False)
+        with their_talk, their_lifeline:
+            handles = memory, their_talk.fileno(), their_lifeline.fileno()
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, *map(str, (os.getpid(), rank, self.size, *handles))],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUNBUFFERED": "1"},
+                stdin=subprocess.DEVNULL,
+                pass_fds=handles,
+                process_group=0,  # Ctrl-C is for the leader, which then ends the workers
+            )
+            self._workers.append(_Worker(process, talk, lifeline))
+
+    def supervise(self, work: Callable[[], Any]) -> Any:
+        """Work in another thread, so that this one sees a death at once, however long a kernel runs.
+
+        After a death or Ctrl-C that thread is abandoned, and ends at its next sum.
+        """
+        done, finishing = Pipe(duplex=False)
+        outcome = in_background(work)
+        outcome.add_done_callback(lambda _: finishing.close())
+        with done:
+            wait([done, *(worker.lifeline for worker in self._workers)])
+            wait([done], timeout=1)  # a failure that all share is better told by this process's own error
+        if outcome.done() and not isinstance(outcome.exception(), _WorkerLost):
+            return outcome.result()
+        ended = wait([worker.lifeline for worker in self._workers])
+        rank, worker = next(each for each in enumerate(self._workers, start=1) if each[1].lifeline in ended)
+        raise UserError(f"Worker {rank} failed: {worker.fate()} Finished work is kept for the next run.")
 
     def _sum(self, piece: Vector, slots: Vector) -> None:
-        for rank, connection in enumerate(self._workers, start=1):
+        for rank, worker in enumerate(self._workers, start=1):
             try:
-                complaint = connection.recv_bytes().decode()
+                worker.talk.recv_bytes()
             except (EOFError, OSError):
-                code = self._workers[connection].wait()
-                complaint = f"it was killed by signal {-code}" if code < 0 else f"it exited with code {code}"
-            if complaint:
-                raise UserError(f"Worker {rank} failed: {complaint}. Finished work is kept for the next run.")
+                raise _WorkerLost from None
             piece += slots[rank]
         slots[0] = piece
         self._tell(b"")
 
     def send(self, command: Any) -> None:
-        self._tell(cloudpickle.dumps(command))
+        if self._workers:
+            self._tell(pack(command))
 
     def _tell(self, message: bytes) -> None:
-        for connection in self._workers:
-            with contextlib.suppress(OSError):  # the next sum reports a dead worker
-                connection.send_bytes(message)
+        for worker in self._workers:
+            with contextlib.suppress(OSError):  # its lifeline reports a dead worker
+                worker.talk.send_bytes(message)
 
     def close(self) -> None:
-        for connection, worker in self._workers.items():
-            worker.kill()
-            worker.wait()
-            connection.close()
+        for worker in self._workers:
+            worker.process.kill()
+        for worker in self._workers:
+            worker.process.wait()
+            worker.talk.close()
+            worker.lifeline.close()
+
+
+class _WorkerLost(BaseException):
+    """Not an Exception, so that no method's own handler swallows it."""
 
 
 class WorkerLink(_SharedLink):
-    def __init__(self, rank: int, size: int, leader: int, memory: int) -> None:
+    def __init__(self, rank: int, size: int, memory: int, talk: int, lifeline: int) -> None:
         super().__init__(rank, size, memory)
-        self._leader = Connection(leader)
+        self._leader, self._lifeline = Connection(talk), Connection(lifeline, readable=False)
+        for handle in (talk, lifeline):
+            os.set_inheritable(handle, False)  # a program that the method starts must not hide our death
 
     def _sum(self, piece: Vector, slots: Vector) -> None:
         slots[self.rank] = piece
@@ -104,9 +150,18 @@ class WorkerLink(_SharedLink):
     def receive(self) -> Any:
         return pickle.loads(self._leader.recv_bytes())
 
-    def fail(self, error: BaseException) -> None:
-        with contextlib.suppress(OSError):
-            self._leader.send_bytes(traceback.format_exception_only(error)[-1].strip().rstrip(".").encode())
+    def supervise(self, work: Callable[[], Any]) -> Any:
+        try:
+            return work()
+        except BaseException as error:
+            with contextlib.suppress(OSError):
+                self._lifeline.send_bytes(last_words(error).encode(errors="replace"))
+            os._exit(1)
+
+
+def _nameless_file() -> IO[bytes]:
+    """Not in /dev/shm, which containers keep small."""
+    return open(os.memfd_create("aide-repro"), "r+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile()
 
 
 def exit_with(parent: int) -> None:
@@ -120,16 +175,11 @@ def exit_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _work(rank: int, size: int, parent: int, leader: int, memory: int) -> None:
+def _work(parent: int, *link: int) -> None:
     from aide_repro.cluster.team import Team
 
     exit_with(parent)
-    link = WorkerLink(rank, size, leader, memory)
-    try:
-        Team(link).follow()
-    except Exception as error:
-        link.fail(error)
-        sys.exit(1)
+    Team(WorkerLink(*link)).follow()
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
 """The processes of one job. The leader decides what to run, and every process runs it on its own nodes."""
 
+import platform
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -11,7 +14,7 @@ from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.link import Link
 from aide_repro.cluster.mpi import MpiLink
 from aide_repro.cluster.multiprocess import LeaderLink
-from aide_repro.cluster.threads import cores
+from aide_repro.cluster.threads import allowed_cores, cores
 from aide_repro.errors import UserError
 from aide_repro.problems.problem import Problem
 
@@ -20,7 +23,8 @@ Outcome = TypeVar("Outcome")
 
 BACKENDS = ("simulated", "multiprocess", "mpi")
 _NONZEROS_PER_THREAD = 200_000  # with less, waking a thread costs more than it saves
-_LIBRARIES = ThreadpoolController()
+# BLAS threads would make sums depend on their number.
+_ONE_BLAS_THREAD = partial(ThreadpoolController().limit, limits=1, user_api="blas")
 
 
 class Team:
@@ -32,9 +36,7 @@ class Team:
 
     def load(self, problem: Problem) -> None:
         """Have every process build its own nodes of this problem."""
-        useful = 1 + problem.nonzeros // self.link.size // _NONZEROS_PER_THREAD
-        threads = self._threads or min(max(cores() // self.link.size, 1), useful)
-        self._order(Team._load, problem, threads)
+        self._order(Team._load, problem, self._threads)
 
     def call(
         self,
@@ -47,27 +49,34 @@ class Team:
 
     def follow(self) -> Any:
         """Obey the leader until it sends anything but a command, and return that."""
+        return self.link.supervise(self._follow)
+
+    def _follow(self) -> Any:
         while isinstance(command := self.link.receive(), tuple):
-            self._obey(*command)
+            with _ONE_BLAS_THREAD():
+                self._obey(*command)
             del command  # it may hold the whole data, of which only our share is to stay
         return command
 
     def _order(self, *command: Any) -> Any:
         self.link.send(command)
-        return self._obey(*command)
+        with _ONE_BLAS_THREAD():
+            return self.link.supervise(lambda: self._obey(*command))
 
     def _obey(self, action: Callable[..., Any], *arguments: Any) -> Any:
-        try:
-            # BLAS threads would make sums depend on their number. Overflow is an outcome, not a warning.
-            with _LIBRARIES.limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-                return action(self, *arguments)
-        except BaseException as error:
-            self.link.fail(error)
-            raise
+        with np.errstate(all="ignore"):  # overflow is an outcome, not a warning
+            return action(self, *arguments)
 
-    def _load(self, problem: Problem, threads: int) -> None:
+    def _load(self, problem: Problem, threads: int | None) -> None:
         self._unload()
-        self.cluster = Cluster(problem, self.link, threads)
+        useful = 1 + problem.nonzeros // self.link.size // _NONZEROS_PER_THREAD
+        self.cluster = Cluster(problem, self.link, threads or min(self._own_cores(), useful))
+
+    def _own_cores(self) -> int:
+        """This process's share of its cores. Ranks on other hosts, or bound to other cores, take none of them."""
+        places = np.zeros(self.link.size)
+        places[self.link.rank] = here = zlib.crc32(f"{platform.node()} {allowed_cores()}".encode())
+        return max(cores() // int(np.sum(self.link.all_reduce(places) == here)), 1)
 
     def _unload(self) -> None:
         if hasattr(self, "cluster"):
@@ -95,5 +104,5 @@ def assemble(backend: str, processes: int, threads: int | None) -> Iterator[Team
     try:
         yield team
     finally:
-        team._unload()
         link.close()
+        team._unload()

@@ -1,7 +1,9 @@
 """From settings to a stored result, doing only the work that the store lacks."""
 
+import contextlib
 import json
 import logging
+from collections.abc import Callable
 from dataclasses import asdict, replace
 
 from aide_repro.algorithms.method import Method
@@ -22,15 +24,19 @@ def stored(settings: Settings) -> Files | None:
     return Shelf(settings.root, "results").read(settings.key)
 
 
-def obtain(settings: Settings) -> Files:
-    results = Shelf(settings.root, "results")
+def obtain(settings: Settings, rescue: Callable[[Files], None] = lambda files: None) -> Files:
+    """`rescue` is handed a result that was computed but cannot be stored, before that error is raised."""
+    results, journal = Shelf(settings.root, "results"), Shelf(settings.root, f"tuning/{settings.key}")
     with results.lock(settings.key):
         if files := stored(settings):
             log.info("Reusing the stored result %s.", settings.key)
-            return files
-        journal = Shelf(settings.root, f"tuning/{settings.key}")
-        files = _compute(settings, journal)
-        results.write(settings.key, files)
+        else:
+            files = _compute(settings, journal)
+            try:
+                results.write(settings.key, files)
+            except OSError:
+                rescue(files)
+                raise
         journal.remove()  # the summary lists its trials
         return files
 
@@ -44,9 +50,9 @@ def _compute(settings: Settings, journal: Shelf) -> Files:
         optimum = _optimum(settings, problem, team)
 
         def record(number: int, trial: Trial) -> None:
-            log.info("Trial %d: %s", number + 1, trial)
             if not (journal.folder / str(number)).exists():
-                journal.write(str(number), {"trial.json": to_json(asdict(trial))})
+                _keep(journal, str(number), {"trial.json": to_json(asdict(trial))})
+            log.info("Trial %d: %s", number + 1, trial)
 
         def recall(number: int) -> Trial | None:
             files = journal.read(str(number))
@@ -54,6 +60,12 @@ def _compute(settings: Settings, journal: Shelf) -> Files:
 
         result = fit(team, method, Plan(optimum, options.iterations, options.tol, options.seed), recall, record)
         return as_files(settings, problem, team.cluster, optimum, result)
+
+
+def _keep(shelf: Shelf, key: str, files: Files) -> None:
+    """These entries only save work later, so a full disk is no reason to stop: the result may yet find room."""
+    with contextlib.suppress(OSError):
+        shelf.write(key, files)
 
 
 def _with_borrowed_tuning(settings: Settings) -> Method:
@@ -73,7 +85,7 @@ def _optimum(settings: Settings, problem: Problem, team: Team) -> Optimum:
             log.info("Solving for f*.")
             team.load(problem.for_optimum(team.link.size))
             optimum = team.call(certify)
-            optima.write(settings.optimum_key, {"optimum.json": to_json(optimum._asdict())})
+            _keep(optima, settings.optimum_key, {"optimum.json": to_json(optimum._asdict())})
             team.load(problem)
     if optimum.value is None:
         log.warning("No f* can be certified without strong convexity, so ‖∇f‖² stands in for the suboptimality.")

@@ -6,10 +6,12 @@ import json
 import logging
 import os
 import shutil
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from aide_repro.errors import UserError
 
@@ -27,10 +29,18 @@ class Shelf:
     def __init__(self, root: Path, name: str) -> None:
         self.root, self.folder = root, root / name
 
-    def lock(self, key: str) -> FileLock:
+    @contextlib.contextmanager
+    def lock(self, key: str) -> Iterator[None]:
         """Held while an entry is made. The system releases it when its holder dies."""
         (self.root / "locks").mkdir(parents=True, exist_ok=True)
-        return FileLock(self.root / "locks" / f"{self.folder.name}-{key}")
+        lock = FileLock(self.root / "locks" / f"{self.folder.name}-{key}")
+        try:
+            held = lock.acquire(timeout=10)
+        except Timeout:
+            log.info("Waiting for another process, which is working on %s.", self.folder / key)
+            held = lock.acquire()
+        with held:
+            yield
 
     def keys(self) -> list[str]:
         return sorted(entry.name for entry in self.folder.glob("[!.]*") if entry.is_dir())
@@ -49,14 +59,9 @@ class Shelf:
                 return files
         except UserError:
             raise
-        except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError, LookupError, TypeError):
             pass
-        aside = self.root / "damaged" / f"{self.folder.name}-{key}"
-        log.warning("%s is damaged, and is recomputed when needed. It has been moved to %s.", entry, aside)
-        with contextlib.suppress(OSError):  # another process may have just done the same
-            aside.parent.mkdir(exist_ok=True)
-            shutil.rmtree(aside, ignore_errors=True)
-            entry.rename(aside)
+        set_aside(entry, self.root)
         return None
 
     def write(self, key: str, files: Files) -> None:
@@ -64,9 +69,10 @@ class Shelf:
         draft = self.folder / f".{key}"
         manifest = to_json({"format_version": FORMAT_VERSION, "sha256": _digests(files)})
         try:
-            draft.mkdir(parents=True, exist_ok=True)
+            shutil.rmtree(draft, ignore_errors=True)  # what a kill left
+            draft.mkdir(parents=True)
             for name, content in (files | {_MANIFEST: manifest}).items():
-                (draft / name).write_bytes(content)
+                _write(draft / name, content)
             draft.rename(self.folder / key)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
@@ -75,11 +81,20 @@ class Shelf:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
+def set_aside(path: Path, root: Path) -> None:
+    """Report something damaged, and clear its place without destroying it."""
+    aside = root / "damaged" / f"{'-'.join(path.relative_to(root).parts)}.{time.time_ns()}"
+    log.warning("%s is damaged, and is recomputed when needed. It has been moved to %s.", path, aside)
+    with contextlib.suppress(OSError):  # another process may have just done the same
+        aside.parent.mkdir(exist_ok=True)
+        path.rename(aside)
+
+
 def write_whole(path: Path, content: bytes) -> None:
     """Readers see the old file or the new one, never a part."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        draft.write_bytes(content)
+        _write(draft, content)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -87,6 +102,14 @@ def write_whole(path: Path, content: bytes) -> None:
 
 def to_json(content: Any) -> bytes:
     return json.dumps(content, indent=1, ensure_ascii=False).encode() + b"\n"
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        error.filename = str(path.parent)  # a full disk names no place by itself
+        raise
 
 
 def _digests(files: Files) -> dict[str, str]:

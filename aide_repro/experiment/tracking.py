@@ -7,19 +7,21 @@ import json
 import logging
 import math
 import os
+import re
 import sqlite3
+import uuid
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from aide_repro.errors import UserError
 from aide_repro.experiment.naming import flatten, run_name
-from aide_repro.experiment.store import Files, Shelf
+from aide_repro.experiment.store import Files, Shelf, set_aside
 
 EXPERIMENT = "aide-repro"
 _KEY_TAG = "aide_repro.key"
-_METRICS = ("objective", "suboptimality", "grad_norm", "duality_gap", "rounds", "bytes", "passes", "seconds")
 _QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_MODEL_CATALOG_URI": "",
@@ -30,7 +32,9 @@ _QUIET = {
 }
 
 log = logging.getLogger(__name__)
+# What this process has learnt, so that a sweep neither waits for a dead server nor lists a live one at every job.
 _unreachable: set[str] = set()
+_logged: set[tuple[str, str]] = set()
 
 
 def tracking_uri(root: Path) -> str:
@@ -40,17 +44,20 @@ def tracking_uri(root: Path) -> str:
 def mirror(root: Path) -> None:
     """Bring MLflow up to date with the store. A failure is a warning, since no result depends on MLflow."""
     uri, results = tracking_uri(root), Shelf(root, "results")
-    if uri in _unreachable or set(results.keys()) <= _finished_in_embedded(root):
+    if uri in _unreachable or not _missing(results):
         return
     try:
         with results.lock("mlflow"):
             client, experiment = _connect(uri, root)
-            runs = {run.data.tags.get(_KEY_TAG): run.info for run in _runs(client, experiment, root)}
-            for key in set(results.keys()) - _finished_in_embedded(root):
-                known = runs.get(key)
-                unfinished = known and known.status != "FINISHED" and known.lifecycle_stage == "active"
-                if (not known or unfinished) and (files := results.read(key)):
-                    _log(client, experiment, files, known.run_id if known else None)
+            missing = _missing(results)
+            runs = {run.data.tags.get(_KEY_TAG): run for run in _runs(client, experiment, missing)}
+            for key in sorted(missing):
+                run = runs.get(key)
+                if run is None or (run.info.status != "FINISHED" and run.info.lifecycle_stage == "active"):
+                    if not (files := _readable(results, key)):
+                        continue
+                    _log(client, experiment, files, run)
+                _logged.add((uri, key))
     except Exception as error:
         _unreachable.add(uri)
         cause = (str(error).strip() or type(error).__name__).splitlines()[0][:200]
@@ -69,15 +76,18 @@ def _connect(uri: str, root: Path) -> tuple[Any, str]:
         os.environ.setdefault(name, value)
     from mlflow import MlflowClient
 
+    if _embedded() and _damaged(root):
+        set_aside(root / "mlflow.db", root)
     if _embedded() and not (root / "mlflow.db").exists():
         # Built aside, because a kill half-way through its migrations would leave it unusable.
-        draft = root / f".mlflow-{os.getpid()}.db"
+        for leftover in [*root.glob(".mlflow-*"), *root.glob("mlflow.db-journal")]:
+            leftover.unlink()
+        draft = root / f".mlflow-{uuid.uuid4().hex}.db"
         try:
             MlflowClient(f"sqlite:///{quote(str(draft))}").search_experiments()
             draft.rename(root / "mlflow.db")
         finally:
-            for leftover in root.glob(".mlflow-*"):
-                leftover.unlink()
+            draft.unlink(missing_ok=True)
     client = MlflowClient(uri)
     if found := client.get_experiment_by_name(EXPERIMENT):
         if found.lifecycle_stage != "active":
@@ -91,44 +101,68 @@ def _embedded() -> bool:
     return not os.environ.get("MLFLOW_TRACKING_URI")
 
 
-def _finished_in_embedded(root: Path) -> set[str]:
-    """Read without MLflow, whose import alone would double the time of a stored run."""
-    query = """SELECT value FROM tags JOIN runs USING (run_uuid)
-               WHERE key = ? AND (status = 'FINISHED' OR lifecycle_stage = 'deleted')"""
+def _missing(results: Shelf) -> set[str]:
+    """The keys that MLflow may lack. This avoids its import, which alone would double the time of a stored run."""
+    uri, keys = tracking_uri(results.root), set(results.keys())
+    if not _embedded():
+        return {key for key in keys if (uri, key) not in _logged}
+    query = f"""SELECT value FROM tags JOIN runs USING (run_uuid)
+                WHERE key = '{_KEY_TAG}' AND (status = 'FINISHED' OR lifecycle_stage = 'deleted')"""
     try:
-        with contextlib.closing(sqlite3.connect(f"{(root / 'mlflow.db').as_uri()}?mode=ro", uri=True)) as database:
-            return {key for (key,) in database.execute(query, [_KEY_TAG])} if _embedded() else set()
+        return keys - _ask_embedded(results.root, query)
     except sqlite3.Error:
-        return set()
+        return keys
 
 
-def _runs(client: Any, experiment: str, root: Path) -> Iterator[Any]:
-    """The runs that may be ours. Of the embedded database, only those that are not known to be finished."""
+def _damaged(root: Path) -> bool:
+    try:
+        return _ask_embedded(root, "PRAGMA quick_check") != {"ok"}
+    except sqlite3.Error as error:
+        return not isinstance(error, sqlite3.OperationalError)  # that one means missing, busy or out of room
+
+
+def _ask_embedded(root: Path, query: str) -> set[str]:
+    # Not read-only, so that SQLite can undo the transaction that a kill cut short.
+    with contextlib.closing(sqlite3.connect(f"{(root / 'mlflow.db').as_uri()}?mode=rw", uri=True)) as database:
+        return {value for (value,) in database.execute(query)}
+
+
+def _readable(results: Shelf, key: str) -> Files | None:
+    try:
+        return results.read(key)
+    except UserError:  # a newer version stored it, and will log it
+        return None
+
+
+def _runs(client: Any, experiment: str, keys: set[str]) -> Iterator[Any]:
+    """At least the runs with these keys. For many keys, listing all runs is quicker than asking for each."""
     from mlflow.entities import ViewType
 
-    only = "attributes.status != 'FINISHED'" if _finished_in_embedded(root) else ""
-    page = None
-    while page is None or page.token:
-        page = client.search_runs([experiment], only, ViewType.ALL, page_token=page.token if page else None)
-        yield from page
+    for only in [f"tags.`{_KEY_TAG}` = '{key}'" for key in keys] if len(keys) < 20 else [""]:
+        page = None
+        while page is None or page.token:
+            page = client.search_runs([experiment], only, ViewType.ALL, page_token=page.token if page else None)
+            yield from page
 
 
-def _log(client: Any, experiment: str, files: Files, run_id: str | None) -> None:
+def _log(client: Any, experiment: str, files: Files, run: Any) -> None:
     """A run that a kill left unfinished is logged again in place, and equal points are not doubled."""
     from mlflow.entities import Metric, Param
 
     summary = json.loads(files["summary.json"])
-    if run_id is None:
+    if run is None:
         tags = {_KEY_TAG: summary["key"], "outcome": summary["status"]}
-        run_id = client.create_run(experiment, tags=tags, run_name=run_name(summary)).info.run_id
-    started, metrics = client.get_run(run_id).info.start_time, []
+        run = client.create_run(experiment, tags=tags, run_name=run_name(summary))
+    run_id, started, metrics = run.info.run_id, run.info.start_time, []
     for row in csv.DictReader(io.StringIO(files["curve.csv"].decode())):
-        values = {name: float(row[name]) for name in _METRICS if name in row}
+        values = {name: float(text) for name, text in row.items() if name != "iteration"}
         if summary["f_star"] is not None:
             floor = max(summary["f_star_error"], 1e-300)
             values["log10_suboptimality"] = math.log10(max(values["suboptimality"], floor))
         step = int(row["iteration"])
         metrics += [Metric(name, value, started, step) for name, value in values.items() if math.isfinite(value)]
-    params = [Param(name, str(value)) for name, value in flatten(summary).items() if value is not None]
+    # MLflow refuses some characters in a name, and any change to a parameter that it has.
+    named = {re.sub(r"[^/\w.\- :]", "_", name): value for name, value in flatten(summary).items() if value is not None}
+    params = [Param(name, str(value)) for name, value in named.items() if name not in run.data.params]
     client.log_batch(run_id, metrics=metrics, params=params)
     client.set_terminated(run_id)

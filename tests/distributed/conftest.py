@@ -1,0 +1,20 @@
+import shutil
+
+import pytest
+
+from aide_repro.experiment import tracking
+
+
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    root = tmp_path_factory.mktemp("mlflow")
+    tracking.experiment_id(root)
+    return root / "mlflow.db"
+
+
+@pytest.fixture
+def root(tmp_path, empty_database):
+    """The default output_root under tmp_path, spared the seconds that creating MLflow's database takes."""
+    (tmp_path / "outputs").mkdir()
+    shutil.copy(empty_database, tmp_path / "outputs")
+    return tmp_path / "outputs"

@@ -1,0 +1,80 @@
+"""The same method code gives the same answer on every back end."""
+
+import json
+import sys
+from contextlib import nullcontext
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed.helpers import HERE, finished, mpi_sandbox, mpiexec
+from distributed.scripts.all_methods import curve
+
+import aide_repro
+from aide_repro.algorithms import METHODS
+from aide_repro.cluster.multiprocess import _SLOT
+from aide_repro.cluster.team import assemble
+
+
+def assert_agree(found, expected):
+    for column in ("objective", "suboptimality"):
+        np.testing.assert_allclose(found[column], expected[column], rtol=0, atol=1e-10)
+    np.testing.assert_allclose(found["weights"], expected["weights"], rtol=0, atol=1e-10)
+    for column in ("rounds", "bytes"):
+        assert found[column] == expected[column]
+    np.testing.assert_allclose(found["passes"], expected["passes"], rtol=0.05)  # exact local solves stop by rounding
+    assert 0 < found["communication_seconds"][-1] < found["seconds"][-1]
+
+
+@pytest.fixture(scope="module")
+def workers():
+    with assemble("multiprocess", 3, None) as team:
+        yield team
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_three_processes_on_eight_nodes_agree_with_simulated(name, workers, monkeypatch):
+    expected = curve(name)
+    monkeypatch.setattr("aide_repro.api.assemble", lambda *how: nullcontext(workers))  # started once for all methods
+    assert_agree(curve(name), expected)
+
+
+def test_three_ranks_on_eight_nodes_agree_with_simulated(tmp_path):
+    assert finished(*mpiexec(3), sys.executable, HERE / "scripts/all_methods.py", cwd=tmp_path).code == 0
+    assert len({(tmp_path / f"{rank}.json").read_text() for rank in range(3)}) == 1  # every rank gets the answer
+    found = json.loads((tmp_path / "0.json").read_text())
+    assert "3 ranks cannot share 2 nodes" in found["refusal"]
+    for name in METHODS:
+        assert_agree(found[name], curve(name))
+
+
+def test_closures_and_vectors_longer_than_the_shared_memory():
+    centres = np.random.default_rng(0).normal(size=(2, _SLOT + 5))
+    functions = [lambda w, c=c: (0.5 * (w - c) @ (w - c), w - c) for c in centres]
+    where = {"backend": "multiprocess", "processes": 5}  # more than there are nodes
+    solution = aide_repro.solve_functions(functions, _SLOT + 5, "gd", smoothness=1, step=1, iterations=2, **where)
+    np.testing.assert_allclose(solution.weights, centres.mean(axis=0), atol=1e-14)
+
+
+def test_multiprocess_under_the_spawn_start_method(tmp_path):
+    (tmp_path / "random.py").write_text("raise SystemExit('a worker imported from the working directory')")
+    done = finished(sys.executable, HERE / "scripts/spawned.py", cwd=tmp_path)
+    simulated, *others = map(float, done.out.split())
+    assert others == pytest.approx([simulated] * 2, abs=1e-14)
+
+
+def test_a_real_link_carries_what_the_ledger_says(tmp_path):
+    scripts = HERE / "scripts"
+    done = finished(
+        *mpi_sandbox(), "sh", scripts / "two_hosts.sh", sys.executable, scripts / "link_bytes.py", cwd=tmp_path
+    )
+    if done.code == 77:
+        pytest.skip("no virtual link can be made here")
+    assert done.code == 0
+    measured = json.loads((tmp_path / "link.json").read_text())
+    found, expected = (pd.DataFrame(measured[backend]["curve"]) for backend in ("mpi", "simulated"))
+    np.testing.assert_allclose(found["objective"], expected["objective"], rtol=0, atol=1e-10)
+    assert found["bytes"].equals(expected["bytes"])
+    # Headers and the scoring of the last iterate add a little, and MPICH sends half of a long vector twice.
+    for one_way in measured["mpi"]["link"]:
+        assert 1 <= one_way / found["bytes"].iloc[-1] < 1.7

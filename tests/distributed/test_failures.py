@@ -1,0 +1,132 @@
+"""A process that dies or raises ends the run within ten seconds, with a message, and leaves nothing behind."""
+
+import os
+import signal
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed.helpers import FAULTY, QUICK, RUN, Command, finished, mpiexec, until
+
+import aide_repro
+from aide_repro.cluster.threads import Threads
+
+
+def go_wrong(tmp_path, *words, processes=2, then=lambda command: None):
+    """Run the faulty method until every process is at its gate, then open that, and allow ten seconds."""
+    with Command(*words, f"algorithm.gate='{tmp_path}'", "iterations=5", cwd=tmp_path) as command:
+        until(lambda: len(list(tmp_path.glob("*.pid"))) == processes or command.process.poll() is not None)
+        pids = {int(file.stem) for file in tmp_path.glob("*.pid")}
+        assert len(pids) == processes and pids <= command.living()
+        maps = "".join(Path(f"/proc/{pid}/maps").read_text() for pid in pids)
+        command.shared = [line for line in maps.splitlines() if " rw-s " in line]
+        (tmp_path / "go").touch()
+        then(command)
+        command.wait(seconds=10)
+    assert command.code != 0
+    assert "Traceback" not in command.err
+    assert not list(tmp_path.glob("outputs/results/*"))
+    return command
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("algorithm.fault=kill", "it was killed"),
+        ("algorithm.fault=kill algorithm.busy=true threads=2", "it was killed"),
+        ("algorithm.fault=raise algorithm.busy=true", "ArithmeticError: out of luck (in go_wrong, line"),
+    ],
+)
+def test_a_failing_worker(tmp_path, overrides, message):
+    done = go_wrong(tmp_path, *RUN, *FAULTY, "backend=multiprocess", "processes=2", *overrides.split())
+    (line,) = done.err.splitlines()
+    assert line.startswith(f"error: Worker 1 failed: {message}")
+    # Memory without a name goes with its last process.
+    assert done.shared and all(line.endswith("(deleted)") for line in done.shared)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_busy_workers_end_with_their_leader(tmp_path, number):
+    words = *RUN, *FAULTY, "backend=multiprocess", "processes=2", "algorithm.busy=true"
+    done = go_wrong(tmp_path, *words, then=lambda command: os.killpg(command.process.pid, number))
+    assert done.err.count("Interrupted") == (number == signal.SIGINT)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [("raise", "error: Rank 1 failed: ArithmeticError: out of luck"), ("kill", "signal 9")]
+)
+def test_a_failing_rank(tmp_path, fault, message):
+    words = *RUN, *FAULTY, "backend=mpi", f"algorithm.fault={fault}", "algorithm.busy=true"
+    done = go_wrong(tmp_path, *mpiexec(2), *words)
+    assert message in done.out + done.err
+
+
+def test_ctrl_c_inside_a_finaliser_is_not_lost(tmp_path):
+    assert go_wrong(tmp_path, *RUN, *FAULTY, "algorithm.fault=finaliser", processes=1).code == 130
+
+
+def test_ctrl_c_under_mpiexec(tmp_path):
+    words = *mpiexec(2), *RUN, *FAULTY, "backend=mpi", "algorithm.gate='.'", "iterations=1000000000", "tol=0"
+    (tmp_path / "go").touch()
+    with Command(*words, cwd=tmp_path) as command:
+        until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+        command.living()
+        command.process.send_signal(signal.SIGINT)
+        command.wait(seconds=10)
+    assert command.err.count("Interrupted") == 1 and "failed" not in command.err
+
+
+def test_a_rank_that_cannot_see_the_data(tmp_path):
+    """As when output_root is not on a shared file system."""
+    (tmp_path / "outputs").mkdir()
+    words = *RUN, *QUICK, "backend=mpi"
+    elsewhere = "unshare", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs outputs && exec "$@"', "sh"
+    done = finished(*mpiexec(1), *words, ":", "-n", 1, *elsewhere, *words, cwd=tmp_path)
+    assert done.code != 0 and "error: Rank 1 failed: The binary copy" in done.err
+
+
+def test_killing_a_sweep_ends_the_launchers_workers(tmp_path):
+    words = *RUN, *FAULTY, "-m", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "seed=0,1", "algorithm.busy=true"
+    with Command(*words, f"algorithm.gate='{tmp_path}'", cwd=tmp_path) as command:
+        until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+        command.process.kill()
+        command.wait(seconds=10)
+
+
+def test_a_script_can_carry_on_after_a_worker_fails():
+    leader = os.getpid()
+
+    def function(w):
+        return (w @ w, 2 * w) if os.getpid() == leader else sys.exit(3)
+
+    with pytest.raises(aide_repro.UserError, match="Worker 1 failed: SystemExit: 3"):
+        aide_repro.solve_functions([function] * 2, 3, "gd", backend="multiprocess", processes=2)
+    assert aide_repro.solve_functions([function] * 2, 3, "gd", step=1).status == "converged"
+
+
+def test_an_error_of_the_leader_keeps_its_type():
+    with pytest.raises(ZeroDivisionError):
+        aide_repro.solve_functions([lambda w: 1 / 0] * 2, 3, "gd", backend="multiprocess", processes=2)
+
+
+def test_a_problem_that_cannot_be_sent():
+    lock = threading.Lock()
+    with pytest.raises(aide_repro.UserError, match="cannot be sent to other processes"):
+        aide_repro.solve_functions([lambda w: lock] * 2, 3, "gd", backend="multiprocess", processes=2)
+
+
+def test_without_mpi4py_the_error_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "mpi4py", None)
+    with pytest.raises(aide_repro.UserError, match="pip install mpi4py"):
+        aide_repro.solve(np.eye(2), [1, -1], nodes=2, backend="mpi")
+
+
+def test_threads_keep_the_order_and_pass_errors_on():
+    threads, seen = Threads(3), []
+    with pytest.raises(ZeroDivisionError):
+        threads.each(lambda item: 1 / item, range(-20, 20), lambda item, outcome: None)
+    threads.each(np.sqrt, range(100), lambda item, outcome: seen.append(item))
+    threads.close()
+    assert seen == list(range(100))

@@ -1,0 +1,135 @@
+"""Hits, misses, damage and a full disk."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from distributed.helpers import QUICK, RUN, assert_mirrored, entries, finished, isolated, numbers, settings
+
+from aide_repro.errors import UserError
+from aide_repro.experiment.job import obtain, stored
+from aide_repro.experiment.store import FORMAT_VERSION, Shelf
+
+TUNED = ["algorithm=gd", "iterations=5"]
+
+
+def test_whatever_decides_the_numbers_has_a_key_of_its_own(tmp_path):
+    changes = """loss=squared reg.c=2 reg.lam=0.1 nodes=4 partition=label partition=dirichlet passes=2 iterations=7
+        tol=0 seed=1 tuning_seed=1 backend=multiprocess algorithm=inexact_dane algorithm.step=1 algorithm.tau=1
+        algorithm.mu=1 algorithm.eta=0.5 algorithm.inner=2 algorithm.sampling=permutation local_solver=saga
+        dataset.normalize=none dataset.bias=false dataset.positive=1 dataset=stochastic_quadratic"""
+    runs = [[], ["partition=dirichlet", "dirichlet_alpha=1"], *([change] for change in changes.split())]
+    assert len({settings(tmp_path, *run).key for run in runs}) == len(runs)
+
+
+def test_nothing_else_changes_the_key(tmp_path):
+    key = settings(tmp_path, "nodes=4", "passes=1/2", "reg.c=10").key
+    respelt = "reg.c=1e1", "passes=0.5", "nodes=4", "threads=1", "tuning_seed=0", "dirichlet_alpha=2"
+    assert settings(tmp_path / "elsewhere", *respelt).key == key
+
+
+def test_the_data_counts_by_its_content(tmp_path):
+    def run(name, last_value):
+        (tmp_path / name).write_text(f"1 1:1\n-1 2:1\n1 1:2 2:{last_value}\n")
+        return settings(tmp_path, *QUICK, "nodes=2", "dataset=file", f"dataset.path='{tmp_path / name}'")
+
+    first = obtain(run("a.svm", 1))
+    assert stored(run("b.svm", 1)) == first
+    assert numbers(obtain(run("a.svm", 2))) != numbers(first)
+
+
+def test_another_back_end_is_really_executed(tmp_path):
+    first = obtain(settings(tmp_path, *QUICK))
+    assert obtain(settings(tmp_path, *reversed(QUICK))) == first  # with the very same timings
+    assert obtain(settings(tmp_path, *QUICK, "backend=multiprocess", "processes=1"))["curve.csv"] != first["curve.csv"]
+
+
+def replace_by_file(entry):
+    shutil.rmtree(entry)
+    entry.write_text("")
+
+
+def replace_by_folder(file):
+    file.unlink()
+    file.mkdir()
+
+
+DAMAGE = {
+    "cut": lambda entry: (entry / "curve.csv").write_bytes((entry / "curve.csv").read_bytes()[:-9]),
+    "file lost": lambda entry: (entry / "weights.npz").unlink(),
+    "manifest lost": lambda entry: (entry / "manifest.json").unlink(),
+    "manifest of zeros": lambda entry: (entry / "manifest.json").write_bytes(bytes(99)),
+    "manifest of another shape": lambda entry: (entry / "manifest.json").write_text("[1]"),
+    "folder for a file": lambda entry: replace_by_folder(entry / "summary.json"),
+    "file for the folder": replace_by_file,
+}
+
+
+def test_a_damaged_result_is_reported_and_recomputed(tmp_path, caplog):
+    run = settings(tmp_path, *QUICK)
+    expected = numbers(obtain(run))
+    for name, damage in DAMAGE.items():
+        caplog.clear()
+        damage(tmp_path / "results" / run.key)
+        assert numbers(obtain(run)) == expected == numbers(stored(run)), name
+        assert caplog.text.count("is damaged") == 1, name
+    assert len(list(tmp_path.glob("damaged/*"))) == len(DAMAGE)
+
+
+def test_a_damaged_optimum_and_trial_are_recomputed(tmp_path, caplog, monkeypatch):
+    run = settings(tmp_path, *TUNED)
+    with monkeypatch.context() as patch:
+        patch.setattr(Shelf, "remove", lambda shelf: None)
+        expected = numbers(obtain(run))
+    shutil.rmtree(tmp_path / "results")
+    for file in (*tmp_path.glob("optima/*/optimum.json"), *tmp_path.glob("tuning/*/1/trial.json")):
+        file.write_text(file.read_text().replace("0.", "1."))
+    with caplog.at_level("INFO"):
+        assert numbers(obtain(run)) == expected
+    assert [caplog.text.count(text) for text in ("is damaged", "Solving for f*", "Trial ", "Trial 2")] == [2, 1, 1, 1]
+
+
+def test_a_draft_that_a_kill_left_is_not_a_result(tmp_path):
+    run = settings(tmp_path, *QUICK)
+    draft = tmp_path / "results" / f".{run.key}"
+    draft.mkdir(parents=True)
+    (draft / "curve.csv").write_text("itera")
+    assert not entries(tmp_path)
+    assert obtain(run) == stored(run) and not draft.exists()
+
+
+def test_a_result_of_a_newer_version_is_left_alone(tmp_path):
+    run = settings(tmp_path, *QUICK)
+    obtain(run)
+    manifest, newer = tmp_path / "results" / run.key / "manifest.json", {"format_version": FORMAT_VERSION + 1}
+    manifest.write_text(json.dumps(newer))
+    with pytest.raises(UserError, match="from a newer aide-repro"):
+        obtain(run)
+    assert json.loads(manifest.read_text()) == newer
+
+
+def test_a_full_disk_loses_no_result(tmp_path, root):
+    obtain(settings(root, *QUICK))
+    (tmp_path / "small").mkdir()
+    script = """cp -a outputs/. small; cat /dev/zero > small/filler 2> /dev/null
+        "$@" hydra.run.dir=roomy; echo "exit $?"
+        "$@"; echo "exit $?"
+        rm small/filler; "$@" && cp -a small after"""
+    words = *RUN, *TUNED, "reg.c=10", "output_root=small"
+    done = finished(
+        *isolated(f"mount -t tmpfs -o size=12m tmpfs '{tmp_path}/small'"),
+        "sh",
+        "-c",
+        script,
+        "sh",
+        *words,
+        cwd=tmp_path,
+    )
+    assert done.code == 0 and done.out.count("exit 1") == 2 and "cannot be stored, but" in done.out
+    assert [line.startswith("error: No space left") for line in done.err.splitlines()] == [True, True]
+    assert len(entries(tmp_path / "after")) == 2
+    assert_mirrored(tmp_path / "after")
+    rescued = {name: (tmp_path / "roomy" / name).read_bytes() for name in ("curve.csv", "summary.json")}
+    assert numbers(rescued) == numbers(stored(settings(tmp_path / "after", *TUNED, "reg.c=10")))
+    assert np.load(tmp_path / "roomy/weights.npy").any()

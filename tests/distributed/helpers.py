@@ -138,6 +138,12 @@ def entries(root):
     return {key: shelf.read(key) for key in shelf.keys()}  # noqa: SIM118
 
 
+def without_mlflow(root):
+    """Where MLflow is not the point: with no way to take its lock, a run gives up before the slow import."""
+    (root / "locks/results-mlflow").mkdir(parents=True)
+    return root
+
+
 def ask_mlflow(root, query):
     with contextlib.closing(sqlite3.connect(root / "mlflow.db")) as database:
         return database.execute(query).fetchall()

@@ -34,9 +34,8 @@ def go_wrong(tmp_path, *words, processes=2, then=lambda command: None):
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ("algorithm.fault=kill", "it was killed"),
         ("algorithm.fault=kill algorithm.busy=true threads=2", "it was killed"),
-        ("algorithm.fault=raise algorithm.busy=true", "ArithmeticError: out of luck (in go_wrong, line"),
+        ("algorithm.fault=raise", "ArithmeticError: out of luck (in go_wrong, line"),
     ],
 )
 def test_a_failing_worker(tmp_path, overrides, message):

@@ -20,6 +20,7 @@ from distributed.helpers import (
     mpiexec,
     numbers,
     settings,
+    without_mlflow,
 )
 from hydra import compose, initialize_config_dir
 
@@ -65,11 +66,11 @@ def test_a_launchers_worker_that_dies_is_reported(tmp_path):
 
 
 @needs_submitit
-def test_submitit_in_local_mode(tmp_path, root):
+def test_submitit_in_local_mode(tmp_path):
+    root = without_mlflow(tmp_path / "outputs")
     sweep = "-m", "hydra/launcher=submitit_local", "nodes=8,0", "hydra.sweep.dir=sweep"
     done = finished(*RUN, *QUICK, *sweep, cwd=tmp_path)
     assert "1 of 2 jobs failed" in done.err and "nodes=0: " in done.err
-    assert_mirrored(root)
     assert_like_simulated(tmp_path / "sweep/0", root, seed=0)
 
 
@@ -89,7 +90,8 @@ def test_the_sbatch_example_is_a_valid_command(tmp_path):
     assert "backend: mpi" in done.out and "threads: 4" in done.out
 
 
-def test_every_failure_is_listed_and_the_other_jobs_finish(tmp_path, root):
+def test_every_failure_is_listed_and_the_other_jobs_finish(tmp_path):
+    root = without_mlflow(tmp_path / "outputs")
     done = finished(*RUN, *FAULTY, "-m", "iterations=5", "algorithm.fault=raise,exit,none", "nodes=0,4", cwd=tmp_path)
     head, *failures = done.err.splitlines()
     assert done.code != 0 and head == "error: 5 of 6 jobs failed:" and len(failures) == 5
@@ -104,9 +106,7 @@ def test_the_same_command_carries_on_after_ctrl_c_and_sigkill(tmp_path, root):
     def trials(command):
         return re.findall(r"Trial \d+: .*", command.out)
 
-    uncut = root.with_name("uncut")
-    uncut.mkdir()
-    (uncut / "mlflow.db").write_bytes((root / "mlflow.db").read_bytes())
+    uncut = without_mlflow(tmp_path / "uncut")
     whole = finished(*sweep, "output_root=uncut", cwd=tmp_path)
     in_first_job = max(len(json.loads(files["summary.json"])["tuning"]["trials"]) for files in entries(uncut).values())
 

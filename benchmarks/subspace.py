@@ -1,9 +1,8 @@
-"""Subspace DANE beside LIBLINEAR, on full covtype with one thread: `python benchmarks/subspace.py`."""
+"""Subspace DANE beside LIBLINEAR, on full covtype with one thread."""
 
 import numpy as np
 from common import Row, dataset, matrix, seconds
 from sklearn.linear_model import LogisticRegression
-from threadpoolctl import threadpool_limits
 
 from aide_repro.algorithms import SubspaceDANE
 from aide_repro.cluster.link import Link
@@ -39,16 +38,10 @@ def _liblinear_seconds(problem: LinearProblem, f_star: float) -> float:
     X, y = matrix(problem.data), problem.data.y
     for exponent in range(3, 11):
         model = LogisticRegression(C=_C, solver="liblinear", fit_intercept=False, tol=10.0**-exponent, max_iter=1000)
-        with threadpool_limits(1):
-            taken = seconds(lambda model=model: model.fit(X, y))
+        taken = seconds(lambda model=model: model.fit(X, y))
         w = model.coef_[0]
         error = np.logaddexp(0, -y * (X @ w)).mean() + 0.5 * problem.lam * (w @ w) - f_star
         print(f"  LIBLINEAR at tol 1e-{exponent}: {error:.2g} after {taken:.3g} s", flush=True)
         if error < _TOL:
             return taken
     raise RuntimeError(f"LIBLINEAR did not reach {_TOL:g}.")
-
-
-if __name__ == "__main__":
-    for what, value, relation, target in measure():
-        print(f"{what}: {value:.3g} (target {relation} {target:g})")

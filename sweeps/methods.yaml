@@ -8,7 +8,7 @@ hydra:
       reg.c: 10
     grids:
       - algorithm: aide,inexact_dane,distributed_svrg,one_shot
-      - algorithm: cocoa_plus,admm,gd,agd,lbfgs
+      - algorithm: cocoa_plus,admm,gd,agd,lbfgs,subspace_dane
         iterations: 200
       - algorithm: disco
         iterations: 30

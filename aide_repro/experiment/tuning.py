@@ -32,14 +32,10 @@ def search(ranges: dict[str, Range], attempt: Attempt, iterations: int, judge: J
     for axis in range(1, len(ranges)):
         full.widen(axis, stride=1)
         full.follow_ridge(axis)
-    # Moving one setting leaves the others without neighbours, so go round until none moves.
-    settled = None
-    while settled != full.place:
-        settled = full.place
-        for axis in range(len(ranges)):
-            if full.affordable():
-                full.widen(axis, stride=0.5 if axis else 0.25)
-                full.refine(axis, finest=0.5 if axis else _FINEST)
+    full.settle()
+    for axis in range(1, len(ranges)):
+        full.look_afar(axis)
+    full.settle()
     return full.best
 
 
@@ -91,6 +87,23 @@ class _Search:
         while self.affordable() and (place := _moved(_moved(self.place, axis, 1), 0, 0.5)) not in self.trials:
             if not self._probe(place):
                 return
+
+    def settle(self) -> None:
+        """Moving one setting leaves the others without neighbours, so go round until none moves."""
+        settled = None
+        while settled != self.place:
+            settled = self.place
+            for axis in range(len(self.ranges)):
+                if self.affordable():
+                    self.widen(axis, stride=0.5 if axis else 0.25)
+                    self.refine(axis, finest=0.5 if axis else _FINEST)
+
+    def look_afar(self, axis: int) -> None:
+        """Next to none of a setting, such as τ, may be best on an easy problem, behind a bump made by chance."""
+        far = _moved(self.place, axis, 8)
+        for place in (far, _moved(far, 0, -0.25)):
+            if self.best.status == "converged" and self.affordable() and place not in self.trials:
+                self._probe(place)
 
     def affordable(self) -> bool:
         budget = RUNS_PER_SETTING * len(self.ranges) * self.horizon

@@ -1,0 +1,25 @@
+"""`make bench [ARGS="NAME ..."]`: the benchmarks, one after another, as one table. Leave the machine alone."""
+
+import importlib
+import sys
+
+from threadpoolctl import threadpool_limits
+
+USUAL = ("iteration", "processes", "subspace", "reading", "start_up")
+LONG = ("tuning", "full_size")
+
+if __name__ == "__main__":
+    names, rows = sys.argv[1:] or USUAL, []
+    if not set(names) <= {*USUAL, *LONG}:
+        sys.exit(f"Choose from: {', '.join(USUAL + LONG)}.")
+    for name in names:
+        print(name, flush=True)
+        benchmark = importlib.import_module(name)
+        with threadpool_limits(1):
+            rows += benchmark.measure()
+    print("\n| measure | result | target | |\n|---|---|---|---|")
+    for what, value, relation, target in rows:
+        met = value >= target if relation == ">=" else value <= target
+        print(
+            f"| {what} | {value:.3g} | {'≥' if relation == '>=' else '≤'} {target:.3g} | {'met' if met else 'missed'} |"
+        )

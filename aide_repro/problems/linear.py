@@ -27,6 +27,8 @@ class Predictions(NamedTuple):
 class LinearNode(Node):
     def __init__(self, index: int, rows: Shard, loss: Loss, weight: float) -> None:
         super().__init__(index, rows.columns, len(rows.y))
+        if len(rows.columns) <= 1 << 16:  # the kernels are bound by memory, so narrower is quicker
+            rows = rows._replace(indices=rows.indices.astype(np.uint16))
         self.rows = rows
         self.loss = loss
         self.weight = weight  # K/N

@@ -91,8 +91,4 @@ def _megabytes(field: str) -> float:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        _as_rank(Path(sys.argv[1]))
-    else:
-        for what, value, relation, target in measure():
-            print(f"{what}: {value:.3g} (target {relation} {target:g})")
+    _as_rank(Path(sys.argv[1]))

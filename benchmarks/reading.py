@@ -48,8 +48,3 @@ def _measure(name: str, archive: Path, scratch: Path) -> list[Row]:
 def _seconds(work: Callable[[], object]) -> float:
     """The best of three, which leaves out compiling and filling a cache."""
     return min(timeit.repeat(work, number=1, repeat=3))
-
-
-if __name__ == "__main__":
-    for what, value, relation, target in measure():
-        print(f"{what}: {value:.3g} (target {relation} {target:g})")

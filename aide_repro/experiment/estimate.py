@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
 from aide_repro.cluster.threads import cores
 from aide_repro.experiment.fit import expected_runs
@@ -44,4 +45,7 @@ def _memory(jobs: Sequence[Settings]) -> float:
 
 
 def _nonzeros(job: Settings) -> int:
-    return job.source.size[1] if job.source and job.source.size else 0
+    if job.source and job.source.size:
+        return sum(job.source.size)  # the bias is a non-zero in every row
+    path = Path(job.source.path).expanduser() if job.source and job.source.path else None
+    return path.stat().st_size // 10 if path and path.is_file() else 0

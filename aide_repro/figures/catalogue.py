@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from aide_repro.figures import paper, theorems
+from aide_repro.figures.curves import seeds_note
 from aide_repro.figures.model import Figure
 
 Builder = Callable[[pd.DataFrame, str], Figure]  # from the sweep's table and the x axis
@@ -36,4 +37,5 @@ FIGURES = EXPERIMENTS | THEORY
 
 def build(name: str, table: pd.DataFrame, x: str) -> Figure:
     figure = FIGURES[name](table, x)
-    return replace(figure, title=f"Figure {name[3:]}. {figure.title}") if name.startswith("fig") else figure
+    number = f"Figure {name.removeprefix('fig')}. " if name.startswith("fig") else ""
+    return replace(figure, title=number + figure.title + seeds_note(table))

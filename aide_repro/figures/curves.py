@@ -29,8 +29,17 @@ def groups(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[tuple[Any
 
 def runs(table: pd.DataFrame) -> list[pd.DataFrame]:
     """One setting's runs. Where others borrowed its tuning, the run that was tuned on is left out."""
-    borrowed = table[table["tuning_seed"].notna() & (table["tuning_seed"] != table["seed"])]
-    return [run for _, run in (table if borrowed.empty else borrowed).groupby("key", sort=False)]
+    return [run for _, run in _shown(table).groupby("key", sort=False)]
+
+
+def seeds_note(table: pd.DataFrame) -> str:
+    count = _shown(table)["seed"].nunique()
+    return f" (median and range of {count} seeds)" if count > 1 else ""
+
+
+def _shown(table: pd.DataFrame) -> pd.DataFrame:
+    borrowed = table["tuning_seed"].notna() & (table["tuning_seed"] != table["seed"])
+    return table[borrowed] if borrowed.any() else table
 
 
 def cost(run: pd.DataFrame, x: str) -> Vector:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from aide_repro.checks import one_of
 from aide_repro.errors import UserError
-from aide_repro.figures.curves import groups, label, panel
+from aide_repro.figures.curves import groups, label, panel, seeds_note
 from aide_repro.figures.model import Figure
 
 _ALIASES = {"passes": "local_passes", "dataset": "data"}
@@ -31,4 +31,4 @@ def grouped(table: pd.DataFrame, lines: list[str], panels: list[str], x: str) ->
     drawn = [panel(part, by, x, label(extra, part.iloc[0][extra].tolist()), table) for part in parts]
     width = min(table[across[-1]].nunique(dropna=False), 4) if across else 1
     rows = [drawn[start : start + width] for start in range(0, len(drawn), width)]
-    return Figure(f"By {', '.join(lines)}" if lines else "", rows)
+    return Figure(f"By {', '.join(lines) or 'run'}{seeds_note(table)}", rows)

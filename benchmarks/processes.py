@@ -1,4 +1,4 @@
-"""What more processes gain on full covtype, in time and in memory: `python benchmarks/processes.py`. Linux only."""
+"""What more processes gain on full covtype, in time and in memory. Linux only."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Reading LIBSVM text, beside scikit-learn: `python benchmarks/reading.py`."""
+"""Reading LIBSVM text, beside scikit-learn."""
 
 import bz2
 import lzma

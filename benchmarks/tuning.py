@@ -47,7 +47,6 @@ def _compare(kind, name: str, loss: str, c: float) -> tuple[int, float, bool]:
     every = (team.call(run, kind(**dict(zip(grid, point, strict=True))), plan) for point in product(*values))
     length, error = min((len(each.errors) - 1, each.errors[-1]) for each in every if each.status != "diverged")
     ours, cost = tuned.run.errors, sum(len(trial.errors) - 1 for trial in tuned.trials) / plan.iterations
-    print(
-        f"  {kind.__name__} {name} {loss} c={c}: {cost:.1f} runs; {ours[-1]:.1e} at {len(ours) - 1}, the grid {error:.1e} at {length}"
-    )
+    found = f"{ours[-1]:.1e} at iteration {len(ours) - 1}, the grid {error:.1e} at {length}"
+    print(f"  {kind.__name__} {name} {loss} c={c}: {cost:.1f} runs; {found}")
     return len(grid), cost, ours[-1] <= 2 * error or (tuned.run.status == "converged" and len(ours) - 1 <= 1.1 * length)

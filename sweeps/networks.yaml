@@ -1,5 +1,5 @@
 # @package _global_
-# Which method, with how many local passes, is quickest on each kind of network.
+# Which method, with how many local passes, is quickest on each kind of network, in 200 rounds.
 hydra:
   mode: MULTIRUN
   sweeper:
@@ -7,7 +7,10 @@ hydra:
       dataset: ${suite.rcv1}
       reg.c: 10
     grids:
-      - algorithm: inexact_dane,aide,cocoa_plus
+      - algorithm: inexact_dane,aide
         passes: 1/3,1,4,16
+      - algorithm: cocoa_plus
+        passes: 1/3,1,4,16
+        iterations: 200
       - algorithm: lbfgs
         iterations: 200

@@ -84,6 +84,14 @@ def test_no_case_means_not_testable_and_a_mixture_means_in_part():
     assert Judgement(claim, [rules.Case("", "", passed) for passed in (True, False)]).verdict == "in part"
 
 
+def test_runs_that_are_missing_cut_short_or_finished_decide_nothing_wrongly():
+    claims = {claim.rule: claim for claim in CLAIMS}
+    assert verdict(claims[rules.more_nodes_are_slower], [run(0.1)]) == "not testable on this data"
+    assert verdict(claims[rules.cocoa_quick_then_slow], [run(1.0, algorithm="cocoa_plus")[:13]]) == "fails"
+    short = [run(0.01, **QUADRATIC, delta=delta) for delta in (0.1, 0.2)]
+    assert verdict(claims[rules.rounds_grow_as_predicted], short) == "not testable on this data"
+
+
 def test_speed_is_the_median_of_the_seeds_that_were_not_tuned_on():
     borrowed = [run(speed, seed=seed, tuning_seed=0) for seed, speed in ((1, 0.01), (2, 0.2), (3, 0.3))]
     assert rules.speed(pd.concat([run(0.9), *borrowed])) == pytest.approx(0.2)

@@ -66,6 +66,8 @@ def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder)
         ("run step=1", "Did you mean 'algorithm.step'"),
         ("run algorithm=aid", "Did you mean 'aide'"),
         ("run algorithm=lbfgs algorithm.tau=1", "no setting algorithm.tau"),
+        ("run dataset.path=mine.svm", "Add dataset=file"),
+        ("run algorithm=dane local_solver=saga", "cannot use local_solver=saga"),
         ("run reg.c=1,10", "Add -m"),
         ("run dataset.path=a=(b", "inner quotes"),
         ("run passes=-1", "passes must be"),

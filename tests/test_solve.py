@@ -121,12 +121,19 @@ def test_awkward_problems_solve(name, loss):
         ({"algorithm": "cocoa_plus", "lam": 0}, "strongly convex"),
         ({"algorithm": "disco", "loss": "sigmoid"}, "convex loss"),
         ({"local_solver": "sdca", "loss": "sigmoid"}, "convex loss"),
+        ({"loss": "sigmoid", "gamma": 0.1}, "Set algorithm.mu above"),
         ({"algorithm": "dane", "loss": "sigmoid"}, "Set algorithm.mu above"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(UserError, match=message):
         solve(X, Y, **settings)
+
+
+def test_one_pass_of_the_gradient_solver_is_two_steps_of_gradient_descent_on_one_node():
+    local = solve(X, Y, "inexact_dane", local_solver="gradient", step=1, nodes=1, iterations=1)
+    np.testing.assert_allclose(local.weights, solve(X, Y, "gd", step=1, nodes=1, iterations=2).weights)
+    assert local.curve["passes"].iloc[-1] == 2
 
 
 def shard_function(rows):

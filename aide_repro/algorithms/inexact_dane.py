@@ -1,5 +1,6 @@
 """InexactDANE: Algorithm 1."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
@@ -96,10 +97,12 @@ class InexactDANE(Method):
         if solver.needs_dual:
             require_convex(cluster, who)
         added = self.added_curvature()
-        if TUNE not in added and (self.gamma is not None or not solver.safe_step):
-            lacking = -(cluster.node_convexity + self.perturbation(cluster) + sum(added))
+        if self.gamma is not None or not solver.safe_step:
+            # A setting that is tuned stays above 0, but may come as near to it as it likes.
+            least = sum(sys.float_info.min if value == TUNE else value for value in added)
+            lacking = -(cluster.node_convexity + self.perturbation(cluster) + least)
             if lacking >= 0:
                 raise UserError(
                     f"{who if self.gamma is None else 'algorithm.gamma'} needs strongly convex subproblems. "
-                    f"Set algorithm.mu above {self.mu + lacking:.3g}."
+                    f"Set algorithm.mu above {lacking + (0 if self.mu == TUNE else self.mu):.3g}."
                 )

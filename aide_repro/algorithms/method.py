@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
 from aide_repro.arrays import Vector
-from aide_repro.checks import one_of
+from aide_repro.checks import one_of, positive
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.errors import UserError
 
@@ -40,9 +40,10 @@ class Method(ABC):
     def __post_init__(self) -> None:
         for entry in fields(self):
             value = getattr(self, entry.name)
-            if "check" in entry.metadata and value not in entry.metadata["exempt"]:
+            rule = setting(TUNE, positive).metadata if entry.default == TUNE and not entry.metadata else entry.metadata
+            if "check" in rule and value not in rule["exempt"]:
                 key = entry.name if entry.name in ("passes", "local_solver") else f"algorithm.{entry.name}"
-                object.__setattr__(self, entry.name, entry.metadata["check"](key, value))
+                object.__setattr__(self, entry.name, rule["check"](key, value))
 
     @abstractmethod
     def iterates(self, cluster: Cluster) -> Iterator[Vector | Iterate]:

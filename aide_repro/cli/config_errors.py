@@ -35,6 +35,14 @@ def _explain(error: Exception) -> UserError:
         return UserError(f"{match[1]} has a comma. Add -m to sweep over the values. {_QUOTING}")
     if match := re.search(r"Could not override '(.*?)'", text):
         key, known = match[1], _known_keys()
+        if key.startswith("dataset.") and key.removeprefix("dataset.") in (
+            "path",
+            "label",
+            "header",
+            "decimal",
+            "encoding",
+        ):
+            return UserError(f"{key} is for your own data. Add dataset=file.")
         if key in known:
             return UserError(f"The chosen {key.split('.')[0]} has no setting {key}. Leave it out.")
         nearest = [k for k in known if k.endswith(f".{key}")] or get_close_matches(key, known, n=1, cutoff=0.5)

@@ -11,6 +11,7 @@ from aide_repro.checks import one_of, whole
 if TYPE_CHECKING:
     from aide_repro.experiment.settings import Settings
 
+_PLACES = ("data_dir=", "output_root=")
 AXIS_HELP = "iteration (default), rounds, bytes, passes, seconds, or modelled time: cluster, cloud, wan"
 
 
@@ -24,6 +25,10 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--config-dir", type=Path, help="a folder with your own suite/ and dataset/ configs")
     given = parser.parse_intermixed_args(arguments)
 
+    for word in [word for word in given.what if word.startswith("suite=")]:  # as `run` spells it
+        given.data = word.removeprefix("suite=")
+        given.what.remove(word)
+
     from aide_repro.experiment.batch import complete
     from aide_repro.experiment.estimate import describe
     from aide_repro.figures.catalogue import FIGURES
@@ -32,7 +37,7 @@ def main(arguments: list[str]) -> None:
     one_of("axis", given.x, AXES)
     short = {name.removeprefix("fig"): name for name in FIGURES}
     asked = [short[one_of("figure", word.removeprefix("fig"), short)] for word in given.what if "=" not in word]
-    jobs = _jobs(asked or list(FIGURES), given)
+    jobs = _jobs(asked, given)
     out = (given.out or Path("paper_figures") / given.data).expanduser()
     out.mkdir(parents=True, exist_ok=True)
     (out / ".writable").touch()  # better to fail now than after the runs
@@ -47,15 +52,17 @@ def main(arguments: list[str]) -> None:
     print(f"The figures are in {out}. Open {page}")
 
 
-def _jobs(names: list[str], given: argparse.Namespace) -> dict[str, list["Settings"]]:
+def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settings"]]:
     from aide_repro.cli.config_errors import explained
     from aide_repro.experiment.sweeps import Sweeps
-    from aide_repro.figures.catalogue import THEORY
+    from aide_repro.figures.catalogue import FIGURES, THEORY
 
     overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
     with explained():
         sweeps = Sweeps([f"suite={given.data}", *overrides], given.config_dir)
-        jobs = {name: sweeps.jobs(name) for name in names}
+        # The theorems' problems are fitted to them, and take other settings only when asked for by name.
+        theory = sweeps if asked else Sweeps([word for word in overrides if word.startswith(_PLACES)])
+        jobs = {name: (theory if name in THEORY else sweeps).jobs(name) for name in asked or FIGURES}
     for name in jobs.keys() - THEORY.keys():
         jobs[name] += [job.with_seed(job.options.seed + more) for more in range(1, seeds) for job in jobs[name]]
     return jobs
@@ -86,9 +93,7 @@ def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Name
         ):
             words += [flag, str(value)] if str(value) != str(usual) else []
         # Where the files are on this machine is nothing to the reader.
-        return shlex.join(
-            words + [w for w in given.what if "=" in w and not w.startswith(("data_dir=", "output_root="))]
-        )
+        return shlex.join(words + [w for w in given.what if "=" in w and not w.startswith(_PLACES)])
 
     tables = {}
     for name, sweep in jobs.items():

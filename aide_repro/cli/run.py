@@ -85,6 +85,8 @@ def _run(config: DictConfig) -> float | None:
     summary = export(files, settings, Path(runtime.output_dir))
     mirror(settings.root)
     log.info("%s: %s", run_name(summary), _outcome(summary))
+    if settings.options.threads not in (None, summary["provenance"]["config"]["threads"]):
+        log.warning("The stored times are from another number of threads. To time this one, set another output_root.")
     log.info("The curve, summary and weights are in %s", runtime.output_dir)
     suboptimality: float | None = summary["final"]["suboptimality"]
     return suboptimality
@@ -122,6 +124,10 @@ def _outcome(summary: dict[str, Any]) -> str:
         text += ", tuned " + " ".join(f"{name}={summary['params'][name]:.3g}" for name in trials[0]["params"])
     if summary["status"] == "diverged":
         text += ". Try a smaller step, or a larger mu, tau or sigma"
+    if summary["status"] == "max_iterations" and final["iteration"] < summary["provenance"]["config"]["iterations"]:
+        text += ". The method itself ended there"
+    if final["iteration"] == 0 and summary["status"] == "converged":
+        text += ". w = 0 is already within tol: lower tol, or scale the targets up"
     return text
 
 

@@ -7,6 +7,7 @@ import signal
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
@@ -39,7 +40,10 @@ def _compute(jobs: list[Settings]) -> list[str]:
     bar = tqdm(total=sum(map(estimate.seconds, jobs)) + 1e-6, bar_format=_BAR, smoothing=0, mininterval=1)
     try:
         threads = cores() // workers
-        futures = {pool.submit(_run, job.config | {"threads": job.options.threads or threads}): job for job in jobs}
+        futures = {
+            pool.submit(_run, job.config | {"threads": job.options.threads or threads}, job.config_dirs): job
+            for job in jobs
+        }
         for done, future in enumerate(as_completed(futures), start=1):
             job, error = futures[future], future.exception()
             if isinstance(error, BrokenProcessPool):
@@ -64,5 +68,5 @@ def _start_worker(parent: int) -> None:
     logging.getLogger("aide_repro.experiment.job").setLevel(logging.ERROR)  # the figures say where f* is missing
 
 
-def _run(config: dict[str, Any]) -> None:
-    obtain(Settings(config))
+def _run(config: dict[str, Any], config_dirs: Sequence[Path]) -> None:
+    obtain(Settings(config, config_dirs))

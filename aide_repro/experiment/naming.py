@@ -16,14 +16,15 @@ def flatten(summary: dict[str, Any]) -> dict[str, Any]:
             continue
         flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
     flat |= {f"algorithm.{name}": value for name, value in summary["params"].items()}
-    flat["dataset"] = flat.pop("dataset.name")
+    name = flat.pop("dataset.name")
+    flat["dataset"] = flat["data"] if name == "file" else name
     flat["local_passes"] = flat.pop("algorithm.passes", None)
     flat["local_solver"] = flat.pop("algorithm.local_solver", None)
     return {name: str(value) if isinstance(value, list) else value for name, value in flat.items()}
 
 
 def run_name(summary: dict[str, Any]) -> str:
-    """Such as "aide · rcv1 subset · logistic · c=10 · K=8", then whatever else is not the default."""
+    """Such as "aide · rcv1 subset · logistic · c=10 · K=8", then the main settings that are not the default."""
     flat = flatten(summary)
     strength = f"c={flat['reg.c']}" if flat["reg.lam"] is None else f"λ={flat['lam']:g}"
     parts = [flat["algorithm"], flat["data"], flat["loss"], strength, f"K={flat['nodes']}"]
@@ -32,6 +33,12 @@ def run_name(summary: dict[str, Any]) -> str:
     usual = {"partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
     usual |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory", "algorithm.gamma"))
     parts += [f"{name.split('.')[-1]}={flat[name]}" for name in usual if flat.get(name) not in (None, usual[name])]
+    asked = summary["provenance"]["config"]["algorithm"]
+    parts += [
+        f"{name}={asked[name]}"
+        for name in ("step", "tau", "sigma", "rho", "mu")
+        if asked.get(name) not in (None, "tune", 0)
+    ]
     return " · ".join(parts)
 
 

@@ -79,7 +79,8 @@ def export(files: Files, settings: Settings, folder: Path) -> dict[str, Any]:
 
 def summary_for(files: Files, settings: Settings) -> dict[str, Any]:
     summary: dict[str, Any] = json.loads(files["summary.json"])
-    summary["data"], summary["provenance"]["config"] = settings.caption, settings.config
+    timed_with = {"threads": summary["provenance"]["config"]["threads"]}
+    summary["data"], summary["provenance"]["config"] = settings.caption, settings.config | timed_with
     return summary
 
 

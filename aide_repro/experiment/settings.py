@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from aide_repro import data
-from aide_repro.algorithms import METHODS, build
+from aide_repro.algorithms import METHODS, CoCoAPlus, build
 from aide_repro.checks import one_of, positive, whole
+from aide_repro.errors import UserError
 from aide_repro.experiment.options import Options
 from aide_repro.experiment.user_method import load_method
 from aide_repro.problems.problem import Problem
@@ -22,7 +23,7 @@ NUMERICS_VERSION = 1
 
 class Settings:
     def __init__(self, config: dict[str, Any], config_dirs: Sequence[Path] = (), overrides: Sequence[str] = ()) -> None:
-        self.config, self._config_dirs, self.overrides = config, config_dirs, overrides
+        self.config, self.config_dirs, self.overrides = config, config_dirs, overrides
         self.root = Path(str(config["output_root"])).expanduser().absolute()
         self.options = Options(**config["reg"], **{f.name: config[f.name] for f in fields(Options) if f.name in config})
         positive("passes", config["passes"])
@@ -37,6 +38,9 @@ class Settings:
             kind, self._method_digest = METHODS[one_of("algorithm", self.algorithm, METHODS)], ""
         self.algorithm = self.algorithm or kind.__name__
         self.method = build(kind, given)
+        solver = config["local_solver"]["name"]
+        if solver not in ("svrg", getattr(self.method, "local_solver", "sdca" if kind is CoCoAPlus else None)):
+            raise UserError(f"algorithm={self.algorithm} cannot use local_solver={solver}. Use inexact_dane or aide.")
 
         self.source: data.Source | None = None
         if config["dataset"].get("name") in QUADRATICS:
@@ -50,7 +54,7 @@ class Settings:
     def with_seed(self, seed: int) -> "Settings":
         """The same run on another seed, with this one's tuning."""
         change = {"seed": seed, "tuning_seed": self.tuning_seed}
-        return Settings(self.config | change, self._config_dirs, [*self.overrides, f"seed={seed}"])
+        return Settings(self.config | change, self.config_dirs, [*self.overrides, f"seed={seed}"])
 
     def problem(self) -> Problem:
         options = self.options
@@ -95,7 +99,7 @@ class Settings:
 
     def _find(self, file: Path) -> Path:
         """A method's file is beside its YAML, or else relative to the working directory."""
-        beside = (folder / "algorithm" / file for folder in self._config_dirs)
+        beside = (folder / "algorithm" / file for folder in self.config_dirs)
         return next((path for path in beside if path.is_file()), file)
 
 

@@ -35,4 +35,6 @@ def load_method(path: Path) -> tuple[type[Method], str]:
     methods = [kind for kind in classes if kind.__module__ == name and issubclass(kind, Method)]
     if len(methods) != 1:
         raise UserError(f"{path} defines {len(methods)} subclasses of aide_repro.Method. Define exactly one.")
+    if "__dataclass_fields__" not in vars(methods[0]) and inspect.get_annotations(methods[0]):
+        raise UserError(f"{path}: put @dataclass(frozen=True) above {methods[0].__name__}.")
     return methods[0], digest

@@ -1,10 +1,10 @@
 """Every figure, by the name of its file in sweeps/."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import pandas as pd
 
+from aide_repro.errors import UserError
 from aide_repro.figures import paper, theorems
 from aide_repro.figures.curves import seeds_note
 from aide_repro.figures.model import Figure
@@ -38,4 +38,7 @@ FIGURES = EXPERIMENTS | THEORY
 def build(name: str, table: pd.DataFrame, x: str) -> Figure:
     figure = FIGURES[name](table, x)
     number = f"Figure {name.removeprefix('fig')}. " if name.startswith("fig") else ""
-    return replace(figure, title=number + figure.title + seeds_note(table))
+    rows = [row for row in figure.rows if row]
+    if not rows:
+        raise UserError(f"Your settings leave {name} nothing to show. Draw those runs with `run -m` and `plot`.")
+    return Figure(number + figure.title + seeds_note(table), rows)

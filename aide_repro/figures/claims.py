@@ -40,7 +40,10 @@ class Judgement(NamedTuple):
 
 def judge(claim: Claim, tables: dict[str, pd.DataFrame]) -> Judgement:
     table = pd.concat([tables[name] for name in claim.sweeps], ignore_index=True)
-    return Judgement(claim, list(claim.rule(table.drop_duplicates(["key", "iteration"]))))
+    try:
+        return Judgement(claim, list(claim.rule(table.drop_duplicates(["key", "iteration"]))))
+    except rules.MissingRuns:
+        return Judgement(claim, [])
 
 
 CLAIMS = [
@@ -69,7 +72,7 @@ CLAIMS = [
     Claim(
         "CoCoA+ is quick to modest accuracy, then slow",
         "E.1",
-        "It gains two decades in 20 iterations, and keeps at most a quarter of that pace after iteration 50.",
+        "It gains two decades in 20 iterations, keeps at most a quarter of that pace after 50, and ends above 1e-10.",
         rules.cocoa_quick_then_slow,
         _COMPARISONS,
     ),

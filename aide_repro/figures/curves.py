@@ -69,8 +69,11 @@ def line(table: pd.DataFrame, x: str, label: str, look: style.Style) -> Line:
 def panel(table: pd.DataFrame, by: Sequence[str], x: str, also: str = "", among: pd.DataFrame | None = None) -> Panel:
     """A line for each value of the columns `by`. Panels `among` the same runs give a value the same look."""
     looks = _looks((table if among is None else among).drop_duplicates("key"), by)
-    lines = [line(part, x, label(by, values), looks[label(by, values)]) for values, part in groups(table, by)]
-    measure = "‖∇f(w)‖ (no certified f*)" if table["f_star"].isna().all() else "f(w) − f*"
+    certified, lines = table["f_star"].notna().any(), []
+    for values, part in groups(table, by):
+        note = " (shows ‖∇f‖)" if certified and part["f_star"].isna().all() else ""
+        lines.append(line(part, x, label(by, values) + note, looks[label(by, values)]))
+    measure = "f(w) − f*" if certified else "‖∇f(w)‖ (no certified f*)"
     return Panel(describe(table, also), AXES[x], measure, lines)
 
 

@@ -9,7 +9,7 @@ from aide_repro.figures.model import Figure
 
 _ALIASES = {"passes": "local_passes", "dataset": "data"}
 _IN_THE_TITLE = ("data", "loss", "reg.c", "reg.lam", "nodes")
-_USUAL = (*_IN_THE_TITLE, "partition", "algorithm", "local_passes", "local_solver", "backend")
+_USUAL = (*_IN_THE_TITLE, "partition", "algorithm", "local_passes", "local_solver", "backend", "processes")
 _MOST_PANELS = 60
 
 

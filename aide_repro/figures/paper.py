@@ -70,14 +70,14 @@ def subspace(table: pd.DataFrame, x: str) -> Figure:
 
 def networks(table: pd.DataFrame, x: str) -> Figure:
     rows = [[_race(table, name, accuracy) for name in NETWORKS] for accuracy in (1e-3, 1e-8)]
-    return Figure("Modelled time to an accuracy (a missing point never got there)", rows)
+    return Figure("Modelled time to an accuracy (a missing point was not there in 200 rounds)", rows)
 
 
 def _race(table: pd.DataFrame, network: str, accuracy: float) -> Panel:
     passes = sorted(table["local_passes"].dropna().unique())
     lines, finishers = [], []
     for (algorithm,), method in groups(table, ["algorithm"]):
-        name, look = style.METHODS[algorithm]
+        name, look = style.METHODS.get(algorithm, (algorithm, style.other(0)))
         times = {
             p: float(np.median([cost_to(run, network, accuracy) for run in runs(part)]))
             for (p,), part in groups(method, ["local_passes"])

@@ -5,7 +5,7 @@ that a run gains in each iteration (or round), until 1e-10 or for at most 100 of
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,15 @@ class Case(NamedTuple):
     setting: str
     measured: str
     passed: bool
+
+
+class MissingRuns(Exception):
+    """Overrides have taken away runs that a rule compares."""
+
+
+class _Arms(dict):
+    def __missing__(self, key: object) -> NoReturn:
+        raise MissingRuns(key)
 
 
 Rule = Callable[[pd.DataFrame], Iterator[Case]]
@@ -70,10 +79,12 @@ def gain_grows_with_condition(table: pd.DataFrame) -> Iterator[Case]:
 
 def cocoa_quick_then_slow(table: pd.DataFrame) -> Iterator[Case]:
     for _, part in groups(table[table["algorithm"] == "cocoa_plus"], _SETTING):
+        if part["iterations"].iloc[0] < _BUDGET:
+            continue
         logs = np.median([np.log10(np.interp([0, 20, 50, 100], run["iteration"], error(run))) for run in runs(part)], 0)
         early, late = logs[0] - logs[1], logs[2] - logs[3]
         measured = f"{early:.1f} decades in iterations 0–20, {late:.1f} in 50–100"
-        yield Case(_name(part), measured, early >= 2 and late / 50 <= early / 20 / 4)
+        yield Case(_name(part), measured, early >= 2 and late / 50 <= early / 20 / 4 and logs[3] > np.log10(_ACCURACY))
 
 
 def little_gain_beyond_four_passes(table: pd.DataFrame) -> Iterator[Case]:
@@ -118,7 +129,7 @@ def label_split_hurts_slightly(table: pd.DataFrame) -> Iterator[Case]:
 
 def label_split_step_is_a_little_smaller(table: pd.DataFrame) -> Iterator[Case]:
     for _, part in groups(table[table["algorithm"] == "inexact_dane"], ["dataset"]):
-        steps = part.groupby("partition")["algorithm.step"].first()
+        steps = _Arms(part.groupby("partition")["algorithm.step"].first().to_dict())
         ratio = steps["label"] / steps["random"]
         yield Case(_name(part), f"best step, label ÷ random = {ratio:.3g}", 0.86 <= ratio <= 0.99)
 
@@ -148,6 +159,8 @@ def convergence_bounds(table: pd.DataFrame) -> Iterator[Case]:
 def rounds_grow_as_predicted(table: pd.DataFrame) -> Iterator[Case]:
     for algorithm, points in theorems.rounds_needed(table, table["delta"] / table["lam"]).items():
         fitted, predicted = theorems.slope(*points), theorems.SLOPES_IN_DELTA[algorithm]
+        if np.isnan(fitted):  # a run was cut short of its accuracy
+            continue
         yield Case(
             f"{algorithm}; {_name(table)}", f"slope {fitted:.2f}, against {predicted:g}", fitted <= predicted + 0.2
         )
@@ -156,6 +169,8 @@ def rounds_grow_as_predicted(table: pd.DataFrame) -> Iterator[Case]:
 def rounds_fall_with_samples(table: pd.DataFrame) -> Iterator[Case]:
     yield _within(theorems.sampled_delta(table), table)
     for algorithm, (_, rounds) in theorems.rounds_needed(table, table["dataset.samples"]).items():
+        if np.isinf(rounds).any():
+            continue
         falls = bool(rounds[-1] <= rounds[0] / 2 and (rounds[1:] <= _LITTLE * rounds[:-1]).all())
         yield Case(f"{algorithm}; {_name(table)}", "rounds: " + ", ".join(f"{r:.0f}" for r in rounds), falls)
 
@@ -171,7 +186,7 @@ def _speeds(table: pd.DataFrame, setting: Sequence[str], by: str, x: str = "iter
 
 
 def _by(table: pd.DataFrame, column: str, x: str = "iteration") -> dict:
-    return {value: speed(part, x) for (value,), part in groups(table, [column])}
+    return _Arms({value: speed(part, x) for (value,), part in groups(table, [column])})
 
 
 def _ratio(a: float, b: float) -> float:

@@ -32,4 +32,5 @@ def standings(table: pd.DataFrame) -> list[Standing]:
             describe(same).replace("\n", "; "), **{name: rounds(part) for (name,), part in groups(same, ["algorithm"])}
         )
         for _, same in groups(usual, ["dataset", "loss", "reg.c"])
+        if set(same["algorithm"]) == set(Standing._fields[1:])
     ]

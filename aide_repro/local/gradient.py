@@ -12,14 +12,14 @@ from aide_repro.local.work import Work
 
 
 def gradient(problem: Subproblem, work: Work) -> Iterator[Vector]:
-    """A pass is one step, so a fraction of a pass is rounded up."""
+    """A pass buys a step, so a fraction is rounded up. The first step is free, since ∇g(0) is known."""
 
     def slope(u: Vector) -> Vector:
         return problem.evaluate(u).gradient if u.any() else problem.gradient
 
     steps = math.ceil(work.passes)
     iterates = nesterov(slope, np.zeros_like(problem.gradient), work.step, max(problem.strong_convexity, 0))
-    return islice(iterates, steps - 1, None, steps)
+    return islice(iterates, steps, None, steps)
 
 
 def nesterov(slope: Callable[[Vector], Vector], w: Vector, h: float, convexity: float) -> Iterator[Vector]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from aide_repro.algorithms.method import Method
 from aide_repro.api import solve
+from aide_repro.errors import UserError
 
 
 def check(method: Method) -> Iterator[tuple[str, bool, str]]:
@@ -21,7 +21,10 @@ def check(method: Method) -> Iterator[tuple[str, bool, str]]:
     curve, tuned = first.curve, replace(method, **first.params)
 
     def same(tolerance: float, **change: Any) -> bool:
-        other: pd.DataFrame = solve(X, y, tuned, **common | change).curve
+        try:
+            other = solve(X, y, tuned, **common | change).curve
+        except UserError:
+            return False
         costs = ["rounds", "bytes"]
         return other[costs].equals(curve[costs]) and (other["objective"] - curve["objective"]).abs().max() <= tolerance
 

@@ -12,6 +12,7 @@ from aide_repro.arrays import Indices, Vector
 from aide_repro.cluster.ledger import Ledger
 from aide_repro.cluster.link import Link
 from aide_repro.cluster.threads import Threads
+from aide_repro.errors import UserError
 from aide_repro.problems.compiled import kernel
 from aide_repro.problems.linear import LinearNode
 from aide_repro.problems.node import Hessian, Node, Point
@@ -159,6 +160,14 @@ class Cluster:
     def total(self, number: float) -> float:
         """A sum over the processes that no ledger sees: for monitoring only."""
         return float(self._link.all_reduce(np.array([number], dtype=float))[0])
+
+    def check_agreement(self, w: Vector) -> None:
+        """Processes that hold different iterates would soon wait for each other for ever."""
+        if self._link.size > 1:
+            size = float(np.linalg.norm(w))
+            mean, mean_square = self._link.all_reduce(np.array([size, size * size])) / self._link.size
+            if mean_square > mean * mean * (1 + 1e-12) + 1e-300:
+                raise UserError("The processes hold different iterates. Combine the nodes with cluster.average alone.")
 
     def restart(self, seed: int) -> None:
         self.ledger = Ledger()

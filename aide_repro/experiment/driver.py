@@ -49,6 +49,7 @@ def run(cluster: Cluster, method: Method, plan: Plan) -> Run:
             break
         spent.add(cost)
         point = iterate.w if isinstance(iterate, Iterate) else iterate
+        cluster.check_agreement(point)
         row = _score(cluster, point, len(curve), spent, plan.optimum)
         if isinstance(iterate, Iterate):
             row["duality_gap"] = row["objective"] - iterate.dual_value()

@@ -93,8 +93,10 @@ def _scale(axes: Axes, name: str, logarithmic: bool) -> None:
     axes.set(**{f"{name}scale": "log"})
     low, high = axis.get_view_interval()
     if high / low < 100:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 8 else (1, 1.5, 2, 3, 5, 7)))
+        axis.set_major_formatter(
+            FuncFormatter(lambda v, _: f"{v:g}" if v > 9e-4 else f"{v:.1e}".replace(".0e-0", "e-"))
+        )
     else:
         axis.set_major_locator(LogLocator(numticks=8))
         axis.set_major_formatter(FuncFormatter(lambda v, _: "10" + str(round(np.log10(v))).translate(_SUPERSCRIPT)))

@@ -70,7 +70,7 @@ def subspace(table: pd.DataFrame, x: str) -> Figure:
 
 def networks(table: pd.DataFrame, x: str) -> Figure:
     rows = [[_race(table, name, accuracy) for name in NETWORKS] for accuracy in (1e-3, 1e-8)]
-    return Figure("Modelled time to an accuracy (a missing point was not there in 200 rounds)", rows)
+    return Figure("Modelled time to an accuracy, where it is reached in 200 rounds", rows)
 
 
 def _race(table: pd.DataFrame, network: str, accuracy: float) -> Panel:
@@ -79,13 +79,17 @@ def _race(table: pd.DataFrame, network: str, accuracy: float) -> Panel:
     for (algorithm,), method in groups(table, ["algorithm"]):
         name, look = style.METHODS.get(algorithm, (algorithm, style.other(0)))
         times = {
-            p: float(np.median([cost_to(run, network, accuracy) for run in runs(part)]))
+            p: [cost_to(run, network, accuracy) for run in runs(part)]
             for (p,), part in groups(method, ["local_passes"])
         }
-        finishers += [(time, name if pd.isna(p) else f"{name}, passes = {fraction(p)}") for p, time in times.items()]
-        if method["local_passes"].isna().all():  # a level line
+        finishers += [
+            (np.median(each), name if pd.isna(p) else f"{name}, passes = {fraction(p)}") for p, each in times.items()
+        ]
+        if method["local_passes"].isna().all() and passes:  # a level line
             times, look = dict.fromkeys(passes, *times.values()), look._replace(marker="", dashes="--")
-        lines.append(Line(name, np.array(list(times)), np.array(list(times.values())), look))
+        by_seed = np.array(list(times.values()))
+        band = (by_seed.min(axis=1), by_seed.max(axis=1)) if by_seed.shape[1] > 1 else None
+        lines.append(Line(name, np.array(list(times)), np.median(by_seed, axis=1), look, band))
     time, winner = min(finishers)
     title = describe(table, f"{NETWORKS[network].title}\nwinner: {winner if np.isfinite(time) else 'none'}")
     ticks = {p: fraction(p) for p in passes}

@@ -4,20 +4,24 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from aide_repro.algorithms.subspace import CAPACITY
 from aide_repro.cluster.threads import cores
 from aide_repro.experiment.fit import expected_runs
 from aide_repro.experiment.settings import Settings
 
-_SECONDS_PER_NONZERO = 4e-9  # in one pass
+_SECONDS_PER_NONZERO = 5e-9  # in one pass
+_SLOWER_WHEN_HUGE = 1.6  # at url's size not even the vectors fit in the cache
 _SECONDS_PER_NODE = 8e-5  # in one iteration
 _SHARE_OF_BUDGET = 0.5  # most runs converge, and most searches end, before their limit
 _BYTES_PER_NONZERO = 12  # in the binary copy, and again in the nodes' rows
 _BASE_MEMORY = 4e8
+_SUBSPACE_PASSES = 5  # and the gradient's
 
 
 def seconds(job: Settings) -> float:
-    passes = 1 + getattr(job.method, "passes", 0)
+    passes = 1 + getattr(job.method, "passes", _SUBSPACE_PASSES if job.algorithm == "subspace_dane" else 0)
     iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
+    iteration *= _SLOWER_WHEN_HUGE if _nonzeros(job) > 1e8 else 1
     runs = expected_runs(job.method) if job.tuning_seed == job.options.seed else 1
     return _SHARE_OF_BUDGET * runs * job.options.iterations * iteration
 
@@ -41,7 +45,12 @@ def describe(jobs: Sequence[Settings]) -> str:
 
 
 def _memory(jobs: Sequence[Settings]) -> float:
-    return _BASE_MEMORY + 1.5 * _BYTES_PER_NONZERO * max(map(_nonzeros, jobs))
+    def of(job: Settings) -> float:
+        large = job.source if job.algorithm == "subspace_dane" and _nonzeros(job) > 1e6 else None
+        basis = 8 * CAPACITY * ((large.rows or 0) + (large.features or 0)) if large else 0
+        return _BASE_MEMORY + 1.2 * _BYTES_PER_NONZERO * _nonzeros(job) + basis
+
+    return max(map(of, jobs))
 
 
 def _nonzeros(job: Settings) -> int:

@@ -1,6 +1,5 @@
 """The jobs of a sweep file, as `aide-repro run sweeps=NAME` would run them."""
 
-import copy
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,32 +20,44 @@ def plain(config: DictConfig) -> dict[str, Any]:
     return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
 
 
+def _raw(config: DictConfig) -> dict[str, Any]:
+    return cast(dict[str, Any], OmegaConf.to_container(config))
+
+
 class Sweeps:
-    """Hydra needs 0.1 s to compose a job, so this composes once per choice of groups and sets the rest itself."""
+    """Hydra needs 0.1 s to compose a job, so this composes once per choice of a group and sets the rest itself."""
 
     def __init__(self, overrides: Sequence[str], config_dir: Path | None = None) -> None:
         self._overrides, self._dirs = list(overrides), [config_dir.absolute()] if config_dir else []
         self._parser = OverridesParser.create()
-        self._composed: dict[tuple[str, ...], DictConfig] = {}
+        self._suite = [override for override in overrides if override.startswith("suite=")]
+        self._base = _raw(self._compose(*self._suite))
+        self._choices: dict[str, dict[str, Any]] = {}
 
     def jobs(self, name: str) -> list[Settings]:
-        suite = [override for override in self._overrides if override.startswith("suite=")]
-        sweeper = self._compose(f"sweeps={name}", *suite, with_hydra=True).hydra.sweeper
-        grids = [plain(grid) for grid in sweeper.grids]
-        return [self._settings(job) for job in expand(plain(sweeper.params), grids, self._overrides)]
+        sweep = OmegaConf.merge({"suite": self._base["suite"]}, OmegaConf.load(CONF / "sweeps" / f"{name}.yaml"))
+        sweeper = plain(sweep.hydra.sweeper)
+        return [self._settings(job) for job in expand(sweeper["params"], sweeper.get("grids", []), self._overrides)]
+
+    def _choice(self, override: str) -> dict[str, Any]:
+        """The top-level entries that choosing this option of a group changes."""
+        if override not in self._choices:
+            chosen = _raw(self._compose(*dict.fromkeys([*self._suite, override])))
+            self._choices[override] = {key: value for key, value in chosen.items() if value != self._base.get(key)}
+        return self._choices[override]
 
     def _settings(self, job: list[str]) -> Settings:
-        groups = tuple(sorted(override for override in job if override.partition("=")[0] in _GROUPS))
-        if groups not in self._composed:
-            self._composed[groups] = self._compose(*groups)
-        config = copy.deepcopy(self._composed[groups])
+        groups, entries = [override for override in job if override.partition("=")[0] in _GROUPS], dict(self._base)
+        for choice in groups:
+            entries |= self._choice(choice)
+        config = OmegaConf.create(entries)
         for override in self._parser.parse_overrides([override for override in job if override not in groups]):
             if OmegaConf.select(config, override.key_or_group, default=...) is ... or override.is_delete():
                 return Settings(plain(self._compose(*job)), self._dirs, job)  # Hydra adds the key, or objects
             OmegaConf.update(config, override.key_or_group, override.value())
         return Settings(plain(config), self._dirs, job)
 
-    def _compose(self, *overrides: str, with_hydra: bool = False) -> DictConfig:
+    def _compose(self, *overrides: str) -> DictConfig:
         search = [f"hydra.searchpath=[{json.dumps(f'file://{folder}', ensure_ascii=False)}]" for folder in self._dirs]
         with initialize_config_dir(str(CONF), version_base="1.3"):
-            return compose("config", [*overrides, *search], return_hydra_config=with_hydra)
+            return compose("config", [*overrides, *search])

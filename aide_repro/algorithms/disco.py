@@ -7,13 +7,14 @@ from typing import Self
 
 import numpy as np
 
+from aide_repro.algorithms.local_step import local_step
 from aide_repro.algorithms.method import TUNE, Method, Range, require_strongly_convex, setting
 from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative
-from aide_repro.cluster.cluster import Cluster, Message
-from aide_repro.local.subproblem import Subproblem, solve_in_full
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.local.subproblem import Subproblem
 from aide_repro.problems import newton
-from aide_repro.problems.node import Node, Point
+from aide_repro.problems.node import Point
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,7 @@ class DiSCO(Method):
             accuracy = 1e-12 * float(np.linalg.norm(residual))
             return newton.solve(problem.hessian(problem.start()), problem.gradient, accuracy)
 
-        def task(node: Node) -> Message:
-            if node.index > 0:
-                return Message(np.zeros(len(node.columns)), [0.0])
-            v, b = solve_in_full(
-                solve, node, at.extra[node], residual, float(residual @ residual), cluster.lam + self.mu
-            )
-            return Message(v, [b])
-
-        v, (b,) = cluster.exchange(task)
-        return cluster.K * (v + b * residual)
+        return local_step(cluster, solve, at, residual, cluster.lam + self.mu, first_only=True)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         return {"mu": Range(cluster.L * cluster.K / cluster.n, large_is_safe=True)}

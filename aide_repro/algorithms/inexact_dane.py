@@ -3,21 +3,20 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
-import numpy as np
-
+from aide_repro.algorithms.local_step import local_step
 from aide_repro.algorithms.method import TUNE, Method, Range, require_convex, require_rows, setting
 from aide_repro.algorithms.theory import PRESCRIPTIONS, prescribe
 from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative, positive, whole
-from aide_repro.cluster.cluster import Cluster, Message
+from aide_repro.cluster.cluster import Cluster
 from aide_repro.errors import UserError
 from aide_repro.local import LOCAL_SOLVERS
 from aide_repro.local.inexact import within
-from aide_repro.local.subproblem import Subproblem, solve_in_full
+from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import SAMPLINGS, Work
-from aide_repro.problems.node import Node, Point
 
 
 @dataclass(frozen=True)
@@ -46,29 +45,18 @@ class InexactDANE(Method):
         gradient = at.gradient + tau * (w - y)
         if epsilon:
             gradient += epsilon * w
-        return w + self.mean_step(cluster, at, self.eta * gradient, cluster.lam + epsilon + tau + self.mu)
+        curvature, first_only = cluster.lam + epsilon + tau + self.mu, self.aggregate == "first"
+        solve = partial(self._solve, cluster.L)
+        return w + local_step(cluster, solve, at, self.eta * gradient, curvature, first_only=first_only)
 
-    def mean_step(self, cluster: Cluster, at: Point, gradient: Vector, curvature: float) -> Vector:
-        """Every node solves its subproblem (equation 2), and the steps are averaged."""
-        squared_norm = float(gradient @ gradient)
-
-        def solve(problem: Subproblem) -> Vector:
-            solver = LOCAL_SOLVERS[self.local_solver]
-            h = self.step / cluster.L if self.step else solver.safe_step(problem) if solver.safe_step else 0.0
-            steps = solver.iterates(problem, Work(self.passes, h, self.sampling))
-            if self.gamma is None or self.local_solver == "exact":
-                return next(steps)
-            return within(self.gamma, self.option, problem, steps)
-
-        def task(node: Node) -> Message:
-            if self.aggregate == "first" and node.index > 0:
-                return Message(np.zeros(len(node.columns)), [0.0])
-            v, b = solve_in_full(solve, node, at.extra[node], gradient, squared_norm, curvature)
-            return Message(v, [b])
-
-        v, (b,) = cluster.exchange(task)
-        step = v + b * gradient
-        return cluster.K * step if self.aggregate == "first" else step
+    def _solve(self, L: float, problem: Subproblem) -> Vector:
+        """One node's approximate solution of equation 2: after its passes, or to within γ."""
+        solver = LOCAL_SOLVERS[self.local_solver]
+        h = self.step / L if self.step else solver.safe_step(problem) if solver.safe_step else 0.0
+        steps = solver.iterates(problem, Work(self.passes, h, self.sampling))
+        if self.gamma is None or self.local_solver == "exact":
+            return next(steps)
+        return within(self.gamma, self.option, problem, steps)
 
     def perturbation(self, cluster: Cluster) -> float:
         return self.epsilon if cluster.lam == 0 and cluster.convex else 0.0

@@ -22,6 +22,10 @@ def fixed_work(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["local_passes"] == table["nodes"] / 8].sort_values("nodes", kind="stable")
 
 
+def usual_split(table: pd.DataFrame) -> pd.DataFrame:
+    return table[(table["nodes"] == 8) & (table["partition"] == "random")]
+
+
 def overview(table: pd.DataFrame, x: str) -> Figure:
     logistic = table[table["loss"] == "logistic"]
     rows = [
@@ -57,10 +61,9 @@ def all_methods(table: pd.DataFrame, x: str) -> Figure:
 
 
 def subspace(table: pd.DataFrame, x: str) -> Figure:
-    usual = (table["nodes"] == 8) & (table["partition"] == "random")
     rows = [
         [_by_rounds(part, x) for _, part in groups(same, ["dataset"])]
-        for _, same in groups(table[usual], ["loss", "reg.c"])
+        for _, same in groups(usual_split(table), ["loss", "reg.c"])
     ]
     harder = table[(table["algorithm"] == "subspace_dane") & (table["reg.c"] == 1)]
     for _, same in groups(harder, ["loss"]):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.figures.curves import describe, groups, runs
-from aide_repro.figures.paper import ROUNDS_SHOWN, cost_to
+from aide_repro.figures.paper import ROUNDS_SHOWN, cost_to, usual_split
 
 
 class Standing(NamedTuple):
@@ -26,11 +26,10 @@ def standings(table: pd.DataFrame) -> list[Standing]:
     def rounds(part: pd.DataFrame) -> float:
         return float(np.median([min(cost_to(run, "rounds", 1e-6), ROUNDS_SHOWN) for run in runs(part)]))
 
-    usual = table[(table["nodes"] == 8) & (table["partition"] == "random")]
     return [
         Standing(
             describe(same).replace("\n", "; "), **{name: rounds(part) for (name,), part in groups(same, ["algorithm"])}
         )
-        for _, same in groups(usual, ["dataset", "loss", "reg.c"])
+        for _, same in groups(usual_split(table), ["dataset", "loss", "reg.c"])
         if set(same["algorithm"]) == set(Standing._fields[1:])
     ]

@@ -46,10 +46,10 @@ def _parser() -> argparse.ArgumentParser:
 def _list(args: argparse.Namespace) -> None:
     from aide_repro.data.files import data_folder
 
-    print(f"{'name':<16}{'rows':>10}{'features':>11}  {'title':<27}where")
+    print(f"{'name':<24}{'rows':>10}{'features':>11}  {'title':<27}where")
     for name, source in _sources().items():
         shape = f"{source.rows or 0:>10,}{source.features or 0:>11,}"
-        print(f"{name:<16}{shape}  {source.caption:<27}{_whereabouts(source, args.data_dir)}")
+        print(f"{name:<24}{shape}  {source.caption:<27}{_whereabouts(source, args.data_dir)}")
     print(f"\ndata_dir is {data_folder(args.data_dir)}. For your own data: dataset=file dataset.path=PATH")
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aide_repro.data import synthetic
+from aide_repro.data import covtype, synthetic
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.files import locate, verified_digest
 from aide_repro.data.labels import is_text, listing, positive_classes
@@ -119,7 +119,13 @@ def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
         }
         return {"digest": _hash(settings), "version": VERSION} | settings
     digest = verified_digest(source, locate(source, data_dir), Path(cache_dir))
+    if _is_packed(source):
+        return {"digest": digest, "version": VERSION, "rows": source.rows}
     return {"digest": digest, "version": VERSION, "features": source.features} | asdict(source.dialect)
+
+
+def _is_packed(source: Source) -> bool:
+    return source.embedded and source.file == covtype.PACKED.name
 
 
 def _blocks(source: Source, data_dir: str | None, layout: Layout) -> Iterator[Block]:
@@ -127,6 +133,9 @@ def _blocks(source: Source, data_dir: str | None, layout: Layout) -> Iterator[Bl
 
     if source.generator:
         yield synthetic.generate(source, layout)
+        return
+    if _is_packed(source):
+        yield covtype.unpack(source.rows or covtype.ROWS, layout)
         return
     path = locate(source, data_dir)
     if os.path.getsize(path) > _SLOW_TO_READ:

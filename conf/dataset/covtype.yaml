@@ -1,7 +1,7 @@
 # Forest cover, in two classes and scaled (8 MB).
 # UCI Covertype, doi:10.24432/C50K5N, CC BY 4.0, Jock A. Blackard and Colorado State University.
 name: covtype
-title: covtype
+title: covtype (scaled)
 normalize: mean_norm  # or unit_rows, none
 bias: true
 positive: null  # the label, or [labels], to count as +1; by default the greater of two

@@ -1,7 +1,7 @@
-# A random sample of real covtype rows, shipped in the package.
+# A random sample of the scaled covtype, shipped in the package.
 # UCI Covertype, doi:10.24432/C50K5N, CC BY 4.0, Jock A. Blackard and Colorado State University.
 name: covtype_sample
-title: covtype sample
+title: covtype sample (scaled)
 normalize: mean_norm  # or unit_rows, none
 bias: true
 positive: null  # the label, or [labels], to count as +1; by default the greater of two

@@ -1,0 +1,13 @@
+# Forest cover in two classes: every row, unscaled, as the paper's authors used it. Shipped in the package.
+# UCI Covertype, doi:10.24432/C50K5N, CC BY 4.0, Jock A. Blackard and Colorado State University.
+name: covtype_unscaled
+title: covtype
+normalize: mean_norm  # or unit_rows, none
+bias: true
+positive: null  # the label, or [labels], to count as +1; by default the greater of two
+
+file: covtype_unscaled.xz
+embedded: true
+rows: 581_012
+features: 54
+nonzeros: 6_900_000

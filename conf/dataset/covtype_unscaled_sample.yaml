@@ -1,0 +1,13 @@
+# A random sample of covtype_unscaled: the same rows as covtype_sample.
+# UCI Covertype, doi:10.24432/C50K5N, CC BY 4.0, Jock A. Blackard and Colorado State University.
+name: covtype_unscaled_sample
+title: covtype sample
+normalize: mean_norm  # or unit_rows, none
+bias: true
+positive: null  # the label, or [labels], to count as +1; by default the greater of two
+
+file: covtype_unscaled.xz
+embedded: true
+rows: 16_000
+features: 54
+nonzeros: 191_000

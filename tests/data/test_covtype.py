@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+from omegaconf import OmegaConf
+from support import SHARED, as_arrays, needs_real_data
+
+from aide_repro.data import Source, covtype, load, read
+from aide_repro.paths import CONF
+
+
+def as_it_stands(name, cache):
+    source = Source(**{**OmegaConf.load(CONF / f"dataset/{name}.yaml"), "normalize": "none", "bias": False})
+    return load(source, None, cache, classification=True)
+
+
+@needs_real_data
+def test_the_embedded_covtype_equals_libsvms_file(tmp_path):
+    X, y = as_arrays(as_it_stands("covtype_unscaled", tmp_path))
+    theirs, labels = read(SHARED / "covtype.libsvm.binary.bz2")
+    assert X.shape == (581_012, 54) and (theirs != X).nnz == 0 and np.array_equal(y, 2 * labels - 3)
+    assert covtype.PACKED.stat().st_size < 4e6
+
+
+def test_both_samples_hold_the_same_rows(tmp_path):
+    samples = [as_it_stands(name, tmp_path) for name in ("covtype_unscaled_sample", "covtype_sample")]
+    (X, y), (scaled, labels) = map(as_arrays, samples)
+    assert np.array_equal(y, labels)
+    for column, image in zip(X.toarray().T, scaled.toarray().T, strict=True):
+        assert np.corrcoef(column, image)[0, 1] == pytest.approx(1, abs=1e-9)

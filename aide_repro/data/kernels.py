@@ -1,13 +1,13 @@
 """Compiled loops over the entries of a matrix."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from aide_repro.arrays import Indices, Vector
+from aide_repro.jit import cached_njit
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def measure_rows(lengths: Indices, indices: Indices, values: Vector, used: NDArray[np.bool_]) -> Vector:
     """Return each row's norm, and mark its columns in `used`."""
     norms = np.empty(len(lengths))
@@ -27,7 +27,7 @@ def measure_rows(lengths: Indices, indices: Indices, values: Vector, used: NDArr
     return norms
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_njit(nogil=True, error_model="numpy")
 def copy_rows(
     source: tuple[Indices, Vector],
     starts: Indices,
@@ -52,7 +52,7 @@ def copy_rows(
             used[-1] = 1
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def renumber(indices: Indices, table: Indices) -> None:
     for k in range(len(indices)):
         indices[k] = table[indices[k]]

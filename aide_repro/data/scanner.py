@@ -10,6 +10,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from aide_repro.arrays import Indices, Vector
+from aide_repro.jit import cached_njit
 
 Bytes = NDArray[np.uint8]
 
@@ -23,7 +24,7 @@ _TENS = np.array([float(ten) for ten in _EXACT])
 _TENS_REST = np.array([float(ten - Fraction(float(ten))) for ten in _EXACT])
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def scan(
     text: Bytes,
     cursor: tuple[int, int, int],

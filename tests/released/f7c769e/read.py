@@ -1,0 +1,3 @@
+from aide_repro import preprocess, read
+
+X, y = preprocess(*read("mine.csv", label="sick"))

@@ -1,0 +1,82 @@
+"""released/f7c769e holds that release's documented programs and its plug-in, to the letter. Never edit them."""
+
+import json
+import runpy
+import shutil
+
+import numpy as np
+import pytest
+from support import ROOT
+
+import aide_repro
+from aide_repro.conformance import check
+from aide_repro.experiment.job import obtain
+from aide_repro.experiment.settings import Settings
+from aide_repro.experiment.sweeps import Sweeps
+from aide_repro.experiment.user_method import load_method
+
+PROGRAMS = ROOT / "tests/released/f7c769e"
+STORE = ROOT / "tests/stored/f7c769e-interrupted"
+SMALL = ["dataset=rcv1_like", "dataset.rows=200", "dataset.features=50", "dataset.nonzeros=2000"]
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def program(name):
+    return runpy.run_path(str(PROGRAMS / f"{name}.py"))
+
+
+def test_the_released_names_are_public():
+    names = "TUNE Cluster Method Range Solution UserError preprocess read results solve solve_functions"
+    assert all(name in aide_repro.__all__ and getattr(aide_repro, name) for name in names.split())
+
+
+def test_solve():
+    result = program("solve")["result"]
+    assert result.curve["suboptimality"].iloc[-1] < 1e-8 and result.f_star == pytest.approx(0.37914750839, abs=1e-9)
+    assert result.f_star_error < 1e-12 and result.trials and result.weights.shape == (31,)
+
+
+def test_solve_functions():
+    result = program("solve_functions")["result"]
+    w = result.weights
+    assert result.status == "converged" and w.shape == (5,)
+    np.testing.assert_allclose(sum(np.tanh(w - centre) for centre in (1, 2, 4)) / 3 + 0.1 * w, 0, atol=1e-5)
+
+
+def test_read(tmp_path):
+    (tmp_path / "mine.csv").write_text("age,sick,dose\n3,yes,4\n4,no,3\n0,no,5\n")
+    found = program("read")
+    np.testing.assert_allclose(found["X"].toarray(), [[0.6, 0.8, 1], [0.8, 0.6, 1], [0, 1, 1]])
+    assert list(found["y"]) == ["yes", "no", "no"]
+
+
+def test_results(capsys):
+    shutil.copytree(STORE, "outputs")
+    assert program("results")["table"]["key"].nunique() == 5
+    assert "rcv1-like (synthetic)  cocoa_plus" in capsys.readouterr().out
+
+
+def test_the_plug_in_passes_the_check_and_is_tuned():
+    assert all(kept for _, kept, _ in check(load_method(PROGRAMS / "algorithm/scaffold.py")[0]()))
+    run = Sweeps([*SMALL, "algorithm=scaffold", "iterations=10", "loss=logistic", "reg.c=1"], PROGRAMS).jobs("fig2")[0]
+    summary = json.loads(obtain(run)["summary.json"])
+    assert summary["params"]["step"] > 0 and summary["final"]["rounds"] == summary["final"]["iteration"]
+    assert summary["final"]["suboptimality"] < 0.02
+
+
+def test_a_search_that_the_release_left_unfinished_ends_as_a_fresh_one_does():
+    """Its trials may be taken up, or be of no use to a later tuner. They must never mislead it."""
+    shutil.copytree(STORE, "old")
+    (journal,) = STORE.glob("tuning/*")
+    finished_then = ROOT / "tests/stored/format1-numerics1/results" / journal.name
+    config = json.loads((finished_then / "summary.json").read_text())["provenance"]["config"]
+    resumed, fresh = (
+        json.loads(obtain(Settings(config | {"output_root": root}))["summary.json"]) for root in ("old", "fresh")
+    )
+    assert resumed["params"] == pytest.approx(fresh["params"])
+    assert resumed["final"]["objective"] == pytest.approx(fresh["final"]["objective"], rel=1e-9)
+    assert aide_repro.results("old")["key"].nunique() == 6

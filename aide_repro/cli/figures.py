@@ -23,7 +23,9 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--x", default="iteration", help=AXIS_HELP)
     parser.add_argument("--seeds", default=1, help="tune on one, and show the median and range of the others")
     parser.add_argument("--config-dir", type=Path, help="a folder with your own suite/ and dataset/ configs")
+    parser.add_argument("--jobs", help="runs at a time; default: one a core, as far as the memory goes")
     given = parser.parse_intermixed_args(arguments)
+    given.jobs = None if given.jobs is None else whole("--jobs", given.jobs)
 
     for word in [word for word in given.what if word.startswith("suite=")]:  # as `run` spells it
         given.data = word.removeprefix("suite=")
@@ -44,8 +46,8 @@ def main(arguments: list[str]) -> None:
     (out / ".writable").unlink()
 
     every = [job for sweep in jobs.values() for job in sweep]
-    print(describe(list({_unkeyed(job): job for job in every}.values())), flush=True)
-    complete(every)
+    print(describe(list({_unkeyed(job): job for job in every}.values()), given.jobs), flush=True)
+    complete(every, given.jobs)
     # Part of the figures must not replace the report on all of them.
     page = out / ("selection.html" if asked else "index.html")
     _publish(jobs, page, given)
@@ -101,7 +103,7 @@ def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Name
         tables[name] = as_table((summary_for(files, job), files["curve.csv"]) for files, job in results)
     figures = {name: build(name, table, given.x) for name, table in tables.items()}
     largest_first = sorted(figures, key=lambda name: -sum(map(len, figures[name].rows)))
-    drawing = Parallel(min(cores(), len(figures)), return_as="generator")(
+    drawing = Parallel(min(given.jobs or cores(), len(figures)), return_as="generator")(
         delayed(save)(figures[name], page.parent / name) for name in largest_first
     )
     write_report(page, given.data, tables, figures, command)

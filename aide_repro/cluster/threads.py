@@ -8,6 +8,8 @@ from contextvars import Context, copy_context
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from aide_repro.cluster.limits import processor_quota
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -17,7 +19,7 @@ def allowed_cores() -> list[int]:
 
 
 def cores() -> int:
-    return len(allowed_cores())
+    return int(min(len(allowed_cores()), processor_quota()))
 
 
 def in_background(work: Callable[[], Outcome]) -> Future[Outcome]:

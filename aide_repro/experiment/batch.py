@@ -23,23 +23,23 @@ from aide_repro.experiment.tracking import mirror
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
 
 
-def complete(jobs: Sequence[Settings]) -> None:
+def complete(jobs: Sequence[Settings], at_once: int | None = None) -> None:
     """Compute whichever of these the store lacks. A failure stops no other job, and is listed at the end."""
     missing = [job for job in {job.key: job for job in jobs}.values() if not stored(job)]
-    failures = _compute(missing) if missing else []
+    failures = _compute(missing, estimate.workers(missing, at_once)) if missing else []
     mirror(jobs[0].root)
     if failures:
         raise UserError(f"{len(failures)} of {len(missing)} runs failed:\n  " + "\n  ".join(failures))
 
 
-def _compute(jobs: list[Settings]) -> list[str]:
+def _compute(jobs: list[Settings], workers: int) -> list[str]:
     # Long jobs go first, so that the cores finish together; those that borrow tuning come after their lenders.
     jobs.sort(key=lambda job: (job.tuning_seed != job.options.seed, -estimate.seconds(job)))
-    workers, failures = estimate.workers(jobs), []
+    failures = []
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (os.getpid(),))
     bar = tqdm(total=sum(map(estimate.seconds, jobs)) + 1e-6, bar_format=_BAR, smoothing=0, mininterval=1)
     try:
-        threads = cores() // workers
+        threads = max(cores() // workers, 1)
         futures = {
             pool.submit(_run, job.config | {"threads": job.options.threads or threads}, job.config_dirs): job
             for job in jobs
@@ -47,7 +47,8 @@ def _compute(jobs: list[Settings]) -> list[str]:
         for done, future in enumerate(as_completed(futures), start=1):
             job, error = futures[future], future.exception()
             if isinstance(error, BrokenProcessPool):
-                raise UserError("A worker was killed, perhaps for want of memory. Run again to carry on.")
+                remedy = f"with --jobs {workers // 2}" if workers > 1 else "with more memory"
+                raise UserError(f"A worker was killed, perhaps for want of memory. Run again {remedy} to carry on.")
             if error:
                 failures.append(f"{' '.join(job.overrides)}: {one_line(error)}")
             bar.set_description_str(f"{done}/{len(jobs)} runs", refresh=False)

@@ -1,10 +1,10 @@
 """What a batch of runs should cost, before any data is read. The constants come from `make bench`."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from aide_repro.algorithms.subspace import CAPACITY
+from aide_repro.cluster.limits import memory
 from aide_repro.cluster.threads import cores
 from aide_repro.experiment.fit import expected_runs
 from aide_repro.experiment.settings import Settings
@@ -26,13 +26,12 @@ def seconds(job: Settings) -> float:
     return _SHARE_OF_BUDGET * runs * job.options.iterations * iteration
 
 
-def workers(jobs: Sequence[Settings]) -> int:
-    """One a core, as far as the memory goes."""
-    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return max(1, min(cores(), len(jobs), int(0.7 * installed / _memory(jobs))))
+def workers(jobs: Sequence[Settings], wanted: int | None = None) -> int:
+    """As many as the user wants, or else one a core, as far as the memory goes."""
+    return max(1, min(len(jobs), wanted or min(cores(), int(0.7 * memory() / _memory(jobs)))))
 
 
-def describe(jobs: Sequence[Settings]) -> str:
+def describe(jobs: Sequence[Settings], wanted: int | None = None) -> str:
     total = sum(map(seconds, jobs)) / cores()
     time = f"{total / 3600:.1f} hours" if total > 5400 else f"{max(round(total / 60), 1)} min"
     sizes = {job.caption: _nonzeros(job) for job in jobs}
@@ -40,7 +39,7 @@ def describe(jobs: Sequence[Settings]) -> str:
     disk += sum(12 * (job.source.features or 0) for job in jobs if job.source and _nonzeros(job) > 1e7)  # weights
     return (
         f"{len(jobs)} runs. An estimate, if none is stored yet: {time} on {cores()} cores, "
-        f"{workers(jobs) * _memory(jobs) / 1e9:.1f} GB of memory, {disk / 1e9:.1f} GB of disk."
+        f"{workers(jobs, wanted) * _memory(jobs) / 1e9:.1f} GB of memory, {disk / 1e9:.1f} GB of disk."
     )
 
 

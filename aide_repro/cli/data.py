@@ -44,7 +44,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _list(args: argparse.Namespace) -> None:
-    from aide_repro.data.files import data_folder
+    from aide_repro.data.locating import data_folder
 
     print(f"{'name':<24}{'rows':>10}{'features':>11}  {'title':<27}where")
     for name, source in _sources().items():
@@ -54,7 +54,7 @@ def _list(args: argparse.Namespace) -> None:
 
 
 def _whereabouts(source: "Source", data_dir: str | None) -> str:
-    from aide_repro.data.files import expected_path
+    from aide_repro.data.locating import expected_path
 
     if source.generator or source.embedded:
         return "generated" if source.generator else "embedded"
@@ -64,7 +64,7 @@ def _whereabouts(source: "Source", data_dir: str | None) -> str:
 
 
 def _fetch(args: argparse.Namespace) -> None:
-    from aide_repro.data.files import locate, verified_digest
+    from aide_repro.data.locating import locate, verified_digest
 
     sources = _sources()
     if args.name not in sources:

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aide_repro.data import covtype, synthetic
+from aide_repro.data.copies import open_or_build
 from aide_repro.data.dataset import Dataset
-from aide_repro.data.files import locate, verified_digest
 from aide_repro.data.labels import is_text, listing, positive_classes
+from aide_repro.data.locating import locate, verified_digest
+from aide_repro.data.named import covtype, synthetic
 from aide_repro.data.raw import Block, Layout, Raw, collect
 from aide_repro.data.source import Source, check_preprocessing
-from aide_repro.data.store import open_or_build
 from aide_repro.errors import UserError
 
 if TYPE_CHECKING:
@@ -129,7 +129,7 @@ def _is_packed(source: Source) -> bool:
 
 
 def _blocks(source: Source, data_dir: str | None, layout: Layout) -> Iterator[Block]:
-    from aide_repro.data.formats import read_blocks
+    from aide_repro.data.readers.formats import read_blocks
 
     if source.generator:
         yield synthetic.generate(source, layout)
@@ -148,7 +148,7 @@ def _blocks(source: Source, data_dir: str | None, layout: Layout) -> Iterator[Bl
 
 
 def _gather(X: Any, y: Any, *, drop_empty: bool) -> Raw:
-    from aide_repro.data.matrices import as_block
+    from aide_repro.data.readers.matrices import as_block
 
     layout = Layout("arrays")
     return collect([as_block(X, y, layout)], layout, "X", drop_empty=drop_empty)

@@ -58,7 +58,7 @@ class Raw:
                 array.flags.writeable = False  # as mapped ones are, so that kernels compile once
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from aide_repro.data.store import reopen
+        from aide_repro.data.copies import reopen
 
         if self.folder:
             return reopen, (self.folder,)

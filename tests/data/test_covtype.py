@@ -3,7 +3,8 @@ import pytest
 from omegaconf import OmegaConf
 from support import SHARED, as_arrays, needs_real_data
 
-from aide_repro.data import Source, covtype, load, read
+from aide_repro.data import Source, load, read
+from aide_repro.data.named import covtype
 from aide_repro.paths import CONF
 
 

@@ -8,7 +8,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from aide_repro.data import Source, download, identity, load
+from aide_repro.data import Source, identity, load
+from aide_repro.data.named import download
 from aide_repro.errors import UserError
 
 BODY = bz2.compress("".join(f"{row % 2} {row + 1}:{row + 1}\n" for row in range(400)).encode())

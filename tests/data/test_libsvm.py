@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from sklearn.datasets import load_svmlight_file
 
-from aide_repro.data import read, text
+from aide_repro.data import read
+from aide_repro.data.readers import text
 from aide_repro.errors import UserError
 
 SHARED = Path(__file__).resolve().parents[3] / "shared/data"

@@ -13,7 +13,8 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 from sklearn.linear_model import RidgeClassifier
 
-from aide_repro.data import Source, dataset, files, formats, identity, load, text
+from aide_repro.data import Source, dataset, identity, load, locating
+from aide_repro.data.readers import formats, text
 from aide_repro.errors import UserError
 from aide_repro.paths import CONF
 
@@ -107,10 +108,10 @@ def test_memory_does_not_grow_with_the_entries(tmp_path, loaded, monkeypatch):
 
 
 def test_identity_follows_content_and_settings_but_not_names(source, tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "_WORTH_REMEMBERING", 0)
+    monkeypatch.setattr(locating, "_WORTH_REMEMBERING", 0)
     known = identity(source, None, tmp_path)
     with monkeypatch.context() as patch:
-        patch.setattr(files, "sha256", None)
+        patch.setattr(locating, "sha256", None)
         assert identity(replace(source, title="other"), None, tmp_path) == known
     for change in ({"normalize": "none"}, {"bias": False}, {"positive": 1}, {"label": 0}):
         assert identity(replace(source, **change), None, tmp_path) != known

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from aide_repro.data.text import as_number, line_error
+from aide_repro.data.readers.text import as_number, line_error
 
 # Spreadsheets write their errors (#N/A, #DIV/0!) with the sign that otherwise opens a comment.
 COMMENT = re.compile(r"\s*#(?!N/A|NV\b|[A-Z/0]+[!?]|##+[,;\t])")

@@ -11,9 +11,9 @@ from urllib.request import Request, urlopen
 from filelock import FileLock
 from tqdm import tqdm
 
-from aide_repro.data.files import sha256
+from aide_repro.data.locating import sha256
+from aide_repro.data.readers.text import whole_lines
 from aide_repro.data.source import Source
-from aide_repro.data.text import whole_lines
 from aide_repro.errors import UserError
 
 log = logging.getLogger(__name__)

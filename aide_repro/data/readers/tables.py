@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from aide_repro.arrays import Vector
-from aide_repro.data.cells import MISSING, Record, looks_numeric, number, records
 from aide_repro.data.raw import Block, Layout
-from aide_repro.data.sniffing import Table, sniff
+from aide_repro.data.readers.cells import MISSING, Record, looks_numeric, number, records
+from aide_repro.data.readers.sniffing import Table, sniff
+from aide_repro.data.readers.text import decode, line_error, quoted
 from aide_repro.data.source import Dialect
-from aide_repro.data.text import decode, line_error, quoted
 
 _HEAD_LINES = 1000
 _CELLS_AT_ONCE = 1 << 17

@@ -9,8 +9,8 @@ import numpy as np
 
 from aide_repro.arrays import Indices
 from aide_repro.data.raw import MAX_FEATURES, Block, Layout
-from aide_repro.data.scanner import scan
-from aide_repro.data.text import as_number, decode, line_error, quoted
+from aide_repro.data.readers.scanner import scan
+from aide_repro.data.readers.text import as_number, decode, line_error, quoted
 from aide_repro.errors import UserError
 
 _ENTRY = re.compile(r"([-+]?)(\d+):([^:]+)", re.ASCII)

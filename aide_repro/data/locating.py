@@ -33,7 +33,7 @@ def locate(source: Source, data_dir: str | None) -> Path:
                 f"dataset={source.name} cannot be downloaded. Put {source.file} in {path.parent}, "
                 "or set data_dir or $AIDE_REPRO_DATA to the folder that has it."
             )
-        from aide_repro.data.download import download
+        from aide_repro.data.named.download import download
 
         download(source, path)
     if os.path.isdir(path):

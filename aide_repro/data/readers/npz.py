@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from aide_repro.data.matrices import as_block, float_csr
 from aide_repro.data.raw import Block, Layout
-from aide_repro.data.sniffing import checked_position
+from aide_repro.data.readers.matrices import as_block, float_csr
+from aide_repro.data.readers.sniffing import checked_position
 from aide_repro.errors import UserError
 
 _FEATURE_KEYS = ("x", "features", "data", "arr_0")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from aide_repro.data.raw import Block, Layout
 from aide_repro.errors import UserError
 
-PACKED = Path(__file__).parent / "embedded" / "covtype_unscaled.xz"
+PACKED = Path(__file__).parent.parent / "embedded" / "covtype_unscaled.xz"
 ROWS, FEATURES = 581_012, 54
 _MEASURED, _FIRST_SOIL = 10, 14  # ten measurements, then one of 4 wilderness areas and one of 40 soils
 

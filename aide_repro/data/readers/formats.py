@@ -7,8 +7,8 @@ from itertools import chain, islice
 from pathlib import Path
 
 from aide_repro.data.raw import Block, Layout
+from aide_repro.data.readers.text import decode, whole_lines
 from aide_repro.data.source import Dialect
-from aide_repro.data.text import decode, whole_lines
 from aide_repro.errors import UserError
 
 _ZIP = rb"PK(\x03\x04|\x05\x06)"
@@ -29,7 +29,7 @@ _LIBSVM_ENTRY = re.compile(r"(^|\s)(qid|[-+]?\d+):\S")
 def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
     """The rows of a file of any format. Each reader is imported only if it is needed."""
     if _is_zip(path):
-        from aide_repro.data.archives import read_npz
+        from aide_repro.data.readers.npz import read_npz
 
         yield read_npz(path, dialect.label, layout)
         return
@@ -40,13 +40,13 @@ def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]
             if re.match(pattern, head.lstrip()[:4096], re.DOTALL):
                 raise UserError(f"{path} {problem}.")
         if _is_libsvm(head):
-            from aide_repro.data.libsvm import read_libsvm
+            from aide_repro.data.readers.libsvm import read_libsvm
 
             if dialect.label not in (None, 0):
                 raise UserError(f"{path} is LIBSVM text, which has no label column. Leave dataset.label out.")
             yield from read_libsvm(path, chain([head], chunks), layout)
         else:
-            from aide_repro.data.tables import read_table
+            from aide_repro.data.readers.tables import read_table
 
             yield from read_table(path, chain([head], chunks), dialect, layout)
 

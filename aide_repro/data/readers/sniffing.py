@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 
-from aide_repro.data.cells import COMMENT, MISSING, Record, looks_numeric, records
 from aide_repro.data.raw import Layout
+from aide_repro.data.readers.cells import COMMENT, MISSING, Record, looks_numeric, records
+from aide_repro.data.readers.text import line_error, quoted
 from aide_repro.data.source import Dialect
-from aide_repro.data.text import line_error, quoted
 from aide_repro.errors import UserError, unknown
 
 # Commas come late, since they may be decimal marks in a table of another kind.

@@ -1,0 +1,1 @@
+"""The named data sets: downloaded, embedded or generated."""

@@ -5,16 +5,34 @@ import mmap
 import shutil
 import zlib
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from aide_repro.data.raw import Block, Layout, Raw, compact_numbers, survey
 from aide_repro.errors import UserError
+from aide_repro.files import drafted
 
 _STAMPS = "stamps.json"
 _ENTRIES_AT_ONCE = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Copy(Raw):
+    """Arrays that map the files of a folder. Another process is sent the folder's name alone."""
+
+    folder: Path
+    maps: tuple[mmap.mmap, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopen, (self.folder,)
+
+    def release(self) -> None:
+        if hasattr(mmap, "MADV_DONTNEED"):  # the pages stay in the system's cache
+            for pages in self.maps:
+                pages.madvise(mmap.MADV_DONTNEED)
 
 
 def open_or_build(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> Raw:
@@ -23,20 +41,16 @@ def open_or_build(folder: Path, blocks: Iterable[Block], layout: Layout, name: s
         return raw
     from filelock import FileLock
 
-    draft = folder.with_suffix(".draft")
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.with_suffix(".lock")):
             if raw := _open(folder):  # another process built it while this one waited
                 return raw
-            draft.mkdir(exist_ok=True)
-            try:
+            with drafted(folder, locked=True) as draft:
+                draft.mkdir()
                 _write(draft, blocks, layout, name)
                 shutil.rmtree(folder, ignore_errors=True)
-                draft.rename(folder)
-            finally:
-                shutil.rmtree(draft, ignore_errors=True)
-            return reopen(folder)
+            return _reopen(folder)
     except OSError as error:
         raise UserError(
             f"Cannot write the binary copy of {name} in {folder.parent}: {error.strerror}. "
@@ -44,7 +58,7 @@ def open_or_build(folder: Path, blocks: Iterable[Block], layout: Layout, name: s
         ) from None
 
 
-def reopen(folder: Path) -> Raw:
+def _reopen(folder: Path) -> Raw:
     if raw := _open(folder):
         return raw
     raise UserError(f"The binary copy in {folder} was removed or changed while in use. Run again.")
@@ -63,7 +77,7 @@ def _open(folder: Path) -> Raw | None:
     except (OSError, ValueError):
         return None
     layout = Layout(**about["layout"])
-    return Raw(**arrays, layout=layout, dropped=about["dropped"], folder=folder, maps=tuple(maps))
+    return Copy(**arrays, layout=layout, dropped=about["dropped"], folder=folder, maps=tuple(maps))
 
 
 def _write(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> None:

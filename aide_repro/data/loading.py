@@ -1,7 +1,5 @@
 """The ways in: from a configured source, from a file, and from arrays."""
 
-import hashlib
-import json
 import logging
 import os
 from collections.abc import Iterator
@@ -20,6 +18,7 @@ from aide_repro.data.named import covtype, synthetic
 from aide_repro.data.raw import Block, Layout, Raw, collect
 from aide_repro.data.source import Source, check_preprocessing
 from aide_repro.errors import UserError
+from aide_repro.files import digest
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -60,7 +59,7 @@ def load(source: Source, data_dir: str | None, cache_dir: Path, *, classificatio
 
 def load_raw(source: Source, data_dir: str | None, cache_dir: Path) -> Raw:
     """The mapped binary copy, which does not depend on the preprocessing."""
-    folder = Path(cache_dir).absolute() / _hash(_content(source, data_dir, cache_dir))[:32]
+    folder = Path(cache_dir).absolute() / digest(_content(source, data_dir, cache_dir))[:32]
     layout = Layout()
     raw = open_or_build(folder, _blocks(source, data_dir, layout), layout, source.caption)
     if source.file and source.rows not in (None, rows := len(raw.codes) + raw.dropped):
@@ -117,11 +116,11 @@ def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
         settings = {"generator_version": synthetic.VERSION} | {
             key: getattr(source, key) for key in ("generator", "seed", "noise", "rows", "features", "nonzeros")
         }
-        return {"digest": _hash(settings), "version": VERSION} | settings
-    digest = verified_digest(source, locate(source, data_dir), Path(cache_dir))
+        return {"digest": digest(settings), "version": VERSION} | settings
+    found = verified_digest(source, locate(source, data_dir), Path(cache_dir))
     if _is_packed(source):
-        return {"digest": digest, "version": VERSION, "rows": source.rows}
-    return {"digest": digest, "version": VERSION, "features": source.features} | asdict(source.dialect)
+        return {"digest": found, "version": VERSION, "rows": source.rows}
+    return {"digest": found, "version": VERSION, "features": source.features} | asdict(source.dialect)
 
 
 def _is_packed(source: Source) -> bool:
@@ -161,7 +160,3 @@ def _as_csr(raw: Raw, normalize: str, bias: bool) -> "csr_matrix":
     shard = data.take(np.arange(data.n))
     features = np.append(raw.columns, np.uint32(raw.layout.features))
     return csr_matrix((shard.values, features[shard.indices], shard.indptr), shape=(data.n, data.d))
-
-
-def _hash(settings: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()

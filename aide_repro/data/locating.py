@@ -1,12 +1,12 @@
 """Finding a data set's file, and knowing it by its content."""
 
-import hashlib
 import os
 from contextlib import suppress
 from pathlib import Path
 
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
+from aide_repro.files import digest
 
 _WORTH_REMEMBERING = 1 << 20  # a smaller file is hashed in no time
 
@@ -48,37 +48,32 @@ def locate(source: Source, data_dir: str | None) -> Path:
 def verified_digest(source: Source, path: Path, cache_dir: Path | None) -> str:
     """The file's SHA-256, which must be the one that the source declares, if any."""
     try:
-        digest = _remembered_digest(path, cache_dir) if cache_dir else sha256(path)
+        found = _remembered_digest(path, cache_dir) if cache_dir else digest(path)
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
-    if source.sha256 not in (None, digest):
+    if source.sha256 not in (None, found):
         remedy = "Delete it to download it again" if source.url else "Replace it"
         raise UserError(
             f"{path} is not the file of dataset={source.name}: its SHA-256 differs. "
             f"{remedy}, or read it with dataset=file."
         )
-    return digest
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return found
 
 
 def _remembered_digest(path: Path, cache_dir: Path) -> str:
     status = path.stat()
     if status.st_size < _WORTH_REMEMBERING:
-        return sha256(path)
+        return digest(path)
     state = (str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
-    memo = cache_dir / "digests" / hashlib.sha256(ascii(state).encode()).hexdigest()[:32]
+    memo = cache_dir / "digests" / digest(ascii(state).encode())[:32]
     with suppress(OSError, ValueError):
         if len(known := bytes.fromhex(memo.read_text())) == 32:  # else it is half written
             return known.hex()
-    digest = sha256(path)
+    found = digest(path)
     with suppress(OSError):  # forgetting costs only time
         memo.parent.mkdir(parents=True, exist_ok=True)
-        memo.write_text(digest)
-    return digest
+        memo.write_text(found)
+    return found
 
 
 def _absolute(path: object) -> Path:

@@ -1,9 +1,7 @@
 """Examples as they were read, in the one form that every format is brought to."""
 
-import mmap
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,8 +47,6 @@ class Raw:
     codes: NDArray[np.uint32]  # each row's label, as a position in `classes`
     layout: Layout
     dropped: int  # all-zero rows
-    folder: Path | None = None  # of the binary copy, if the arrays map one
-    maps: tuple[mmap.mmap, ...] = ()
 
     def __post_init__(self) -> None:
         for array in vars(self).values():
@@ -58,17 +54,10 @@ class Raw:
                 array.flags.writeable = False  # as mapped ones are, so that kernels compile once
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from aide_repro.data.copies import reopen
-
-        if self.folder:
-            return reopen, (self.folder,)
         return Raw, tuple(getattr(self, each.name) for each in fields(self))
 
     def release(self) -> None:
-        """Take mapped pages out of this process's resident memory. They stay in the page cache."""
-        if hasattr(mmap, "MADV_DONTNEED"):
-            for pages in self.maps:
-                pages.madvise(mmap.MADV_DONTNEED)
+        """Let go of the memory that can be had again from a file."""
 
 
 def survey(
@@ -117,4 +106,4 @@ def collect(blocks: Iterable[Block], layout: Layout, name: str, *, drop_empty: b
     table = compact_numbers(arrays["columns"], layout)
     arrays["indices"] = np.concatenate([table[block.indices] for block in kept])
     arrays["values"] = np.concatenate([block.values for block in kept])
-    return Raw(**arrays, layout=layout, dropped=dropped, folder=None, maps=())
+    return Raw(**arrays, layout=layout, dropped=dropped)

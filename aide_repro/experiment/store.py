@@ -1,10 +1,8 @@
 """The record of all finished work: plain files under output_root, each of which appears whole or not at all."""
 
 import contextlib
-import hashlib
 import json
 import logging
-import os
 import shutil
 import time
 from collections.abc import Iterator
@@ -14,6 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from aide_repro.errors import UserError
+from aide_repro.files import digest, drafted
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
@@ -66,16 +65,11 @@ class Shelf:
 
     def write(self, key: str, files: Files) -> None:
         """The caller holds the key's lock."""
-        draft = self.folder / f".{key}"
         manifest = to_json({"format_version": FORMAT_VERSION, "sha256": _digests(files)})
-        try:
-            shutil.rmtree(draft, ignore_errors=True)  # what a kill left
+        with drafted(self.folder / key, locked=True) as draft:
             draft.mkdir(parents=True)
             for name, content in (files | {_MANIFEST: manifest}).items():
                 _write(draft / name, content)
-            draft.rename(self.folder / key)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -92,12 +86,8 @@ def set_aside(path: Path, root: Path) -> None:
 
 def write_whole(path: Path, content: bytes) -> None:
     """Readers see the old file or the new one, never a part."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
+    with drafted(path) as draft:
         _write(draft, content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def to_json(content: Any) -> bytes:
@@ -113,4 +103,4 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def _digests(files: Files) -> dict[str, str]:
-    return {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    return {name: digest(content) for name, content in files.items()}

@@ -1,6 +1,5 @@
 """A method from a user's own file."""
 
-import hashlib
 import inspect
 import sys
 import traceback
@@ -11,6 +10,7 @@ import cloudpickle
 
 from aide_repro.algorithms.method import Method
 from aide_repro.errors import UserError
+from aide_repro.files import digest
 
 
 def load_method(path: Path) -> tuple[type[Method], str]:
@@ -18,8 +18,8 @@ def load_method(path: Path) -> tuple[type[Method], str]:
     if not path.is_file():
         raise UserError(f"The method's file {path} does not exist. Check the path.")
     text = path.read_bytes()
-    digest = hashlib.sha256(text).hexdigest()
-    name = f"user_method_{digest[:16]}"
+    stamp = digest(text)
+    name = f"user_method_{stamp[:16]}"
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
@@ -37,4 +37,4 @@ def load_method(path: Path) -> tuple[type[Method], str]:
         raise UserError(f"{path} defines {len(methods)} subclasses of aide_repro.Method. Define exactly one.")
     if "__dataclass_fields__" not in vars(methods[0]) and inspect.get_annotations(methods[0]):
         raise UserError(f"{path}: put @dataclass(frozen=True) above {methods[0].__name__}.")
-    return methods[0], digest
+    return methods[0], stamp

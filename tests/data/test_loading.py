@@ -13,6 +13,7 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 from sklearn.linear_model import RidgeClassifier
 
+from aide_repro import files
 from aide_repro.data import Source, dataset, identity, load, locating
 from aide_repro.data.readers import formats, text
 from aide_repro.errors import UserError
@@ -111,7 +112,7 @@ def test_identity_follows_content_and_settings_but_not_names(source, tmp_path, m
     monkeypatch.setattr(locating, "_WORTH_REMEMBERING", 0)
     known = identity(source, None, tmp_path)
     with monkeypatch.context() as patch:
-        patch.setattr(locating, "sha256", None)
+        patch.setattr(files.hashlib, "file_digest", None)
         assert identity(replace(source, title="other"), None, tmp_path) == known
     for change in ({"normalize": "none"}, {"bias": False}, {"positive": 1}, {"label": 0}):
         assert identity(replace(source, **change), None, tmp_path) != known

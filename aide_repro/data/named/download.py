@@ -11,10 +11,10 @@ from urllib.request import Request, urlopen
 from filelock import FileLock
 from tqdm import tqdm
 
-from aide_repro.data.locating import sha256
 from aide_repro.data.readers.text import whole_lines
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
+from aide_repro.files import digest
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +98,7 @@ def _append(source: Source, part: Path) -> None:
 
 def _defect(source: Source, part: Path) -> str | None:
     if source.sha256:
-        return None if sha256(part) == source.sha256 else "what arrived has the wrong SHA-256"
+        return None if digest(part) == source.sha256 else "what arrived has the wrong SHA-256"
     log.info("Checking the rows of %s", source.file)
     try:  # decompressing checks the archive's own checksums
         rows = sum(chunk.count(b"\n") for chunk in whole_lines(part, None))

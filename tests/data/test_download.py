@@ -1,12 +1,19 @@
 import bz2
 import hashlib
+import ssl
 import subprocess
 import sys
 import threading
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from ipaddress import ip_address
 
+import certifi
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from aide_repro.data import Source, identity, load
 from aide_repro.data.named import download
@@ -14,6 +21,7 @@ from aide_repro.errors import UserError
 
 BODY = bz2.compress("".join(f"{row % 2} {row + 1}:{row + 1}\n" for row in range(400)).encode())
 DIGEST = hashlib.sha256(BODY).hexdigest()
+PEM = serialization.Encoding.PEM
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -95,6 +103,52 @@ def test_a_server_that_is_down(server, tmp_path):
     server.server_close()
     with pytest.raises(UserError, match=f"refused.* put toy.bz2 in {tmp_path}"):
         identity(server.source, str(tmp_path), tmp_path)
+
+
+def certificate(subject, key, root_key, extension):
+    """Without key identifiers, as old roots are."""
+    subject, issuer = (x509.Name.from_rfc4514_string(f"CN={name}") for name in (subject, "root"))
+    now, day = datetime.now(UTC), timedelta(1)
+    builder = x509.CertificateBuilder(issuer, subject, key.public_key(), 1, now - day, now + day)
+    return builder.add_extension(extension, True).sign(root_key, hashes.SHA256()).public_bytes(PEM)
+
+
+def secured(server, folder, address):
+    """The source, served with a certificate for this address that folder/root.pem vouches for."""
+    root_key, key = (ec.generate_private_key(ec.SECP256R1()) for _ in range(2))
+    (folder / "root.pem").write_bytes(certificate("root", root_key, root_key, x509.BasicConstraints(True, None)))
+    leaf = certificate("toy", key, root_key, x509.SubjectAlternativeName([x509.IPAddress(ip_address(address))]))
+    secret = key.private_bytes(PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    (folder / "server.pem").write_bytes(secret + leaf)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(folder / "server.pem")
+    accept = server.get_request
+    server.get_request = lambda: (context.wrap_socket(accept()[0], server_side=True), ("127.0.0.1", 0))
+    return replace(server.source, url=server.source.url.replace("http", "https"))
+
+
+@pytest.mark.parametrize("trusted_by", ["the system", "certifi"])
+def test_an_old_root_is_accepted_under_strict_defaults(server, tmp_path, monkeypatch, trusted_by):
+    def as_in_python_3_13(default=ssl.create_default_context):
+        context = default()
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    if trusted_by == "certifi":
+        monkeypatch.setattr(certifi, "where", lambda: str(tmp_path / "root.pem"))
+    else:
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "root.pem"))
+    assert identity(secured(server, tmp_path, "127.0.0.1"), str(tmp_path), tmp_path)["digest"] == DIGEST
+
+
+@pytest.mark.parametrize(("address", "cause"), [("127.0.0.1", "issuer"), ("127.0.0.2", "mismatch")])
+def test_a_bad_certificate_is_refused_and_named(server, tmp_path, monkeypatch, address, cause):
+    if cause == "mismatch":
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "root.pem"))
+    with pytest.raises(UserError, match=f"certificate cannot be verified .*{cause}.*SSL_CERT_FILE"):
+        identity(secured(server, tmp_path, address), str(tmp_path), tmp_path)
+    assert not server.starts and not list(tmp_path.glob("toy*"))
 
 
 def test_an_unwritable_data_dir_is_named(server, tmp_path):

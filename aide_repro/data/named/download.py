@@ -1,13 +1,14 @@
 """Downloads that resume, and appear under their name only when whole and verified."""
 
 import logging
+import ssl
 import time
 from http.client import HTTPException, IncompleteRead
 from pathlib import Path
-from ssl import SSLError
 from urllib.error import HTTPError, URLError
 from urllib.request import Request, urlopen
 
+import certifi
 from filelock import FileLock
 from tqdm import tqdm
 
@@ -39,16 +40,18 @@ def download(source: Source, path: Path) -> None:
 def _download(source: Source, path: Path) -> None:
     log.info("Downloading %s to %s", source.url, path)
     part = path.with_name(path.name + ".part")
-    failure = _transfer(source, part)
-    # Pieces of different attempts may not belong together, so bad content gets one fresh start.
-    if not failure and _defect(source, part):
-        part.unlink()
+    try:
         failure = _transfer(source, part)
-        if not failure and (failure := _defect(source, part)):
+        # Pieces of different attempts may not belong together, so bad content gets one fresh start.
+        if not failure and _defect(source, part):
             part.unlink()
-    if failure:
+            failure = _transfer(source, part)
+            if not failure and (failure := _defect(source, part)):
+                part.unlink()
+    finally:
         if part.exists() and not part.stat().st_size:
             part.unlink()
+    if failure:
         raise UserError(f"Cannot download {source.url}: {failure}. Try again, or put {path.name} in {path.parent}.")
     part.replace(path)
 
@@ -68,10 +71,14 @@ def _transfer(source: Source, part: Path) -> str | None:
             reason = f"the server answered {error.code} {error.reason}"
             if error.code < 500 and error.code not in (408, 429):
                 return reason
-        except (URLError, HTTPException, ConnectionError, TimeoutError, SSLError) as error:
-            reason = (
-                "the transfer broke off" if isinstance(error, HTTPException) else str(getattr(error, "reason", error))
-            )
+        except (URLError, HTTPException, ConnectionError, TimeoutError, ssl.SSLError) as error:
+            cause = getattr(error, "reason", error)
+            if isinstance(cause, ssl.SSLCertVerificationError):  # trying again would not help
+                raise UserError(
+                    f"Cannot download {source.url}: its certificate cannot be verified ({cause.verify_message}). "
+                    f"Set $SSL_CERT_FILE to the roots that your network uses, or put {source.file} in {part.parent}."
+                ) from None
+            reason = "the transfer broke off" if isinstance(error, HTTPException) else str(cause)
         if part.stat().st_size > furthest:
             pauses, furthest = list(PAUSES), part.stat().st_size
         if not pauses:
@@ -82,7 +89,7 @@ def _transfer(source: Source, part: Path) -> str | None:
 def _append(source: Source, part: Path) -> None:
     have = part.stat().st_size
     request = Request(str(source.url), headers={"Range": f"bytes={have}-"} if have else {})
-    with urlopen(request, timeout=_TIMEOUT) as response:
+    with urlopen(request, timeout=_TIMEOUT, context=_verification()) as response:
         if response.status != 206:  # the server sends it all again
             have = 0
         length = response.headers.get("Content-Length", "")
@@ -94,6 +101,14 @@ def _append(source: Source, part: Path) -> None:
                 progress.update(len(chunk))
     if total is not None and have < total:
         raise IncompleteRead(b"")
+
+
+def _verification() -> ssl.SSLContext:
+    """The system's roots and certifi's, checked as Python 3.12 does: 3.13 also refuses roots of an older form."""
+    context = ssl.create_default_context()
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    context.load_verify_locations(certifi.where())
+    return context
 
 
 def _defect(source: Source, part: Path) -> str | None:

@@ -82,8 +82,8 @@ def _info(args: argparse.Namespace) -> None:
     import numpy as np
 
     from aide_repro.data import Source
-    from aide_repro.data.labels import listing, positive_classes
     from aide_repro.data.loading import load_raw
+    from aide_repro.data.preprocessing.labels import listing, positive_classes
 
     header = None if args.header is None else args.header == "true"
     source = Source(

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from aide_repro.data.copies import open_or_build
 from aide_repro.data.dataset import Dataset
-from aide_repro.data.labels import is_text, listing, positive_classes
 from aide_repro.data.locating import locate, verified_digest
 from aide_repro.data.named import covtype, synthetic
+from aide_repro.data.preprocessing.labels import is_text, listing, positive_classes
 from aide_repro.data.raw import Block, Layout, Raw, collect
 from aide_repro.data.source import Source, check_preprocessing
 from aide_repro.errors import UserError

@@ -29,7 +29,7 @@ _LIBSVM_ENTRY = re.compile(r"(^|\s)(qid|[-+]?\d+):\S")
 def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
     """The rows of a file of any format. Each reader is imported only if it is needed."""
     if _is_zip(path):
-        from aide_repro.data.readers.npz import read_npz
+        from aide_repro.data.readers.variables import read_npz
 
         yield read_npz(path, dialect.label, layout)
         return

@@ -4,6 +4,7 @@ import argparse
 import os
 import re
 import tempfile
+from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,9 @@ from aide_repro.paths import CONF
 
 if TYPE_CHECKING:
     from aide_repro.data import Source
+    from aide_repro.data.raw import Raw
+
+_SETTINGS = ("label", "header", "decimal", "encoding", "drop", "missing", "empty_rows", "normalize")  # of `info`
 
 
 def main(argv: list[str]) -> None:
@@ -32,11 +36,15 @@ def _parser() -> argparse.ArgumentParser:
 
     info = commands.add_parser("info", help="show what is understood of a file")
     info.set_defaults(run=_info)
-    info.add_argument("path", metavar="PATH", help="a LIBSVM, CSV, TSV or .npz file")
+    info.add_argument("path", metavar="PATH", help="a LIBSVM, CSV, TSV, Parquet, .npz or .mat file")
     info.add_argument("--label", type=_name_or_position, help="the label column: a name, or a position from 0")
     info.add_argument("--header", choices=["true", "false"], help="whether a table has one")
     info.add_argument("--decimal", choices=["point", "comma"], help="a table's decimal mark")
     info.add_argument("--encoding", help="such as cp1251")
+    info.add_argument("--drop", type=_columns, help="columns to leave out, such as 0,name")
+    info.add_argument("--missing", choices=["refuse", "drop"], help="what to do with rows that miss a value")
+    info.add_argument("--empty-rows", choices=["drop", "keep"], help="what to do with all-zero rows")
+    info.add_argument("--normalize", help="as dataset.normalize, on which a warning depends")
 
     for command in (listing, fetch):
         command.add_argument("--data-dir", help="default: $AIDE_REPRO_DATA, else the user's cache folder")
@@ -79,40 +87,54 @@ def _fetch(args: argparse.Namespace) -> None:
 
 
 def _info(args: argparse.Namespace) -> None:
-    import numpy as np
-
     from aide_repro.data import Source
     from aide_repro.data.loading import load_raw
-    from aide_repro.data.preprocessing.labels import listing, positive_classes
 
-    header = None if args.header is None else args.header == "true"
-    source = Source(
-        "file", path=args.path, label=args.label, header=header, decimal=args.decimal, encoding=args.encoding
-    )
+    given = {name: value for name in _SETTINGS if (value := getattr(args, name)) is not None}
+    if "header" in given:
+        given["header"] = given["header"] == "true"
     with tempfile.TemporaryDirectory(prefix="aide-repro-", ignore_cleanup_errors=True) as scratch:
         try:
+            source = Source("file", path=args.path, **given)
             raw = load_raw(source, None, Path(scratch))
         except UserError as error:  # here, the settings are options
-            raise UserError(re.sub(r"dataset\.(label|header|decimal|encoding)\b", r"--\1", str(error))) from None
-        counts = np.bincount(raw.codes)
-        labels = [f"{listing(raw.classes[k : k + 1])} ({count:,} rows)" for k, count in enumerate(counts[:8])]
-        try:
-            positive = listing(raw.classes[positive_classes(raw.classes, None, True, source.caption)])
-        except UserError as error:
-            positive = f"none. {error}"
-        facts: dict[str, Any] = {
-            "format": raw.layout.format,
-            "rows": f"{len(raw.codes):,}",
-            "rows dropped": f"{raw.dropped:,} (all zero)",
-            "features": f"{raw.layout.features:,} ({len(raw.columns):,} in use)",
-            "non-zeros": f"{len(raw.values):,}",
-            "index base": raw.layout.index_base if raw.layout.format == "LIBSVM" else "none",
-            "values": f"{raw.values.min():.6g} to {raw.values.max():.6g}, mean {raw.values.mean():.10g}",
-            "labels": ", ".join(labels) + (f", ... ({len(counts):,} in all)" if len(counts) > 8 else ""),
-            "positive": positive,
-        }
-    for key, fact in [*facts.items(), *(("note", note) for note in raw.layout.notes)]:
-        print(f"{key:<14}{fact}")
+            raise UserError(re.sub(rf"dataset\.({'|'.join(_SETTINGS)})\b", _as_option, str(error))) from None
+        for key, fact in _facts(raw, source):
+            print(f"{key:<14}{fact}")
+
+
+def _facts(raw: "Raw", source: "Source") -> Iterator[tuple[str, object]]:
+    import numpy as np
+
+    from aide_repro.data.preprocessing.cautions import cautions
+    from aide_repro.data.preprocessing.examples import labels_of
+    from aide_repro.data.preprocessing.labels import listing
+
+    layout, kept = raw.layout, raw.rows_kept(source.empty_rows)
+    codes, counts = np.unique(raw.codes[kept], return_counts=True)
+    shown = [f"{listing(raw.classes[[code]])} ({count:,} rows)" for code, count in zip(codes[:8], counts, strict=False)]
+    gaps = f", {layout.incomplete:,} (missing values)" if layout.incomplete else ""
+    yield "format", layout.format
+    yield "rows", f"{kept.sum():,}"
+    yield "rows dropped", f"{np.sum(~kept):,} (all zero){gaps}"
+    yield "features", f"{layout.features:,} ({len(raw.columns):,} in use)"
+    yield "non-zeros", f"{len(raw.values):,}"
+    yield "index base", layout.index_base if layout.format == "LIBSVM" else "none"
+    yield "values", f"{raw.values.min():.6g} to {raw.values.max():.6g}, mean {raw.values.mean():.10g}"
+    yield "labels", ", ".join(shown) + (f", ... ({len(counts):,} in all)" if len(counts) > 8 else "")
+    try:
+        labels = labels_of(raw, kept, source, classification=True)
+        yield "positive", labels and listing(labels.positive)
+    except UserError as error:
+        yield "positive", f"none. {error}"
+    yield from (("note", note) for note in layout.notes)
+    # No loss is chosen yet. Labels other than the usual codes of classes are likely meant for regression.
+    regression = not {*raw.classes[:3].tolist()} <= {-1, 0, 1, 2}
+    yield from (("warning", caution) for caution in cautions(raw, source, regression=regression))
+
+
+def _as_option(setting: re.Match[str]) -> str:
+    return "--" + setting[1].replace("_", "-")
 
 
 def _sources() -> dict[str, "Source"]:
@@ -132,3 +154,7 @@ def _sources() -> dict[str, "Source"]:
 
 def _name_or_position(text: str) -> str | int:
     return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def _columns(text: str) -> list[str | int]:
+    return [_name_or_position(cell.strip()) for cell in text.removeprefix("[").removesuffix("]").split(",") if cell]

@@ -4,13 +4,15 @@ Importing this package is cheap: SciPy, Numba and the network stack load on firs
 """
 
 from aide_repro.data.dataset import Dataset, Shard
-from aide_repro.data.loading import from_arrays, identity, load, preprocess, read
+from aide_repro.data.in_memory import Preprocessing, from_arrays, preprocess, read
+from aide_repro.data.loading import identity, load
 from aide_repro.data.partitions import PARTITIONS, partition
 from aide_repro.data.source import Source
 
 __all__ = [
     "PARTITIONS",
     "Dataset",
+    "Preprocessing",
     "Shard",
     "Source",
     "from_arrays",

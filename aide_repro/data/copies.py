@@ -11,9 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from aide_repro.data.raw import Block, Layout, Raw, compact_numbers, survey
+from aide_repro.data.layout import Layout
+from aide_repro.data.raw import Block, Raw, compact_numbers, survey
 from aide_repro.errors import UserError
 from aide_repro.files import drafted
+
+VERSION = 2  # raise it when the files of a copy change
 
 _STAMPS = "stamps.json"
 _ENTRIES_AT_ONCE = 1 << 20
@@ -77,7 +80,7 @@ def _open(folder: Path) -> Raw | None:
     except (OSError, ValueError):
         return None
     layout = Layout(**about["layout"])
-    return Copy(**arrays, layout=layout, dropped=about["dropped"], folder=folder, maps=tuple(maps))
+    return Copy(**arrays, layout=layout, folder=folder, maps=tuple(maps))
 
 
 def _write(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> None:
@@ -87,7 +90,7 @@ def _write(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> 
             indices.write(block.indices.data)
             values.write(block.values.data)
 
-        arrays, dropped = survey(blocks, layout, name, keep, drop_empty=True)
+        arrays = survey(blocks, layout, name, keep)
         # Only now is it known which columns are in use.
         table = compact_numbers(arrays["columns"], layout)
         indices.seek(0)
@@ -98,7 +101,7 @@ def _write(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> 
     for key, array in arrays.items():
         (folder / f"{key}.bin").write_bytes(array.tobytes())
     dtypes = {"indices": "uint32", "values": "float64"} | {key: a.dtype.str for key, a in arrays.items()}
-    about = {"dtypes": dtypes, "layout": asdict(layout), "dropped": dropped}
+    about = {"dtypes": dtypes, "layout": asdict(layout)}
     (folder / "about.json").write_text(json.dumps(about))
     (folder / _STAMPS).write_text(json.dumps(_stamps(folder)))
 

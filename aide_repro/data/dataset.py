@@ -1,13 +1,18 @@
 """Preprocessed examples, handed out a node's share at a time."""
 
+from dataclasses import dataclass, field, fields
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aide_repro.arrays import Indices, Vector
+from aide_repro.arrays import Indices, Mask, Vector
+from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 _RESIDENT_ENTRIES = 1 << 20  # 12 MB: how much of a mapped copy `take` passes over before letting it go
 
@@ -22,76 +27,96 @@ class Shard(NamedTuple):
     columns: NDArray[np.uint32]
 
 
+@dataclass(eq=False, repr=False)
 class Dataset:
-    """`n` examples in `d` dimensions, of which some row uses `width`. The counts include the bias.
+    """`n` examples in `d` dimensions, of which the file uses `width`. The counts include the bias.
 
     Solvers work in the compact coordinates: the used columns in the file's order, then the bias.
     Scaling and the bias are applied by `take`, so that one binary copy serves every choice of them.
     """
 
-    def __init__(self, raw: Raw, normalize: str, bias: bool, positive: NDArray[np.bool_] | None) -> None:
-        self._raw, self._normalize, self._bias, self._positive = raw, normalize, bias, positive
-        self._scale = _root_mean_square(raw.norms) if normalize == "mean_norm" else 1.0
-        self.n = len(raw.codes)
+    raw: Raw
+    scaling: Scaling = field(default_factory=Scaling)
+    positive: Mask | None = None  # which of raw's classes are +1; None if the labels stay as they are
+    kept: Mask | None = None  # which of raw's rows are examples; None is all
+    test: "Dataset | None" = None  # in the same d dimensions, but with compact coordinates of its own
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        raw, bias = self.raw, self.scaling.bias
+        self._rows = np.arange(len(raw.codes)) if self.kept is None else np.flatnonzero(self.kept)
+        self.n = len(self._rows)
         self.d = raw.layout.features + bias
         self.width = len(raw.columns) + bias
-        self.nonzeros = len(raw.values) + bias * self.n
-        self.y: Vector = (raw.classes if positive is None else np.where(positive, 1.0, -1.0))[raw.codes]
+        self.nonzeros = int(np.diff(raw.indptr)[self._rows].sum()) + bias * self.n
+        targets = raw.classes if self.positive is None else np.where(self.positive, 1.0, -1.0)
+        self.y: Vector = targets[raw.codes[self._rows]]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Dataset, (self._raw, self._normalize, self._bias, self._positive)
+        return Dataset, tuple(getattr(self, each.name) for each in fields(self))
+
+    @property
+    def coordinates(self) -> NDArray[np.uint32]:
+        """Where each compact coordinate lies among all `d`."""
+        return np.append(self.raw.columns, np.uint32(self.d - 1)) if self.scaling.bias else self.raw.columns
 
     @property
     def recipe(self) -> dict[str, Any]:
         """How to apply weights to raw data."""
-        raw = self._raw
-        row = {"mean_norm": "(x / scale)", "unit_rows": "(x / norm(x))", "none": "x"}[self._normalize]
+        raw, scaling, layout = self.raw, self.scaling, self.raw.layout
+        held_out = self.test.n if self.test and self.test.kept is not None else 0
         return {
-            "formula": f"score = {row} @ w[:-1] + w[-1]" if self._bias else f"score = {row} @ w",
-            "normalize": self._normalize,
-            "scale": None if self._normalize == "unit_rows" else self._scale,
-            "bias": self._bias,
-            "index_base": raw.layout.index_base,
-            "positive": None if self._positive is None else raw.classes[self._positive].tolist(),
-            "rows_dropped": raw.dropped,
-            "notes": list(raw.layout.notes),
+            "formula": scaling.formula,
+            "normalize": scaling.normalize,
+            "scale": None if scaling.normalize == "unit_rows" else np.asarray(scaling.scale).tolist(),
+            "bias": scaling.bias,
+            "index_base": layout.index_base,
+            "columns": [layout.header[c] if layout.header else c for c in layout.columns] or None,
+            "positive": None if self.positive is None else raw.classes[self.positive].tolist(),
+            "rows_dropped": len(raw.codes) - self.n - held_out + layout.incomplete,
+            "notes": list(layout.notes),
         }
 
     def expand(self, w: Vector) -> Vector:
         """Spread compact weights over all `d` columns, in the file's order with the bias last."""
-        columns = self._raw.columns
         full = np.zeros(self.d)
-        full[np.append(columns, self.d - 1) if self._bias else columns] = w
+        full[self.coordinates] = w
         return full
+
+    def matrix(self, rows: Indices | None = None) -> "csr_matrix":
+        """The preprocessed rows with these ascending numbers, or all, in all `d` columns."""
+        from scipy.sparse import csr_matrix
+
+        shard = self.take(np.arange(self.n) if rows is None else rows)
+        indices = self.coordinates[shard.columns][shard.indices]
+        return csr_matrix((shard.values, indices, shard.indptr), shape=(len(shard.y), self.d))
 
     def take(self, rows: Indices) -> Shard:
         """Fresh arrays of the preprocessed rows with these ascending numbers."""
         from aide_repro.data.kernels import copy_rows, renumber
 
-        raw, rows = self._raw, np.asarray(rows, np.int64)
+        rows = np.asarray(rows, np.int64)
         if len(rows) and rows.min() < 0:
             raise IndexError("Row numbers start at 0.")
+        raw, bias, y, rows = self.raw, self.scaling.bias, self.y[rows], self._rows[rows]
         starts = raw.indptr[rows]
         indptr = np.zeros(len(rows) + 1, np.uint64)
-        indptr[1:] = np.cumsum(raw.indptr[rows + 1] - starts + self._bias)
+        indptr[1:] = np.cumsum(raw.indptr[rows + 1] - starts + bias)
         indices, values = np.empty(indptr[-1], np.uint32), np.empty(indptr[-1])
-        divisors = raw.norms[rows] if self._normalize == "unit_rows" else np.full(len(rows), self._scale)
+        divisors = self.scaling.row_divisors(raw.norms[rows])
 
         source, table = (raw.indices, raw.values), np.zeros(self.width, np.uint32)
         cuts = np.flatnonzero(np.diff(starts // _RESIDENT_ENTRIES)) + 1
         for first, stop in pairwise([0, *cuts, len(rows)]):
             target = (indptr[first:], indices, values)
-            copy_rows(source, starts[first:stop], divisors[first:stop], self._bias, target, table)
+            copy_rows(source, starts[first:stop], divisors[first:stop], bias, target, table)
             if len(raw.values) > _RESIDENT_ENTRIES:
                 raw.release()
+        if isinstance(self.scaling.scale, np.ndarray):
+            values /= np.append(self.scaling.scale[raw.columns], 1.0)[indices]
 
         columns = np.flatnonzero(table).astype(np.uint32)
         if len(columns) < self.width:
             table[columns] = np.arange(len(columns))
             renumber(indices, table)
-        return Shard(indptr, indices, values, self.y[rows], columns)
-
-
-def _root_mean_square(norms: Vector) -> float:
-    largest = norms.max()  # taken out first, so that no square underflows
-    return float(largest * np.sqrt(np.mean(np.square(norms / largest))))
+        return Shard(indptr, indices, values, y, columns)

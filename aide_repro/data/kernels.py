@@ -27,6 +27,23 @@ def measure_rows(lengths: Indices, indices: Indices, values: Vector, used: NDArr
     return norms
 
 
+@cached_njit(nogil=True)
+def measure_columns(
+    indptr: Indices, indices: Indices, values: Vector, rows: Indices, width: int
+) -> tuple[Vector, Indices]:
+    """Return each column's norm over these rows, and its number of entries."""
+    largest, squares, counts = np.zeros(width), np.zeros(width), np.zeros(width, np.int64)
+    for row in rows:
+        for k in range(indptr[row], indptr[row + 1]):
+            column, size = indices[k], abs(values[k])
+            if size > largest[column]:  # squares are kept in units of the largest, so that none underflows
+                squares[column] *= (largest[column] / size) ** 2
+                largest[column] = size
+            squares[column] += (size / largest[column]) ** 2
+            counts[column] += 1
+    return largest * np.sqrt(squares), counts
+
+
 @cached_njit(nogil=True, error_model="numpy")
 def copy_rows(
     source: tuple[Indices, Vector],

@@ -1,13 +1,14 @@
 """Examples as they were read, in the one form that every format is brought to."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aide_repro.arrays import Indices, Vector
+from aide_repro.arrays import Indices, Mask, Vector
+from aide_repro.data.layout import Layout
 from aide_repro.errors import UserError
 
 MAX_FEATURES = 100_000_000  # 30 times url's; the weights alone then take 800 MB
@@ -22,16 +23,22 @@ class Block(NamedTuple):
     values: Vector
     labels: NDArray[Any]  # numbers or text
 
+    @classmethod
+    def from_dense(cls, features: Vector, labels: NDArray[Any]) -> "Block":
+        kept = features != 0
+        return cls(kept.sum(axis=1), kept.nonzero()[1].astype(np.uint32), features[kept], labels)
 
-@dataclass
-class Layout:
-    """What a reader understood of its input. It is complete once the last block is out."""
+    def entries(self, kept: Mask) -> "Block":
+        if kept.all():
+            return self
+        rows = np.repeat(np.arange(len(self.lengths)), self.lengths)
+        return Block(
+            np.bincount(rows[kept], minlength=len(self.lengths)), self.indices[kept], self.values[kept], self.labels
+        )
 
-    format: str = ""
-    features: int = 0
-    index_base: int = 0
-    label_guessed: bool = False  # the label column was taken for having two values
-    notes: list[str] = field(default_factory=list)
+    def rows(self, kept: Mask) -> "Block":
+        entries = np.repeat(kept, self.lengths)
+        return Block(self.lengths[kept], self.indices[entries], self.values[entries], self.labels[kept])
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +53,6 @@ class Raw:
     classes: NDArray[Any]  # the distinct labels, sorted
     codes: NDArray[np.uint32]  # each row's label, as a position in `classes`
     layout: Layout
-    dropped: int  # all-zero rows
 
     def __post_init__(self) -> None:
         for array in vars(self).values():
@@ -56,14 +62,22 @@ class Raw:
     def __reduce__(self) -> tuple[Any, ...]:
         return Raw, tuple(getattr(self, each.name) for each in fields(self))
 
+    @property
+    def empty(self) -> Mask:
+        """The rows whose features are all zero."""
+        return np.diff(self.indptr) == 0
+
+    def rows_kept(self, empty_rows: str) -> Mask:
+        return ~self.empty | (empty_rows == "keep")
+
     def release(self) -> None:
         """Let go of the memory that can be had again from a file."""
 
 
 def survey(
-    blocks: Iterable[Block], layout: Layout, name: str, keep: Callable[[Block], object], *, drop_empty: bool
-) -> tuple[dict[str, NDArray[Any]], int]:
-    """Hand each block to `keep`. Return Raw's arrays but for the entries, and the number of rows dropped."""
+    blocks: Iterable[Block], layout: Layout, name: str, keep: Callable[[Block], object], *, allow_zero: bool = False
+) -> dict[str, NDArray[Any]]:
+    """Hand each block to `keep`. Return Raw's arrays but for the entries."""
     from aide_repro.data.kernels import measure_rows
 
     used = np.zeros(MAX_FEATURES + 1, np.bool_)  # pages that are never written cost nothing
@@ -75,21 +89,19 @@ def survey(
     if not any(len(labels) for _, _, labels in per_row):
         raise UserError(f"{name}: there are no rows of data. Check that this is the right input.")
     lengths, norms, labels = map(np.concatenate, zip(*per_row, strict=True))
-    if not lengths.any():
+    if not lengths.any() and not allow_zero:
         raise UserError(f"{name}: every feature of every row is zero or absent. Add features to the labels.")
     if norms.max() > MAX_NORM:
         raise UserError(f"{name}: row {norms.argmax() + 1} has a norm past {MAX_NORM:g}. Rescale the data.")
 
-    kept = lengths > 0 if drop_empty else slice(None)
-    classes, codes = np.unique(labels[kept], return_inverse=True)
-    arrays = {
-        "indptr": np.concatenate([[0], np.cumsum(lengths[kept])]),
-        "norms": norms[kept],
+    classes, codes = np.unique(labels, return_inverse=True)
+    return {
+        "indptr": np.concatenate([[0], np.cumsum(lengths)]),
+        "norms": norms,
         "columns": np.flatnonzero(used[layout.index_base :][: layout.features]).astype(np.uint32),
         "classes": classes,
         "codes": codes.astype(np.uint32),
     }
-    return arrays, len(lengths) - len(codes)
 
 
 def compact_numbers(columns: Indices, layout: Layout) -> NDArray[np.uint32]:
@@ -99,11 +111,11 @@ def compact_numbers(columns: Indices, layout: Layout) -> NDArray[np.uint32]:
     return table
 
 
-def collect(blocks: Iterable[Block], layout: Layout, name: str, *, drop_empty: bool) -> Raw:
+def collect(blocks: Iterable[Block], layout: Layout, name: str, *, allow_zero: bool = False) -> Raw:
     """Gather blocks in memory."""
     kept: list[Block] = []
-    arrays, dropped = survey(blocks, layout, name, kept.append, drop_empty=drop_empty)
+    arrays = survey(blocks, layout, name, kept.append, allow_zero=allow_zero)
     table = compact_numbers(arrays["columns"], layout)
     arrays["indices"] = np.concatenate([table[block.indices] for block in kept])
     arrays["values"] = np.concatenate([block.values for block in kept])
-    return Raw(**arrays, layout=layout, dropped=dropped)
+    return Raw(**arrays, layout=layout)

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from aide_repro.checks import one_of
+from aide_repro.data.layout import Layout
 from aide_repro.errors import UserError, unknown
 
-NORMALIZATIONS = ("mean_norm", "unit_rows", "none")
+NORMALIZATIONS = ("mean_norm", "columns", "unit_rows", "none")
 GENERATORS = ("text", "url")
 
 
@@ -20,6 +22,9 @@ class Dialect:
     header: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    drop: tuple[str | int, ...] = ()  # columns, named as the label's is
+    missing: str = "refuse"
+    like: Layout | None = None  # for a test file, what was understood of the training file
 
     def __post_init__(self) -> None:
         if isinstance(self.label, bool) or not isinstance(self.label, str | int | None):
@@ -28,6 +33,9 @@ class Dialect:
             raise UserError(f"dataset.header must be true or false, not {self.header!r}.")
         if self.decimal not in (None, "point", "comma"):
             raise unknown("dataset.decimal", self.decimal, ("point", "comma"))
+        if any(isinstance(column, bool) or not isinstance(column, str | int) for column in self.drop):
+            raise UserError(f"dataset.drop must list names or positions, such as [0,name], not {list(self.drop)}.")
+        one_of("dataset.missing", self.missing, ("refuse", "drop"))
         try:
             "a".encode("utf-8" if self.encoding is None else self.encoding)
         except (LookupError, TypeError, ValueError):
@@ -45,6 +53,10 @@ class Source:
     normalize: str = "mean_norm"
     bias: bool = True
     positive: Any = None  # the label, or labels, that become +1
+    drop: Any = ()  # the column, or columns, to leave out
+    empty_rows: str = "drop"
+    targets: str = "auto"
+    test: Any = None  # a file, or a share of the rows
 
     # The user's own file, and its Dialect.
     path: str | os.PathLike[str] | None = None
@@ -52,6 +64,7 @@ class Source:
     header: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    missing: str = "refuse"
 
     # A known file: inside the package if `embedded`, else in data_dir, where `url` puts it.
     file: str | None = None
@@ -61,7 +74,7 @@ class Source:
 
     # A synthetic stand-in, whose labels are flipped with probability `noise`.
     generator: str | None = None
-    seed: int = 0
+    seed: int = 0  # it also picks the share of test rows
     noise: float = 0.0
 
     # The shape that a generator makes, or a known file must have. Non-zeros are approximate.
@@ -70,7 +83,12 @@ class Source:
     nonzeros: int | None = None
 
     def __post_init__(self) -> None:
-        check_preprocessing(self.normalize, self.bias)
+        check_preprocessing(self.normalize, self.bias, self.empty_rows)
+        one_of("dataset.targets", self.targets, ("auto", "raw"))
+        share = isinstance(self.test, float) and 0 < self.test < 1
+        if not (share or self.test is None or (isinstance(self.test, str | os.PathLike) and self.test)):
+            raise UserError(f"dataset.test must be a file, or a share between 0 and 1 such as 0.2, not {self.test!r}.")
+        object.__setattr__(self, "drop", () if self.drop is None else _as_tuple(self.drop))
         _ = self.dialect  # building it checks it
         object.__setattr__(self, "positive", _as_labels(self.positive))
         origins = sum(origin not in (None, "") for origin in (self.path, self.file, self.generator))
@@ -101,12 +119,25 @@ class Source:
 
     @property
     def dialect(self) -> Dialect:
-        return Dialect(self.label, self.header, self.decimal, self.encoding)
+        return Dialect(self.label, self.header, self.decimal, self.encoding, self.drop, self.missing)
+
+    @property
+    def test_file(self) -> "Source | None":
+        """It is read with the same settings."""
+        if self.test is None or isinstance(self.test, float):
+            return None
+        reading = {each.name: getattr(self, each.name) for each in fields(Dialect) if each.name != "like"}
+        return Source("file", path=self.test, **reading)
+
+    def changed(self, *names: str) -> dict[str, Any]:
+        """Those of these settings that are not at their default, as JSON holds them."""
+        values = {name: getattr(self, name) for name in names if getattr(self, name) != getattr(Source, name)}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
-def check_preprocessing(normalize: str, bias: bool) -> None:
-    if normalize not in NORMALIZATIONS:
-        raise unknown("dataset.normalize", normalize, NORMALIZATIONS)
+def check_preprocessing(normalize: str, bias: bool, empty_rows: str) -> None:
+    one_of("dataset.normalize", normalize, NORMALIZATIONS)
+    one_of("dataset.empty_rows", empty_rows, ("drop", "keep"))
     if not isinstance(bias, bool):
         raise UserError(f"dataset.bias must be true or false, not {bias!r}.")
 
@@ -114,8 +145,11 @@ def check_preprocessing(normalize: str, bias: bool) -> None:
 def _as_labels(positive: Any) -> tuple[str | float, ...] | None:
     if positive is None:
         return None
-    several = isinstance(positive, Iterable) and not isinstance(positive, str)
-    labels = tuple(positive) if several else (positive,)
+    labels = _as_tuple(positive)
     if not labels or not all(isinstance(label, str | int | float) for label in labels):
         raise UserError(f"dataset.positive must be a label or a list such as [1,2], not {positive!r}.")
     return labels
+
+
+def _as_tuple(given: Any) -> tuple[Any, ...]:
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)

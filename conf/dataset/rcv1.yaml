@@ -2,9 +2,13 @@
 # Lewis, Yang, Rose and Li, JMLR 5, 2004.
 name: rcv1
 title: rcv1
-normalize: mean_norm  # or unit_rows, none
+normalize: mean_norm  # or columns, unit_rows, none
 bias: true
 positive: null  # the label, or [labels], to count as +1; by default the greater of two
+drop: []  # features to leave out, by their indices
+empty_rows: drop  # or keep
+targets: auto  # or raw
+test: null  # a file, or a share of the rows such as 0.2
 
 file: rcv1_train.binary.bz2
 url: https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary/rcv1_train.binary.bz2

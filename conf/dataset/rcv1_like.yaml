@@ -1,9 +1,13 @@
 # A seeded synthetic stand-in for rcv1. It holds no real data.
 name: rcv1_like
 title: rcv1-like (synthetic)
-normalize: mean_norm  # or unit_rows, none
+normalize: mean_norm  # or columns, unit_rows, none
 bias: true
 positive: null  # the label, or [labels], to count as +1; by default the greater of two
+drop: []  # features to leave out, by their indices
+empty_rows: drop  # or keep
+targets: auto  # or raw
+test: null  # a file, or a share of the rows such as 0.2
 
 generator: text
 seed: 1

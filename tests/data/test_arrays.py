@@ -56,6 +56,14 @@ def test_the_greater_label_is_positive(y):
     assert from_arrays(X, y, classification=True).y.tolist() == [-1, 1, 1, -1]
 
 
+def test_indexes_in_another_order_are_warned_of(caplog):
+    frame, labels = pd.DataFrame(X), pd.Series(Y)
+    from_arrays(frame[::-1], labels[::-1], classification=True)
+    assert not caplog.text
+    assert from_arrays(frame[::-1], labels, classification=True).y.tolist() == [-1, 1, 1, -1]
+    assert "y.loc[X.index]" in caplog.text
+
+
 def test_regression_targets_stay():
     assert from_arrays(X, Y, classification=False).y.tolist() == Y.tolist()
 
@@ -66,6 +74,10 @@ def test_regression_targets_stay():
         (np.where(X == 3, np.nan, X), Y, r"X\[2, 0\] is nan"),
         (X, [0, np.inf, 1, 1], r"y\[1\] is inf"),
         (X, ["a", None, "b", "a"], "no label missing"),
+        (X, pd.Series(["a", "b", pd.NA, "a"], dtype="string"), r"y\[2\] is missing"),
+        (X, pd.Series([True, pd.NA, False, True], dtype="boolean"), r"y\[1\] is nan"),
+        (pd.DataFrame({"a": Y, "b": pd.array([1, 2, pd.NA, 4])}), Y, r"X\[2, 1\] is nan, in column 'b'"),
+        (pd.DataFrame({"a": [1, pd.NA, 2, 3]}), Y, r"X\[1, 0\] is nan, in column 'a'"),
         (X, Y[:3], "4 rows but y has 3"),
         (X[:, 0], Y, "shape"),
         (X * 1j, Y, "real numbers"),
@@ -105,7 +117,7 @@ def test_npz_files(tmp_path):
 def test_bad_npz_files_are_named(tmp_path):
     np.savez(tmp_path / "pickled", X=np.array(sparse.csr_matrix(X)), y=Y)
     np.savez(tmp_path / "labels", X=X)
-    np.savez(tmp_path / "named X", other=X)
+    np.savez(tmp_path / "named X", other=X, another=X, y=Y)
     (tmp_path / "truncated.npz").write_bytes((tmp_path / "labels.npz").read_bytes()[:-30])
     for cause in ("pickled", "labels", "named X", "truncated"):
         with pytest.raises(UserError, match=f"{cause}.npz.*{cause}"):

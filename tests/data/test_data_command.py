@@ -20,6 +20,7 @@ def test_info_shows_what_was_understood(tmp_path, capsys):
         "values": "0.5 to 2, mean 1.125",
         "labels": "1 (1 rows), 2 (2 rows)",
         "positive": "2",
+        "warning": "1 of 4 rows were dropped as all zero. Keep them with dataset.empty_rows=keep.",
     }
 
 

@@ -14,7 +14,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from sklearn.datasets import load_svmlight_file
 
 from aide_repro.data import read
-from aide_repro.data.readers import text
+from aide_repro.data.readers import streams
 from aide_repro.errors import UserError
 
 SHARED = Path(__file__).resolve().parents[3] / "shared/data"
@@ -51,6 +51,7 @@ SAME = {
     "from zero": "1 0:0.5 2:5\n-1 1:0.001\n1 0:-2 1:1 2:4\n",
     "unsorted": "1 3:5 1:0.5\n-1 2:0.001\n1 2:1 3:4 1:-2\n",
     "qid": "1 qid:7 1:0.5 3:5\n-1 qid:q8 2:0.001\n1 qid:9 1:-2 2:1 3:4\n",
+    "padded values": "1 1: .5 3:  5\n-1 qid:q 2: 0.001\n1 1:-2 2:\t1 3: 4\n",
     "zeros": "1 1:0.5 2:0 3:5\n-1 1:-0.0 2:0.001 3:0e5\n1 1:-2 2:1 3:4\n",
     "spellings": "+1 1:+.5 3:5.\n-1.0 2:1E-3\n1e0 01:-2 2:1 3:0.4e+1\n",
     "typography": CLEAN.replace(" ", "\xa0").replace("-", "\u2212").replace("\n", "\n\ufeff"),
@@ -69,6 +70,8 @@ def test_ordinary_forms_read_the_same(tmp_path, form):
     [
         ("1 3:0.54:1", "'3:0.54:1' is malformed"),
         ("1 3:", "malformed"),
+        ("1 3: 4:5", "malformed"),
+        ("1,3,4 2:1", "several labels"),
         ("1 3", "malformed"),
         ("1 :3", "malformed"),
         ("1 1.5:3", "malformed"),
@@ -120,7 +123,7 @@ def test_paths(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("chunk_bytes", [7, 8, 13, 64])
 def test_chunk_borders_change_neither_rows_nor_line_numbers(tmp_path, monkeypatch, chunk_bytes):
-    monkeypatch.setattr(text, "CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(streams, "CHUNK_BYTES", chunk_bytes)
     content = CLEAN.replace("\n", "\r\n") * 9
     assert read(saved(tmp_path, content.encode("utf-16")))[0].toarray().tolist() == X * 9
     with pytest.raises(UserError, match="line 28: index 1"):

@@ -14,8 +14,8 @@ from sklearn.datasets import dump_svmlight_file
 from sklearn.linear_model import RidgeClassifier
 
 from aide_repro import files
-from aide_repro.data import Source, dataset, identity, load, locating
-from aide_repro.data.readers import formats, text
+from aide_repro.data import Source, dataset, identity, load, loading, locating
+from aide_repro.data.readers import streams
 from aide_repro.errors import UserError
 from aide_repro.paths import CONF
 
@@ -76,7 +76,7 @@ def test_shards_and_recipe_agree_with_the_raw_data(source, loaded, monkeypatch, 
 
 def test_one_parse_serves_every_preprocessing(source, loaded, monkeypatch, caplog):
     loaded(source)
-    monkeypatch.setattr(formats, "read_blocks", None)
+    monkeypatch.setattr(loading, "read_blocks", None)
     with caplog.at_level(logging.INFO):
         data = loaded(replace(source, normalize="none", bias=False, positive=1))
     assert "label 1 is positive" in caplog.text and f"dropped {(~KEPT).sum()} all-zero" in caplog.text
@@ -95,7 +95,7 @@ def test_a_damaged_copy_is_rebuilt(source, loaded, tmp_path, part, damage):
 
 
 def test_memory_does_not_grow_with_the_entries(tmp_path, loaded, monkeypatch):
-    monkeypatch.setattr(text, "CHUNK_BYTES", 1 << 16)
+    monkeypatch.setattr(streams, "CHUNK_BYTES", 1 << 16)
     row, peaks = "".join(f" {j}:1" for j in range(1, 1001)) + "\n", []
     for pairs in (20, 20, 1000):  # the first loads the kernels; the last makes a copy of 24 MB
         path = tmp_path / f"{len(peaks)}.svm"

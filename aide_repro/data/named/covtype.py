@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aide_repro.data.raw import Block, Layout
+from aide_repro.data.layout import Layout
+from aide_repro.data.raw import Block
 from aide_repro.errors import UserError
 
 PACKED = Path(__file__).parent.parent / "embedded" / "covtype_unscaled.xz"
@@ -15,8 +16,9 @@ ROWS, FEATURES = 581_012, 54
 _MEASURED, _FIRST_SOIL = 10, 14  # ten measurements, then one of 4 wilderness areas and one of 40 soils
 
 
-def unpack(rows: int, layout: Layout) -> Block:
+def unpack(rows: int | None, layout: Layout) -> Block:
     """So many rows, drawn at random and left in their order."""
+    rows = rows or ROWS
     if rows > ROWS:
         raise UserError(f"covtype has {ROWS:,} rows. Set dataset.rows to that or fewer.")
     planes = np.frombuffer(lzma.decompress(PACKED.read_bytes()), np.uint8).reshape(-1, ROWS)

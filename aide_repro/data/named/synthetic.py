@@ -4,7 +4,8 @@ import numpy as np
 from numpy.random import RandomState  # unlike Generator's, its streams are the same in every NumPy
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.data.raw import MAX_FEATURES, Block, Layout
+from aide_repro.data.layout import Layout
+from aide_repro.data.raw import MAX_FEATURES, Block
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 

@@ -1,38 +1,63 @@
 """From the labels of a file to the targets of a loss."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from aide_repro.arrays import Mask
 from aide_repro.errors import UserError
 
 # Hydra turns true and false, and YAML yes and no as well, into booleans before they get here.
 _SPELLINGS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}
 
 
+class Labels(NamedTuple):
+    """The labels that become +1, and those that become -1."""
+
+    positive: NDArray[Any]
+    negative: NDArray[Any]
+
+    def among(self, classes: NDArray[Any]) -> Mask:
+        """Which of these are positive."""
+        return _is_in(classes, self.positive)
+
+    def knows(self, classes: NDArray[Any]) -> Mask:
+        return _is_in(classes, np.concatenate(self))
+
+
 def positive_classes(
-    classes: NDArray[Any], wanted: Sequence[str | float] | None, classification: bool, name: str
-) -> NDArray[np.bool_] | None:
-    """Mark the distinct labels that become +1, the rest being -1. None if they stay the numbers they are."""
+    classes: NDArray[Any], wanted: Sequence[str | float] | None, classification: bool, name: str, doubt: str = ""
+) -> Labels | None:
+    """Split the distinct labels in two, or return None if they stay numbers. A `doubt` comes before any advice."""
+
+    def refusal(problem: str, remedy: str) -> UserError:
+        return UserError(" ".join(filter(None, [f"{name}: {problem}.", doubt, remedy])))
+
     if len(classes) == 1:
-        raise UserError(f"{name}: every row has the label {listing(classes)}. Two classes are needed.")
+        raise refusal(f"every row has the label {listing(classes)}", "Two classes are needed.")
     if wanted is not None:
-        marks = np.any([_matches(classes, label, name) for label in wanted], axis=0)
+        matches = [_matches(classes, label) for label in wanted]
+        for label, marks in zip(wanted, matches, strict=True):
+            if not marks.any():
+                raise refusal(f"no row has the label {label!r}", f"Take dataset.positive from {listing(classes)}.")
+        marks = np.any(matches, axis=0)
         if marks.all():
-            raise UserError(f"{name}: dataset.positive names every label. Leave one for the negative class.")
-        return marks
-    if len(classes) == 2:
+            raise refusal("dataset.positive names every label", "Leave one for the negative class.")
+    elif len(classes) == 2:
         order = np.char.lower(classes) if is_text(classes) else classes
-        return np.arange(2) == np.argsort(order, kind="stable")[-1]  # 1 over 0, yes over no, true over False
-    if classification or is_text(classes):
+        marks = np.arange(2) == np.argsort(order, kind="stable")[-1]  # 1 over 0, yes over no, true over False
+    elif classification or is_text(classes):
         regression = "" if is_text(classes) else ", or use loss=squared for regression"
-        raise UserError(
-            f"{name}: there are {len(classes):,} different labels ({listing(classes)}), not two. "
-            f"Pick the positive ones, as in dataset.positive={listing(classes[-1:])}{regression}."
+        raise refusal(
+            f"there are {len(classes):,} different labels ({listing(classes)}), not two",
+            f"{'Else pick' if doubt else 'Pick'} the positive ones, as in dataset.positive={listing(classes[-1:])}"
+            f"{regression}.",
         )
-    return None
+    else:
+        return None
+    return Labels(classes[marks], classes[~marks])
 
 
 def is_text(labels: NDArray[Any]) -> bool:
@@ -44,16 +69,17 @@ def listing(labels: NDArray[Any], most: int = 8) -> str:
     return ", ".join(shown) + (", ..." if len(labels) > most else "")
 
 
-def _matches(classes: NDArray[Any], label: str | float, name: str) -> NDArray[np.bool_]:
-    if not is_text(classes):
-        try:
-            marks = classes == float(label)
-        except ValueError:
-            marks = np.zeros(len(classes), np.bool_)
-    elif isinstance(label, bool):
-        marks = np.isin(np.char.lower(classes), _SPELLINGS[label])
-    else:
-        marks = classes == str(label)
-    if not marks.any():
-        raise UserError(f"{name}: no row has the label {label!r}. Take dataset.positive from {listing(classes)}.")
-    return marks
+def _is_in(classes: NDArray[Any], others: NDArray[Any]) -> Mask:
+    """One file may have only the numbers among labels that another has as text."""
+    if is_text(classes) != is_text(others):
+        classes, others = (each if is_text(each) else np.char.mod("%.15g", each) for each in (classes, others))
+    return np.isin(classes, others)
+
+
+def _matches(classes: NDArray[Any], label: str | float) -> Mask:
+    if is_text(classes):
+        return np.isin(np.char.lower(classes), _SPELLINGS[label]) if isinstance(label, bool) else classes == str(label)
+    try:
+        return classes == float(label)
+    except ValueError:
+        return np.zeros(len(classes), np.bool_)

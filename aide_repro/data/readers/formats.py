@@ -1,39 +1,70 @@
-"""Telling a file's format from its content."""
+"""Telling a file's format from its content. Each reader is imported only if it is needed."""
 
 import re
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from itertools import chain, islice
 from pathlib import Path
 
-from aide_repro.data.raw import Block, Layout
+from aide_repro.data.layout import Layout
+from aide_repro.data.raw import Block
+from aide_repro.data.readers.filters import complete_rows, wanted_indices
+from aide_repro.data.readers.streams import ZIP, decompressed, is_npz, seekable
 from aide_repro.data.readers.text import decode, whole_lines
 from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
 
-_ZIP = rb"PK(\x03\x04|\x05\x06)"
 _NOT_DATA = {
     rb"\Z": "is empty. Check the step that made it",
     rb"<(?i:!doctype|html|head|body|\?xml|!--|h1|title)": "is an HTML page, not data. Download it again",
     rb"version https://git-lfs": "is a Git LFS pointer, not the data. Run git lfs pull",
     rb".{257}ustar": "is a tar archive. Unpack it and name the data file inside",
     rb"\x93NUMPY": "is a single NumPy array. Save it with its labels: numpy.savez(path, X=X, y=y)",
-    rb"\x1f\x8b|BZh[1-9]|\xfd7zXZ|" + _ZIP: "is compressed twice. Decompress it once",
+    rb"MATLAB 7\.3|# Created by Octave": "is in MATLAB's format 7.3 or Octave's text. Save it again with save -v7",
+    rb"\xd0\xcf\x11\xe0": "is an Excel workbook. Export the sheet as CSV",
+    rb"\x89HDF|ARROW1": "is HDF5 or Feather. Save it as Parquet, CSV or .npz",
+    rb"\x1f\x8b|BZh[1-9]|\xfd7zXZ|" + ZIP: "is compressed twice. Decompress it once",
     rb"[{\[]\s*[\"{\[]": "is JSON. Save it as LIBSVM, CSV or .npz",
     rb"(\s*%[^\n]*\n)*+\s*@(?i:relation)|%%MatrixMarket": "is ARFF or Matrix Market. Save it as CSV or .npz",
-    rb".*[\x00-\x08]": "is not text. Use LIBSVM, CSV or TSV, plain or as gz, bz2 or xz, or else .npz",
+    rb".*[\x00-\x08]": "is not text, nor Parquet, .npz or .mat. Save it as one of those, or as LIBSVM or CSV",
 }
-_LIBSVM_ENTRY = re.compile(r"(^|\s)(qid|[-+]?\d+):\S")
+# Not the times and dates of a table: 17:51:00, or 17:51 with further cells behind it.
+_LIBSVM_ENTRY = re.compile(r"(?!\d\d?:\d\d:\d\d(?!\.\d+:))(qid|[-+]?\d+):([^,;|]*|[-+]?\d*,[\deE+-]+)")
+_DATE = re.compile(r"\d[-/.]\d+[-/.]\d")
+_KINDS = {"LIBSVM": "LIBSVM", "synthetic": "LIBSVM", "npz": ".npz or .mat", "MATLAB": ".npz or .mat"}
 
 
 def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
-    """The rows of a file of any format. Each reader is imported only if it is needed."""
-    if _is_zip(path):
-        from aide_repro.data.readers.variables import read_npz
+    """The rows of a file of any format."""
+    binary = _binary_format(path)
+    blocks = _read_binary(path, binary, dialect, layout) if binary else _read_text(path, dialect, layout)
+    return complete_rows(path, blocks, layout) if dialect.missing == "drop" else blocks
 
-        yield read_npz(path, dialect.label, layout)
-        return
 
+def _binary_format(path: Path) -> str | None:
+    if is_npz(path):
+        return "npz"
+    with closing(decompressed(path)) as chunks:
+        start = next(chunks, b"")
+    if start.startswith(b"PAR1\x15"):
+        return "Parquet"
+    version_4 = path.suffix == ".mat" and start[2:4] == b"\0\0" and start[19:20] == b"\0"  # it has no signature
+    return "MATLAB" if start.startswith(b"MATLAB 5") or version_4 else None
+
+
+def _read_binary(path: Path, binary: str, dialect: Dialect, layout: Layout) -> Iterator[Block]:
+    _check_alike(path, binary, dialect.like)
+    if binary == "Parquet":
+        from aide_repro.data.readers.parquet import read_parquet as read
+    else:
+        from aide_repro.data.readers.variables import read_mat, read_npz
+
+        read = read_npz if binary == "npz" else read_mat
+    with seekable(path) as file:
+        yield from read(path, file, dialect, layout)
+
+
+def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
     with closing(whole_lines(path, dialect.encoding)) as chunks:
         head = b"".join(islice(chunks, 2))  # the first may end after a comment, before a very long row
         for pattern, problem in _NOT_DATA.items():
@@ -42,23 +73,30 @@ def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]
         if _is_libsvm(head):
             from aide_repro.data.readers.libsvm import read_libsvm
 
-            if dialect.label not in (None, 0):
-                raise UserError(f"{path} is LIBSVM text, which has no label column. Leave dataset.label out.")
-            yield from read_libsvm(path, chain([head], chunks), layout)
+            _check_alike(path, "LIBSVM", dialect.like)
+            yield from wanted_indices(path, read_libsvm(path, chain([head], chunks), dialect, layout), dialect, layout)
         else:
             from aide_repro.data.readers.tables import read_table
 
+            _check_alike(path, "CSV", dialect.like)
             yield from read_table(path, chain([head], chunks), dialect, layout)
 
 
-def _is_zip(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as file:  # reading it as text reports the error
-        return bool(re.match(_ZIP, file.read(4)))
-    return False
-
-
 def _is_libsvm(head: bytes) -> bool:
-    """Whether index:value entries are on most lines that hold more than a label."""
-    lines = [decode(line.partition(b"#")[0]).strip() for line in head.split(b"\n", 10_000)[:-1]]
+    """Whether most lines that hold more than a label go on with index:value entries."""
+    lines = [decode(line.partition(b"#")[0][:1000]).strip() for line in head.split(b"\n", 10_000)[:-1]]
     rows = [line for line in lines if re.search(r"[\s,;|:]", line)][:100]
-    return 2 * sum(bool(_LIBSVM_ENTRY.search(row)) for row in rows) >= max(len(rows), 1)
+    return 2 * sum(map(_lists_entries, rows)) >= max(len(rows), 1)
+
+
+def _lists_entries(row: str) -> bool:
+    first, *rest = re.sub(r":\s+", ":", row).split()
+    entries = sum(bool(_LIBSVM_ENTRY.fullmatch(field)) for field in [first, *rest])
+    return 2 * entries > len(rest) and not _DATE.search(first)
+
+
+def _check_alike(path: Path, found: str, like: Layout | None) -> None:
+    """Only within a kind of format is it certain which column is which."""
+    if like and _KINDS.get(found) != _KINDS.get(like.format):
+        wanted = _KINDS.get(like.format, "CSV or Parquet")
+        raise UserError(f"{path} and the training data are in different formats. Save it as {wanted}.")

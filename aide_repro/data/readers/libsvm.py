@@ -8,26 +8,32 @@ from pathlib import Path
 import numpy as np
 
 from aide_repro.arrays import Indices
-from aide_repro.data.raw import MAX_FEATURES, Block, Layout
+from aide_repro.data.layout import Layout, quoted
+from aide_repro.data.raw import MAX_FEATURES, Block
+from aide_repro.data.readers.cells import MISSING
+from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.readers.scanner import scan
-from aide_repro.data.readers.text import as_number, decode, line_error, quoted
+from aide_repro.data.readers.text import as_number, decode, line_error
+from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
 
 _ENTRY = re.compile(r"([-+]?)(\d+):([^:]+)", re.ASCII)
 
 
-def read_libsvm(path: Path, chunks: Iterable[bytes], layout: Layout) -> Iterator[Block]:
+def read_libsvm(path: Path, chunks: Iterable[bytes], dialect: Dialect, layout: Layout) -> Iterator[Block]:
     """Indices count from 1, unless a 0 is among them."""
+    if dialect.label not in (None, 0):
+        raise UserError(f"{path} is LIBSVM text, which has no label column. Leave dataset.label out.")
     line, base, last = 1, 1, 0
     for text in chunks:
-        block, line = _parse_chunk(path, text, line)
+        block, line = _parse_chunk(path, text, line, dialect.missing == "drop")
         if len(block.indices):
             base, last = min(base, int(block.indices.min())), max(last, int(block.indices.max()))
-        yield _without_zeros(block)
+        yield block.entries(block.values != 0)
     layout.format, layout.index_base, layout.features = "LIBSVM", base, last + 1 - base
 
 
-def _parse_chunk(path: Path, text: bytes, line: int) -> tuple[Block, int]:
+def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool) -> tuple[Block, int]:
     """The rows of `text`, which starts at `line`, and the number of the line after it."""
     # Room for the most that could fit. Pages that are never written cost nothing.
     most_rows, most_entries = len(text) // 2, len(text) // 4
@@ -43,8 +49,8 @@ def _parse_chunk(path: Path, text: bytes, line: int) -> tuple[Block, int]:
         end = text.index(b"\n", start)
         try:
             if fields := _fields(text[start:end]):
-                labels[row], lines[row] = _label(fields[0]), line
-                entries = [_entry(field) for field in fields[1:] if not re.fullmatch(r"qid:[\w.-]+", field)]
+                labels[row], lines[row] = _label(fields[0], allow_gaps), line
+                entries = [_entry(field, allow_gaps) for field in fields[1:] if not re.fullmatch(r"qid:[\w.-]+", field)]
                 for position, entry in enumerate(entries, indptr[row]):
                     indices[position], values[position] = entry
                 indptr[row + 1] = indptr[row] + len(entries)
@@ -60,16 +66,20 @@ def _parse_chunk(path: Path, text: bytes, line: int) -> tuple[Block, int]:
 
 def _fields(line: bytes) -> list[str]:
     # Joined files have byte-order marks inside, and word processors a minus sign of their own.
-    return decode(line.partition(b"#")[0]).replace("\ufeff", "").replace("\u2212", "-").split()
+    text = decode(line.partition(b"#")[0]).replace("\ufeff", "").replace("\u2212", "-")
+    return re.sub(r":\s+(?=[^\s:]+(\s|$))", ":", text).split()  # some files pad their values: 3: .50
 
 
-def _label(field: str) -> float:
+def _label(field: str, allow_gaps: bool) -> float:
     if ":" in field:
         raise UserError(f"it starts with {quoted(field)}, not with a label. Put the label and a space first.")
-    return _finite(field, f"the label {quoted(field)}")
+    if re.fullmatch(r"\d+(,\d+)+,?|\d+,", field):
+        decimal = " If the comma marks decimals, write a point." if field.count(",") == 1 else ""
+        raise UserError(f"the row has several labels ({quoted(field)}), and one is needed. Fit each in turn.{decimal}")
+    return _finite(field, f"the label {quoted(field)}", allow_gaps)
 
 
-def _entry(field: str) -> tuple[int, float]:
+def _entry(field: str, allow_gaps: bool) -> tuple[int, float]:
     match = _ENTRY.fullmatch(field)
     if not match:
         remedy = "Is a space missing?" if field.count(":") > 1 else "Correct it, or start a comment with #."
@@ -79,13 +89,16 @@ def _entry(field: str) -> tuple[int, float]:
         raise UserError(f"the index of {quoted(field)} is negative. Number the features from 0 or 1.")
     if float(index) > MAX_FEATURES:
         raise UserError(f"the index of {quoted(field)} is past the limit of {MAX_FEATURES:,}. Renumber them.")
-    return int(float(index)), _finite(value, f"the value of {quoted(field)}")
+    return int(float(index)), _finite(value, f"the value of {quoted(field)}", allow_gaps)
 
 
-def _finite(text: str, what: str) -> float:
+def _finite(text: str, what: str, allow_gaps: bool) -> float:
     if math.isfinite(number := as_number(text)):
         return number
-    remedy = "Write one number, with a decimal point." if "," in text else "Correct it or remove the row."
+    gap = MISSING.fullmatch(text) or math.isinf(number)
+    if gap and allow_gaps:
+        return math.nan
+    remedy = MEND_GAP if gap else "Write one number, with a decimal point." if "," in text else "Correct it."
     raise UserError(f"{what} is not a finite number. {remedy}")
 
 
@@ -100,12 +113,3 @@ def _sorted(path: Path, block: Block, lines: Indices) -> Block:
         offset, index = divmod(int(keys[repeats[0]]), 1 << 32)
         raise line_error(path, lines[0] + offset, f"index {index} is repeated. Keep one of its values.")
     return block._replace(indices=block.indices[order], values=block.values[order])
-
-
-def _without_zeros(block: Block) -> Block:
-    kept = block.values != 0
-    if kept.all():
-        return block
-    rows = np.repeat(np.arange(len(block.lengths)), block.lengths)
-    lengths = np.bincount(rows[kept], minlength=len(block.lengths))
-    return Block(lengths, block.indices[kept], block.values[kept], block.labels)

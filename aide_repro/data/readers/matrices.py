@@ -1,27 +1,55 @@
 """Arrays, DataFrames and sparse matrices, checked and copied into a block."""
 
+import logging
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from aide_repro.data.raw import MAX_FEATURES, Block, Layout
+from aide_repro.arrays import Mask
+from aide_repro.data.layout import Layout
+from aide_repro.data.raw import MAX_FEATURES, Block
 from aide_repro.errors import UserError
+
+log = logging.getLogger(__name__)
 
 MAX_ROWS = 250_000_000  # a sparse matrix can declare any shape at no cost, until it is converted
 
 
-def as_block(X: Any, y: Any, layout: Layout) -> Block:
-    matrix, labels = float_csr(X), _as_labels(y)
-    rows, layout.features = matrix.shape
-    if rows != len(labels):
-        raise UserError(f"X has {rows:,} rows but y has {len(labels):,} labels. Give one per row.")
+def read_arrays(X: Any, y: Any, layout: Layout) -> Block:
+    """Without `y`, every label is 0."""
+    matrix = float_csr(X)
+    layout.features = layout.width = matrix.shape[1]
+    layout.header = [str(name) for name in getattr(X, "columns", [])]
+    block = as_block(matrix, np.zeros(matrix.shape[0]) if y is None else as_labels(y))
+    indexes = [each.index for each in (X, y) if hasattr(each, "iloc")]
+    if len(indexes) == 2 and not indexes[0].equals(indexes[1]) and set(indexes[0]) == set(indexes[1]):
+        log.warning(
+            "Warning: the indexes of X and y differ in order, and rows are paired by position. "
+            "Pass y.loc[X.index] to pair them by index, or y.to_numpy() if the positions are right."
+        )
+    return refuse_gaps(block, layout, "Fill it in or remove the row.")
+
+
+def as_block(matrix: sparse.csr_matrix, labels: NDArray[Any]) -> Block:
+    if matrix.shape[0] != len(labels):
+        raise UserError(f"X has {matrix.shape[0]:,} rows but y has {len(labels):,} labels. Give one per row.")
     return Block(np.diff(matrix.indptr), matrix.indices.astype(np.uint32), matrix.data, labels)
 
 
+def refuse_gaps(block: Block, layout: Layout, remedy: str) -> Block:
+    if len(bad := np.flatnonzero(~np.isfinite(block.values))):
+        row, column = np.searchsorted(np.cumsum(block.lengths), bad[0], "right"), layout.column(block.indices[bad[0]])
+        name = f", in {layout.called(column)}" if layout.header else ""
+        raise UserError(f"X[{row}, {column}] is {block.values[bad[0]]}{name}. {remedy}")
+    if block.labels.dtype.kind == "f" and len(bad := np.flatnonzero(~np.isfinite(block.labels))):
+        raise UserError(f"y[{bad[0]}] is {block.labels[bad[0]]}. {remedy}")
+    return block
+
+
 def float_csr(X: Any) -> sparse.csr_matrix:
-    """A copy in canonical form: finite float64 values, sorted indices, no repeats and no zeros."""
+    """A copy in canonical form: float64 values, sorted indices, no repeats and no zeros."""
     if hasattr(X, "columns") and hasattr(X, "sparse"):  # a DataFrame of sparse columns
         X = X.sparse.to_coo() if all(dtype.fill_value == 0 for dtype in X.dtypes) else X.sparse.to_dense()
     if not sparse.issparse(X):
@@ -38,9 +66,6 @@ def float_csr(X: Any) -> sparse.csr_matrix:
     matrix = sparse.csr_matrix(_with_floats(X) if sparse.issparse(X) else X)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    if len(bad := np.flatnonzero(~np.isfinite(matrix.data))):
-        row, column = np.searchsorted(matrix.indptr, bad[0], "right") - 1, matrix.indices[bad[0]]
-        raise UserError(f"X[{row}, {column}] is {matrix.data[bad[0]]}. Fill it in or remove the row.")
     return matrix
 
 
@@ -63,18 +88,18 @@ def _as_numbers(X: Any) -> NDArray[Any]:
         raise UserError("X has masked entries. Fill them in or remove their rows.")
     if hasattr(X, "select_dtypes"):
         for name, column in X.select_dtypes(exclude=["number", "bool"]).items():
-            if column.infer_objects().dtype.kind not in "biuf":
+            if column.dropna().infer_objects().dtype.kind not in "biuf":
                 raise UserError(f"Column {name!r} of X is not numeric. Encode it as numbers or leave it out.")
     try:
         array = np.asarray(X)
         if array.dtype.kind not in "biufcO":
             raise ValueError(f"its type is {array.dtype}")
-        return array if array.dtype.kind == "c" else array.astype(np.float64, copy=False)
+        return array if array.dtype.kind == "c" else _gaps_as_nan(array).astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise UserError(f"X is not a table of numbers ({error}). Encode text and fill in gaps.") from None
 
 
-def _as_labels(y: Any) -> NDArray[Any]:
+def as_labels(y: Any) -> NDArray[Any]:
     labels = np.asarray(y.toarray() if sparse.issparse(y) else y)
     if labels.ndim == 2 and 1 in labels.shape:
         labels = labels.ravel()
@@ -87,9 +112,19 @@ def _as_labels(y: Any) -> NDArray[Any]:
     try:
         if labels.dtype.kind not in "biufO" or np.ma.is_masked(y):
             raise TypeError
-        labels = labels.astype(np.float64)
+        return _gaps_as_nan(labels).astype(np.float64)
     except (TypeError, ValueError):
-        raise UserError("y must be all real numbers or all text, with no label missing.") from None
-    if len(bad := np.flatnonzero(~np.isfinite(labels))):
-        raise UserError(f"y[{bad[0]}] is {labels[bad[0]]}. Fill it in or remove the row.")
-    return labels
+        gaps = np.flatnonzero(np.ma.getmaskarray(y) if np.ma.is_masked(y) else _is_gap(labels))
+        first = f"y[{gaps[0]}] is missing. " if len(gaps) else ""
+        raise UserError(f"{first}y must be all real numbers or all text, with no label missing.") from None
+
+
+def _gaps_as_nan(array: NDArray[Any]) -> NDArray[Any]:
+    return np.where(_is_gap(array), np.nan, array) if array.dtype.kind == "O" else array
+
+
+def _is_gap(array: NDArray[Any]) -> Mask:
+    """None, NaN and pandas' own NA."""
+    import pandas as pd
+
+    return pd.isna(array)

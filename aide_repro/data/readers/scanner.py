@@ -56,7 +56,7 @@ def scan(
                     at += 1
                 if at == first or _byte(text, at) != _COLON or index > max_index:
                     return start, line, row
-                value, at = _number(text, at + 1)
+                value, at = _number(text, _after_blanks(text, at + 1))
                 if np.isnan(value):
                     return start, line, row
                 indices[entry], values[entry] = index, value

@@ -4,32 +4,32 @@ import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 
-from aide_repro.data.raw import Layout
-from aide_repro.data.readers.cells import COMMENT, MISSING, Record, looks_numeric, records
-from aide_repro.data.readers.text import line_error, quoted
+import numpy as np
+
+from aide_repro.data.layout import Layout, quoted
+from aide_repro.data.readers.cells import COMMENT, MISSING, Record, looks_numeric, number, records
+from aide_repro.data.readers.columns import LABEL_NAMES, assign
+from aide_repro.data.readers.text import line_error
 from aide_repro.data.source import Dialect
-from aide_repro.errors import UserError, unknown
+from aide_repro.errors import UserError
 
 # Commas come late, since they may be decimal marks in a table of another kind.
 _FORMATS = {"\t": "TSV", ";": "CSV (semicolons)", "|": "CSV (bars)", ",": "CSV", " ": "table (spaces)"}
-_LABEL_NAMES = {"label", "labels", "target", "class", "y"}
-_ROW_NAMES = {"", "Unnamed: 0"}  # as pandas and R head their first column
 _SAMPLE_CELLS = 20_000
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # or three decimals
 
 
 @dataclass(frozen=True)
 class Table:
+    """How to read the cells. The Layout says what each column is for."""
+
     delimiter: str
     decimal: str
     grouped: bool  # thousands may be marked
     first_line: int  # of the data
-    names: list[str]  # of every column, as messages call it
-    label: int
-    text_labels: bool
-    features: list[int]
+    text_columns: list[int]  # those in use that hold mostly text
 
 
 def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Table:
@@ -37,39 +37,32 @@ def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Tab
     layout.format = _FORMATS[delimiter]
     while len(rows) > 1 and _is_title(rows[0].cells, rows[1].cells, width):
         layout.notes.append(f"skipped line {rows.pop(0).line} as a title")
-    if _has_header(path, rows, dialect):
+    if _has_header(path, rows, dialect, layout):
         line, header = rows.pop(0)
         layout.notes.append(f"line {line} is the header")
-        width = max(width, len(header))  # a last column of empty cells is reported with its first row
+        if len(header) == width - 1 and _has_row_names(rows, lines):
+            header = ["", *header]
         if len(header) < width:
             raise line_error(path, line, f"the header has {len(header)} names for {width} columns. Name each.")
     else:
         header = _commented_header(path, lines[: rows[0].line - 1], delimiter, width)
     if not rows:
         raise UserError(f"{path}: there are no rows of data below the header. Check that it is the right file.")
+    layout.header, layout.width = [name.strip() for name in header], max(width, len(header))
 
-    header = [name.strip() for name in header]
-    names = [quoted(name) for name in header] or [str(position) for position in range(width)]
-    whole = [row.cells for row in rows if len(row.cells) == width] or [[""] * width]
-    sample = [[cell.strip() for cell in column] for column in zip(*whole, strict=True)]
-    first = 0
-    while first < min(len(header), width - 2) and header[first] in _ROW_NAMES and dialect.label != first:
-        layout.notes.append(f"skipped column {first}, which has no name, as row names")
-        first += 1
-    label = _label_column(path, header, sample, first, dialect.label, layout)
-    features = [column for column in range(first, width) if column != label]
-    layout.notes.append(f"the labels are in column {names[label]}")
-    layout.notes += [
-        f"column {names[column]} is used as a feature; remove it if it only numbers the rows"
-        for column in features
-        if names[column].lower() in ("'id'", "'index'")
-    ]
-    decimal, grouped = (dialect.decimal, True) if dialect.decimal else _number_style(path, rows, delimiter)
+    def sample(column: int) -> list[str]:
+        return [cells[column].strip() if column < len(cells) else "" for _, cells in rows]
+
+    assign(path, dialect, layout, sample)
+    assert layout.label is not None
+    used = {column: sample(column) for column in [*layout.columns, layout.label]}
+    if dialect.decimal:
+        decimal, grouped = dialect.decimal, True
+    else:
+        decimal, grouped = _number_style(path, rows, list(used.values()), delimiter, dialect.like, layout)
     if decimal == "comma":
         layout.notes.append("commas are decimal marks")
-    known = [cell for cell in sample[label] if not MISSING.fullmatch(cell)]
-    text_labels = 2 * sum(map(looks_numeric, known)) < len(known)
-    return Table(delimiter, decimal, grouped, rows[0].line, names, label, text_labels, features)
+    return Table(delimiter, decimal, grouped, rows[0].line, [c for c, cells in used.items() if _is_text(cells)])
 
 
 def _split(path: Path, lines: list[str]) -> tuple[str, int, list[Record]]:
@@ -90,6 +83,11 @@ def _split(path: Path, lines: list[str]) -> tuple[str, int, list[Record]]:
     )
 
 
+def _is_text(cells: list[str]) -> bool:
+    known = [cell for cell in cells if not MISSING.fullmatch(cell)]
+    return 2 * sum(map(looks_numeric, known)) < len(known)
+
+
 def _is_title(cells: list[str], below: list[str], width: int) -> bool:
     filled = [cell for cell in cells if cell.strip()]
     if looks_numeric(filled[0]):
@@ -97,19 +95,49 @@ def _is_title(cells: list[str], below: list[str], width: int) -> bool:
     return len(cells) != width and (len(filled) == 1 or not any(map(looks_numeric, below)))
 
 
-def _has_header(path: Path, rows: list[Record], dialect: Dialect) -> bool:
+def _has_header(path: Path, rows: list[Record], dialect: Dialect, layout: Layout) -> bool:
+    cells = [cell.strip() for cell in rows[0].cells]
     if dialect.header is not None:
         return dialect.header
-    cells = [cell.strip() for cell in rows[0].cells]
     numbers = [cell for cell in cells if looks_numeric(cell)]
     below = {cell.strip() for row in rows[1:] for cell in row.cells}
     words = {cell for cell in cells if cell not in below and not MISSING.fullmatch(cell)} - set(numbers)
-    if (words and not numbers) or dialect.label in words or _LABEL_NAMES & {word.lower() for word in words}:
+    if (words and not numbers) or words & {dialect.label, *dialect.drop} or LABEL_NAMES & set(map(str.lower, words)):
         return True
-    # pandas numbers the columns that have no name.
-    if len(numbers) > 2 and numbers == [str(position) for position in range(len(numbers))]:
-        raise line_error(path, rows[0].line, "this may be a header or data. Set dataset.header=true or false.")
+    if dialect.like:
+        return bool(numbers) and cells == dialect.like.header
+    if _counts(numbers) and rows[0].cells not in [row.cells for row in rows[1:]]:
+        doubt = "may be a header or data. Set dataset.header=true or false."
+        if numbers[:3] == ["0", "1", "2"] or _stands_out(rows):  # pandas numbers the columns that have no name
+            raise line_error(path, rows[0].line, f"this {doubt}")
+        layout.warnings.append(f"line {rows[0].line} was read as a row, but {doubt}")
     return False
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether they rise evenly, as numbered columns, years and wavelengths do."""
+    if not all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in cells):
+        return False
+    steps = set(np.diff([int(cell) for cell in cells]))
+    return steps == {1} or (len(cells) > 3 and len(steps) == 1 and min(steps) > 0)
+
+
+def _stands_out(rows: list[Record]) -> bool:
+    """Whether the first row has a whole number above fractions, or one far from all below it."""
+    for top, *cells in zip(*(row.cells for row in rows), strict=False):
+        values = np.array([number(cell.replace(",", "."), "point") for cell in cells])
+        if len(values := values[np.isfinite(values)]) > 1 and looks_numeric(top):
+            far = abs(float(top) - values.mean()) > 3 * max(np.ptp(values), 1)
+            if far or np.mean(values % 1 != 0) > 0.5:
+                return True
+    return False
+
+
+def _has_row_names(rows: list[Record], lines: list[str]) -> bool:
+    """R's write.table starts each row with a name, quoted or else counting from 1, and puts no heading over them."""
+    names = [cells[0].strip() for _, cells in rows]
+    marked = all(lines[line - 1].startswith('"') for line, _ in rows) or not any(map(looks_numeric, names))
+    return len(set(names)) == len(names) and (marked or names == [str(k + 1) for k in range(len(names))])
 
 
 def _commented_header(path: Path, above: list[str], delimiter: str, width: int) -> list[str]:
@@ -121,65 +149,34 @@ def _commented_header(path: Path, above: list[str], delimiter: str, width: int) 
     return []
 
 
-def _label_column(
-    path: Path,
-    header: list[str],
-    sample: list[list[str]],
-    first: int,
-    wanted: str | int | None,
-    layout: Layout,
-) -> int:
-    if isinstance(wanted, int):
-        return checked_position(path, wanted, len(sample))
-    if wanted is None:
-        named = [column for column, name in enumerate(header) if name.lower() in _LABEL_NAMES]
-        if len(named) == 2 and "x" in map(str.lower, header):  # then y is a coordinate
-            named = [column for column in named if header[column].lower() != "y"]
-    else:
-        named = [column for column, name in enumerate(header) if name == wanted.strip()]
-        if not header:
-            raise UserError(f"{path} has no header to find '{wanted}' in. Set dataset.label to a position.")
-        if not named:
-            raise UserError(f"{path}: {unknown('label column', wanted, _nearest_first(header, wanted))}")
-    if len(named) == 1:
-        return named[0]
-    if not named:
-        last = len(sample) - 1
-        starts, ends = set(sample[first]), set(sample[last])
-        if len(starts) > 2 or not any(map(looks_numeric, ends)):
-            return last
-        if len(ends) > 2 and not all(re.fullmatch(r"[-+]?\d(\.0*)?", cell) for cell in ends):  # no classes
-            layout.label_guessed = True
-            return first
-        named = [first, last]
-    raise UserError(
-        f"{path}: the labels may be in column {named[0]} or {named[-1]}. "
-        f"Choose with dataset.label={named[0]} or dataset.label={named[-1]}."
-    )
-
-
-def checked_position(path: Path, label: int, width: int) -> int:
-    if not -width <= label < width:
-        raise UserError(f"{path} has no column {label}. Set dataset.label from 0 to {width - 1}, or -1.")
-    return label % width
-
-
-def _nearest_first(header: list[str], wanted: str) -> list[str]:
-    """A few of the names, since a header may have thousands."""
-    return [" ".join(name.split()) for name in get_close_matches(wanted, header, n=12, cutoff=0)]
-
-
-def _number_style(path: Path, rows: list[Record], delimiter: str) -> tuple[str, bool]:
+def _number_style(
+    path: Path, rows: list[Record], columns: list[list[str]], delimiter: str, like: Layout | None, layout: Layout
+) -> tuple[str, bool]:
     """The decimal mark, and whether thousands are marked as well."""
-    numbers = [(line, cell.strip()) for line, cells in rows for cell in cells if looks_numeric(cell)]
-    for _, cell in numbers:
-        if both := re.search(r"[.,'’\s]\d{3}([.,])\d+$", cell):  # 1,234.5 or 1.234,5
-            return "point" if both[1] == "." or cell.count(",") > 1 else "comma", True
-    with_commas = [(line, cell) for line, cell in numbers if "," in cell]
-    if not with_commas:
+    columns = [[cell if looks_numeric(cell) else "" for cell in column] for column in columns]
+    marked = [(row.line, c) for column in columns for row, c in zip(rows, column, strict=True) if re.search("[.,]", c)]
+    for _, cell in marked:
+        if both := re.search(r"[.,'’\s]\d{3}([.,])\d+$", cell):  # 1,234.5 or 1.234,5; or 1,234,567 or 1.234.567
+            layout.decimal = "point" if (both[1] == ".") == (cell.count(both[1]) == 1) else "comma"
+            return layout.decimal, True
+    if not marked:
         return "point", False
-    if delimiter != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in with_commas):
-        line, cell = with_commas[0]
-        problem = f"the comma in {quoted(cell)} may mark decimals or thousands."
-        raise line_error(path, line, f"{problem} Set dataset.decimal=comma or dataset.decimal=point.")
-    return "comma", False
+
+    with_commas = [(line, cell) for line, cell in marked if "," in cell]
+    mark, marked = ("comma", with_commas) if with_commas else ("point", marked)
+    if all(_THOUSANDS.fullmatch(cell) for _, cell in marked):
+        if like and like.decimal and like.format == layout.format:
+            return like.decimal, True
+        european = delimiter == ";"
+        if european != (mark == "comma") or any(map(_lacks_decimals, columns)):
+            line, cell = marked[0]
+            problem = f"the {mark} in {quoted(cell)} may mark decimals or thousands."
+            raise line_error(path, line, f"{problem} Set dataset.decimal=comma or dataset.decimal=point.")
+    layout.decimal = mark
+    return mark, False
+
+
+def _lacks_decimals(column: list[str]) -> bool:
+    """Whether 1.250 stands beside 980. What pads decimals with zeros would have written 980.000."""
+    padded = any(re.search(r"[.,]\d\d0$", cell) for cell in column)
+    return padded and any(re.fullmatch(r"[-+]?[1-9]\d{0,2}", cell) for cell in column)

@@ -4,16 +4,19 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import chain, dropwhile, islice
 from pathlib import Path
 
 import numpy as np
 
 from aide_repro.arrays import Vector
-from aide_repro.data.raw import Block, Layout
+from aide_repro.data.layout import Layout, quoted
+from aide_repro.data.raw import Block
 from aide_repro.data.readers.cells import MISSING, Record, looks_numeric, number, records
+from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.readers.sniffing import Table, sniff
-from aide_repro.data.readers.text import decode, line_error, quoted
+from aide_repro.data.readers.text import decode, line_error
 from aide_repro.data.source import Dialect
 
 _HEAD_LINES = 1000
@@ -26,20 +29,10 @@ def read_table(path: Path, chunks: Iterator[bytes], dialect: Dialect, layout: La
     lines = (line for chunk in chunks for line in decode(chunk).replace("\ufeff", "").split("\n")[:-1])
     head = _head(lines)
     table = sniff(path, head, dialect, layout)
-    layout.features = len(table.features)
-    numeric = table.features if table.text_labels else [*table.features, table.label]
+    reader = _Reader(path, table, layout, dialect.missing == "drop")
     rows = dropwhile(lambda row: row.line < table.first_line, records(path, chain(head, lines), table.delimiter))
-    while batch := list(islice(rows, _CELLS_AT_ONCE // len(table.names) + 1)):
-        for row in batch:
-            _check_width(path, row, table)
-        numbers = _plain_numbers([row.cells[column] for row in batch for column in numeric], table.decimal)
-        if numbers is None:
-            numbers = np.array([_number(path, row, c, table) for row in batch for c in numeric])
-        numbers = numbers.reshape(len(batch), -1)
-        labels = [_text_label(path, row, table) for row in batch] if table.text_labels else numbers[:, -1]
-        features = numbers[:, : layout.features]
-        kept = features != 0
-        yield Block(kept.sum(axis=1), kept.nonzero()[1].astype(np.uint32), features[kept], np.array(labels))
+    while batch := list(islice(rows, _CELLS_AT_ONCE // layout.width + 1)):
+        yield reader.block(batch)
 
 
 def _head(lines: Iterator[str]) -> list[str]:
@@ -53,17 +46,75 @@ def _head(lines: Iterator[str]) -> list[str]:
     return head
 
 
-def _check_width(path: Path, row: Record, table: Table) -> None:
-    found, width = len(row.cells), len(table.names)
-    if found == width:
-        return
-    if any("\n" in cell for cell in row.cells):
-        problem = "a quote is not closed. Close or remove it."
-    elif found < width:
-        problem = f"column {table.names[found]} is empty or missing. Fill it in or remove the row."
-    else:
-        problem = f"there are {found} cells, and other rows have {width}. Remove the stray delimiter."
-    raise line_error(path, row.line, problem)
+@dataclass(frozen=True)
+class _Reader:
+    path: Path
+    table: Table
+    layout: Layout
+    allow_gaps: bool
+
+    def block(self, rows: list[Record]) -> Block:
+        label = self.layout.label
+        assert label is not None
+        for row in rows:
+            self._fill(row)
+        if label in self.table.text_columns:
+            labels = np.array([self._text_label(row, label) for row in rows])
+            return Block.from_dense(self._numbers(rows, self.layout.columns), labels)
+        numbers = self._numbers(rows, [*self.layout.columns, label])
+        return Block.from_dense(numbers[:, :-1], numbers[:, -1].copy())
+
+    def _fill(self, row: Record) -> None:
+        """Give the row back the empty cells at its end."""
+        found, width = len(row.cells), self.layout.width
+        if found != width and any("\n" in cell for cell in row.cells):
+            raise line_error(self.path, row.line, "a quote is not closed. Close or remove it.")
+        if found > width:
+            problem = f"there are {found} cells, and other rows have {width}. Remove the stray delimiter."
+            raise line_error(self.path, row.line, problem)
+        row.cells.extend([""] * (width - found))
+
+    def _numbers(self, rows: list[Record], columns: list[int]) -> Vector:
+        numbers = _plain_numbers([row.cells[column] for row in rows for column in columns], self.table.decimal)
+        if numbers is None:
+            numbers = np.array([self._number(row, column) for row in rows for column in columns])
+        return numbers.reshape(len(rows), -1)
+
+    def _number(self, row: Record, column: int) -> float:
+        cell, table, layout = row.cells[column].strip(), self.table, self.layout
+        if math.isfinite(value := number(cell, table.decimal, table.grouped)):
+            return value
+        if MISSING.fullmatch(cell) or math.isinf(value):
+            if self.allow_gaps:
+                return math.nan
+            problem = f"has {quoted(cell)}, which is not a finite number" if cell else "is empty or missing"
+            problem += f". {MEND_GAP}"
+        elif looks_numeric(cell):
+            problem = (
+                f"has {quoted(cell)}, which is no plain number with a decimal {table.decimal}. Use one decimal "
+                "mark throughout, and set dataset.decimal=point or comma if thousands are marked."
+            )
+        elif column in table.text_columns:
+            others = [each for each in table.text_columns if each != layout.label]
+            problem = f"has the text {quoted(cell)}. Encode it as numbers, or set {layout.dropping(others)}."
+            if layout.label_guessed:
+                problem += f" If it holds the labels, set dataset.label={layout.key(column)}."
+        else:
+            problem = f"has the text {quoted(cell)} among numbers. Correct it"
+            problem += ", or set dataset.header=true if this is a header." if row.line == table.first_line else "."
+        raise line_error(self.path, row.line, f"{layout.called(column)} {problem}")
+
+    def _text_label(self, row: Record, column: int) -> str:
+        label = row.cells[column].strip()
+        if MISSING.fullmatch(label):
+            if self.allow_gaps:
+                return ""
+            problem = f"the label is missing ({quoted(label)})" if label else f"{self.layout.called(column)} is empty"
+            raise line_error(self.path, row.line, f"{problem}. {MEND_GAP}")
+        if "\n" in label or len(label) > _MAX_LABEL_LENGTH:
+            problem = f"{quoted(label)} is too long for a label. Is a quote not closed, or dataset.label needed?"
+            raise line_error(self.path, row.line, problem)
+        return label
 
 
 def _plain_numbers(cells: list[str], decimal: str) -> Vector | None:
@@ -77,32 +128,3 @@ def _plain_numbers(cells: list[str], decimal: str) -> Vector | None:
         if np.isfinite(numbers).all():
             return numbers
     return None
-
-
-def _number(path: Path, row: Record, column: int, table: Table) -> float:
-    cell = row.cells[column].strip()
-    if math.isfinite(value := number(cell, table.decimal, table.grouped)):
-        return value
-    if not cell:
-        problem = "is empty. Fill it in or remove the row."
-    elif MISSING.fullmatch(cell) or math.isinf(value):
-        problem = f"has {quoted(cell)}, which is not a finite number. Fill it in or remove the row."
-    elif looks_numeric(cell):
-        problem = (
-            f"has {quoted(cell)}, which is no plain number with a decimal {table.decimal}. Use one decimal "
-            "mark throughout, and set dataset.decimal=point or comma if thousands are marked."
-        )
-    else:
-        problem = f"has the text {quoted(cell)}. Encode it as numbers, or remove the column."
-        if row.line == table.first_line:
-            problem += " If it holds the labels set dataset.label; if this is a header, dataset.header=true."
-    raise line_error(path, row.line, f"column {table.names[column]} {problem}")
-
-
-def _text_label(path: Path, row: Record, table: Table) -> str:
-    label = row.cells[table.label].strip()
-    if MISSING.fullmatch(label):
-        raise line_error(path, row.line, f"the label is missing ({quoted(label)}). Fill it in or remove the row.")
-    if "\n" in label or len(label) > _MAX_LABEL_LENGTH:
-        raise line_error(path, row.line, f"{quoted(label)} is too long for a label. Is a quote not closed?")
-    return label

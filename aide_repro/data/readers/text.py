@@ -1,27 +1,17 @@
-"""A file's text, whatever its compression, encoding and line ends."""
+"""A file's text, whatever its encoding and line ends."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import math
 import re
-import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
-from typing import Any
 
+from aide_repro.data.readers.streams import decompressed
 from aide_repro.errors import UserError
 
-CHUNK_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 27
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
 _WIDE_ENCODINGS = {
     rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff": "utf-32",
     rb"\xff\xfe|\xfe\xff": "utf-16",
@@ -32,11 +22,6 @@ _WIDE_ENCODINGS = {
 
 def line_error(path: Path, line: int, problem: str) -> UserError:
     return UserError(f"{path}, line {line}: {problem}")
-
-
-def quoted(text: str) -> str:
-    """A piece of a file, made fit for a one-line message."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
 def as_number(text: str) -> float:
@@ -68,24 +53,8 @@ def whole_lines(path: Path, encoding: str | None) -> Generator[bytes, None, None
         yield _with_line_feeds(rest + b"\n")
 
 
-def _decompressed(path: Path) -> Generator[bytes, None, None]:
-    try:
-        with path.open("rb") as file:
-            start = file.peek(8)
-            openers = [opener for magic, opener in _COMPRESSIONS.items() if re.match(magic, start)]
-            with openers[0](file) if openers else file as stream:
-                while chunk := stream.read(CHUNK_BYTES):
-                    yield chunk
-                if file.read(1):  # bz2 and lzma stop in silence at a later stream that starts badly
-                    raise EOFError
-    except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
-        if reason := getattr(error, "strerror", None):
-            raise UserError(f"Cannot read {path}: {reason}. Check the file and its permissions.") from None
-        raise UserError(f"{path}: the archive is truncated or damaged. Download or copy it again.") from None
-
-
 def _transcoded(path: Path, encoding: str | None) -> Iterator[bytes]:
-    chunks = _decompressed(path)
+    chunks = decompressed(path)
     chunk = next(chunks, b"")
     if chunk.startswith(codecs.BOM_UTF8):
         chunk, encoding = chunk.removeprefix(codecs.BOM_UTF8), None

@@ -1,65 +1,127 @@
-"""NumPy's and SciPy's .npz files."""
+"""Files of named arrays: NumPy's and SciPy's .npz, and MATLAB's .mat."""
 
-import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from tokenize import TokenError
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
-from scipy import sparse
+from scipy import io, sparse
 
-from aide_repro.data.raw import Block, Layout
-from aide_repro.data.readers.matrices import as_block, float_csr
-from aide_repro.data.readers.sniffing import checked_position
+from aide_repro.data.layout import Layout
+from aide_repro.data.raw import Block
+from aide_repro.data.readers.columns import check_width, dropped, keep_features, position
+from aide_repro.data.readers.filters import MEND_GAP
+from aide_repro.data.readers.matrices import as_block, as_labels, float_csr, refuse_gaps
+from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
 
-_FEATURE_KEYS = ("x", "features", "data", "arr_0")
-_LABEL_KEYS = ("y", "labels", "label", "target", "arr_1")
-# What NumPy, SciPy and zipfile raise on a damaged archive.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, TokenError, SyntaxError, EOFError, OSError, RuntimeError)
-_MISFIT = (ValueError, KeyError, TypeError, AttributeError, OverflowError, MemoryError)
+_FEATURE_NAMES = ("x", "features", "data", "arr_0")
+_LABEL_NAMES = ("y", "labels", "label", "target", "arr_1")
 
 
-def read_npz(path: Path, label: str | int | None, layout: Layout) -> Block:
-    """A dense or sparse matrix, with its labels in an array of their own or in one of its columns."""
+def read_npz(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> Iterator[Block]:
     layout.format = "npz"
-    X, y = _arrays(path, label)
-    if y is None and not isinstance(label, int):
-        raise UserError(
-            f"{path} has no array of labels named '{label or 'y'}'. "
-            "Save one, or set dataset.label to an array's name or to the position of the label column."
-        )
-    if isinstance(label, int):
-        label = checked_position(path, label, X.shape[-1] if X.ndim else 0)
-    try:
-        if isinstance(label, int):
-            matrix = float_csr(X)
-            X, y = sparse.hstack([matrix[:, :label], matrix[:, label + 1 :]]), matrix[:, label]
-        return as_block(X, y, layout)
-    except UserError as error:
-        raise UserError(f"{path}: {error}") from None
+    arrays: dict[str, Any] = {}
+    with _refusing_damage(path), np.load(file, allow_pickle=False) as archive:
+        for name in archive.files:
+            try:
+                arrays[name] = archive[name]
+            except ValueError as error:  # a pickled array does no harm unless it is needed
+                if name.lower() in (*_FEATURE_NAMES, *_LABEL_NAMES) or "allow_pickle" not in str(error):
+                    raise
+        if "format" in arrays:
+            file.seek(0)
+            arrays = _beside(sparse.load_npz(file), arrays)
+        elif {"data", "indptr", "indices", "shape"} <= arrays.keys():
+            parts = arrays["data"], arrays["indices"], arrays["indptr"]
+            arrays = _beside(sparse.csr_matrix(parts, shape=tuple(arrays["shape"])), arrays)
+    yield _block(path, arrays, dialect, layout)
 
 
-def _arrays(path: Path, label: str | int | None) -> tuple[Any, Any]:
+def read_mat(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> Iterator[Block]:
+    layout.format = "MATLAB"
+    arrays: dict[str, Any] = {}
+    with _refusing_damage(path):
+        for name, value in io.loadmat(file, simplify_cells=True).items():
+            arrays |= value if isinstance(value, dict) else {name: value}  # the fields of a struct count too
+    for name, value in arrays.items():
+        if isinstance(value, np.ndarray) and value.dtype.kind == "U":  # the rows of a char matrix are padded
+            arrays[name] = np.char.strip(value)
+    yield _block(path, arrays, dialect, layout)
+
+
+@contextmanager
+def _refusing_damage(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            keys = {key.lower(): key for key in archive.files}
-            features = next((keys[key] for key in _FEATURE_KEYS if key in keys), None)
-            names = [label.lower()] if isinstance(label, str) else _LABEL_KEYS
-            y = next((np.asarray(archive[keys[key]]) for key in names if key in keys), None)
-            if "format" in keys:
-                return sparse.load_npz(path), y
-            if {"indptr", "indices", "shape"} <= keys.keys():
-                parts = archive["data"], archive["indices"], archive["indptr"]
-                return sparse.csr_matrix(parts, shape=tuple(archive["shape"])), y
-            if features and "indices" not in keys:
-                return np.asarray(archive[features]), y
-    except _DAMAGE + _MISFIT as error:
+        yield
+    except Exception as error:  # NumPy and SciPy raise a dozen kinds on damaged files
         if "allow_pickle" in str(error):
             raise UserError(
                 f"{path} holds pickled objects, which are unsafe to load. "
                 "Save arrays of numbers or strings, and a sparse matrix with scipy.sparse.save_npz."
             ) from None
-        raise UserError(f"{path}: the archive is truncated or damaged. Save or copy it again.") from None
-    raise UserError(f"{path} is a zip file with no array named X. Unpack it, or export a spreadsheet as CSV.")
+        raise UserError(f"{path}: the file is truncated or damaged. Save or copy it again.") from None
+
+
+def _beside(matrix: Any, arrays: dict[str, Any]) -> dict[str, Any]:
+    parts = ("data", "indices", "indptr", "shape", "format", "row", "col", "coords", "offsets")
+    return {name: array for name, array in arrays.items() if name not in parts} | {"X": matrix}
+
+
+def _block(path: Path, arrays: dict[str, Any], dialect: Dialect, layout: Layout) -> Block:
+    """A dense or sparse matrix, with its labels in an array of their own or in one of its columns."""
+    X, y = _choose(path, {name: array for name, array in arrays.items() if hasattr(array, "shape")}, dialect.label)
+    layout.notes.append(f"the features are {X!r}" + (f", and the labels {y!r}" if y else ""))
+    with _naming(path):
+        matrix = float_csr(arrays[X][:, None] if arrays[X].ndim == 1 else arrays[X])
+        labels = as_labels(arrays[y]) if y else np.empty(0)
+    if matrix.shape[0] != len(labels) == matrix.shape[1]:
+        matrix = matrix.T.tocsr()
+        layout.notes.append("the examples are the matrix's columns")
+    elif len(labels) == matrix.shape[1] and layout.format == "MATLAB":
+        layout.warnings.append("the matrix is square. If its columns are the examples, save its transpose.")
+
+    layout.features = layout.width = matrix.shape[1]
+    check_width(path, dialect.like, layout)
+    layout.dropped = dropped(path, dialect, layout)
+    label = position(path, "label", dialect.label, layout) if isinstance(dialect.label, int) else None
+    if label is not None or layout.dropped:
+        keep_features(path, label, np.delete(np.arange(layout.width), layout.dropped).tolist(), layout)
+        matrix, labels = matrix[:, layout.columns], labels if y else as_labels(matrix[:, label])
+    with _naming(path):
+        block = as_block(matrix, labels)
+        return block if dialect.missing == "drop" else refuse_gaps(block, layout, MEND_GAP)
+
+
+def _choose(path: Path, arrays: dict[str, Any], label: str | int | None) -> tuple[str, str | None]:
+    """The names of the features and the labels: the usual ones, or else those of the only arrays that fit."""
+
+    def called(*wanted: str) -> list[str]:
+        return [name for each in wanted for name in arrays if name.lower() == each.lower()][:1]
+
+    sizes = {name: [size for size in array.shape if size > 1] for name, array in arrays.items()}
+    held = ", ".join(f"{name!r} ({'×'.join(map(str, arrays[name].shape))})" for name in list(arrays)[:12])
+    matrices = called(*_FEATURE_NAMES) or [name for name in arrays if len(sizes[name]) == 2]
+    vectors = called(label) if isinstance(label, str) else []
+    if label is None:
+        fitting = [[size] for name in matrices for size in sizes[name]]
+        vectors = called(*_LABEL_NAMES) or [name for name in arrays if sizes[name] in fitting and name not in matrices]
+    if matrices and len(vectors) != 1 and not isinstance(label, int):
+        raise UserError(
+            f"{path} has no array of labels named {label or 'y'!r}, but {held}. "
+            "Set dataset.label to an array's name, or to the position of the label column."
+        )
+    if len(matrices) > 1 and vectors:
+        matrices = [name for name in matrices if {*sizes[vectors[0]]} <= {*sizes[name]}]
+    if len(matrices) != 1:
+        raise UserError(f"{path} has no matrix named X, but {held or 'nothing'}. Save the features under that name.")
+    return matrices[0], vectors[0] if vectors else None
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None

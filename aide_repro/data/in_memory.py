@@ -1,0 +1,152 @@
+"""Data in Python: reading a file into arrays, preprocessing arrays, and handing them to a solver."""
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aide_repro.data.dataset import Dataset
+from aide_repro.data.layout import Layout
+from aide_repro.data.loading import blocks
+from aide_repro.data.preprocessing.cautions import label_cautions, reading_cautions
+from aide_repro.data.preprocessing.labels import is_text, listing, positive_classes
+from aide_repro.data.preprocessing.scaling import Scaling
+from aide_repro.data.raw import Raw, collect
+from aide_repro.data.source import Source, check_preprocessing
+from aide_repro.errors import UserError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
+log = logging.getLogger(__name__)
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    label: str | int | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    drop: Sequence[str | int] | str | int = (),
+    missing: str = "refuse",
+    like: str | os.PathLike[str] | None = None,
+) -> tuple["csr_matrix", NDArray[Any]]:
+    """The features and labels of a LIBSVM, CSV, TSV, Parquet, .npz or .mat file as they stand.
+
+    The settings are those of `dataset=file`. A test file is read `like` its training file, whose columns, width
+    and index base it then gets.
+    """
+    source = Source(
+        "file", path=path, label=label, header=header, decimal=decimal, encoding=encoding, drop=drop, missing=missing
+    )
+    training, layout = None if like is None else Layout(), Layout()
+    if training:
+        for _ in blocks(replace(source, path=like), None, training):
+            pass
+    raw = collect(blocks(source, None, layout, training), layout, str(path))
+    for note in layout.notes:
+        log.info("%s: %s", path, note)
+    for caution in [*reading_cautions(raw), *label_cautions(raw)]:
+        log.warning("Warning: %s: %s", path, caution)
+    return Dataset(raw).matrix(), raw.classes[raw.codes]
+
+
+def preprocess(
+    X: Any, y: Any, normalize: str = "mean_norm", bias: bool = True, *, empty_rows: str = "drop"
+) -> tuple["csr_matrix", NDArray[Any]]:
+    """The paper's preprocessing: drop all-zero rows, scale, and append a column of ones.
+
+    `mean_norm` divides X by the root of the mean squared row norm, `columns` first divides each column by its root
+    mean square, and `unit_rows` divides each row by its own norm. The labels of the rows that are kept come back
+    unchanged. To treat further data in the same way, see `Preprocessing`.
+    """
+    raw = _gather(X, y)
+    kept, scaling = _fit(raw, normalize, bias, empty_rows)
+    if not kept.all():
+        log.info("Dropped %d all-zero rows", np.sum(~kept))
+    return Dataset(raw, scaling, kept=kept).matrix(), raw.classes[raw.codes[kept]]
+
+
+@dataclass(frozen=True)
+class Preprocessing:
+    """The scale and bias that `preprocess` finds for one set, kept for others: `Preprocessing.fit(X).apply(Z)`."""
+
+    _scaling: Scaling
+    _columns: "Columns" = field(repr=False)
+
+    @classmethod
+    def fit(
+        cls, X: Any, normalize: str = "mean_norm", bias: bool = True, *, empty_rows: str = "drop"
+    ) -> "Preprocessing":
+        """The settings are those of `preprocess`."""
+        raw = _gather(X, None)
+        return cls(_fit(raw, normalize, bias, empty_rows)[1], Columns.of(X, raw.layout.features))
+
+    @overload
+    def apply(self, X: Any) -> "csr_matrix": ...
+
+    @overload
+    def apply(self, X: Any, y: Any) -> tuple["csr_matrix", NDArray[Any]]: ...
+
+    def apply(self, X: Any, y: Any = None) -> Any:
+        """The preprocessed X, or the pair if `y` is given. Every row is kept, so that each gets a prediction."""
+        raw = _gather(X, y, allow_zero=True)
+        self._columns.check(X, raw.layout.features)
+        matrix = Dataset(raw, self._scaling).matrix()
+        return matrix if y is None else (matrix, raw.classes[raw.codes])
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Those that something was fitted on, and that new data must have."""
+
+    count: int
+    names: list[Any] | None
+
+    @classmethod
+    def of(cls, X: Any, count: int) -> "Columns":
+        return cls(count, list(X.columns) if hasattr(X, "columns") else None)
+
+    def check(self, X: Any, count: int) -> None:
+        if count != self.count:
+            raise UserError(
+                f"X has {count:,} columns, but the training data had {self.count:,}. "
+                "Preprocess both alike, and read a test file with read(path, like=training_path)."
+            )
+        if self.names and hasattr(X, "columns") and list(X.columns) != self.names:
+            found, wanted = next(pair for pair in zip(X.columns, self.names, strict=True) if pair[0] != pair[1])
+            raise UserError(f"X has the column {found!r} where the training data had {wanted!r}. Order both alike.")
+
+
+def from_arrays(X: Any, y: Any, *, classification: bool) -> Dataset:
+    """Arrays as they are: nothing is scaled, added or dropped. Only classes change, to -1 and +1."""
+    if y is None:
+        raise UserError("y is None. Give a label for each row.")
+    raw = _gather(X, y)
+    if not classification and not is_text(raw.classes):
+        return Dataset(raw)
+    if len(raw.classes) > 2:
+        raise UserError(
+            f"y has {len(raw.classes):,} different labels ({listing(raw.classes)}), not two. "
+            "Pass y == the positive label, or numbers with loss='squared' for regression."
+        )
+    labels = positive_classes(raw.classes, None, True, "y")
+    return Dataset(raw, positive=labels.among(raw.classes) if labels else None)
+
+
+def _fit(raw: Raw, normalize: str, bias: bool, empty_rows: str) -> tuple[NDArray[np.bool_], Scaling]:
+    check_preprocessing(normalize, bias, empty_rows)
+    kept = raw.rows_kept(empty_rows)
+    return kept, Scaling.fit(raw, np.flatnonzero(kept), normalize, bias)
+
+
+def _gather(X: Any, y: Any, *, allow_zero: bool = False) -> Raw:
+    from aide_repro.data.readers.matrices import read_arrays
+
+    layout = Layout("arrays")
+    return collect([read_arrays(X, y, layout)], layout, "X", allow_zero=allow_zero)

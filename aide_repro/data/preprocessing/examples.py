@@ -1,0 +1,104 @@
+"""Choosing the rows to train and test on, and giving both the training rows' labels and scale."""
+
+import logging
+
+import numpy as np
+
+from aide_repro.arrays import Mask
+from aide_repro.data.dataset import Dataset
+from aide_repro.data.preprocessing.cautions import cautions, label_remedy, reading_cautions
+from aide_repro.data.preprocessing.labels import Labels, is_text, listing, positive_classes
+from aide_repro.data.preprocessing.scaling import Scaling
+from aide_repro.data.raw import Raw
+from aide_repro.data.source import Source
+from aide_repro.errors import UserError
+
+log = logging.getLogger(__name__)
+
+
+def examples(raw: Raw, test_file: Raw | None, source: Source, *, classification: bool) -> Dataset:
+    """No test row is dropped for being empty: a model must answer for those too."""
+    name = source.caption
+    for note in raw.layout.notes:
+        log.info("%s: %s", name, note)
+    held_out = _held_out(raw, source)
+    kept = raw.rows_kept(source.empty_rows) & ~held_out
+    if not raw.norms[kept].any():
+        raise UserError(f"{name}: dataset.test={source.test} leaves nothing to train on. Lower it.")
+    if dropped := int(np.sum(~kept & ~held_out)):
+        log.info("%s: dropped %d all-zero rows", name, dropped)
+    if raw.layout.incomplete:
+        log.info("%s: dropped %d rows with missing values", name, raw.layout.incomplete)
+
+    labels = labels_of(raw, kept | held_out, source, classification=classification)
+    scaling = Scaling.fit(raw, np.flatnonzero(kept), source.normalize, source.bias)
+    positive = labels.among(raw.classes) if labels else None
+    if positive is not None and len(np.unique(positive[raw.codes[kept]])) < 2:
+        raise UserError(f"{name}: dataset.test={source.test} leaves one class to train on. Lower it.")
+    warnings = (
+        [f"{name}: {each}" for each in cautions(raw, source, regression=not classification)] if source.path else []
+    )
+
+    test = Dataset(raw, scaling, positive, held_out) if held_out.any() else None
+    if test_file:
+        test = Dataset(test_file, scaling, _test_classes(test_file, labels, source))
+        warnings += [f"{source.test}: {each}" for each in reading_cautions(test_file)]
+        for note in test_file.layout.notes:
+            log.info("%s: %s", source.test, note)
+    if labels:
+        log.info("%s: label %s is positive, %s negative", name, listing(labels.positive), listing(labels.negative))
+    for warning in warnings:
+        log.warning("Warning: %s", warning)
+    return Dataset(raw, scaling, positive, None if kept.all() else kept, test, warnings)
+
+
+def labels_of(raw: Raw, rows: Mask, source: Source, *, classification: bool) -> Labels | None:
+    """The two sides of these rows' labels, or None if they stay the numbers they are."""
+    name, layout, classes = source.caption, raw.layout, raw.classes[np.unique(raw.codes[rows])]
+    if layout.label_is_first and not classification:
+        raise UserError(
+            f"{name}: the first or the last column may be the target. "
+            f"Set dataset.label={layout.key(layout.label or 0)} or dataset.label={layout.key(layout.columns[-1])}."
+        )
+    if len(classes) == 1 < len(raw.classes):
+        raise UserError(f"{name}: one label is left once the all-zero rows are dropped. Set dataset.empty_rows=keep.")
+    if source.targets == "raw" and not classification:
+        if is_text(classes) or source.positive:
+            raise UserError(f"{name}: dataset.targets=raw needs numbers as labels, and no dataset.positive.")
+        if len(classes) > 1:
+            return None
+    if layout.label is None:
+        return positive_classes(classes, source.positive, classification, name)
+    first_check = label_remedy(raw) if layout.label_guessed and len(classes) != 2 else ""
+    return positive_classes(
+        classes, source.positive, classification, f"{name}: {layout.called(layout.label)}", first_check
+    )
+
+
+def _held_out(raw: Raw, source: Source) -> Mask:
+    """The share of the rows that `dataset.test` asks for, taken evenly from each class or range of the labels."""
+    n, held_out = len(raw.codes), np.zeros(len(raw.codes), np.bool_)
+    if isinstance(source.test, float):
+        count = round(source.test * n)
+        if not count:
+            raise UserError(f"{source.caption}: dataset.test={source.test} of {n:,} rows is no row. Raise it.")
+        shuffled = np.random.RandomState(source.seed % 2**32).permutation(n)  # the same in every NumPy
+        by_label = shuffled[np.argsort(raw.codes[shuffled], kind="stable")] if len(raw.classes) <= 10 else shuffled
+        held_out[by_label[(2 * np.arange(count) + 1) * n // (2 * count)]] = True
+    return held_out
+
+
+def _test_classes(test: Raw, labels: Labels | None, source: Source) -> Mask | None:
+    if labels is None:
+        if is_text(test.classes):
+            raise UserError(
+                f"{source.test}: its labels are text ({listing(test.classes)}). Give numbers, as in training."
+            )
+        return None
+    strange = test.classes[~labels.knows(test.classes)]
+    if len(strange) and (source.positive is None or len(strange) == len(test.classes)):
+        raise UserError(
+            f"{source.test} has the label {listing(strange)}, but the training data has {listing(labels.positive)} "
+            f"against {listing(labels.negative)}. Label both alike."
+        )
+    return labels.among(test.classes)

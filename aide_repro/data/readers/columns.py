@@ -1,0 +1,124 @@
+"""Which of a file's columns hold the labels, which the features, and which are left out."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+from itertools import takewhile
+from pathlib import Path
+
+from aide_repro.data.layout import Layout, quoted
+from aide_repro.data.readers.cells import MISSING, looks_numeric
+from aide_repro.data.source import Dialect
+from aide_repro.errors import UserError, unknown
+
+LABEL_NAMES = {"label", "labels", "target", "class", "y"}
+_ROW_NAMES = re.compile(r"|Unnamed: 0")  # as pandas and R head them
+
+Sample = Callable[[int], list[str]]  # a column's first cells
+
+
+def assign(path: Path, dialect: Dialect, layout: Layout, sample: Sample, index: Sequence[object] = ()) -> None:
+    """Give each column of a table its part, knowing `layout.header` and `width`. `index` names columns of row names."""
+    if dialect.like:
+        _assign_alike(path, dialect.like, layout)
+        return
+    layout.dropped = dropped(path, dialect, layout)
+    label = None if dialect.label is None else position(path, "label", dialect.label, layout)
+    unnamed = len(list(takewhile(_ROW_NAMES.fullmatch, layout.header[:-2])))
+    skipped = {column for column, name in enumerate(layout.header) if column < unnamed or name in index} - {label}
+    layout.notes += [f"skipped {layout.called(column)} as row names" for column in sorted(skipped)]
+    skipped.update(layout.dropped)
+    free = [column for column in range(layout.width) if column not in skipped]
+    if len(free) < 2 and label not in layout.dropped:
+        raise UserError(f"{path}: a column of labels and one of features are needed. Check the file and dataset.drop.")
+    if label is None and (label := _named_label(path, free, layout)) is None:
+        label, layout.label_guessed = _guessed_label(path, free[0], free[-1], sample, layout), True
+    keep_features(path, label, free, layout)
+
+
+def keep_features(path: Path, label: int | None, free: list[int], layout: Layout) -> None:
+    """Of the `free` columns, all but the labels' are features."""
+    if label is not None and label in layout.dropped:
+        raise UserError(f"{path}: {layout.called(label)} holds the labels. Take it out of dataset.drop.")
+    layout.label, layout.columns = label, [column for column in free if column != label]
+    layout.features = len(layout.columns)
+    if not layout.columns:
+        raise UserError(f"{path}: no column is left for the features. Check the file and dataset.drop.")
+    if label is not None:
+        layout.notes.append(f"the labels are in {layout.called(label)}")
+
+
+def dropped(path: Path, dialect: Dialect, layout: Layout) -> list[int]:
+    return sorted({position(path, "drop", wanted, layout) for wanted in dialect.drop})
+
+
+def position(path: Path, setting: str, wanted: str | int, layout: Layout) -> int:
+    """The column that a setting names or numbers."""
+    if isinstance(wanted, int):
+        if -layout.width <= wanted < layout.width:
+            return wanted % layout.width
+        if str(wanted) not in layout.header:  # a year, perhaps
+            raise UserError(
+                f"{path} has no column {wanted}. Set dataset.{setting} from 0 to {layout.width - 1}, or -1."
+            )
+    if not layout.header:
+        raise UserError(f"{path} has no header to find {quoted(str(wanted))} in. Set dataset.{setting} to a position.")
+    found = [column for column, name in enumerate(layout.header) if name == str(wanted).strip()]
+    if len(found) > 1:
+        raise UserError(
+            f"{path}: columns {found[0]} and {found[1]} have one name. Set dataset.{setting} to a position."
+        )
+    if not found:
+        nearest = get_close_matches(str(wanted), layout.header, n=12, cutoff=0)  # a header may have thousands
+        raise UserError(f"{path}: {unknown(f'dataset.{setting}', wanted, [' '.join(n.split()) for n in nearest])}")
+    return found[0]
+
+
+def _named_label(path: Path, free: list[int], layout: Layout) -> int | None:
+    names = {column: layout.header[column].lower() for column in free} if layout.header else {}
+    named = [column for column, name in names.items() if name in LABEL_NAMES]
+    if len(named) == 2 and "x" in names.values():  # then y is a coordinate
+        named = [column for column in named if names[column] != "y"]
+    if len(named) > 1:
+        raise _either(path, named[0], named[-1], layout)
+    return named[0] if named else None
+
+
+def _guessed_label(path: Path, first: int, last: int, sample: Sample, layout: Layout) -> int:
+    starts, ends = ({cell for cell in sample(column) if not MISSING.fullmatch(cell)} for column in (first, last))
+    if len(starts) > 2 or not any(map(looks_numeric, ends)):
+        return last
+    if len(ends) > 2 and not all(re.fullmatch(r"[-+]?\d(\.0*)?", cell) for cell in ends):  # no classes
+        return first
+    raise _either(path, first, last, layout)
+
+
+def _either(path: Path, one: int, other: int, layout: Layout) -> UserError:
+    return UserError(
+        f"{path}: the labels may be in {layout.called(one)} or {layout.called(other).removeprefix('column ')}. "
+        f"Choose with dataset.label={layout.key(one)} or dataset.label={layout.key(other)}."
+    )
+
+
+def _assign_alike(path: Path, like: Layout, layout: Layout) -> None:
+    """The training file's columns: by name where both files have names, else by position."""
+    assert like.label is not None
+    wanted = [*like.columns, like.label]
+    if like.header and layout.header and like.header != layout.header:
+        ours, theirs = Counter(layout.header), Counter(like.header)
+        for column in wanted:
+            if not ours[like.header[column]] == theirs[like.header[column]] == 1:
+                raise UserError(f"{path} needs one {like.called(column)}, as the training file has. Name both alike.")
+        places = {name: column for column, name in enumerate(layout.header)}
+        wanted = [places[like.header[column]] for column in wanted]
+    else:
+        check_width(path, like, layout)
+    keep_features(path, wanted[-1], wanted, layout)
+
+
+def check_width(path: Path, like: Layout | None, layout: Layout) -> None:
+    if like and layout.width != like.width:
+        raise UserError(
+            f"{path} has {layout.width:,} columns, and the training file {like.width:,}. Give both the same columns."
+        )

@@ -1,0 +1,60 @@
+"""Leaving out features and rows, on their way from any reader."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from aide_repro.data.layout import Layout
+from aide_repro.data.raw import Block
+from aide_repro.data.source import Dialect
+from aide_repro.errors import UserError
+
+MEND_GAP = "Fill it in, or leave such rows out with dataset.missing=drop."
+
+
+def wanted_indices(name: object, blocks: Iterable[Block], dialect: Dialect, layout: Layout) -> Iterator[Block]:
+    """For rows that list their indices. A dropped feature keeps its place, so that the others keep their numbers."""
+    layout.dropped = sorted({index for index in dialect.drop if isinstance(index, int)})
+    if len(layout.dropped) < len(set(dialect.drop)):
+        raise UserError(f"{name} has no names for its features. Set dataset.drop to their indices.")
+    like = dialect.like
+    for block in blocks:
+        if like:
+            block = block.entries(
+                (block.indices >= like.index_base) & (block.indices < like.index_base + like.features)
+            )
+        yield block.entries(~np.isin(block.indices, layout.dropped)) if layout.dropped else block
+
+    first, last = layout.index_base, layout.index_base + layout.features - 1
+    if like:
+        if first < like.index_base:
+            layout.warnings.append(
+                "index 0 was ignored, since the training file has none. Check that both count from the same index."
+            )
+        if last >= like.index_base + like.features:
+            layout.notes.append(f"ignored the features past {like.index_base + like.features - 1}, the training's last")
+        layout.index_base, layout.features = like.index_base, like.features
+    elif outside := [index for index in layout.dropped if not first <= index <= last]:
+        raise UserError(f"{name} has no feature {outside[0]}. Take dataset.drop from its indices, {first} to {last}.")
+
+
+def complete_rows(name: object, blocks: Iterable[Block], layout: Layout) -> Iterator[Block]:
+    """Without the rows that have a gap: a value or label that is not finite, or a label that is empty."""
+    gaps: Counter[int] = Counter()
+    kept = 0
+    for block in blocks:
+        missing = ~np.isfinite(block.values)
+        whole = block.labels != "" if block.labels.dtype.kind == "U" else np.isfinite(block.labels)
+        whole[np.repeat(np.arange(len(whole)), block.lengths)[missing]] = False
+        gaps.update(block.indices[missing].tolist())
+        layout.incomplete += int(np.sum(~whole))
+        kept += int(np.sum(whole))
+        yield block.rows(whole)
+    if gaps:
+        layout.gappiest = layout.column(gaps.most_common(1)[0][0] - layout.index_base)
+    if not kept and layout.gappiest is not None:
+        raise UserError(
+            f"{name}: every row misses a value, most often in {layout.called(layout.gappiest)}. "
+            f"Leave that out with {layout.dropping([layout.gappiest])}."
+        )

@@ -1,0 +1,69 @@
+"""A file's bytes, whatever its compression."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zlib
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+from zipfile import BadZipFile, ZipFile
+
+from aide_repro.data.layout import quoted
+from aide_repro.errors import UserError
+
+CHUNK_BYTES = 1 << 20
+ZIP = rb"PK(\x03\x04|\x05\x06)"
+
+_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_LITTER = re.compile(r"__MACOSX/.*|(.*/)?(|\.DS_Store|Thumbs\.db)")  # with the folders themselves
+
+
+def decompressed(path: Path) -> Generator[bytes, None, None]:
+    try:
+        with path.open("rb") as file:
+            start = file.peek(8)
+            zipped = re.match(ZIP, start)
+            openers = [opener for magic, opener in _COMPRESSIONS.items() if re.match(magic, start)]
+            with _only_member(path, ZipFile(file)) if zipped else openers[0](file) if openers else file as stream:
+                while chunk := stream.read(CHUNK_BYTES):
+                    yield chunk
+                if not zipped and file.read(1):  # bz2 and lzma stop in silence at a later stream that starts badly
+                    raise EOFError
+    except (EOFError, OSError, lzma.LZMAError, zlib.error, BadZipFile, UnicodeError, NotImplementedError) as error:
+        if reason := getattr(error, "strerror", None):
+            raise UserError(f"Cannot read {path}: {reason}. Check the file and its permissions.") from None
+        raise UserError(f"{path}: the archive is truncated or damaged. Download or copy it again.") from None
+
+
+def seekable(path: Path) -> IO[bytes]:
+    """For a reader that jumps about. A compressed file is unpacked into memory."""
+    with path.open("rb") as file:
+        packed = re.match(b"|".join([ZIP, *_COMPRESSIONS]), file.read(8)) and not is_npz(path)
+    return io.BytesIO(b"".join(decompressed(path))) if packed else path.open("rb")
+
+
+def is_npz(path: Path) -> bool:
+    with suppress(OSError, BadZipFile, UnicodeError, NotImplementedError), ZipFile(path) as archive:
+        return any(name.endswith(".npy") for name in archive.namelist())
+    return False  # reading it reports the error
+
+
+def _only_member(path: Path, archive: ZipFile) -> IO[bytes]:
+    names = [name for name in archive.namelist() if not _LITTER.fullmatch(name)]
+    if {"[Content_Types].xml", "mimetype"} & {*names}:
+        raise UserError(f"{path} is a spreadsheet or a document. Export the sheet as CSV.")
+    if len(names) != 1:
+        held = f"{len(names):,} files ({', '.join(map(quoted, names[:5]))})" if names else "no file"
+        raise UserError(f"{path} holds {held}, not one. Unpack it and name the data file.")
+    try:
+        return archive.open(names[0])
+    except RuntimeError:
+        raise UserError(f"{path} needs a password, or a method that Python lacks. Unpack it first.") from None

@@ -1,0 +1,120 @@
+"""Each warning comes when it should, and the setting that it names mends the cause."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_iris, load_wine
+from support import SHARED, needs_real_data, real_data
+
+from aide_repro import solve
+from aide_repro.cli.data import main
+from aide_repro.errors import UserError
+
+RNG = np.random.default_rng(0)
+PLAIN = pd.DataFrame({"a": RNG.normal(size=120), "b": RNG.normal(size=120), "label": RNG.integers(2, size=120)})
+
+
+def csv(frame=PLAIN, **columns):
+    return frame.assign(**columns).to_csv(index=False)
+
+
+def remedy(message):
+    name, value = re.search(r"dataset\.(\w+)=(\[.*?\]|-?\w+)", message).groups()
+    return {name: yaml.safe_load(value)}
+
+
+CASES = {
+    "id by its name": (csv(PassengerId=np.arange(120) % 5), True, r"'PassengerId' looks like an id"),
+    "id in order": (csv(PLAIN[:9], case=np.arange(9) * 7 + 500), True, r"'case' looks like an id.*drop=\[case\]"),
+    "id shuffled": (csv(**{"case no.": RNG.permutation(120)}), True, r"'case no.' looks like an id.*drop=\[3\]"),
+    "id in LIBSVM": ("".join(f"{k % 2} 1:{k + 1} 2:0.5\n" for k in range(9)), True, r"feature 1 .* id.*drop=\[1\]"),
+    "a large column": (csv(b=PLAIN.b * 50), True, r"'b' holds 100% of the squared norm.*normalize=columns"),
+    "several large columns": (csv(b=PLAIN.b * 50, c=PLAIN.a * 50, d=PLAIN.a * 49), True, "normalize=columns"),
+    "a rival": (csv(PLAIN.rename(columns={"label": "ill"}), male=PLAIN.a > 0), True, "'male'.*'ill'.*dataset.label"),
+    "classes first": (csv(PLAIN[["a", "b"]].assign(a=np.arange(120) % 3 + 1)), False, "'b'.*'a'.*dataset.label"),
+    "empty rows": (csv(a=PLAIN.a * (PLAIN.b > 0), b=0), True, r"of 120 rows were dropped.*empty_rows=keep"),
+    "two targets": (csv(label=PLAIN.label * 9 + 4), False, r"column 'label' \(4, 13\).*targets=raw"),
+    "perhaps a header": ("1,2\n3,1\n2,2\n1.5,1\n4,1\n", True, "line 1 was read as a row.*dataset.header"),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_warning_names_the_cause_and_a_remedy_that_works(own, caplog, case):
+    content, classification, message = CASES[case]
+    (warning,) = own(content, classification).warnings
+    assert re.search(message, warning) and warning in caplog.text
+    assert own(content, classification, **remedy(warning)).warnings == []
+
+
+@pytest.mark.parametrize("case", ["id in order", "a large column", "a rival", "empty rows", "two targets"])
+def test_info_gives_the_same_warnings(own, tmp_path, capsys, case):
+    (warning,) = own(*CASES[case][:2]).warnings
+    main(["info", str(tmp_path / "mine")])
+    assert re.findall(r"warning +(.*)", capsys.readouterr().out) == [warning.removeprefix("mine: ")]
+
+
+def test_many_incomplete_rows_name_the_column_to_give_up(own):
+    content = csv(b=PLAIN.b.where(PLAIN.index < 30))
+    (warning,) = own(content, missing="drop").warnings
+    assert "90 of 120 rows" in warning and "dataset.drop=[b]" in warning
+    assert own(content, drop="b").n == 120
+
+
+def test_ordinary_tables_pass_in_silence(own):
+    iris, diabetes = load_iris(as_frame=True).frame[50:], load_diabetes(as_frame=True).frame
+    assert own(csv()).warnings == own(csv(iris)).warnings == []
+    assert own(csv(diabetes.rename(columns={"target": "progress"})), classification=False).warnings == []
+    assert own(csv(label=2 * PLAIN.label - 1), classification=False).warnings == []
+
+
+@needs_real_data
+@pytest.mark.parametrize("file", ["heart_scale.xz", "real-sim_3k.xz", "url_200.zero_based.xz", "mushrooms.xz"])
+def test_well_scaled_real_data_passes_in_silence(file, tmp_path):
+    assert real_data(file, tmp_path).warnings == []
+
+
+def test_an_error_about_guessed_labels_points_to_the_likelier_column(own):
+    wine = load_wine(as_frame=True).frame
+    with pytest.raises(UserError, match=r"column 13: there are 121 .* in column 0, set dataset.label=0\. Else"):
+        own(wine[["target", *wine.columns[:-1]]].to_csv(index=False, header=False))
+
+
+def accuracy(data, **settings):
+    weights = solve(data.matrix(), data.y, "lbfgs", nodes=2, **settings).weights
+    return np.mean(np.sign(data.matrix() @ weights) == data.y)
+
+
+def test_breast_cancer_with_an_id_is_mended_by_following_the_warnings(own):
+    content = csv(load_breast_cancer(as_frame=True).frame, id=RNG.permutation(569) * 1009 + 8670)
+    spoilt = own(content)
+    assert accuracy(spoilt, c=10) < 0.7
+    first = remedy(spoilt.warnings[0])
+    settings = first | remedy(own(content, **first).warnings[0])
+    assert settings == {"drop": ["id"], "normalize": "columns"}
+    mended = own(content, **settings)
+    assert accuracy(mended, c=10) > 0.97 and accuracy(mended, loss="smoothed_hinge") > 0.95
+
+
+@needs_real_data
+@pytest.mark.parametrize(
+    ("file", "classification", "words"),
+    [
+        ("id_column.csv", True, ["'patient'", "dataset.drop=[patient]"]),
+        ("label_middle.csv", True, ["'sick'", "'smoker'", "dataset.label"]),
+        ("label_first.tsv", True, ["column 2", "dataset.label=0"]),
+        ("numeric_header.csv", False, ["dataset.header"]),
+        ("thousands.csv", True, ["dataset.decimal"]),
+        ("timestamp.csv", True, ["'when'", "dataset.drop=[when]"]),
+        ("two_valued.csv", False, ["dataset.targets=raw"]),
+        ("multilabel.svm", True, ["several labels"]),
+    ],
+)
+def test_reported_files_are_not_taken_in_silence(own, file, classification, words):
+    try:
+        said = own((SHARED.parent / "inputs" / file).read_text(), classification).warnings[0]
+    except UserError as error:
+        said = str(error)
+    assert all(word in said for word in words)

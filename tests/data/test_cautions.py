@@ -63,6 +63,11 @@ def test_many_incomplete_rows_name_the_column_to_give_up(own):
     assert own(content, drop="b").n == 120
 
 
+def test_totals_under_a_dropped_column_are_warned_of(own):
+    (warning,) = own("town,a,y\nAyr,1,2\nEly,2,4\nTotal,3,6\n", classification=False, drop="town").warnings
+    assert "line 4" in warning and "totals" in warning
+
+
 def test_ordinary_tables_pass_in_silence(own):
     iris, diabetes = load_iris(as_frame=True).frame[50:], load_diabetes(as_frame=True).frame
     assert own(csv()).warnings == own(csv(iris)).warnings == []

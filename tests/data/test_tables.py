@@ -84,6 +84,7 @@ def test_settings_and_columns(tmp_path, content, settings, features, labels):
     [
         (CLEAN + "1,,no\n", "line 5: column 'weight' is empty"),
         (CLEAN + "1,2,\n", "line 5: column 'sick' is empty"),
+        (CLEAN + "Source: a survey\n", "line 5: there is only text"),
         (CLEAN + "1,2,NA\n", "line 5: the label is missing"),
         (CLEAN + "1,2,5,no\n", "line 5: there are 4 cells"),
         (CLEAN + "1,NaN,no\n", "line 5: .* not a finite number"),

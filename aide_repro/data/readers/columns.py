@@ -106,12 +106,13 @@ def _assign_alike(path: Path, like: Layout, layout: Layout) -> None:
     assert like.label is not None
     wanted = [*like.columns, like.label]
     if like.header and layout.header and like.header != layout.header:
-        ours, theirs = Counter(layout.header), Counter(like.header)
+        fold = str.casefold if len({*map(str.casefold, like.header)}) == len({*like.header}) else str
+        ours, theirs = ([*map(fold, each.header)] for each in (layout, like))
+        counts, places = Counter(ours) | Counter(theirs), {name: column for column, name in enumerate(ours)}
         for column in wanted:
-            if not ours[like.header[column]] == theirs[like.header[column]] == 1:
+            if theirs[column] not in places or counts[theirs[column]] > 1:
                 raise UserError(f"{path} needs one {like.called(column)}, as the training file has. Name both alike.")
-        places = {name: column for column, name in enumerate(layout.header)}
-        wanted = [places[like.header[column]] for column in wanted]
+        wanted = [places[theirs[column]] for column in wanted]
     else:
         check_width(path, like, layout)
     keep_features(path, wanted[-1], wanted, layout)

@@ -26,7 +26,7 @@ _NOT_DATA = {
     rb"\x1f\x8b|BZh[1-9]|\xfd7zXZ|" + ZIP: "is compressed twice. Decompress it once",
     rb"[{\[]\s*[\"{\[]": "is JSON. Save it as LIBSVM, CSV or .npz",
     rb"(\s*%[^\n]*\n)*+\s*@(?i:relation)|%%MatrixMarket": "is ARFF or Matrix Market. Save it as CSV or .npz",
-    rb".*[\x00-\x08]": "is not text, nor Parquet, .npz or .mat. Save it as one of those, or as LIBSVM or CSV",
+    rb".*[\x00-\x08]": "has control bytes, so it is not text. Save it as LIBSVM, CSV, Parquet, .npz or .mat",
 }
 # Not the times and dates of a table: 17:51:00, or 17:51 with further cells behind it.
 _LIBSVM_ENTRY = re.compile(r"(?!\d\d?:\d\d:\d\d(?!\.\d+:))(qid|[-+]?\d+):([^,;|]*|[-+]?\d*,[\deE+-]+)")

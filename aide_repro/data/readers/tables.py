@@ -22,6 +22,7 @@ from aide_repro.data.source import Dialect
 _HEAD_LINES = 1000
 _CELLS_AT_ONCE = 1 << 17
 _MAX_LABEL_LENGTH = 100
+_TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 _UNUSUAL = {"point": re.compile(r"[^-+0-9eE. ]"), "comma": re.compile(r"[^-+0-9eE, ]")}
 
 
@@ -31,8 +32,12 @@ def read_table(path: Path, chunks: Iterator[bytes], dialect: Dialect, layout: La
     table = sniff(path, head, dialect, layout)
     reader = _Reader(path, table, layout, dialect.missing == "drop")
     rows = dropwhile(lambda row: row.line < table.first_line, records(path, chain(head, lines), table.delimiter))
+    last = None
     while batch := list(islice(rows, _CELLS_AT_ONCE // layout.width + 1)):
         yield reader.block(batch)
+        last = batch[-1]
+    if last and any(_TOTAL.fullmatch(last.cells[column].strip()) for column in {0, *layout.dropped}):
+        layout.warnings.append(f"line {last.line} was read as a row, but looks like the totals. If so, remove it.")
 
 
 def _head(lines: Iterator[str]) -> list[str]:
@@ -72,6 +77,9 @@ class _Reader:
         if found > width:
             problem = f"there are {found} cells, and other rows have {width}. Remove the stray delimiter."
             raise line_error(self.path, row.line, problem)
+        words = (cell for cell in row.cells if not MISSING.fullmatch(cell.strip()))
+        if found < width and not self.allow_gaps and not any(map(looks_numeric, row.cells)) and any(words):
+            raise line_error(self.path, row.line, "there is only text. If it is a note, remove it or put # before it.")
         row.cells.extend([""] * (width - found))
 
     def _numbers(self, rows: list[Record], columns: list[int]) -> Vector:
@@ -101,7 +109,8 @@ class _Reader:
                 problem += f" If it holds the labels, set dataset.label={layout.key(column)}."
         else:
             problem = f"has the text {quoted(cell)} among numbers. Correct it"
-            problem += ", or set dataset.header=true if this is a header." if row.line == table.first_line else "."
+            first = row.line == table.first_line and not layout.header
+            problem += ", or set dataset.header=true if this is a header." if first else "."
         raise line_error(self.path, row.line, f"{layout.called(column)} {problem}")
 
     def _text_label(self, row: Record, column: int) -> str:

@@ -1,6 +1,7 @@
 """A reproduction of "AIDE: Fast and Communication Efficient Distributed Optimization".
 
-The names below are the whole public interface. Each is imported on first use, so the command starts quickly.
+The names below and `aide_repro.estimators` are the whole public interface. Each is imported on first use, so the
+command starts quickly.
 """
 
 import importlib
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
     from aide_repro.algorithms.method import TUNE, Method, Range
     from aide_repro.api import Solution, solve, solve_functions
     from aide_repro.cluster.cluster import Cluster
-    from aide_repro.data import preprocess, read
+    from aide_repro.data import Preprocessing, preprocess, read
     from aide_repro.errors import UserError
     from aide_repro.experiment.table import results
 
@@ -18,6 +19,7 @@ __all__ = [
     "TUNE",
     "Cluster",
     "Method",
+    "Preprocessing",
     "Range",
     "Solution",
     "UserError",
@@ -32,13 +34,15 @@ _HOMES = {
     "algorithms.method": ("TUNE", "Method", "Range"),
     "api": ("Solution", "solve", "solve_functions"),
     "cluster.cluster": ("Cluster",),
-    "data": ("preprocess", "read"),
+    "data": ("Preprocessing", "preprocess", "read"),
     "errors": ("UserError",),
     "experiment.table": ("results",),
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "estimators":
+        return importlib.import_module("aide_repro.estimators")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"aide_repro.{home}"), name)

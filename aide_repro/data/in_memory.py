@@ -95,8 +95,7 @@ class Preprocessing:
 
     def apply(self, X: Any, y: Any = None) -> Any:
         """The preprocessed X, or the pair if `y` is given. Every row is kept, so that each gets a prediction."""
-        raw = _gather(X, y, allow_zero=True)
-        self._columns.check(X, raw.layout.features)
+        raw = self._columns.gather(X, y)
         matrix = Dataset(raw, self._scaling).matrix()
         return matrix if y is None else (matrix, raw.classes[raw.codes])
 
@@ -112,8 +111,9 @@ class Columns:
     def of(cls, X: Any, count: int) -> "Columns":
         return cls(count, list(X.columns) if hasattr(X, "columns") else None)
 
-    def check(self, X: Any, count: int) -> None:
-        if count != self.count:
+    def gather(self, X: Any, y: Any = None) -> Raw:
+        raw = _gather(X, y, allow_zero=True)
+        if (count := raw.layout.features) != self.count:
             raise UserError(
                 f"X has {count:,} columns, but the training data had {self.count:,}. "
                 "Preprocess both alike, and read a test file with read(path, like=training_path)."
@@ -121,6 +121,7 @@ class Columns:
         if self.names and hasattr(X, "columns") and list(X.columns) != self.names:
             found, wanted = next(pair for pair in zip(X.columns, self.names, strict=True) if pair[0] != pair[1])
             raise UserError(f"X has the column {found!r} where the training data had {wanted!r}. Order both alike.")
+        return raw
 
 
 def from_arrays(X: Any, y: Any, *, classification: bool) -> Dataset:

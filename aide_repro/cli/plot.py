@@ -1,4 +1,4 @@
-"""`aide-repro plot`: draw any finished sweep."""
+"""`aide-repro plot`: draw any finished run or sweep."""
 
 import argparse
 from pathlib import Path
@@ -9,8 +9,8 @@ from aide_repro.errors import UserError
 
 
 def main(arguments: list[str]) -> None:
-    parser = argparse.ArgumentParser("aide-repro plot", description="Draw a finished sweep as PDF, PNG and CSV.")
-    parser.add_argument("sweep", nargs="?", type=Path, help="its directory; default: the latest in outputs/sweeps")
+    parser = argparse.ArgumentParser("aide-repro plot", description="Draw a run or sweep as PDF, PNG and CSV.")
+    parser.add_argument("sweep", nargs="?", type=Path, help="its directory; default: the latest in outputs")
     parser.add_argument("--lines", default="algorithm", help="config keys, with commas; default: algorithm")
     parser.add_argument("--panels", default="", help="config keys; default: whatever else the sweep varies")
     parser.add_argument("--x", default="iteration", help=AXIS_HELP)
@@ -22,9 +22,7 @@ def main(arguments: list[str]) -> None:
     from aide_repro.figures.draw import save
     from aide_repro.figures.grouped import grouped
 
-    folder = given.sweep or max(Path("outputs/sweeps").glob("*"), default=None)
-    if folder is None:
-        raise UserError("There is no sweep in outputs/sweeps. Name its directory.")
+    folder = given.sweep or _latest()
     lines, panels = ([key.strip() for key in text.split(",") if key.strip()] for text in (given.lines, given.panels))
     figure = grouped(sweep_table(folder.expanduser()), lines, panels, one_of("axis", given.x, AXES))
     stem = (given.out or folder / "plot").expanduser()
@@ -32,3 +30,12 @@ def main(arguments: list[str]) -> None:
     stem.parent.mkdir(parents=True, exist_ok=True)
     save(figure, stem)
     print(f"Wrote {stem}.png, .pdf and .csv")
+
+
+def _latest() -> Path:
+    """Hydra names both kinds of directory by their time. One where nothing finished is passed over."""
+    folders = [folder for kind in ("runs", "sweeps") for folder in Path("outputs", kind).glob("*")]
+    for folder in sorted(folders, key=lambda folder: folder.name, reverse=True):
+        if any(folder.rglob("summary.json")):
+            return folder
+    raise UserError("There is no finished run or sweep in outputs. Name the directory that `run` printed.")

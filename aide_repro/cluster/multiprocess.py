@@ -22,11 +22,13 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from aide_repro.arrays import Vector
+from aide_repro.cluster.limits import require_posix
 from aide_repro.cluster.link import Link, last_words, pack
 from aide_repro.cluster.threads import in_background
 from aide_repro.errors import UserError
 
 _SLOT = 1 << 17  # floats per process; a longer vector goes in pieces
+_WORKER = "aide_repro.cluster.worker"
 
 
 class _SharedLink(Link):
@@ -61,6 +63,7 @@ class _Worker(NamedTuple):
 
 class LeaderLink(_SharedLink):
     def __init__(self, size: int) -> None:
+        require_posix()
         self._workers: list[_Worker] = []
         with _nameless_file() as memory:
             memory.truncate(8 * size * _SLOT)
@@ -77,7 +80,7 @@ class LeaderLink(_SharedLink):
         with their_talk, their_lifeline:
             handles = memory, their_talk.fileno(), their_lifeline.fileno()
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, *map(str, (os.getpid(), rank, self.size, *handles))],
+                [sys.executable, "-P", "-m", _WORKER, *map(str, (os.getpid(), rank, self.size, *handles))],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUNBUFFERED": "1"},
                 stdin=subprocess.DEVNULL,
                 pass_fds=handles,
@@ -173,14 +176,3 @@ def exit_with(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _work(parent: int, *link: int) -> None:
-    from aide_repro.cluster.team import Team
-
-    exit_with(parent)
-    Team(WorkerLink(*link)).follow()
-
-
-if __name__ == "__main__":
-    _work(*map(int, sys.argv[1:]))

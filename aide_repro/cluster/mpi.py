@@ -16,6 +16,7 @@ class MpiLink(Link):
     def __init__(self) -> None:
         try:
             from mpi4py import MPI
+            from mpi4py.util import pkl5
         except (ImportError, RuntimeError) as error:  # RuntimeError: mpi4py found no MPI library
             raise UserError(
                 "backend=mpi needs mpi4py and an MPI library. Run `pip install mpi4py` where MPI is "
@@ -23,6 +24,12 @@ class MpiLink(Link):
             ) from error
         self._world, self._in_place = MPI.COMM_WORLD, MPI.IN_PLACE
         self.rank, self.size = self._world.rank, self._world.size
+        self._commands = pkl5.Intracomm(self._world)  # they may hold the data, and plain messages end at 2 GiB
+        if self.size == 1 and _one_of_several_tasks():
+            raise UserError(
+                "srun started several tasks, but MPI sees each alone. Add --mpi=pmix or --mpi=pmi2 to srun "
+                "(`srun --mpi=list` shows which there are), or use mpiexec."
+            )
 
     def all_reduce(self, buffer: Vector) -> Vector:
         # Allreduce may round differently on each rank, and the ranks would then take different branches.
@@ -33,12 +40,12 @@ class MpiLink(Link):
     def send(self, command: Any) -> None:
         message = pack(command) if self.size > 1 else b""
         for rank in range(1, self.size):
-            self._world.send(message, dest=rank)
+            self._commands.send(message, dest=rank)
 
     def receive(self) -> Any:
         while not self._world.iprobe(source=0):  # a blocking receive would spin while rank 0 reads the data
             time.sleep(0.001)
-        return pickle.loads(self._world.recv(source=0))
+        return pickle.loads(self._commands.recv(source=0))
 
     def supervise(self, work: Callable[[], Any]) -> Any:
         """The others may be anywhere in a collective, and MPI's one way out of that is to end them all."""
@@ -60,3 +67,9 @@ class MpiLink(Link):
         code = 130 if interrupted else 1
         self._world.Abort(code)
         os._exit(code)  # MPICH's Abort can return before the launcher acts
+
+
+def _one_of_several_tasks() -> bool:
+    """mpiexec may itself use srun, for its daemons, and then says how many ranks it meant."""
+    meant = os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE")
+    return os.environ.get("SLURM_STEP_NUM_TASKS", "1") != "1" and meant != "1"

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
+import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, and only those already loaded are limited below
 from threadpoolctl import ThreadpoolController
 
 from aide_repro.cluster.cluster import Cluster

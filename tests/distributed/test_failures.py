@@ -5,12 +5,14 @@ import signal
 import sys
 import threading
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from distributed.helpers import FAULTY, QUICK, RUN, Command, finished, mpiexec, until
 
 import aide_repro
+from aide_repro.cluster.mpi import MpiLink
 from aide_repro.cluster.threads import Threads
 
 
@@ -120,6 +122,46 @@ def test_without_mpi4py_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "mpi4py", None)
     with pytest.raises(aide_repro.UserError, match="pip install mpi4py"):
         aide_repro.solve(np.eye(2), [1, -1], nodes=2, backend="mpi")
+
+
+@pytest.fixture
+def mock_mpi(monkeypatch):
+    """An mpi4py whose plain messages are too small for anything, as Open MPI's are for 2 GiB."""
+    mpi4py = Mock()
+    mpi4py.MPI.COMM_WORLD.configure_mock(
+        rank=0, size=1, **{f"{how}.side_effect": OverflowError for how in ("send", "recv")}
+    )
+    monkeypatch.setitem(sys.modules, "mpi4py", mpi4py)
+    monkeypatch.setitem(sys.modules, "mpi4py.util", mpi4py.util)
+    return mpi4py
+
+
+def test_tasks_of_srun_that_mpi_sees_alone_are_refused(mock_mpi, monkeypatch):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
+    with pytest.raises(aide_repro.UserError, match="--mpi=pmix"):
+        aide_repro.solve(np.eye(2), [1, -1], nodes=2, backend="mpi")
+    monkeypatch.setenv("PMI_SIZE", "1")  # mpiexec -n 1, which starts its daemons with srun
+    assert MpiLink().size == 1
+
+
+def test_commands_travel_in_messages_without_a_limit(mock_mpi):
+    mock_mpi.MPI.COMM_WORLD.size, large = 2, mock_mpi.util.pkl5.Intracomm.return_value
+    link = MpiLink()
+    link.send("the data")
+    large.recv.return_value = large.send.call_args.args[0]
+    assert link.receive() == "the data"
+
+
+def test_scipys_blas_is_held_to_one_thread_though_a_method_loads_it_late(tmp_path):
+    script = """if True:
+        from aide_repro.cluster.team import assemble
+        from threadpoolctl import threadpool_info
+        def late(team):
+            import scipy.linalg
+            return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+        with assemble("simulated", 1, None) as team:
+            print(team._order(late))"""
+    assert finished(sys.executable, "-c", script, cwd=tmp_path, OPENBLAS_NUM_THREADS="2").out in ("{1}\n", "set()\n")
 
 
 def test_threads_keep_the_order_and_pass_errors_on():

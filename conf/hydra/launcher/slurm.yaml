@@ -7,3 +7,5 @@ timeout_min: 240
 cpus_per_task: 8
 mem_gb: 16
 array_parallelism: 32
+setup:
+  - export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK  # srun of Slurm 22.05 to 23.02 would give the job one core

@@ -34,6 +34,9 @@ hydra:
     dir: ${expanduser:${output_root}}/runs/${now:%Y-%m-%d_%H-%M-%S-%f}
   sweep:
     dir: ${expanduser:${output_root}}/sweeps/${now:%Y-%m-%d_%H-%M-%S-%f}
+  callbacks:
+    report:
+      _target_: aide_repro.cli.sweep_report.SweepReport
   job_logging:
     formatters:
       simple:

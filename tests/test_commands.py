@@ -10,13 +10,13 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from distributed.helpers import ask_mlflow
 from support import ROOT, VALUE, small_data
+from terminal import SMALL, typed
 
 import aide_repro
 from aide_repro.conformance import check
 from aide_repro.experiment.user_method import load_method
-
-SMALL = ["dataset=rcv1_like", "dataset.rows=200", "dataset.features=50", "dataset.nonzeros=2000", "iterations=10"]
 
 
 @pytest.fixture(scope="module")
@@ -24,11 +24,11 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("a user")
 
 
-def command(folder, *arguments, ok=True, **environment):
+def command(folder, *arguments, **environment):
     line = [sys.executable, "-m", "aide_repro", *map(str, arguments)]
     done = subprocess.run(line, cwd=folder, capture_output=True, text=True, env=os.environ | environment)
-    assert (done.returncode == 0) == ok, done.stdout + done.stderr
-    return done.stdout if ok else done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder):
@@ -40,7 +40,7 @@ def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder)
         for row, label in zip(X, y, strict=True)
     ]
     (folder / "mes données.svm").write_text("\n".join(lines))
-    command(folder, "run", "dataset=file", "dataset.path='~/mes données.svm'", "hydra.run.dir=mine", HOME=str(folder))
+    typed(folder, "run", "dataset=file", "dataset.path='~/mes données.svm'", "hydra.run.dir=mine", HOME=str(folder))
     summary, w = json.loads((folder / "mine/summary.json").read_text()), np.load(folder / "mine/weights.npy")
     z = X / np.sqrt((X**2).sum(axis=1).mean()) @ w[:-1] + w[-1]
     curve = pd.read_csv(folder / "mine/curve.csv")
@@ -74,6 +74,20 @@ def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder)
         ("run nodes=99999", "99"),
         ("run output_root=/proc/none", "/proc/none"),
         ("run dataset=rcv1_subset data_dir=nowhere", "rcv1_subset.binary.xz"),
+        ("run lambda=0.1", "Did you mean 'reg.lam'"),
+        ("run --nodes 4", "write nodes=4."),
+        ("run -m --lambda=0.1", "write reg.lam=0.1."),
+        ("run --c 10", "write reg.c=10."),
+        ("run --config-dri x", "Did you mean '--config-dir'"),
+        ("run dataset=mine.svm", "write dataset=file dataset.path=mine.svm"),
+        ("run dataset=data/mine.csv", "write dataset=file dataset.path=data/mine.csv"),
+        ("run algorithm=mine", "For your own, add --config-dir"),
+        ("run -m algorithm=gd,mine", "For your own, add --config-dir"),
+        ("run -m algorithm=glob(zz*)", "matches nothing"),
+        ("run -m seed=0,1 hydra.sweeper.max_batch_size=0", "max_batch_size must be"),
+        ("run sweeps=methods hydra/sweeper=basic", "Leave out hydra/sweeper"),
+        ("figures --nodes 4", "write nodes=4."),
+        ("figures --jobs 0", "--jobs must be"),
         ("figures 9", "Unknown figure '9'"),
         ("figures --data subset", "Did you mean 'subsets'"),
         ("plot nowhere", "no finished runs"),
@@ -81,20 +95,21 @@ def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder)
     ],
 )
 def test_a_mistake_gets_one_line(folder, arguments, message):
-    (line,) = command(folder, *arguments.split(), ok=False).splitlines()
+    (line,) = typed(folder, *arguments.split()).error.splitlines()
     assert line.startswith("error: ") and message in line
 
 
 def test_a_users_method_is_tuned_compared_and_rerun_when_edited(folder):
     shutil.copytree(ROOT / "examples/algorithm", folder / "mine_conf/algorithm")
     sweep = ["run", "-m", "--config-dir", "mine_conf", *SMALL, "algorithm=scaffold,lbfgs", "hydra.sweep.dir=both"]
-    command(folder, *sweep, "reg.c=1,10")
-    command(folder, "plot", "both")
+    assert "add --config-dir mine_conf" in typed(folder, "run", "algorithm=scaffold").error
+    assert not typed(folder, *sweep, "reg.c=1,10").error
+    assert not typed(folder, "plot", "both").error
     points = pd.read_csv(folder / "both/plot.csv")
     assert set(points["line"]) == {"scaffold", "L-BFGS"} and points["panel"].nunique() == 2
     with (folder / "mine_conf/algorithm/scaffold.py").open("a") as file:
         file.write("# edited\n")
-    assert command(folder, *sweep).count("Reusing") == 1
+    assert typed(folder, *sweep).out.count("Reusing") == 1
     stored = aide_repro.results(folder / "outputs").query("algorithm == 'scaffold' and iteration == 10")
     assert len(stored) == 3 and (stored["suboptimality"] < 0.02).all() and (stored["algorithm.step"] > 0).all()
 
@@ -130,6 +145,11 @@ def test_figures_with_a_users_suite_and_several_seeds(folder):
     assert "Split by label, DANE diverges" in (folder / "paper_figures/one/selection.html").read_text()
     runs = aide_repro.results(folder / "outputs").query("algorithm == 'inexact_dane' and partition == 'label'")
     assert runs["seed"].nunique() == 3 and runs["algorithm.step"].nunique() == 1
+    query = "SELECT run_uuid FROM runs WHERE name = 'fig8 · one'"
+    ((parent,),) = ask_mlflow(folder / "outputs", query)
+    assert ask_mlflow(folder / "outputs", f"SELECT count(*) FROM tags WHERE value = '{parent}'")[0][0] >= 12
+    attached = folder / "outputs/artifacts" / parent / "artifacts/plot.png"
+    assert attached.read_bytes() == (folder / "paper_figures/one/fig8.png").read_bytes()
 
 
 def test_the_wheel_carries_its_configs_and_data(folder, tmp_path):

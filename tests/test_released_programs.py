@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pytest
 from support import ROOT
+from terminal import SMALL
 
 import aide_repro
 from aide_repro.conformance import check
@@ -17,7 +18,6 @@ from aide_repro.experiment.user_method import load_method
 
 PROGRAMS = ROOT / "tests/released/f7c769e"
 STORE = ROOT / "tests/stored/f7c769e-interrupted"
-SMALL = ["dataset=rcv1_like", "dataset.rows=200", "dataset.features=50", "dataset.nonzeros=2000"]
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +62,7 @@ def test_results(capsys):
 
 def test_the_plug_in_passes_the_check_and_is_tuned():
     assert all(kept for _, kept, _ in check(load_method(PROGRAMS / "algorithm/scaffold.py")[0]()))
-    run = Sweeps([*SMALL, "algorithm=scaffold", "iterations=10", "loss=logistic", "reg.c=1"], PROGRAMS).jobs("fig2")[0]
+    run = Sweeps([*SMALL, "algorithm=scaffold", "loss=logistic", "reg.c=1"], PROGRAMS).jobs("fig2")[0]
     summary = json.loads(obtain(run)["summary.json"])
     assert summary["params"]["step"] > 0 and summary["final"]["rounds"] == summary["final"]["iteration"]
     assert summary["final"]["suboptimality"] < 0.02

@@ -4,6 +4,8 @@ import importlib
 import os
 import sys
 
+from aide_repro.cli import completion
+from aide_repro.cluster.limits import require_posix
 from aide_repro.errors import UserError, one_line, unknown
 
 COMMANDS = {
@@ -23,7 +25,12 @@ def main() -> None:
         print("\n".join(f"  {command:9}{purpose}" for command, purpose in COMMANDS.items()))
         return
     full_errors = os.environ.get("HYDRA_FULL_ERROR") == "1"
+    if name in completion.FLAGS:
+        name, arguments = "run", [name, *arguments]
+        if not completion.for_hydra(arguments, COMMANDS):
+            return
     try:
+        require_posix()
         if name == "--version":
             print(importlib.import_module("importlib.metadata").version("aide-repro"))
         elif name in COMMANDS:

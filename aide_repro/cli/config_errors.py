@@ -1,9 +1,15 @@
 """Hydra's complaints, as one line with the nearest right name."""
 
 import re
-from collections.abc import Iterator
+import shlex
+from argparse import ArgumentParser
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+from glob import escape
+from importlib.util import find_spec
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
@@ -14,6 +20,22 @@ from aide_repro.errors import UserError, unknown
 from aide_repro.paths import CONF
 
 _QUOTING = "A value with spaces, commas, accents or any of =(~# needs inner quotes: \"dataset.path='my file.svm'\"."
+
+_SYMBOLS = {"lambda": "reg.lam", "λ": "reg.lam", "reg.lambda": "reg.lam", "K": "nodes", "data": "dataset"}
+
+
+def refuse_settings_as_flags(parser: ArgumentParser, arguments: list[str]) -> None:
+    """For `--nodes 4`, argparse would print its usage, which has no settings in it."""
+    flags = [flag for flag in parser._option_string_actions if flag.startswith("--")]
+    for word, following in pairwise([*arguments, "--"]):
+        flag, _, value = word.partition("=")
+        if not re.match(r"--\w", flag) or flag in flags or sum(each.startswith(flag) for each in flags) == 1:
+            continue
+        key = _nearest_key(flag[2:].replace("-", "_"), cutoff=0.8)
+        if not key:
+            raise unknown("option", flag, flags)
+        value = value or ("VALUE" if following.startswith("--") or "=" in following else following)
+        raise UserError(f"{flag} is no option. Settings take no dashes: write {shlex.quote(f'{key}={value}')}.")
 
 
 @contextmanager
@@ -26,15 +48,16 @@ def explained() -> Iterator[None]:
 
 def _explain(error: Exception) -> UserError:
     text = str(error).strip() or str(error.__cause__)
-    if isinstance(error, MissingConfigException) and error.options:
-        group, _, name = str(error.missing_cfg_file).rpartition("/")
-        return unknown(group, name, error.options)
+    if isinstance(error, MissingConfigException) and (hint := _missing(str(error.missing_cfg_file), error.options)):
+        return hint
+    if "'grids' not in" in f"{text} {error.__cause__}":
+        return UserError("This sweep joins several grids, which only our sweeper can. Leave out hydra/sweeper.")
     if isinstance(error, OverrideParseException):
         return UserError(f"Hydra cannot read the override {error.override!r}. Write key=value. {_QUOTING}")
     if match := re.match(r"Ambiguous value for argument '(.*)'", text):
         return UserError(f"{match[1]} has a comma. Add -m to sweep over the values. {_QUOTING}")
     if match := re.search(r"Could not override '(.*?)'", text):
-        key, known = match[1], _known_keys()
+        key = match[1]
         if key.startswith("dataset.") and key.removeprefix("dataset.") in (
             "path",
             "label",
@@ -43,12 +66,38 @@ def _explain(error: Exception) -> UserError:
             "encoding",
         ):
             return UserError(f"{key} is for your own data. Add dataset=file.")
-        if key in known:
+        if key in _known_keys():
             return UserError(f"The chosen {key.split('.')[0]} has no setting {key}. Leave it out.")
-        nearest = [k for k in known if k.endswith(f".{key}")] or get_close_matches(key, known, n=1, cutoff=0.5)
-        hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
-        return UserError(f"Unknown setting '{key}'. {hint}`aide-repro run --help` lists them.")
+        meant = f"Did you mean '{nearest}'? " if (nearest := _nearest_key(key, cutoff=0.5)) else ""
+        return UserError(f"Unknown setting '{key}'. {meant}`aide-repro run --help` lists them.")
     return UserError(f"{text.splitlines()[0].rstrip('.')}. See `aide-repro run --help`.")
+
+
+def _missing(config: str, options: Sequence[str] | None) -> UserError | None:
+    """`config` is a group and the option that it lacks, such as dataset/mine.svm."""
+    if config.startswith("hydra/launcher/submitit_") and not find_spec("submitit"):
+        return UserError("This launcher needs the slurm extra. Run `pip install hydra-submitit-launcher`.")
+    group, _, name = config.rpartition("/") if config.startswith("hydra/") else config.partition("/")
+    stem = Path(name).stem
+    if own := next(
+        (path for up in ("", "*/", "*/*/") for path in Path().glob(f"{up}{group}/{escape(stem)}.yaml")), None
+    ):
+        return UserError(f"To use {own}, write {group}={stem} and add --config-dir {shlex.quote(str(own.parents[1]))}")
+    if group == "dataset" and (re.search(r"[./]", name) or Path(name).is_file()):
+        return UserError(f"dataset takes a name. For your own file, write dataset=file dataset.path={name}")
+    if not options:
+        return None
+    if group in ("algorithm", "dataset", "suite"):
+        return UserError(
+            f"{unknown(group, name, options)} For your own, add --config-dir with the folder above {group}/."
+        )
+    return unknown(group, name, options)
+
+
+def _nearest_key(key: str, cutoff: float) -> str | None:
+    known = _known_keys()
+    same = [each for each in known if each == _SYMBOLS.get(key, key)] + [k for k in known if k.endswith(f".{key}")]
+    return next(iter(same or get_close_matches(key, known, n=1, cutoff=cutoff)), None)
 
 
 def _known_keys() -> list[str]:

@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +17,9 @@ AXIS_HELP = "iteration (default), rounds, bytes, passes, seconds, or modelled ti
 
 
 def main(arguments: list[str]) -> None:
+    from aide_repro.cli.config_errors import refuse_settings_as_flags
+
+    started = time.time()
     parser = argparse.ArgumentParser("aide-repro figures", description="Redraw the figures and judge the claims.")
     parser.add_argument("what", nargs="*", help="figures (1 to 8, or a name in sweeps/), and key=value settings")
     parser.add_argument("--data", default="demo", help="the suite: demo (default), subsets, paper, or your own")
@@ -24,6 +28,7 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--seeds", default=1, help="tune on one, and show the median and range of the others")
     parser.add_argument("--config-dir", type=Path, help="a folder with your own suite/ and dataset/ configs")
     parser.add_argument("--jobs", help="runs at a time; default: one a core, as far as the memory goes")
+    refuse_settings_as_flags(parser, arguments)
     given = parser.parse_intermixed_args(arguments)
     given.jobs = None if given.jobs is None else whole("--jobs", given.jobs)
 
@@ -50,7 +55,7 @@ def main(arguments: list[str]) -> None:
     complete(every, given.jobs)
     # Part of the figures must not replace the report on all of them.
     page = out / ("selection.html" if asked else "index.html")
-    _publish(jobs, page, given)
+    _publish(jobs, page, given, started)
     print(f"The figures are in {out}. Open {page}")
 
 
@@ -75,13 +80,15 @@ def _unkeyed(job: "Settings") -> str:
     return repr((job.config["dataset"], job.options, job.method))
 
 
-def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Namespace) -> None:
+def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Namespace, started: float) -> None:
     from joblib import Parallel, delayed
 
     from aide_repro.cluster.threads import cores
+    from aide_repro.experiment.groups import keep_group
     from aide_repro.experiment.job import obtain
     from aide_repro.experiment.record import summary_for
     from aide_repro.experiment.table import as_table
+    from aide_repro.experiment.tracking import mirror
     from aide_repro.figures.catalogue import build
     from aide_repro.figures.draw import save
     from aide_repro.figures.report import write_report
@@ -97,10 +104,11 @@ def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Name
         # Where the files are on this machine is nothing to the reader.
         return shlex.join(words + [w for w in given.what if "=" in w and not w.startswith(_PLACES)])
 
-    tables = {}
+    tables, summaries = {}, {}
     for name, sweep in jobs.items():
         results = [(obtain(job), job) for job in {job.key: job for job in sweep}.values()]
-        tables[name] = as_table((summary_for(files, job), files["curve.csv"]) for files, job in results)
+        summaries[name] = [summary_for(files, job) for files, job in results]
+        tables[name] = as_table(zip(summaries[name], (files["curve.csv"] for files, _ in results), strict=True))
     figures = {name: build(name, table, given.x) for name, table in tables.items()}
     largest_first = sorted(figures, key=lambda name: -sum(map(len, figures[name].rows)))
     drawing = Parallel(min(given.jobs or cores(), len(figures)), return_as="generator")(
@@ -108,3 +116,12 @@ def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Name
     )
     write_report(page, given.data, tables, figures, command)
     list(drawing)
+
+    root = next(iter(jobs.values()))[0].root
+    groups = [
+        keep_group(
+            root, f"{name} · {given.data}", command([name]), summaries[name], started, page.with_name(f"{name}.png")
+        )
+        for name in reversed(jobs)  # the latest group gets the runs that it shares, and `ui` opens on it
+    ]
+    mirror(root, groups)

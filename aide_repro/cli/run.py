@@ -1,32 +1,33 @@
 """`aide-repro run`: the Hydra application."""
 
 import logging
+import math
 import multiprocessing
 import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import chdir
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra._internal.utils import get_args_parser
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from aide_repro.cli.config_errors import explained
+from aide_repro.cli import completion
+from aide_repro.cli.config_errors import explained, refuse_settings_as_flags
+from aide_repro.cli.ranks import among_ranks, leading
 from aide_repro.errors import UserError
 from aide_repro.paths import CONF
 
 log = logging.getLogger(__name__)
 
 _SWITCHES = ("-m", "--multirun", "-r", "--run", "--resolve", "-h", "--help", "-sc", "--shell-completion")
-_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
-_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_NTASKS")
 
 
 class _Failed(BaseException):
@@ -34,11 +35,14 @@ class _Failed(BaseException):
 
 
 def main(arguments: list[str]) -> None:
-    sys.argv = ["aide-repro run", *_overrides_first(arguments)]
+    refuse_settings_as_flags(get_args_parser(), arguments)
+    # The shell completes a program, and Hydra takes its name from here.
+    sys.argv = ["aide-repro" if completion.FLAGS & {*arguments} else "aide-repro run", *_overrides_first(arguments)]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves the errors to us
     OmegaConf.register_new_resolver("expanduser", _expand_user, replace=True)
     sys.unraisablehook = _repeat_lost_interrupt
-    with _ranks() as leads, explained():
+    _quieten_logging()
+    with leading() as leads, explained():
         if not leads:
             return
         try:
@@ -49,10 +53,10 @@ def main(arguments: list[str]) -> None:
         raise error
 
 
-def job(config: DictConfig) -> float | None:
-    """One run. Returns its final suboptimality, which is what Hydra's optimising sweepers minimise."""
+def job(config: DictConfig) -> float:
+    """One run. Returns what Hydra's optimising sweepers minimise: the final suboptimality, or without f* ‖∇f‖."""
     _follow_the_sweep()
-    logging.raiseExceptions = False  # on a full disk, each line for Hydra's log file would print a traceback
+    _quieten_logging()
     try:
         return _run(config)
     except SystemExit as error:  # it would drop the rest of a sweep, and perhaps pass for success
@@ -62,8 +66,9 @@ def job(config: DictConfig) -> float | None:
     raise _Failed(failure) if HydraConfig.get().mode == RunMode.RUN else failure
 
 
-def _run(config: DictConfig) -> float | None:
+def _run(config: DictConfig) -> float:
     # Imported here so that --help and --cfg do not wait for Numba.
+    from aide_repro.cli.progress import measure, notes, outcome, progress
     from aide_repro.experiment.job import obtain
     from aide_repro.experiment.naming import run_name
     from aide_repro.experiment.record import export
@@ -72,24 +77,46 @@ def _run(config: DictConfig) -> float | None:
     from aide_repro.experiment.tracking import mirror
 
     runtime = HydraConfig.get().runtime
-    settings = Settings(plain(config), [Path(s.path) for s in runtime.config_sources if s.schema == "file"])
-    if settings.options.backend == "mpi" and _among_ranks() and "mpi4py.MPI" not in sys.modules:
+    folders = [Path(runtime.cwd, source.path) for source in runtime.config_sources if source.schema == "file"]
+    settings = Settings(_anchored(plain(config), Path(runtime.cwd), folders), folders)
+    if settings.options.backend == "mpi" and among_ranks() and "mpi4py.MPI" not in sys.modules:
         raise UserError("Under mpiexec the jobs take turns on all the ranks. Leave out hydra/launcher.")
 
     def rescue(files: dict[str, bytes]) -> None:
         export(files, settings, Path(runtime.output_dir))
         log.warning("The result cannot be stored, but its curve, summary and weights are in %s", runtime.output_dir)
 
-    with _progress(settings.method, settings.options.iterations):
+    with progress(settings.method, settings.options.iterations):
         files = obtain(settings, rescue)
     summary = export(files, settings, Path(runtime.output_dir))
-    mirror(settings.root)
-    log.info("%s: %s", run_name(summary), _outcome(summary))
+    with chdir(runtime.cwd):  # MLFLOW_TRACKING_URI may be relative too
+        mirror(settings.root, [settings.key])
     if settings.options.threads not in (None, summary["provenance"]["config"]["threads"]):
         log.warning("The stored times are from another number of threads. To time this one, set another output_root.")
-    log.info("The curve, summary and weights are in %s", runtime.output_dir)
-    suboptimality: float | None = summary["final"]["suboptimality"]
-    return suboptimality
+    if HydraConfig.get().mode == RunMode.RUN:
+        log.info("%s: %s", run_name(summary), outcome(summary))
+        for note in notes(summary):
+            log.warning("Note: %s", note)
+        log.info("The curve, summary and weights are in %s", runtime.output_dir)
+    else:  # Hydra has named the job, and the sweep ends with a table
+        log.info("Job %s: %s", HydraConfig.get().job.num, outcome(summary))
+    error: float | None = summary["final"][measure(summary)]
+    return math.inf if error is None else error
+
+
+def _anchored(config: dict[str, Any], origin: Path, folders: list[Path]) -> dict[str, Any]:
+    """Under hydra.job.chdir=true, paths still count from where the user typed them."""
+    if Path.cwd() == origin:
+        return config
+    config["data_dir"] = config["data_dir"] or os.environ.get("AIDE_REPRO_DATA") or None
+    for name in ("output_root", "data_dir"):
+        config[name] = None if config[name] is None else str(origin / _expand_user(config[name]))
+    for node, name in ((config["dataset"], "path"), (config["dataset"], "test"), (config["algorithm"], "file")):
+        given = node.get(name)
+        beside_its_yaml = name == "file" and any((folder / "algorithm" / str(given)).is_file() for folder in folders)
+        if isinstance(given, str) and not beside_its_yaml:
+            node[name] = str(origin / _expand_user(given))
+    return config
 
 
 def _overrides_first(arguments: list[str]) -> list[str]:
@@ -110,78 +137,14 @@ def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(lost)
 
 
+def _quieten_logging() -> None:
+    logging.raiseExceptions = False  # on a full disk, each line for Hydra's log file would print a traceback
+    for library in ("numba", "filelock", "matplotlib", "fontTools", "PIL"):  # Hydra would show all that they say
+        logging.getLogger(library).setLevel(logging.WARNING)
+
+
 def _expand_user(path: object) -> str:
     return os.path.expanduser(str(path))
-
-
-def _outcome(summary: dict[str, Any]) -> str:
-    final, trials = summary["final"], summary["tuning"]["trials"]
-    measure = "grad_norm" if summary["f_star"] is None else "suboptimality"
-    text = f"{summary['status']} at iteration {final['iteration']} ({final['rounds']} rounds)"
-    if final[measure] is not None:
-        text += f", {measure} {final[measure]:.2e}"
-    if trials:
-        text += ", tuned " + " ".join(f"{name}={summary['params'][name]:.3g}" for name in trials[0]["params"])
-    if summary["status"] == "diverged":
-        text += ". Try a smaller step, or a larger mu, tau or sigma"
-    if summary["status"] == "max_iterations" and final["iteration"] < summary["provenance"]["config"]["iterations"]:
-        text += ". The method itself ended there"
-    if final["iteration"] == 0 and summary["status"] == "converged":
-        text += ". w = 0 is already within tol: lower tol, or scale the targets up"
-    return text
-
-
-@contextmanager
-def _progress(method: Any, iterations: int) -> Iterator[None]:
-    from tqdm import tqdm
-    from tqdm.contrib.logging import logging_redirect_tqdm
-
-    from aide_repro.experiment.driver import on_iteration
-    from aide_repro.experiment.fit import expected_runs
-
-    total = expected_runs(method) * iterations
-    with tqdm(total=total, unit="iteration", delay=2, leave=False, disable=None) as bar:
-        token = on_iteration.set(bar.update)
-        try:
-            if bar.disable:
-                yield
-            else:
-                with logging_redirect_tqdm():
-                    yield
-        finally:
-            on_iteration.reset(token)
-
-
-@contextmanager
-def _ranks() -> Iterator[bool]:
-    """Whether this process runs Hydra. Under mpiexec only rank 0 does, and the others follow it, job after job."""
-    if not _among_ranks():
-        yield True
-        return
-    from aide_repro.cluster.mpi import MpiLink
-    from aide_repro.cluster.team import Team
-
-    link = MpiLink()
-    if link.size == 1 and _launched_size():
-        raise UserError("The launcher belongs to another MPI than mpi4py's. Use the mpiexec of that library.")
-    if link.rank > 0:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for rank 0, which then ends the others
-        Team(link).follow()
-        yield False
-        return
-    try:
-        yield True
-    finally:
-        link.send(None)
-
-
-def _among_ranks() -> bool:
-    """Slurm sets MPI's variables for a single task too, where mpi4py may well be missing."""
-    return any(name in os.environ for name in _RANK_VARIABLES) and _launched_size() != "1"
-
-
-def _launched_size() -> str | None:
-    return next(filter(None, map(os.environ.get, _SIZE_VARIABLES)), None)
 
 
 @cache

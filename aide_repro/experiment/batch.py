@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -21,21 +22,22 @@ from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.tracking import mirror
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+_MIRROR_EVERY = 600  # seconds; a short batch is logged afterwards, when its runs get names and parents at one go
 
 
 def complete(jobs: Sequence[Settings], at_once: int | None = None) -> None:
     """Compute whichever of these the store lacks. A failure stops no other job, and is listed at the end."""
     missing = [job for job in {job.key: job for job in jobs}.values() if not stored(job)]
     failures = _compute(missing, estimate.workers(missing, at_once)) if missing else []
-    mirror(jobs[0].root)
     if failures:
+        mirror(jobs[0].root)
         raise UserError(f"{len(failures)} of {len(missing)} runs failed:\n  " + "\n  ".join(failures))
 
 
 def _compute(jobs: list[Settings], workers: int) -> list[str]:
     # Long jobs go first, so that the cores finish together; those that borrow tuning come after their lenders.
     jobs.sort(key=lambda job: (job.tuning_seed != job.options.seed, -estimate.seconds(job)))
-    failures = []
+    failures, mirrored = [], time.monotonic()
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (os.getpid(),))
     bar = tqdm(total=sum(map(estimate.seconds, jobs)) + 1e-6, bar_format=_BAR, smoothing=0, mininterval=1)
     try:
@@ -53,8 +55,9 @@ def _compute(jobs: list[Settings], workers: int) -> list[str]:
                 failures.append(f"{' '.join(job.overrides)}: {one_line(error)}")
             bar.set_description_str(f"{done}/{len(jobs)} runs", refresh=False)
             bar.update(estimate.seconds(job))
-            if done % 20 == 0:
+            if time.monotonic() > mirrored + _MIRROR_EVERY:
                 mirror(job.root)
+                mirrored = time.monotonic()
     finally:
         bar.close()
         for worker in multiprocessing.active_children():

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, cast
 
 from hydra import compose, initialize_config_dir
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.utils import create_config_search_path
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
 
@@ -29,6 +31,10 @@ class Sweeps:
 
     def __init__(self, overrides: Sequence[str], config_dir: Path | None = None) -> None:
         self._overrides, self._dirs = list(overrides), [config_dir.absolute()] if config_dir else []
+        search = create_config_search_path(str(CONF))
+        for folder in self._dirs:
+            search.append("command-line", f"file://{folder}")
+        self._loader = ConfigLoaderImpl(search)  # lists a group's options, for glob()
         self._parser = OverridesParser.create()
         self._suite = [override for override in overrides if override.startswith("suite=")]
         self._base = _raw(self._compose(*self._suite))
@@ -37,7 +43,8 @@ class Sweeps:
     def jobs(self, name: str) -> list[Settings]:
         sweep = OmegaConf.merge({"suite": self._base["suite"]}, OmegaConf.load(CONF / "sweeps" / f"{name}.yaml"))
         sweeper = plain(sweep.hydra.sweeper)
-        return [self._settings(job) for job in expand(sweeper["params"], sweeper.get("grids", []), self._overrides)]
+        jobs = expand(sweeper["params"], sweeper.get("grids", []), self._overrides, self._loader)
+        return [self._settings(job) for job in jobs]
 
     def _choice(self, override: str) -> dict[str, Any]:
         """The top-level entries that choosing this option of a group changes."""

@@ -2,13 +2,13 @@ import shutil
 
 import pytest
 
-from aide_repro.experiment import tracking
+from aide_repro.experiment.tracking.connection import Connection
 
 
 @pytest.fixture(scope="session")
 def empty_database(tmp_path_factory):
     root = tmp_path_factory.mktemp("mlflow")
-    tracking.experiment_id(root)
+    Connection(root)
     return root / "mlflow.db"
 
 

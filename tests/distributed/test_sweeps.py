@@ -23,6 +23,7 @@ from distributed.helpers import (
     without_mlflow,
 )
 from hydra import compose, initialize_config_dir
+from terminal import typed
 
 from aide_repro.experiment.job import obtain
 from aide_repro.paths import CONF
@@ -82,6 +83,19 @@ def test_the_slurm_example_composes():
     assert launcher._target_.endswith("SlurmLauncher") and (launcher.partition, launcher.cpus_per_task) == ("short", 8)
 
 
+@needs_submitit
+def test_the_slurm_launcher_hands_its_cores_to_srun(tmp_path):
+    import submitit
+
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        launcher = compose("config", ["hydra/launcher=slurm"], return_hydra_config=True).hydra.launcher
+    (tmp_path / "srun").write_text('#!/bin/sh\necho "cores: $SRUN_CPUS_PER_TASK"\n')
+    (tmp_path / "srun").chmod(0o755)
+    script = submitit.slurm.slurm._make_sbatch_string("job", tmp_path, setup=list(launcher.setup))
+    done = finished("/bin/bash", "-c", script, cwd=tmp_path, PATH=str(tmp_path), SLURM_CPUS_PER_TASK="8")
+    assert done.out == "cores: 8\n"
+
+
 def test_the_sbatch_example_is_a_valid_command(tmp_path):
     (tmp_path / "mpiexec").write_text('#!/bin/sh\nshift 2\nexec "$@"\n')
     (tmp_path / "mpiexec").chmod(0o755)
@@ -92,16 +106,16 @@ def test_the_sbatch_example_is_a_valid_command(tmp_path):
 
 def test_every_failure_is_listed_and_the_other_jobs_finish(tmp_path):
     root = without_mlflow(tmp_path / "outputs")
-    done = finished(*RUN, *FAULTY, "-m", "iterations=5", "algorithm.fault=raise,exit,none", "nodes=0,4", cwd=tmp_path)
-    head, *failures = done.err.splitlines()
-    assert done.code != 0 and head == "error: 5 of 6 jobs failed:" and len(failures) == 5
+    done = typed(tmp_path, "run", *FAULTY, "-m", "iterations=5", "algorithm.fault=raise,exit,none", "nodes=0,4")
+    head, *failures = done.error.splitlines()
+    assert head == "error: 5 of 6 jobs failed:" and len(failures) == 5
     assert "algorithm.fault=raise nodes=4: ArithmeticError: out of luck" in failures[1]
     assert "algorithm.fault=exit nodes=4: The method called sys.exit" in failures[3]
     assert len(entries(root)) == 1
 
 
 def test_the_same_command_carries_on_after_ctrl_c_and_sigkill(tmp_path, root):
-    sweep = *RUN, *FAULTY, "-m", "algorithm.step=tune", "iterations=5", "reg.c=1,10"
+    sweep = *RUN, *FAULTY, "-m", "algorithm.step=tune", "iterations=5", "reg.c=1,10", "hydra.verbose=true"
 
     def trials(command):
         return re.findall(r"Trial \d+: .*", command.out)

@@ -1,19 +1,184 @@
 """MLflow follows the store, whatever happens in between."""
 
+import io
 import json
+import lzma
+import shutil
 import socket
+from pathlib import Path
 
+import pandas as pd
 import pytest
+import yaml
 from distributed.helpers import QUICK, ask_mlflow, assert_mirrored, entries, settings
+from support import ROOT
+from terminal import SMALL, typed
 
+from aide_repro.experiment.groups import keep_group
 from aide_repro.experiment.job import obtain
-from aide_repro.experiment.tracking import mirror, tracking_uri
+from aide_repro.experiment.tracking import mirror, pages, tracking_uri
+from aide_repro.experiment.tracking.database import Database
 
 
 def client(root):
     from mlflow import MlflowClient
 
     return MlflowClient(tracking_uri(root))
+
+
+def logged(root, *overrides):
+    """Do a run as the command does, and return its summary."""
+    summary = json.loads(obtain(settings(root, *overrides))["summary.json"])
+    mirror(root, [summary["key"]])
+    return summary
+
+
+def runs(root, only="", experiment="1"):
+    return client(root).search_runs([experiment], only, order_by=["tags.`mlflow.runName`"])
+
+
+def history(root, run, metric):
+    points = client(root).get_metric_history(run.info.run_id, metric)
+    return sorted((point.step, point.timestamp - run.info.start_time, point.value) for point in points)
+
+
+def artifact(root, run, name):
+    path = Path(client(root).download_artifacts(run.info.run_id, name))
+    return path.read_bytes()
+
+
+def by_experiment(root):
+    query = "SELECT e.name, r.lifecycle_stage, count(*) FROM runs r JOIN experiments e USING (experiment_id)"
+    return ask_mlflow(root, f"{query} GROUP BY 1, 2 ORDER BY 1, 2")
+
+
+def test_a_run_has_its_data_times_tuning_and_files(root):
+    summary = logged(root, *SMALL, "algorithm=inexact_dane")
+    (run,), files = runs(root), entries(root)[summary["key"]]
+    curve = pd.read_csv(io.BytesIO(files["curve.csv"]))
+    steps, times, values = zip(*history(root, run, "log10_suboptimality_by_round"), strict=True)
+    assert list(steps) == list(curve["rounds"]) != list(curve["iteration"])
+    assert list(times) == [round(1000 * seconds) for seconds in curve["seconds"]]
+    assert [10**value for value in values] == pytest.approx(list(curve["suboptimality"]), abs=1e-14)
+    assert run.info.end_time - run.info.start_time == times[-1]
+    assert {*curve.dropna(axis=1, how="all")} - {"iteration"} <= run.data.metrics.keys()
+    assert run.inputs.dataset_inputs[0].dataset.name == summary["data"]
+    assert run.data.tags.get("mlflow.source.git.commit") == summary["provenance"]["git_commit"]
+    assert run.data.tags["tuned"] == f"step={summary['params']['step']:.3g}"
+    assert float(run.data.params["algorithm.step"]) == summary["params"]["step"]
+    assert all(artifact(root, run, name) == files[name] for name in ("curve.csv", "summary.json"))
+    assert yaml.safe_load(artifact(root, run, "config.yaml")) == summary["provenance"]["config"]
+
+
+def test_plain_sqlite_leaves_the_same_run_as_the_client(root, monkeypatch):
+    def shown(run):
+        curves = {metric: history(root, run, metric) for metric in run.data.metrics}
+        files = [each.path for each in client(root).list_artifacts(run.info.run_id)]
+        info = {name: value for name, value in run.info if name not in ("run_id", "experiment_id", "artifact_uri")}
+        return info, run.data.to_dictionary(), run.inputs.to_dictionary(), curves, files
+
+    with monkeypatch.context() as patch:
+        patch.setattr("aide_repro.experiment.tracking.catch_up.log_entry", None)  # the client must not be needed
+        logged(root, *QUICK)
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "by the client")
+    monkeypatch.setattr(Database, "insert", lambda *arguments: False)
+    logged(root, *QUICK)
+    assert shown(*runs(root)) == shown(*runs(root, experiment="2"))
+
+
+def test_a_long_curve_is_thinned_but_keeps_its_start_and_end(root):
+    summary = logged(root, *SMALL, "algorithm=gd", "algorithm.step=0.01", "iterations=1000", "tol=0")
+    (run,) = runs(root)
+    assert [step for step, *_ in history(root, run, "objective")] == [*range(100), *range(100, 1001, 10)]
+    assert run.data.metrics["objective"] == summary["final"]["objective"]
+    assert artifact(root, run, "curve.csv").count(b"\n") == 1002
+
+
+def test_groups_are_parents_and_a_shared_run_is_found_from_each(root, tmp_path):
+    def group(name, members, picture):
+        (tmp_path / "plot.png").write_bytes(picture)
+        mirror(root, [keep_group(root, name, "a command", members, 0, tmp_path / "plot.png")])
+
+    def opened(parent):
+        key = parent.data.tags["mlflow.note.content"].partition("viewStateShareKey=")[2].partition("&")[0]
+        view = json.loads(client(root).get_experiment("1").tags[f"mlflow.sharedViewState.{key}"])
+        return runs(root, json.loads(view["state"])["searchFilter"])
+
+    shared, by_c, by_seed = (logged(root, *QUICK, change) for change in ("seed=0", "reg.c=10", "seed=1"))
+    group("first", [shared, by_c], b"old")
+    assert [run.info.run_name.split(" · ")[:2] for run in runs(root)[:2]] == [["c=1", "gd"], ["c=10", "gd"]]
+    client(root).update_run(runs(root)[1].info.run_id, name="mine")
+    group("first", [by_c, shared], b"new")
+    group("second", [shared, by_seed], b"other")
+
+    assert_mirrored(root)
+    first, second = runs(root, "tags.command != ''")
+    assert (artifact(root, first, "plot.png"), artifact(root, second, "plot.png")) == (b"new", b"other")
+    assert [run.info.run_name[:12] for run in opened(first)] == ["mine", "seed=0 · c=1"]
+    assert [run.info.run_name[:6] for run in opened(second)] == ["seed=0", "seed=1"]
+    assert [run.data.tags["mlflow.parentRunId"] for run in opened(first)] == [first.info.run_id, second.info.run_id]
+    assert list(pages(root)) == ["second, by rounds", "All runs"]
+
+
+def test_the_environment_chooses_the_experiment(root, monkeypatch):
+    for seed in (0, 1):
+        logged(root, *QUICK, f"seed={seed}")
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "mine")
+    logged(root, *QUICK, "seed=1")  # stored already, and wanted there too
+    monkeypatch.delenv("MLFLOW_EXPERIMENT_NAME")
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "2")
+    logged(root, *QUICK, "seed=2")
+    assert all("experiments/2/" in page for page in pages(root).values())
+    monkeypatch.delenv("MLFLOW_EXPERIMENT_ID")
+    mirror(root)
+    assert by_experiment(root) == [("aide-repro", "active", 2), ("mine", "active", 2)]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "remedy"),
+    [("EXPERIMENT_ID", "77", "names no active experiment"), ("TRACKING_URI", "file://{}/mlruns", "sqlite:///")],
+)
+def test_a_setting_that_mlflow_refuses_gets_a_remedy_and_no_promise(root, monkeypatch, caplog, name, value, remedy):
+    monkeypatch.setenv(f"MLFLOW_{name}", value.format(root))
+    logged(root, *QUICK)
+    assert remedy in caplog.text and "next run" not in caplog.text and len(entries(root)) == 1
+    assert remedy in typed(root.parent, "ui").error
+
+
+def test_a_deleted_experiment_stays_deleted_with_all_its_runs(root):
+    for seed in (0, 1):
+        logged(root, *QUICK, f"seed={seed}")
+    client(root).delete_run(runs(root)[0].info.run_id)
+    client(root).delete_experiment("1")
+    for seed in (0, 2, 3):
+        logged(root, *QUICK, f"seed={seed}")
+    assert by_experiment(root) == [("aide-repro", "deleted", 2), ("aide-repro 2", "active", 2)]
+
+
+def test_the_database_of_release_f7c769e_keeps_every_run_and_doubles_none(tmp_path):
+    root = shutil.copytree(ROOT / "tests/stored/f7c769e-interrupted", tmp_path / "outputs")
+    (root / "mlflow.db").write_bytes(lzma.decompress((root / "mlflow.db.xz").read_bytes()))
+    kept = ["SELECT run_uuid, name, lifecycle_stage FROM runs", *(f"SELECT * FROM {t}" for t in ("tags", "metrics"))]
+    before = [set(ask_mlflow(root, query)) for query in kept]
+    mirror(root)
+    after = [set(ask_mlflow(root, query)) for query in kept]
+    assert before[0] == after[0] and before[1] < after[1] and before[2] < after[2]
+    assert_mirrored(root)  # also the run that a kill had left unfinished
+    assert len(runs(root, "metrics.log10_suboptimality_by_round < 0")) == 4  # all but the deleted one
+    assert len(list(root.glob("artifacts/*/artifacts/curve.csv"))) == 4  # here, and not where the store was made
+
+
+def test_ui_passes_a_port_that_is_taken(root, monkeypatch):
+    logged(root, *QUICK)
+    started = []
+    monkeypatch.setattr("os.execv", lambda program, words: started.extend(words))
+    with socket.create_server(("127.0.0.1", 0)) as airplay:
+        taken = airplay.getsockname()[1]
+        monkeypatch.setattr("aide_repro.cli.ui._PORTS", [taken, 0])
+        shown = typed(root.parent, "ui").out
+        assert "Choose another with --port" in typed(root.parent, "ui", "--port", taken).error
+    port = started[started.index("--port") + 1]
+    assert port != str(taken) and f"http://127.0.0.1:{port}/#/experiments/1/runs?" in shown
 
 
 def test_a_reused_run_is_logged_once(root):
@@ -54,6 +219,7 @@ def test_a_run_that_was_cut_short_is_finished_in_place(root, monkeypatch, step):
 
     obtain(settings(root, *QUICK))
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Database, "insert", lambda *arguments: False)  # as on a server
         patch.setattr(type(client(root)), step, interrupt)
         mirror(root)
     assert ask_mlflow(root, "SELECT status FROM runs") == [("RUNNING",)]

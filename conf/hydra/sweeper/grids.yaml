@@ -1,3 +1,4 @@
 _target_: hydra_plugins.aide_repro_sweeper.GridSweeper
-params: {}  # as in Hydra's basic sweeper
+max_batch_size: null  # these two as in Hydra's basic sweeper
+params: {}
 grids: []  # several grids in one sweep; each adds to params

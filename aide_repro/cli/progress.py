@@ -1,0 +1,64 @@
+"""What the terminal shows of a run."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
+
+from aide_repro.algorithms.method import Method
+from aide_repro.experiment.driver import on_iteration
+from aide_repro.experiment.fit import expected_runs
+from aide_repro.experiment.naming import tuned_values
+
+_said_of_the_data: set[str] = set()
+
+
+@contextmanager
+def progress(method: Method, iterations: int) -> Iterator[None]:
+    logging.getLogger("aide_repro.data.loading").addFilter(_once)
+    total = expected_runs(method) * iterations
+    with tqdm(total=total, unit="iteration", delay=1, leave=False, disable=None) as bar:
+        token = on_iteration.set(bar.update)
+        try:
+            if bar.disable:
+                yield
+            else:
+                with logging_redirect_tqdm():
+                    yield
+        finally:
+            on_iteration.reset(token)
+
+
+def outcome(summary: dict[str, Any]) -> str:
+    final, name = summary["final"], measure(summary)
+    text = f"{summary['status']} at iteration {final['iteration']} ({final['rounds']} rounds)"
+    if final[name] is not None:
+        text += f", {name} {final[name]:.2e}"
+    return f"{text}, tuned {tuned}" if (tuned := tuned_values(summary)) else text
+
+
+def measure(summary: dict[str, Any]) -> str:
+    return "grad_norm" if summary["f_star"] is None else "suboptimality"
+
+
+def notes(summary: dict[str, Any]) -> list[str]:
+    """What the user should know before trusting the curve."""
+    status, last = summary["status"], summary["final"]["iteration"]
+    found = list(summary["tuning"].get("notes", []))
+    if status == "diverged":
+        found.append("Try a smaller step, or a larger mu, tau or sigma.")
+    if status == "max_iterations" and last < summary["provenance"]["config"]["iterations"]:
+        found.append("The method itself ended there.")
+    if status == "converged" and last == 0:
+        found.append("w = 0 is already within tol: lower tol, or scale the targets up.")
+    return found
+
+
+def _once(record: logging.LogRecord) -> bool:
+    """Each job of a sweep would say the same about the same data."""
+    new = record.getMessage() not in _said_of_the_data
+    _said_of_the_data.add(record.getMessage())
+    return new

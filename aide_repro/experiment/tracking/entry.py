@@ -1,0 +1,100 @@
+"""What MLflow is to show of a stored result, as plain data."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import yaml
+
+from aide_repro.experiment.naming import flatten, run_name, tuned_values
+from aide_repro.experiment.store import Files
+from aide_repro.files import digest
+
+KEY_TAG = "aide_repro.key"
+REVISION_TAG = "aide_repro.revision"  # set last, on a run that has all it should
+REVISION = "2"  # raise it, and older runs are given what they lack
+_MOST_POINTS = 200  # of a curve; an artifact has them all
+_LONGEST_NAME, _LONGEST_VALUE = 250, 6000  # MLflow's limits
+
+
+class Point(NamedTuple):
+    metric: str
+    value: float
+    after: int  # milliseconds since the run's start
+    step: int
+
+
+class Entry(NamedTuple):
+    name: str
+    start: int  # milliseconds, as is the duration
+    duration: int
+    tags: dict[str, str]
+    params: dict[str, str]
+    points: list[Point]
+    data_set: tuple[str, str, str, str, None, str]  # the arguments of MLflow's Dataset
+    artifacts: Files
+
+
+def as_entry(files: Files, stored_at: float, first: Sequence[str], tags: dict[str, str]) -> Entry:
+    """Its name begins with the `first` settings."""
+    summary = json.loads(files["summary.json"])
+    duration, provenance = _milliseconds(summary["final"]["seconds"]), summary["provenance"]
+    source, size = {"tags": provenance["data"]}, {"num_rows": summary["n"], "num_features": summary["d"]}
+    config = yaml.safe_dump(provenance["config"], allow_unicode=True, sort_keys=False).encode()
+    return Entry(
+        run_name(summary, first)[:_LONGEST_NAME],
+        _milliseconds(stored_at) - duration,
+        duration,
+        tags | _tags(summary),
+        {_legal(name): str(value)[:_LONGEST_VALUE] for name, value in flatten(summary).items() if value is not None},
+        _points(summary, files["curve.csv"]),
+        (summary["data"], digest(provenance["data"])[:8], "code", json.dumps(source), None, json.dumps(size)),
+        {name: files[name] for name in ("curve.csv", "summary.json")} | {"config.yaml": config},
+    )
+
+
+def _tags(summary: dict[str, Any]) -> dict[str, str]:
+    tags = {
+        KEY_TAG: summary["key"],
+        "outcome": summary["status"],
+        "tuned": tuned_values(summary),
+        "notes": "; ".join(summary["tuning"].get("notes", [])),
+        "mlflow.source.name": f"aide-repro {summary['provenance']['versions']['aide-repro']}",
+        "mlflow.source.type": "LOCAL",
+        "mlflow.source.git.commit": summary["provenance"]["git_commit"],
+    }
+    return {name: value for name, value in tags.items() if value}
+
+
+def _points(summary: dict[str, Any], curve: bytes) -> list[Point]:
+    points = [Point("tuning_seconds", summary["tuning"]["seconds"], 0, 0)]
+    rows = csv.DictReader(io.StringIO(curve.decode()))
+    names = {name: _legal(name) for name in rows.fieldnames or () if name != "iteration"}
+    measure, floor = ("grad_norm", 0) if summary["f_star"] is None else ("suboptimality", summary["f_star_error"])
+    for row in _thinned(list(rows)):
+        after, step = _milliseconds(float(row["seconds"])), int(row["iteration"])
+        points += [Point(metric, float(row[name] or "nan"), after, step) for name, metric in names.items()]
+        decades = math.log10(max(float(row[measure]), floor, 1e-300))
+        points.append(Point(f"log10_{measure}", decades, after, step))
+        points.append(Point(f"log10_{measure}_by_round", decades, after, int(row["rounds"])))
+    return [point for point in points if math.isfinite(point.value)]  # MLflow would make ±1.8e308 of infinity
+
+
+def _thinned(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """The start, where a curve bends most; then every so many rows, which curves of like length share; and the end."""
+    if len(rows) <= _MOST_POINTS + 1:
+        return rows
+    half = _MOST_POINTS // 2
+    return [*rows[:half], *rows[half : -1 : math.ceil((len(rows) - 1) / half)], rows[-1]]
+
+
+def _legal(name: str) -> str:
+    return re.sub(r"[^/\w.\- :]", "_", name)[:_LONGEST_NAME]
+
+
+def _milliseconds(seconds: float) -> int:
+    return round(1000 * seconds)

@@ -1,8 +1,9 @@
 """AIDE: Algorithm 2, which is Catalyst (Lin, Mairal and Harchaoui, 2015) around InexactDANE."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from aide_repro.algorithms.inexact_dane import InexactDANE
 from aide_repro.algorithms.method import TUNE, Range, setting
@@ -16,14 +17,17 @@ from aide_repro.local.gradient import momentum
 class AIDE(InexactDANE):
     tau: float = setting(TUNE, non_negative)
     inner: int = setting(1, whole)  # the paper's s
+    start: str = setting("previous", ("previous", "extrapolated"))  # the second is our variant
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         lam = cluster.lam + self.perturbation(cluster)
-        q = lam / (lam + self.tau) if self.tau else 1.0
-        zeta = math.sqrt(q) or 1.0
+        q = lam / (lam + self.tau) if np.any(self.tau) else 1.0
+        zeta = np.sqrt(q) if lam else 1.0
         w = y = cluster.zeros()
         while True:
             previous = w
+            if self.start == "extrapolated":
+                w = y
             for _ in range(self.inner):
                 w = self.iteration(cluster, w, self.tau, y)
             zeta, beta = momentum(zeta, q)

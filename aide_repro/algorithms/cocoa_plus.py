@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self, cast
 
-import numpy as np
-
 from aide_repro.algorithms.method import (
     TUNE,
     Iterate,
@@ -20,6 +18,7 @@ from aide_repro.checks import positive
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.local.sdca import ascend, dual_sum
 from aide_repro.local.work import SAMPLINGS
+from aide_repro.problems.lanes import zeros
 from aide_repro.problems.linear import LinearNode
 from aide_repro.problems.node import Node
 
@@ -33,12 +32,12 @@ class CoCoAPlus(Method):
     def iterates(self, cluster: Cluster) -> Iterator[Iterate]:
         w = cluster.zeros()  # always (1/λN) Σ αᵢxᵢ
         nodes = cast(list[LinearNode], cluster.nodes)
-        alpha = {node.index: np.zeros(node.size) for node in nodes}
+        alpha = {node.index: zeros(w, node.size) for node in nodes}
 
         def local_change(node: Node) -> Vector:
             """σ′·Δwₖ, from ascent on the node's own αᵢ."""
-            node, start = cast(LinearNode, node), node.restrict(w)
-            moved, scale = start.copy(), self.sigma / (cluster.lam * cluster.n)
+            node, start, moved = cast(LinearNode, node), node.restrict(w), node.restrict(w)
+            scale = self.sigma / (cluster.lam * cluster.n)
             ascend(node, alpha[node.index], moved, scale, node.sample(self.passes, self.sampling))
             return moved - start
 
@@ -53,6 +52,9 @@ class CoCoAPlus(Method):
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         # A dual method's primal objective swings at first, whatever σ′ is.
         return {"sigma": Range(cluster.K, large_is_safe=True, scout=False)}
+
+    def has_lanes(self) -> bool:
+        return True
 
     def prepared(self, cluster: Cluster) -> Self:
         require_rows(cluster, "cocoa_plus", instead="another algorithm")

@@ -11,12 +11,21 @@ from aide_repro.algorithms.method import TUNE, Method, require_rows, setting
 from aide_repro.arrays import Indices, Vector
 from aide_repro.checks import positive
 from aide_repro.cluster.cluster import Cluster, Message
-from aide_repro.data import Shard
 from aide_repro.local.work import SAMPLINGS
-from aide_repro.problems.compiled import Pair, kernel, pair_add, pair_dot, paired, prefetch_ahead, rescaled
+from aide_repro.problems.compiled import kernel
 from aide_repro.problems.linear import LinearNode
 from aide_repro.problems.losses import Loss
 from aide_repro.problems.node import Node, Point
+from aide_repro.problems.rows import (
+    Pair,
+    Rows,
+    V,
+    pair_add,
+    pair_dot,
+    paired,
+    prefetch_ahead,
+    rescaled,
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,7 @@ class DistributedSVRG(Method):
             rates = self.step / cluster.L, cluster.lam, node.sample_weight
             a, b = _steps(node.loss, node.rows, anchor.extra.slopes, pair, samples, *rates)
             shrunk = np.float64(1 - self.step / cluster.L * cluster.lam) ** len(samples)
-            return Message(a * pair["v"] - shrunk * anchor.w, [shrunk, b])  # the rest of wₖ follows from two numbers
+            return Message(a * pair[V] - shrunk * anchor.w, [shrunk, b])  # the rest of wₖ follows from two numbers
 
         w = cluster.zeros()
         while True:
@@ -49,7 +58,7 @@ class DistributedSVRG(Method):
 
 @kernel
 def _steps(
-    loss: Loss, rows: Shard, slopes: Vector, pair: Pair, samples: Indices, h: float, lam: float, weight: float
+    loss: Loss, rows: Rows, slopes: Vector, pair: Pair, samples: Indices, h: float, lam: float, weight: float
 ) -> tuple[float, float]:
     """Repeat wₖ ← wₖ − h(∇fᵢ(wₖ) − ∇fᵢ(w) + ∇f(w)), with wₖ kept as a·v + b·g and g = ∇f(w) − λw."""
     a, b = 1.0, 0.0

@@ -17,6 +17,7 @@ from aide_repro.local import LOCAL_SOLVERS
 from aide_repro.local.inexact import within
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import SAMPLINGS, Work
+from aide_repro.problems.lanes import Number
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class InexactDANE(Method):
             w = self.iteration(cluster, w)
             yield w
 
-    def iteration(self, cluster: Cluster, w: Vector, tau: float = 0.0, y: Vector | float = 0.0) -> Vector:
+    def iteration(self, cluster: Cluster, w: Vector, tau: Number = 0.0, y: Vector | float = 0.0) -> Vector:
         """One iteration on f + (τ/2)‖w − y‖², in two rounds."""
         at, epsilon = cluster.evaluate(w), self.perturbation(cluster)
         gradient = at.gradient + tau * (w - y)
@@ -52,7 +53,7 @@ class InexactDANE(Method):
     def _solve(self, L: float, problem: Subproblem) -> Vector:
         """One node's approximate solution of equation 2: after its passes, or to within γ."""
         solver = LOCAL_SOLVERS[self.local_solver]
-        h = self.step / L if self.step else solver.safe_step(problem) if solver.safe_step else 0.0
+        h = self.step / L if self.step is not None else solver.safe_step(problem) if solver.safe_step else 0.0
         steps = solver.iterates(problem, Work(self.passes, h, self.sampling))
         if self.gamma is None or self.local_solver == "exact":
             return next(steps)
@@ -63,6 +64,9 @@ class InexactDANE(Method):
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         return {"step": Range(1.0), "mu": Range(cluster.L * cluster.K / cluster.n, large_is_safe=True)}
+
+    def has_lanes(self) -> bool:
+        return self.local_solver == "svrg" and self.gamma is None
 
     def added_curvature(self) -> tuple[float, ...]:
         """The settings that make the subproblem more convex."""

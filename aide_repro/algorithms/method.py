@@ -57,6 +57,10 @@ class Method(ABC):
         """This method, with the settings that follow from the problem. Refuses one that it cannot solve."""
         return self
 
+    def has_lanes(self) -> bool:
+        """Whether `iterates` also runs four trials at once: see problems/lanes.py. This is not public."""
+        return False
+
 
 def require_rows(cluster: Cluster, who: str, instead: str) -> None:
     if not cluster.has_rows:

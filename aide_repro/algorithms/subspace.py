@@ -7,9 +7,12 @@ import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
-from aide_repro.data import Shard
-from aide_repro.problems.compiled import kernel, row_dot
+from aide_repro.problems.compiled import kernel
 from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.rows import (
+    Rows,
+    row_dot,
+)
 
 CAPACITY = 64  # vectors in the basis
 _KEPT = 16  # steps that a full basis is cut back to
@@ -110,7 +113,7 @@ class _Share:
 
 
 @kernel
-def _multiply(rows: Shard, vectors: Vector, products: Vector) -> None:
+def _multiply(rows: Rows, vectors: Vector, products: Vector) -> None:
     for i in range(len(rows.y)):
         for j in range(len(vectors)):
             products[j, i] = row_dot(rows, i, vectors[j])

@@ -14,6 +14,7 @@ from aide_repro.cluster.link import Link
 from aide_repro.cluster.threads import Threads
 from aide_repro.errors import UserError
 from aide_repro.problems.compiled import kernel
+from aide_repro.problems.lanes import dot, load, store
 from aide_repro.problems.linear import LinearNode
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
@@ -54,11 +55,11 @@ class Cluster:
 
     def zeros(self) -> Vector:
         """w⁰. Columns that no example uses stay 0 for ever, and are left out of every vector."""
-        return np.zeros(self._width)
+        return np.zeros(self._shape)
 
     def evaluate(self, w: Vector) -> Point:
         """f and ∇f, in one round. `extra` maps each node of this process to its own Dₖ there."""
-        if self._last is not None and np.array_equal(self._last[0].w, w):
+        if self._last is not None and _same_bits(self._last[0].w, w):
             # The driver has just scored this point. The work is reused, and the method still pays for it.
             at, cost = self._last
             self.ledger.add(cost)
@@ -72,7 +73,7 @@ class Cluster:
 
         with self.apart() as cost:
             gradient, (value,) = self.exchange(task)
-            at = Point(w, float(value + 0.5 * self.lam * (w @ w)), gradient + self.lam * w, points)
+            at = Point(w, value + 0.5 * self.lam * dot(w, w), gradient + self.lam * w, points)
         self._last = at, cost
         self.ledger.add(cost)
         return at._replace(gradient=at.gradient.copy())
@@ -108,6 +109,7 @@ class Cluster:
     def exchange(self, task: Callable[[Node], Message]) -> Message:
         """Run `task` on every node, and average the messages. This is the only way to communicate."""
         total, width, slowest = _NOTHING, 0, 0.0
+        lanes = self._shape[1:]
         stack: tuple[int, ...] = ()
 
         def timed(node: Node) -> tuple[Message, float]:
@@ -118,17 +120,17 @@ class Cluster:
             nonlocal total, width, stack, slowest
             (vector, numbers), seconds = outcome
             if total is _NOTHING:
-                stack = vector.shape[:-1]
+                stack = vector.shape[: -len(self._shape)]
                 width = 0 if vector is _NOTHING else self._width * math.prod(stack)
-                total = np.zeros(width + len(numbers))
+                total = np.zeros((width + len(numbers), *lanes))
             if stack:
-                for row, part in zip(total[:width].reshape(-1, self._width), vector, strict=True):
+                for row, part in zip(total[:width].reshape(-1, *self._shape), vector, strict=True):
                     self._accumulate(row, node, part)
             elif width:
                 self._accumulate(total[:width], node, vector)
             if len(numbers) == 1:  # the usual case, and five times as quick
                 total[width] += numbers[0]
-            else:
+            elif len(numbers):
                 total[width:] += numbers
             slowest = max(slowest, seconds)
             self.ledger.examples += node.examples_seen
@@ -137,13 +139,13 @@ class Cluster:
         began = thread_time()
         self._threads.each(timed, self.nodes, add)
         computed = perf_counter()
-        total = self._link.all_reduce(total)
+        total = self._link.all_reduce(total.ravel()).reshape(total.shape)
         self.ledger.communication_seconds += perf_counter() - computed
         self.ledger.slowest_node_seconds += slowest - (thread_time() - began)  # in place of this thread's own
         self.ledger.rounds += 1
         self.ledger.bytes += total.itemsize * (len(total) - width + self._d * (width // self._width))
         total /= self.K
-        return Message(total[:width].reshape(*stack, -1), total[width:])
+        return Message(total[:width].reshape(*stack, *self._shape) if width else _NOTHING, total[width:])
 
     @contextmanager
     def apart(self) -> Iterator[Ledger]:
@@ -169,7 +171,9 @@ class Cluster:
             if mean_square > mean * mean * (1 + 1e-12) + 1e-300:
                 raise UserError("The processes hold different iterates. Combine the nodes with cluster.average alone.")
 
-    def restart(self, seed: int) -> None:
+    def restart(self, seed: int, lanes: tuple[int, ...] = ()) -> None:
+        """Begin a run. `lanes` is the shape of its numbers."""
+        self._shape = (self._width, *lanes)
         self.ledger = Ledger()
         self._last = None
         for node in self.nodes:
@@ -179,7 +183,7 @@ class Cluster:
         self._threads.close()
 
     def _accumulate(self, total: Vector, node: Node, vector: Vector) -> None:
-        if vector.shape == node.columns.shape and len(vector) < self._width:
+        if vector.shape == node.columns.shape + self._shape[1:] and len(vector) < self._width:
             _scatter(total, node.columns, vector)
         else:
             self._check_shape(vector)
@@ -187,7 +191,7 @@ class Cluster:
 
     def _check_shape(self, w: Vector) -> None:
         """The kernels check no bounds."""
-        if np.shape(w) != (self._width,):
+        if np.shape(w) != self._shape:
             raise ValueError(f"A vector has shape {np.shape(w)}, where cluster.zeros() has {self._width}.")
 
     def _gather(self, numbers: Callable[[Node], tuple[float, ...]]) -> Vector:
@@ -197,7 +201,12 @@ class Cluster:
         return self._link.all_reduce(table.ravel()).reshape(table.shape)
 
 
+def _same_bits(a: Vector, b: Vector) -> bool:
+    """NaN equals itself here, or a lane that has diverged would cost the others a pass."""
+    return a.dtype == b.dtype and np.array_equal(a.view(np.int64), b.view(np.int64))
+
+
 @kernel
 def _scatter(total: Vector, columns: Indices, values: Vector) -> None:
     for j in range(len(columns)):
-        total[columns[j]] += values[j]
+        store(total, columns[j], load(total, columns[j]) + load(values, j))

@@ -9,6 +9,7 @@ import numpy as np
 from aide_repro.arrays import Vector
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
+from aide_repro.problems.lanes import Number
 
 
 def gradient(problem: Subproblem, work: Work) -> Iterator[Vector]:
@@ -35,8 +36,8 @@ def nesterov(slope: Callable[[Vector], Vector], w: Vector, h: float, convexity: 
         y = w + beta * (w - previous)
 
 
-def momentum(zeta: float, q: float) -> tuple[float, float]:
+def momentum(zeta: Number, q: Number) -> tuple[Number, Number]:
     """The next ζ, the root in (0, 1] of ζ² = (1 − ζ)ζ₋² + qζ, and with it β = ζ₋(1 − ζ₋)/(ζ₋² + ζ)."""
     gap = zeta**2 - q
-    following = (math.sqrt(gap**2 + 4 * zeta**2) - gap) / 2
+    following = (np.sqrt(gap**2 + 4 * zeta**2) - gap) / 2
     return following, zeta * (1 - zeta) / (zeta**2 + following)

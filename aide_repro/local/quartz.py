@@ -4,13 +4,17 @@ from collections.abc import Iterator
 from typing import cast
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.data import Shard
 from aide_repro.local.sdca import dual_start
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
-from aide_repro.problems.compiled import (
+from aide_repro.problems.compiled import kernel
+from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.losses import Loss
+from aide_repro.problems.rows import (
+    G,
     Pair,
-    kernel,
+    Rows,
+    V,
     pair_add,
     pair_dot,
     paired,
@@ -18,8 +22,6 @@ from aide_repro.problems.compiled import (
     rescaled,
     row_add,
 )
-from aide_repro.problems.linear import LinearNode
-from aide_repro.problems.losses import Loss
 
 
 def quartz(problem: Subproblem, work: Work) -> Iterator[Vector]:
@@ -29,11 +31,11 @@ def quartz(problem: Subproblem, work: Work) -> Iterator[Vector]:
     theta = 1 / (node.size * (1 + scale * node.example_smoothness))
     while True:
         _steps(node.loss, node.rows, alpha, pair, node.sample(work.passes, work.sampling), scale, theta)
-        yield pair["v"] + pair["g"] - origin
+        yield pair[V] + pair[G] - origin
 
 
 @kernel
-def _steps(loss: Loss, rows: Shard, alpha: Vector, pair: Pair, samples: Indices, scale: float, theta: float) -> None:
+def _steps(loss: Loss, rows: Rows, alpha: Vector, pair: Pair, samples: Indices, scale: float, theta: float) -> None:
     """Repeat w ← (1 − θ)w + θ·w(α), then αᵢ ← (1 − nθ)αᵢ − nθ·φ′(xᵢᵀw).
 
     w is kept as a·v + g, where g is w(α), so that a step touches xᵢ's non-zeros alone.
@@ -45,7 +47,7 @@ def _steps(loss: Loss, rows: Shard, alpha: Vector, pair: Pair, samples: Indices,
         slope = loss.slope(pair_dot(rows, i, a, 1.0, pair), rows.y[i])
         change = -len(alpha) * theta * (alpha[i] + slope)
         alpha[i] += change
-        row_add(rows, i, scale * change, pair["g"])
+        row_add(rows, i, scale * change, pair[1::2])
         pair_add(rows, i, -scale * change / a, pair)
-    for entry in pair:
-        entry.v *= a
+    for j in range(0, len(pair), 2):
+        pair[j] *= a

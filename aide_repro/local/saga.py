@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from typing import cast
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.data import Shard
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
-from aide_repro.problems.compiled import (
+from aide_repro.problems.compiled import kernel
+from aide_repro.problems.linear import LinearNode, Predictions
+from aide_repro.problems.losses import Loss
+from aide_repro.problems.rows import (
     Pair,
-    kernel,
+    Rows,
+    V,
     pair_add,
     pair_dot,
     paired,
@@ -17,8 +20,6 @@ from aide_repro.problems.compiled import (
     rescaled,
     row_add,
 )
-from aide_repro.problems.linear import LinearNode, Predictions
-from aide_repro.problems.losses import Loss
 
 
 def saga(problem: Subproblem, work: Work) -> Iterator[Vector]:
@@ -28,13 +29,13 @@ def saga(problem: Subproblem, work: Work) -> Iterator[Vector]:
     rates = work.step, problem.curvature, node.sample_weight
     while True:
         _steps(node.loss, node.rows, table, pair, node.sample(work.passes, work.sampling), *rates)
-        yield pair["v"].copy()
+        yield pair[V].copy()
 
 
 @kernel
 def _steps(
     loss: Loss,
-    rows: Shard,
+    rows: Rows,
     table: Predictions,
     pair: Pair,
     samples: Indices,
@@ -53,6 +54,6 @@ def _steps(
         delta, table.slopes[i] = weight * (slope - table.slopes[i]), slope
         a, b = rescaled((1 - h * c) * a, pair), (1 - h * c) * b - h
         pair_add(rows, i, -(h + b / n) * delta / a, pair)
-        row_add(rows, i, delta / n, pair["g"])
-    for entry in pair:
-        entry.v = a * entry.v + b * entry.g
+        row_add(rows, i, delta / n, pair[1::2])
+    for j in range(0, len(pair), 2):
+        pair[j] = a * pair[j] + b * pair[j + 1]

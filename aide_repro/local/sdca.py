@@ -6,12 +6,19 @@ from typing import cast
 import numpy as np
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.data import Shard
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
-from aide_repro.problems.compiled import kernel, prefetch_ahead, row_add, row_dot
+from aide_repro.problems.compiled import kernel
+from aide_repro.problems.lanes import Number, load, per_lane, store
 from aide_repro.problems.linear import LinearNode
 from aide_repro.problems.losses import ConvexLoss
+from aide_repro.problems.rows import (
+    Rows,
+    matters,
+    prefetch_ahead,
+    row_add,
+    row_dot,
+)
 
 
 def sdca(problem: Subproblem, work: Work) -> Iterator[Vector]:
@@ -29,27 +36,29 @@ def dual_start(problem: Subproblem) -> tuple[Vector, Vector, Vector, float]:
     return origin, -problem.anchor.extra.slopes, w, cast(LinearNode, problem.node).weight / problem.curvature
 
 
-def ascend(node: LinearNode, alpha: Vector, w: Vector, scale: float, samples: Indices) -> None:
+def ascend(node: LinearNode, alpha: Vector, w: Vector, scale: Number, samples: Indices) -> None:
     """Maximise over each sampled αᵢ in turn, in place, with w moving by scale·Δαᵢ·xᵢ."""
-    _steps(node.loss, node.rows, node.squared_norms, alpha, w, scale, samples)
+    _steps(node.loss, node.rows, node.squared_norms, alpha, w, per_lane(w, scale), samples)
 
 
 @kernel
 def _steps(
     loss: ConvexLoss,
-    rows: Shard,
+    rows: Rows,
     squared_norms: Vector,
     alpha: Vector,
     w: Vector,
-    scale: float,
+    scales: Vector,
     samples: Indices,
 ) -> None:
+    scale = load(scales, 0)
     for t, i in enumerate(samples):
         prefetch_ahead(rows, samples, t, alpha, squared_norms)
-        best = loss.dual_step(alpha[i], row_dot(rows, i, w), rows.y[i], scale * squared_norms[i])
-        if best != alpha[i]:
-            row_add(rows, i, scale * (best - alpha[i]), w)
-            alpha[i] = best
+        before = load(alpha, i)
+        best = loss.dual_step(before, row_dot(rows, i, w), load(rows.y, i), scale * load(squared_norms, i))
+        if matters(rows, best - before):
+            row_add(rows, i, scale * (best - before), w)
+            store(alpha, i, best)
 
 
 def dual_sum(node: LinearNode, alpha: Vector) -> float:

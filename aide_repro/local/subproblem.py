@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aide_repro.arrays import Vector
+from aide_repro.problems.compiled import kernel
+from aide_repro.problems.lanes import Number, dot, load, per_lane, store
 from aide_repro.problems.node import Hessian, Node, Point
 
 
@@ -19,7 +21,7 @@ class Subproblem(NamedTuple):
     node: Node
     anchor: Point  # Dₖ at w
     gradient: Vector  # G on the node's columns, then the norm of the rest of it
-    curvature: float  # c: λ + μ + τ
+    curvature: Number  # c: λ + μ + τ
 
     @property
     def strong_convexity(self) -> float:
@@ -64,15 +66,23 @@ LocalSolve = Callable[[Subproblem], Vector]
 
 
 def solve_in_full(
-    solve: LocalSolve, node: Node, anchor: Point, gradient: Vector, squared_norm: float, curvature: float
-) -> tuple[Vector, float]:
+    solve: LocalSolve, node: Node, anchor: Point, gradient: Vector, squared_norm: Number, curvature: Number
+) -> tuple[Vector, Number]:
     """Solve for a G over all columns. The step is b·G plus v on the node's columns: returns (v, b)."""
     own = node.restrict(gradient, spare=1)
-    if len(node.columns) == len(gradient) or squared_norm == 0:
+    if len(node.columns) == len(gradient):
         own[-1] = 0.0
-        return solve(Subproblem(node, anchor, own, curvature))[:-1], 0.0
-    # The floor keeps b defined when the rest is lost in rounding.
-    own[-1] = np.sqrt(max(squared_norm - float(own[:-1] @ own[:-1]), 1e-16 * squared_norm))
+        return solve(Subproblem(node, anchor, own, curvature))[:-1], np.zeros(own.shape[1:])
+    # The floors keep b defined when the rest is lost in rounding, or G is 0.
+    own[-1] = np.sqrt(np.maximum(squared_norm - dot(own[:-1], own[:-1]), 1e-16 * squared_norm + 1e-300))
     u = solve(Subproblem(node, anchor, own, curvature))
-    b = u[-1] / own[-1]
-    return u[:-1] - b * own[:-1], b
+    b, v = u[-1] / own[-1], np.empty(own[:-1].shape)
+    _less(u, per_lane(u, b), own, v)
+    return v, b
+
+
+@kernel
+def _less(u: Vector, b: Vector, g: Vector, v: Vector) -> None:
+    """v = u − b·g. With lanes NumPy takes five times as long."""
+    for j in range(len(v)):
+        store(v, j, load(u, j) - load(b, 0) * load(g, j))

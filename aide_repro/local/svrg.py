@@ -3,15 +3,22 @@
 from collections.abc import Iterator
 from typing import cast
 
-import numpy as np
-
 from aide_repro.arrays import Indices, Vector
-from aide_repro.data import Shard
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
-from aide_repro.problems.compiled import Pair, kernel, pair_add, pair_dot, paired, prefetch_ahead, rescaled
+from aide_repro.problems.compiled import kernel
+from aide_repro.problems.lanes import blank, load, per_lane, store
 from aide_repro.problems.linear import LinearNode, Predictions
 from aide_repro.problems.losses import Loss
+from aide_repro.problems.rows import (
+    Pair,
+    Rows,
+    matters,
+    pair_add,
+    pair_dot,
+    prefetch_ahead,
+    rescaled,
+)
 
 
 def svrg(problem: Subproblem, work: Work) -> Iterator[Vector]:
@@ -24,35 +31,39 @@ def svrg(problem: Subproblem, work: Work) -> Iterator[Vector]:
 def _epoch_from_anchor(problem: Subproblem, work: Work) -> Vector:
     node = cast(LinearNode, problem.node)
     samples = node.sample(work.passes, work.sampling)
-    rates = work.step, problem.curvature, node.sample_weight
-    pair, u = paired(0.0, problem.gradient), np.empty(len(problem.gradient))
-    _epoch(node.loss, node.rows, problem.anchor.extra, pair, u, samples, *rates)
+    rates = per_lane(problem.gradient, work.step, problem.curvature)
+    u = blank(problem.gradient, len(problem.gradient))
+    pair = blank(u, 2 * len(u))
+    _epoch(node.loss, node.rows, problem.anchor.extra, problem.gradient, samples, rates, node.sample_weight, pair, u)
     return u
 
 
 @kernel
 def _epoch(
     loss: Loss,
-    rows: Shard,
+    rows: Rows,
     anchor: Predictions,
+    gradient: Vector,
+    samples: Indices,
+    rates: Vector,
+    weight: float,
     pair: Pair,
     u: Vector,
-    samples: Indices,
-    h: float,
-    c: float,
-    weight: float,
 ) -> None:
     """Repeat u ← u − h(δ·xᵢ + G + c·u), where δ is the change in example i's slope since the anchor.
 
     u is kept as a·v + b·G, so that a step touches xᵢ's non-zeros alone.
     """
-    a, b = 1.0, 0.0
+    h, c, a, b = load(rates, 0), load(rates, 1), 1.0, 0.0
+    for j in range(len(u)):
+        store(pair, 2 * j, 0.0)
+        store(pair, 2 * j + 1, load(gradient, j))
     for t, i in enumerate(samples):
         prefetch_ahead(rows, samples, t, anchor.z, anchor.slopes)
-        z = anchor.z[i] + pair_dot(rows, i, a, b, pair)
-        delta = loss.slope(z, rows.y[i]) - anchor.slopes[i]
-        a, b = rescaled((1 - h * c) * a, pair), (1 - h * c) * b - h
-        if delta != 0.0:
+        z = load(anchor.z, i) + pair_dot(rows, i, a, b, pair)
+        delta = loss.slope(z, load(rows.y, i)) - load(anchor.slopes, i)
+        a, b = rescaled((1.0 - h * c) * a, pair), (1.0 - h * c) * b - h
+        if matters(rows, delta):
             pair_add(rows, i, -h * weight / a * delta, pair)
     for j in range(len(u)):
-        u[j] = a * pair[j].v + b * pair[j].g
+        store(u, j, a * load(pair, 2 * j) + b * load(pair, 2 * j + 1))

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+from aide_repro.problems.lanes import Number
+
 SAMPLINGS = ("replacement", "permutation")
 
 
 class Work(NamedTuple):
     passes: float  # between one result and the next
-    step: float  # h itself, not in units of 1/L
+    step: Number  # h itself, not in units of 1/L
     sampling: str

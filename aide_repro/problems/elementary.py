@@ -9,6 +9,8 @@ import math
 import numpy as np
 from numba.extending import register_jitable
 
+from aide_repro.problems.lanes import Number, as_exponent, where
+
 _plain_or_inlined = register_jitable(forceinline=True, error_model="numpy", fastmath={"contract"})
 
 _E = tuple(1 / math.factorial(k) for k in range(14))
@@ -18,9 +20,9 @@ _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves the nearest integer, as an e
 
 
 @_plain_or_inlined
-def exp_of_minus_abs(x: float) -> float:
+def exp_of_minus_abs(x: Number) -> Number:
     """exp(−|x|), but no less than 1e-304."""
-    x = -700.0 if abs(x) > 700.0 else -abs(x)
+    x = where(abs(x) > 700.0, -700.0, -abs(x))
     shifted = x * (1 / math.log(2)) + _ROUNDER
     k = shifted - _ROUNDER
     r = x - k * _LN2_HIGH - k * _LN2_LOW
@@ -30,12 +32,12 @@ def exp_of_minus_abs(x: float) -> float:
     low = r + r2 * (_E[2] + r * _E[3])
     middle = _E[4] + r * _E[5] + r2 * (_E[6] + r * _E[7])
     high = _E[8] + r * _E[9] + r2 * (_E[10] + r * _E[11]) + r4 * (_E[12] + r * _E[13])
-    power = np.int64(np.float64(shifted).view(np.int64) << 52).view(np.float64)
+    power = as_exponent(shifted)
     return power + power * (low + r4 * middle + r4 * r4 * high)
 
 
 @_plain_or_inlined
-def log1p_of_fraction(x: float) -> float:
+def log1p_of_fraction(x: Number) -> Number:
     """log(1 + x) for 0 ≤ x ≤ 1, as 2·atanh(x/(2 + x))."""
     s = x / (2.0 + x)
     series = 0.0

@@ -9,10 +9,12 @@ import numpy as np
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data import Dataset, Shard, partition
 from aide_repro.errors import UserError
-from aide_repro.problems.compiled import kernel, row_add, row_dot
+from aide_repro.problems.compiled import kernel
+from aide_repro.problems.lanes import blank, load, per_lane, store, zeros
 from aide_repro.problems.losses import Loss
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
+from aide_repro.problems.rows import Rows, entry, matters, narrowed, row_add, row_dot
 
 _BLOCK = 64
 
@@ -25,16 +27,14 @@ class Predictions(NamedTuple):
 
 
 class LinearNode(Node):
-    def __init__(self, index: int, rows: Shard, loss: Loss, weight: float) -> None:
-        super().__init__(index, rows.columns, len(rows.y))
-        if len(rows.columns) <= 1 << 16:  # the kernels are bound by memory, so narrower is quicker
-            rows = rows._replace(indices=rows.indices.astype(np.uint16))
-        self.rows = rows
+    def __init__(self, index: int, shard: Shard, loss: Loss, weight: float) -> None:
+        super().__init__(index, shard.columns, len(shard.y))
+        self.rows = narrowed(shard)
         self.loss = loss
         self.weight = weight  # K/N
         self.sample_weight = weight * self.size  # makes one sampled gradient unbiased for ∇Dₖ
         self.squared_norms = np.zeros(self.size)
-        _squared_norms(rows, self.squared_norms)
+        _squared_norms(self.rows, self.squared_norms)
         trace = weight * float(self.squared_norms.sum())
         self.smoothness = loss.most_curvature * trace
         self.convexity = loss.least_curvature * trace
@@ -42,9 +42,10 @@ class LinearNode(Node):
 
     def evaluate(self, w: Vector) -> Point:
         self.examples_seen += self.size
-        free, gradient = Predictions(np.empty(self.size), np.empty(self.size)), np.zeros(len(w))
-        value = _evaluate(self.loss, self.rows, self.weight, w, free, gradient, np.empty(_BLOCK))
-        return Point(w, value, gradient, free)
+        free, gradient = Predictions(blank(w, self.size), blank(w, self.size)), zeros(w, len(w))
+        value = per_lane(w, 0.0)
+        _evaluate(self.loss, self.rows, self.weight, w, free, gradient, value, blank(w, _BLOCK))
+        return Point(w, value[0], gradient, free)
 
     def hessian(self, at: Point) -> Hessian:
         curvatures, d = self.curvatures(at.extra.z), len(self.columns)
@@ -71,8 +72,9 @@ class LinearNode(Node):
         count = max(1, round(passes * self.size))
         self.examples_seen += count
         if sampling == "replacement":
-            return self.rng.integers(self.size, size=count)
-        return np.concatenate([self.rng.permutation(self.size) for _ in range(0, count, self.size)])[:count]
+            return self.rng.integers(self.size, size=count, dtype=np.uint32)
+        orders = [self.rng.permutation(self.size) for _ in range(0, count, self.size)]
+        return np.concatenate(orders)[:count].astype(np.uint32)
 
 
 @dataclass
@@ -109,23 +111,25 @@ class LinearProblem(Problem):
 
 @kernel
 def _evaluate(
-    loss: Loss, rows: Shard, weight: float, w: Vector, free: Predictions, gradient: Vector, scratch: Vector
-) -> float:
+    loss: Loss, rows: Rows, weight: float, w: Vector, free: Predictions, gradient: Vector, value: Vector, terms: Vector
+) -> None:
     # A block of rows stays in the cache for both its sweeps, and the loss is vectorised across it.
     total = lost = 0.0
     for start in range(0, len(rows.y), _BLOCK):
         block = slice(start, start + _BLOCK)
         z, y, slopes = free.z[block], rows.y[block], free.slopes[block]
-        for j in range(len(z)):
-            z[j] = row_dot(rows, start + j, w)
-        for j in range(len(z)):
-            scratch[j], slopes[j] = loss.value(z[j], y[j]), loss.slope(z[j], y[j])
-        for j in range(len(z)):
-            term = scratch[j] - lost  # Kahan's sum: curves are read down to 1e-15
+        for j in range(len(y)):
+            store(z, j, row_dot(rows, start + j, w))
+        for j in range(len(y)):
+            term, slope = loss.value(load(z, j), y[j]), loss.slope(load(z, j), y[j])
+            store(terms, j, term)
+            store(slopes, j, slope)
+        for j in range(len(y)):
+            term = load(terms, j) - lost  # Kahan's sum: curves are read down to 1e-15
             total, lost = total + term, ((total + term) - total) - term
-            if slopes[j] != 0.0:
-                row_add(rows, start + j, weight * slopes[j], gradient)
-    return weight * total
+            if matters(rows, load(slopes, j)):
+                row_add(rows, start + j, weight * load(slopes, j), gradient)
+    store(value, 0, weight * total)
 
 
 @kernel
@@ -135,35 +139,35 @@ def _curvatures(loss: Loss, z: Vector, y: Vector, weight: float, curvatures: Vec
 
 
 @kernel
-def _squared_norms(rows: Shard, norms: Vector) -> None:
+def _squared_norms(rows: Rows, norms: Vector) -> None:
     for i in range(len(norms)):
         for p in range(rows.indptr[i], rows.indptr[i + 1]):
-            norms[i] += rows.values[p] ** 2
+            norms[i] += entry(rows, p) ** 2
 
 
 @kernel
-def _hessian_times(rows: Shard, curvatures: Vector, v: Vector, product: Vector) -> None:
+def _hessian_times(rows: Rows, curvatures: Vector, v: Vector, product: Vector) -> None:
     for i in range(len(curvatures)):
         if curvatures[i] != 0.0:
             row_add(rows, i, curvatures[i] * row_dot(rows, i, v), product)
 
 
 @kernel
-def _hessian_diagonal(rows: Shard, curvatures: Vector, diagonal: Vector) -> None:
+def _hessian_diagonal(rows: Rows, curvatures: Vector, diagonal: Vector) -> None:
     for i in range(len(curvatures)):
         for p in range(rows.indptr[i], rows.indptr[i + 1]):
-            diagonal[rows.indices[p]] += curvatures[i] * rows.values[p] ** 2
+            diagonal[rows.indices[p]] += curvatures[i] * entry(rows, p) ** 2
 
 
 @kernel
-def _hessian_matrix(rows: Shard, curvatures: Vector, matrix: Vector) -> None:
+def _hessian_matrix(rows: Rows, curvatures: Vector, matrix: Vector) -> None:
     for i in range(len(curvatures)):
         if curvatures[i] != 0.0:
             for p in range(rows.indptr[i], rows.indptr[i + 1]):
-                factor, line = curvatures[i] * rows.values[p], matrix[rows.indices[p]]
+                factor, line = curvatures[i] * entry(rows, p), matrix[rows.indices[p]]
                 for q in range(rows.indptr[i], p):  # each pair once; the mirror image follows below
-                    line[rows.indices[q]] += factor * rows.values[q]
-                line[rows.indices[p]] += 0.5 * factor * rows.values[p]
+                    line[rows.indices[q]] += factor * entry(rows, q)
+                line[rows.indices[p]] += 0.5 * factor * entry(rows, p)
     for j in range(len(matrix)):
         for k in range(j + 1):
             matrix[j, k] = matrix[k, j] = matrix[j, k] + matrix[k, j]

@@ -1,7 +1,8 @@
 """Losses φ(z, y) of a prediction z = xᵀw.
 
 A loss is a named tuple of constants with scalar formulas as methods. Numba compiles each kernel once per
-loss with the formulas inlined, and, unlike a jitclass, can cache the result.
+loss with the formulas inlined, and, unlike a jitclass, can cache the result. `value`, `slope` and
+`dual_step` also serve lanes, so they choose with `where` and never with `if`.
 """
 
 import inspect
@@ -13,12 +14,18 @@ from numba import types
 from numba.extending import overload_method, register_jitable
 
 from aide_repro.problems.elementary import exp_of_minus_abs, log1p_of_fraction
+from aide_repro.problems.lanes import Number, anywhere, larger, log, smaller, where
 
 
 @register_jitable(forceinline=True, error_model="numpy")
-def _sigmoid(t: float) -> float:
+def _sigmoid(t: Number) -> Number:
     small = exp_of_minus_abs(t)
-    return (small if t < 0 else 1.0) / (1.0 + small)
+    return where(t < 0.0, small, 1.0) / (1.0 + small)
+
+
+@register_jitable(forceinline=True)
+def _within_0_and_1(x: Number) -> Number:
+    return smaller(larger(x, 0.0), 1.0)
 
 
 class Logistic(NamedTuple):
@@ -27,10 +34,10 @@ class Logistic(NamedTuple):
     most_curvature: float = 0.25
     least_curvature: float = 0.0
 
-    def value(self, z: float, y: float) -> float:
-        return max(-y * z, 0.0) + log1p_of_fraction(exp_of_minus_abs(y * z))
+    def value(self, z: Number, y: float) -> Number:
+        return larger(-y * z, 0.0) + log1p_of_fraction(exp_of_minus_abs(y * z))
 
-    def slope(self, z: float, y: float) -> float:
+    def slope(self, z: Number, y: float) -> Number:
         return -y * _sigmoid(-y * z)
 
     def curvature(self, z: float, y: float) -> float:
@@ -41,28 +48,28 @@ class Logistic(NamedTuple):
         b = y * alpha
         return -b * math.log(b) - (1.0 - b) * math.log(1.0 - b) if 0.0 < b < 1.0 else 0.0
 
-    def dual_step(self, alpha: float, z: float, y: float, stiffness: float) -> float:
+    def dual_step(self, alpha: Number, z: Number, y: float, stiffness: Number) -> Number:
         """With b = yα and A the stiffness, y·sigmoid(t) at the root of t + yz + A(sigmoid(t) − b)."""
         b, margin = y * alpha, y * z
         low, high = -margin - stiffness * (1.0 - b), -margin + stiffness * b
-        if 1e-300 < b < 1.0:
-            t, s = math.log(b / (1.0 - b)), b
-        else:
-            t, s = -margin, _sigmoid(-margin)
+        inside = (b > 1e-300) & (b < 1.0)
+        t, s = where(inside, log(b / (1.0 - b)), -margin), b
+        if anywhere(where(inside, 0.0, 1.0) > 0.0):
+            s = where(inside, b, _sigmoid(-margin))
         last_move = math.inf
         for _ in range(200):
             residual, spread = t + margin + stiffness * (s - b), s * (1.0 - s)
             slope, bend = 1.0 + stiffness * spread, stiffness * spread * (0.5 - s)
-            if abs(residual) < 1e-5 * slope:  # a second-order finish is exact to rounding from here
-                move = -residual * slope / (slope * slope - residual * bend)
-                return y * (s + spread * move * (1.0 + (0.5 - s) * move))
-            low, high = (low, min(high, t)) if residual > 0 else (max(low, t), high)
-            move = -residual * slope / max(slope * slope - residual * bend, 0.5 * slope * slope)  # Halley
-            if not (low <= t + move <= high and abs(move) < 0.7 * last_move):
-                move = 0.5 * (low + high) - t
+            move = -residual * slope / larger(slope * slope - residual * bend, 0.5 * slope * slope)  # Halley
+            far = abs(residual) >= 1e-5 * slope  # a lane that is not, or that has diverged, waits for the others
+            if not anywhere(far):
+                break
+            low, high = where(residual > 0.0, low, larger(low, t)), where(residual > 0.0, smaller(high, t), high)
+            trusted = (low <= t + move) & (t + move <= high) & (abs(move) < 0.7 * last_move)
+            move = where(far, where(trusted, move, 0.5 * (low + high) - t), 0.0)
             t, last_move = t + move, abs(move)
-            s = _sigmoid(t)
-        return y * s
+            s = where(far, _sigmoid(t), s)
+        return y * (s + spread * move * (1.0 + (0.5 - s) * move))  # a second-order finish is exact to rounding
 
 
 class SmoothedHinge(NamedTuple):
@@ -71,12 +78,12 @@ class SmoothedHinge(NamedTuple):
     most_curvature: float = 1.0
     least_curvature: float = 0.0
 
-    def value(self, z: float, y: float) -> float:
-        b = min(max(1.0 - y * z, 0.0), 1.0)
+    def value(self, z: Number, y: float) -> Number:
+        b = _within_0_and_1(1.0 - y * z)
         return b * (1.0 - y * z - 0.5 * b)
 
-    def slope(self, z: float, y: float) -> float:
-        return -y * min(max(1.0 - y * z, 0.0), 1.0)
+    def slope(self, z: Number, y: float) -> Number:
+        return -y * _within_0_and_1(1.0 - y * z)
 
     def curvature(self, z: float, y: float) -> float:
         # m = 0 counts as curved, or Newton's first step from w = 0 is huge.
@@ -85,9 +92,9 @@ class SmoothedHinge(NamedTuple):
     def dual_value(self, alpha: float, y: float) -> float:
         return y * alpha - 0.5 * alpha * alpha
 
-    def dual_step(self, alpha: float, z: float, y: float, stiffness: float) -> float:
+    def dual_step(self, alpha: Number, z: Number, y: float, stiffness: Number) -> Number:
         b = y * alpha
-        return y * min(max(b + (1.0 - y * z - b) / (1.0 + stiffness), 0.0), 1.0)
+        return y * _within_0_and_1(b + (1.0 - y * z - b) / (1.0 + stiffness))
 
 
 class Squared(NamedTuple):
@@ -96,10 +103,10 @@ class Squared(NamedTuple):
     most_curvature: float = 1.0
     least_curvature: float = 0.0
 
-    def value(self, z: float, y: float) -> float:
-        return 0.5 * (z - y) ** 2
+    def value(self, z: Number, y: float) -> Number:
+        return 0.5 * (z - y) * (z - y)
 
-    def slope(self, z: float, y: float) -> float:
+    def slope(self, z: Number, y: float) -> Number:
         return z - y
 
     def curvature(self, z: float, y: float) -> float:
@@ -108,7 +115,7 @@ class Squared(NamedTuple):
     def dual_value(self, alpha: float, y: float) -> float:
         return y * alpha - 0.5 * alpha * alpha
 
-    def dual_step(self, alpha: float, z: float, y: float, stiffness: float) -> float:
+    def dual_step(self, alpha: Number, z: Number, y: float, stiffness: Number) -> Number:
         return alpha + (y - z - alpha) / (1.0 + stiffness)
 
 
@@ -118,10 +125,10 @@ class Sigmoid(NamedTuple):
     most_curvature: float = math.sqrt(3) / 18
     least_curvature: float = -math.sqrt(3) / 18
 
-    def value(self, z: float, y: float) -> float:
+    def value(self, z: Number, y: float) -> Number:
         return _sigmoid(-y * z)
 
-    def slope(self, z: float, y: float) -> float:
+    def slope(self, z: Number, y: float) -> Number:
         s = _sigmoid(-y * z)
         return -y * s * (1.0 - s)
 

@@ -13,13 +13,14 @@ import numpy as np
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.problems.compiled import kernel
+from aide_repro.problems.lanes import Number, blank, load, store
 
 
 class Point(NamedTuple):
     """A function's value and gradient at w, with whatever else came free."""
 
     w: Vector
-    value: float
+    value: Number
     gradient: Vector
     extra: Any = None
 
@@ -51,7 +52,7 @@ class Node(ABC):
 
     def restrict(self, w: Vector, spare: int = 0) -> Vector:
         """A d-vector on this node's columns, with `spare` unset entries after them."""
-        own = np.empty(len(self.columns) + spare)
+        own = blank(w, len(self.columns) + spare)
         _gather(w, self.columns, own)
         return own
 
@@ -67,4 +68,4 @@ class Node(ABC):
 @kernel
 def _gather(w: Vector, columns: Indices, own: Vector) -> None:
     for j in range(len(columns)):
-        own[j] = w[columns[j]]
+        store(own, j, load(w, columns[j]))

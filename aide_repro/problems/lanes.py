@@ -1,0 +1,198 @@
+"""Lanes: four trials of one method, carried through a kernel as one SIMD number.
+
+Trials share their rows, their sampled order and their waits for memory. With lanes a setting has the shape (4,)
+and a vector (d, 4), so NumPy code needs no change. A kernel that reads with `load`, writes with `store` and
+chooses with `where` is compiled from one source for a single trial and for four.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, lower_cast, models, register_jitable, register_model, type_callable
+
+from aide_repro.arrays import Vector
+
+LANES = 4  # eight cost more than twice as much on a processor with 256-bit vectors
+
+Number = Any  # a float, or one for each lane
+
+
+def blank(like: Vector, length: int) -> Vector:
+    """An unset vector with the lanes of `like`, placed so that no entry straddles two cache lines."""
+    if like.ndim == 1:
+        return np.empty(length)
+    room = np.empty(LANES * length + 7)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + LANES * length].reshape(length, LANES)
+
+
+def zeros(like: Vector, length: int) -> Vector:
+    vector = blank(like, length)
+    vector.fill(0.0)
+    return vector
+
+
+def per_lane(like: Vector, *numbers: Number) -> Vector:
+    """Numbers as a kernel takes them: entries with as many lanes as the vector `like` has."""
+    entries = np.empty((len(numbers), *like.shape[1:]))
+    for position, number in enumerate(numbers):
+        entries[position] = number
+    return entries
+
+
+def dot(a: Vector, b: Vector) -> Number:
+    """aᵀb in each lane. BLAS finds all 16 products sooner than NumPy finds these four."""
+    return a @ b if a.ndim == 1 else (a.T @ b).diagonal()
+
+
+# What follows runs as Python without Numba, and is replaced by the instructions further down with it.
+
+
+def load(vector: Vector, j: int) -> Number:
+    return vector[j].copy()
+
+
+def store(vector: Vector, j: int, number: Number) -> None:
+    vector[j] = number
+
+
+def where(condition: Any, yes: Number, no: Number) -> Number:
+    return np.where(condition, yes, no)[()]
+
+
+def anywhere(condition: Any) -> bool:
+    return bool(np.any(condition))
+
+
+def log(x: Number) -> Number:
+    return np.log(x)
+
+
+def as_exponent(x: Number) -> Number:
+    """The float whose exponent is the lowest bits of x."""
+    return (np.asarray(x).view(np.int64) << 52).view(np.float64)
+
+
+@register_jitable(forceinline=True)
+def larger(a: Number, b: Number) -> Number:
+    return where(b > a, b, a)
+
+
+@register_jitable(forceinline=True)
+def smaller(a: Number, b: Number) -> Number:
+    return where(b < a, b, a)
+
+
+class _Simd(types.Type):
+    def __init__(self, scalar: types.Type, element: ir.Type) -> None:
+        super().__init__(f"{scalar}x{LANES}")
+        self.scalar, self.llvm = scalar, ir.VectorType(element, LANES)
+
+    def unify(self, _context: Any, other: types.Type) -> types.Type | None:
+        """So that a sum may start as 0.0."""
+        return self if other == self.scalar else None
+
+
+_FLOATS, _MASK = _Simd(types.float64, ir.DoubleType()), _Simd(types.boolean, ir.IntType(1))
+register_model(_Simd)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
+
+
+@lower_cast(types.Float, _Simd)
+@lower_cast(types.Boolean, _Simd)
+def _broadcast(_context: Any, builder: Any, _scalar: Any, kind: _Simd, value: Any) -> Any:
+    vector = kind.llvm(ir.Undefined)
+    for lane in range(LANES):
+        vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
+    return vector
+
+
+def _entry(vector: types.Array) -> types.Type:
+    return _FLOATS if vector.ndim == 2 else types.float64
+
+
+def _address(context: Any, builder: Any, vector: types.Array, array: Any, j: Any) -> Any:
+    array = context.make_array(vector)(context, builder, array)
+    row = [context.cast(builder, j[1], j[0], types.intp), *[cgutils.intp_t(0)] * (vector.ndim - 1)]
+    pointer = cgutils.get_item_pointer(context, builder, vector, array, row)
+    if vector.ndim == 2 and vector.layout == "C":  # the compiler then knows the stride
+        pointer = builder.gep(array.data, [builder.mul(row[0], cgutils.intp_t(LANES))])
+    return builder.bitcast(pointer, context.get_value_type(_entry(vector)).as_pointer())
+
+
+type_callable(load)(lambda _: lambda vector, j: _entry(vector))
+type_callable(store)(lambda _: lambda vector, j, number: types.void)
+
+
+@lower_builtin(load, types.Array, types.Integer)
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector, j = signature.args
+    return builder.load(_address(context, builder, vector, values[0], (j, values[1])), align=8)
+
+
+@lower_builtin(store, types.Array, types.Integer, types.Any)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector, j, number = signature.args
+    value = context.cast(builder, values[2], number, _entry(vector))
+    builder.store(value, _address(context, builder, vector, values[0], (j, values[1])), align=8)
+    return context.get_dummy_value()
+
+
+def _instruction(function: Any, operands: list[_Simd], result: Any, emit: Callable[..., Any]) -> None:
+    """Compile `function` as `emit`. If one operand has lanes, all get them. Numba's own operators keep floats."""
+    ours = function.__module__ == __name__
+
+    def kind(*given: types.Type) -> types.Type | None:
+        if any(isinstance(each, _Simd) for each in given):
+            return result
+        return getattr(result, "scalar", result) if ours else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide = any(isinstance(each, _Simd) for each in signature.args)
+        wanted = [each if wide else each.scalar for each in operands]
+        return emit(builder, *map(lambda *cast: context.cast(builder, *cast), values, signature.args, wanted))
+
+    typers = (lambda a: kind(a), lambda a, b: kind(a, b), lambda a, b, c: kind(a, b, c))
+    type_callable(function)(lambda _: typers[len(operands) - 1])
+    scalars = (types.Float, types.Boolean)
+    pairs = [(_Simd, _Simd), *((_Simd, s) for s in scalars), *((s, _Simd) for s in scalars)]
+    for formal in [[types.Any] * len(operands)] if ours else pairs if len(operands) == 2 else [[_Simd]]:
+        lower_builtin(function, *formal)(lower)
+
+
+def _intrinsic(name: str) -> Callable[[Any, Any], Any]:
+    def emit(builder: Any, x: Any) -> Any:
+        suffix = f"v{LANES}f64" if x.type == _FLOATS.llvm else "f64"
+        kind = ir.FunctionType(x.type, [x.type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}"), [x])
+
+    return emit
+
+
+def _anywhere(builder: Any, mask: Any) -> Any:
+    bits = ir.IntType(LANES if mask.type == _MASK.llvm else 1)
+    return builder.icmp_unsigned("!=", builder.bitcast(mask, bits), bits(0))
+
+
+def _as_exponent(builder: Any, x: Any) -> Any:
+    whole = ir.VectorType(cgutils.intp_t, LANES) if x.type == _FLOATS.llvm else cgutils.intp_t
+    return builder.bitcast(builder.shl(builder.bitcast(x, whole), whole(52)), x.type)
+
+
+for _name, _emit in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    for _operator in (_name, f"i{_name}"):
+        _instruction(getattr(operator, _operator), [_FLOATS] * 2, _FLOATS, getattr(ir.IRBuilder, _emit))
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "ne": "!="}.items():
+    _compare = ir.IRBuilder.fcmp_unordered if _name == "ne" else ir.IRBuilder.fcmp_ordered  # NaN is unlike all
+    _instruction(getattr(operator, _name), [_FLOATS] * 2, _MASK, lambda b, x, y, f=_compare, s=_sign: f(b, s, x, y))
+_instruction(operator.and_, [_MASK] * 2, _MASK, ir.IRBuilder.and_)
+_instruction(operator.neg, [_FLOATS], _FLOATS, ir.IRBuilder.fneg)
+_instruction(abs, [_FLOATS], _FLOATS, _intrinsic("fabs"))
+_instruction(log, [_FLOATS], _FLOATS, _intrinsic("log"))
+_instruction(as_exponent, [_FLOATS], _FLOATS, _as_exponent)
+_instruction(where, [_MASK, _FLOATS, _FLOATS], _FLOATS, ir.IRBuilder.select)
+_instruction(anywhere, [_MASK], types.boolean, _anywhere)

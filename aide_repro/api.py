@@ -105,6 +105,6 @@ def _lead(problem: Problem, method: Method, options: Options) -> Solution:
         team.load(problem)
         method = method.prepared(team.cluster)
         optimum = team.call(certify)
-        tuned, run, trials = fit(team, method, Plan(optimum, options.iterations, options.tol, options.seed))
+        tuned, run, trials, _ = fit(team, problem, method, Plan(optimum, options.iterations, options.tol, options.seed))
     outlines = [trial.outline() for trial in trials]
     return Solution(problem.expand(run.w), run.status, pd.DataFrame(run.curve), *optimum, asdict(tuned), outlines)

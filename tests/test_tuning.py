@@ -2,12 +2,12 @@ import math
 
 import numpy as np
 import pytest
+from aide_repro.experiment.trial import Judge, Trial
 from omegaconf import OmegaConf
 from support import as_arrays, small_data
 
 from aide_repro import Range, solve
 from aide_repro.data import Source, load
-from aide_repro.experiment.trial import Judge, Trial
 from aide_repro.experiment.tuning import search
 from aide_repro.paths import CONF
 

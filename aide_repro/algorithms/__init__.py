@@ -34,6 +34,10 @@ METHODS: dict[str, type[Method]] = {
     "subspace_dane": SubspaceDANE,
 }
 
+# Raise a method's number, from 0, with any change that alters its curves or its search. Its stored results and
+# recorded settings are then made anew, and those of the others stay.
+REVISIONS = {"aide": 1}
+
 
 def build(kind: type[Method], settings: dict[str, Any]) -> Method:
     names = [entry.name for entry in fields(kind)]

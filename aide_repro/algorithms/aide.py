@@ -35,7 +35,13 @@ class AIDE(InexactDANE):
             yield w
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
-        return super().ranges(cluster) | {"tau": Range(0.25 * cluster.L * cluster.K / cluster.n, large_is_safe=True)}
+        # Momentum acts through τ once the local steps have had time to feel it: at h·τ·(their number) of a few.
+        step = self.step if isinstance(self.step, float) else 4.0
+        tau = 4 * cluster.L * cluster.K / (cluster.n * self.passes * step)
+        return super().ranges(cluster) | {"tau": Range(tau, large_is_safe=True)}
+
+    def unscouted(self) -> dict[str, float]:
+        return {"tau": 0.0}  # a large τ loses early and wins late
 
     def added_curvature(self) -> tuple[float, ...]:
         return self.mu, self.tau

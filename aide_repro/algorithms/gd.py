@@ -18,3 +18,6 @@ class GD(Method):
         while True:
             w = w - self.step / cluster.L * cluster.evaluate(w).gradient
             yield w
+
+    def has_lanes(self) -> bool:
+        return True

@@ -63,7 +63,7 @@ class InexactDANE(Method):
         return self.epsilon if cluster.lam == 0 and cluster.convex else 0.0
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
-        return {"step": Range(1.0), "mu": Range(cluster.L * cluster.K / cluster.n, large_is_safe=True)}
+        return {"step": Range(1.5), "mu": Range(cluster.L * cluster.K / cluster.n, large_is_safe=True)}
 
     def has_lanes(self) -> bool:
         return self.local_solver == "svrg" and self.gamma is None

@@ -18,7 +18,7 @@ class Range(NamedTuple):
 
     start: float
     large_is_safe: bool = False  # which way to go while every trial diverges
-    scout: bool = True  # whether short trials say anything about long ones
+    scout: bool = True  # False for a method that swings at first whatever its settings, so that short trials say little
 
 
 class Iterate(NamedTuple):
@@ -57,9 +57,15 @@ class Method(ABC):
         """This method, with the settings that follow from the problem. Refuses one that it cannot solve."""
         return self
 
+    # What follows is for our own methods, and is not public.
+
     def has_lanes(self) -> bool:
-        """Whether `iterates` also runs four trials at once: see problems/lanes.py. This is not public."""
+        """Whether `iterates` also runs four trials at once: see problems/lanes.py."""
         return False
+
+    def unscouted(self) -> dict[str, float]:
+        """The settings that short trials would misjudge, with the values that switch them off there."""
+        return {}
 
 
 def require_rows(cluster: Cluster, who: str, instead: str) -> None:

@@ -47,6 +47,8 @@ class Cluster:
         self.has_rows = isinstance(self.nodes[0], LinearNode)
         self._threads = Threads(min(threads, len(self.nodes)))
         self.restart(seed=0)
+        # Once glibc has freed a block this large it keeps smaller ones, and does not fault them in every round.
+        np.empty(30 << 20, np.uint8)
         # Constants that the paper takes as given, so no run pays for them.
         constants = self._gather(lambda node: (node.example_smoothness, node.smoothness, node.convexity))
         self.L = self.lam + float(constants[:, 0].max())  # the unit of steps: the roughest single example
@@ -59,12 +61,12 @@ class Cluster:
 
     def evaluate(self, w: Vector) -> Point:
         """f and ∇f, in one round. `extra` maps each node of this process to its own Dₖ there."""
+        self._check_shape(w)
         if self._last is not None and _same_bits(self._last[0].w, w):
             # The driver has just scored this point. The work is reused, and the method still pays for it.
             at, cost = self._last
             self.ledger.add(cost)
             return at._replace(gradient=at.gradient.copy())
-        self._check_shape(w)
         self._last, points, w = None, {}, w.copy()
 
         def task(node: Node) -> Message:

@@ -1,9 +1,10 @@
 """The one loop that every method runs in: it scores the iterates, stops, and names the outcome."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,11 @@ from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.ledger import Ledger
 from aide_repro.experiment.optimum import Optimum
+from aide_repro.problems.lanes import Number, dot
+from aide_repro.problems.node import Point
 
-_EXPLOSION = 1e6  # times the error at the start
+_EXPLOSION = 1e6  # times the size of f at the start
+_USUAL_GAP = 1e-3  # where f(0) − f* is smaller, tol shrinks with it
 
 on_iteration: ContextVar[Callable[[], object]] = ContextVar("on_iteration", default=lambda: None)
 
@@ -25,85 +29,98 @@ class Plan:
     iterations: int
     tol: float
     seed: int
-    hopeless: Callable[[list[float], float], bool] | None = None  # by its errors and rounds: drop this trial
+
+    def error(self, at: Point) -> Number:
+        """The suboptimality, or ‖∇f‖² where there is no f*."""
+        return dot(at.gradient, at.gradient) if self.optimum.value is None else at.value - self.optimum.value
+
+    def goal(self, objective: float, error: float) -> float:
+        """The error below which a run that starts with these has converged."""
+        gap = max(abs(objective), error) if self.optimum.value is None else error
+        return min(self.tol, max(self.tol * gap / _USUAL_GAP, self.optimum.error or 0.0, 1e-300))
+
+    def verdict(self, objectives: Sequence[float], errors: Sequence[float], ended: bool = False) -> str | None:
+        """The outcome of a run that has come this far, or None while it should go on."""
+        size = abs(objectives[0]) + errors[0]
+        if not objectives[-1] - objectives[0] <= _EXPLOSION * size:
+            return "diverged"
+        if self.tol and errors[-1] < self.goal(objectives[0], errors[0]):
+            return "converged"
+        if ended or len(errors) > self.iterations:
+            return "diverged" if _swings_above_start(objectives, size) else "max_iterations"
+        return None
 
 
 class Run(NamedTuple):
-    status: str  # converged, max_iterations, diverged; or dropped, for a trial
+    status: str  # converged, max_iterations or diverged
     curve: list[dict[str, float]]
-    errors: list[float]  # the suboptimality, or ‖∇f‖² where there is no f*
+    errors: list[float]
     w: Vector  # the last finite iterate
 
 
-def run(cluster: Cluster, method: Method, plan: Plan) -> Run:
-    cluster.restart(plan.seed)
+class Step(NamedTuple):
+    at: Point
+    spent: Ledger
+    dual_value: Callable[[], float] | None = None
+
+
+def steps(cluster: Cluster, method: Method, seed: int, lanes: tuple[int, ...] = ()) -> Iterator[Step]:
+    """w⁰, w¹, ..., each with f there and what the method has spent, until it has nothing more to give."""
+    cluster.restart(seed, lanes)
     spent, iterates = Ledger(), method.iterates(cluster)
-    w = cluster.zeros()
-    curve = [_score(cluster, w, 0, spent, plan.optimum)]
-    errors = [_error(curve[0])]
-    while not (status := _verdict(curve, errors, plan)):
+    yield Step(cluster.evaluate(cluster.zeros()), spent)
+    while True:
         with cluster.apart() as cost:
             iterate = next(iterates, None)
-        if iterate is None:  # the method has nothing more to give
-            status = "max_iterations"
-            break
+        if iterate is None:
+            return
         spent.add(cost)
-        point = iterate.w if isinstance(iterate, Iterate) else iterate
-        cluster.check_agreement(point)
-        row = _score(cluster, point, len(curve), spent, plan.optimum)
-        if isinstance(iterate, Iterate):
-            row["duality_gap"] = row["objective"] - iterate.dual_value()
+        w, dual_value = iterate if isinstance(iterate, Iterate) else (iterate, None)
+        cluster.check_agreement(w)
+        on_iteration.get()()
+        yield Step(cluster.evaluate(w), spent, dual_value)
+
+
+def run(cluster: Cluster, method: Method, plan: Plan) -> Run:
+    curve: list[dict[str, float]] = []
+    objectives, errors = [], []
+    for step in steps(cluster, method, plan.seed):
+        curve.append(row := _row(cluster, step, len(curve), plan.optimum))
+        if step.dual_value:
+            row["duality_gap"] = row["objective"] - step.dual_value()
             curve[0]["duality_gap"] = curve[0]["objective"]  # the dual objective is 0 at α = 0
         if math.isfinite(row["objective"]):
-            w = point.copy()
-        curve.append(row)
-        errors.append(_error(row))
-        on_iteration.get()()
-    return Run(status, curve, errors, w)
+            w = step.at.w
+        objectives.append(row["objective"])
+        errors.append(float(plan.error(step.at)))
+        if plan.verdict(objectives, errors):
+            break
+    return Run(str(plan.verdict(objectives, errors, ended=True)), curve, errors, w)
 
 
-def _score(cluster: Cluster, w: Vector, iteration: int, spent: Ledger, optimum: Optimum) -> dict[str, float]:
-    at = cluster.evaluate(w)
+def _row(cluster: Cluster, step: Step, iteration: int, optimum: Optimum) -> dict[str, float]:
+    at, spent = step.at, step.spent
     row = {
         "iteration": iteration,
         "rounds": spent.rounds,
         "bytes": spent.bytes,
         "passes": cluster.total(spent.examples) / cluster.n,
         "seconds": spent.seconds,
-        "objective": at.value,
-        "suboptimality": math.nan if optimum.value is None else at.value - optimum.value,
+        "objective": float(at.value),
+        "suboptimality": math.nan if optimum.value is None else float(at.value - optimum.value),
         "grad_norm": float(np.linalg.norm(at.gradient)),
         "compute_seconds": spent.seconds - spent.communication_seconds,
         "communication_seconds": spent.communication_seconds,
         "slowest_node_seconds": spent.slowest_node_seconds,
     }
     if cluster.minimiser is not None:
-        row["distance"] = float(np.linalg.norm(w - cluster.minimiser))
+        row["distance"] = float(np.linalg.norm(at.w - cluster.minimiser))
     return row
 
 
-def _error(row: dict[str, float]) -> float:
-    return row["grad_norm"] * row["grad_norm"] if math.isnan(row["suboptimality"]) else row["suboptimality"]
-
-
-def _verdict(curve: list[dict[str, float]], errors: list[float], plan: Plan) -> str | None:
-    t, first, last = len(curve) - 1, curve[0], curve[-1]
-    if not last["objective"] - first["objective"] <= _EXPLOSION * (abs(first["objective"]) + errors[0]):
-        return "diverged"
-    if plan.tol and errors[-1] < plan.tol:
-        return "converged"
-    if t == plan.iterations:
-        return "diverged" if _stuck_above_start(curve) else "max_iterations"
-    if plan.hopeless and plan.hopeless(errors, last["rounds"]):
-        return "dropped"
-    return None
-
-
-def _stuck_above_start(curve: list[dict[str, float]]) -> bool:
-    """Bounded gradients make a run swing rather than explode: its peaks stay above f(w⁰), and do not fall."""
-    quarter = len(curve) // 4
-    if quarter < 2:
+def _swings_above_start(objectives: Sequence[float], size: float) -> bool:
+    """Bounded gradients make a run swing rather than explode. The path of the swings is chaotic; their level is not."""
+    rises = [objective - objectives[0] for objective in objectives[len(objectives) - len(objectives) // 4 :]]
+    if all(after < before for before, after in pairwise(rises)):  # on its way back, or too short to tell
         return False
-    rises = [row["objective"] - curve[0]["objective"] for row in curve]
-    late, earlier = max(rises[-quarter:]), max(rises[-2 * quarter : -quarter])
-    return late > 0 and late >= 0.8 * earlier
+    return sum(rises) > 1e-12 * size or max(rises) > size

@@ -2,20 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from aide_repro.algorithms.method import TUNE, Method, Range
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.cluster.limits import memory
 from aide_repro.cluster.team import Team
 from aide_repro.experiment.driver import Plan, Run, run
-from aide_repro.experiment.trial import Judge, Trial
-from aide_repro.experiment.tuning import RUNS_PER_SETTING, search
+from aide_repro.experiment.tuning.search import FINEST, HOLDS, Search
+from aide_repro.experiment.tuning.trial import GRACE, History, Params, Trial, attempt, judged
+from aide_repro.problems.lanes import LANES
+from aide_repro.problems.problem import Problem
+
+_OTHER_SEED = 1_000_003  # is added to the run's: far from any that a user would try next
+_LARGE_NODE = 10_000  # rows. Smaller nodes differ much from seed to seed, ...
+_CHECKS = 2  # ... so the choice is tried on this many more
+_RETREATS = 4
+
+Journal = Callable[[Callable[[], list[Trial]], dict[str, Any]], list[Trial]]  # runs a batch so described, or recalls it
 
 
 class Fit(NamedTuple):
     method: Method  # as tuned
     run: Run
     trials: list[Trial]
+    notes: list[str]  # what a user should know about the choice
 
 
 def to_tune(method: Method) -> list[str]:
@@ -24,51 +35,79 @@ def to_tune(method: Method) -> list[str]:
 
 
 def expected_runs(method: Method) -> int:
-    return RUNS_PER_SETTING * len(to_tune(method)) or 1
+    """Roughly, with the final one. A batch of lanes counts as one."""
+    return 1 + len(to_tune(method)) * (2 if method.has_lanes() else 2 * LANES)
 
 
-def fit(
-    team: Team,
-    method: Method,
-    plan: Plan,
-    recall: Callable[[int], Trial | None] = lambda number: None,
-    record: Callable[[int, Trial], None] = lambda number, trial: None,
-) -> Fit:
-    """The search is deterministic, so the trials that an interrupted one recorded are recalled, not rerun."""
-    known = method.ranges(team.cluster)
-    ranges = {name: known.get(name, Range(1.0)) for name in to_tune(method)}
-    # One iteration that nobody sees, so that no curve's seconds include compiling.
-    team.call(run, replace(method, **{name: r.start for name, r in ranges.items()}), replace(plan, iterations=1))
-    if not ranges:
-        return Fit(method, team.call(run, method, plan), [])
-
-    certified = plan.optimum.value is not None
-    judge = Judge(max(plan.tol, 100 * (plan.optimum.error or 0.0), 1e-28), certified)
+def fit(team: Team, problem: Problem, method: Method, plan: Plan, journal: Journal = lambda work, _: work()) -> Fit:
+    """The full-length trials use another seed than the final run, so that each is a check on the other."""
+    if not (names := to_tune(method)):
+        return Fit(method, _timed_run(team, method, plan), [], [])
     trials: list[Trial] = []
-    leading: tuple[Trial, Run] | None = None
+    seed, lanes = plan.seed, method.has_lanes() and _lanes_fit(team.cluster)
 
-    def attempt(params: dict[str, float], horizon: int, rival: Trial | None) -> Trial:
-        nonlocal leading
-        trial = recall(len(trials))
-        if not trial or (trial.params, trial.horizon) != (params, horizon):
-            hopeless = partial(judge.hopeless, rival) if rival else None
-            outcome = team.call(run, replace(method, **params), replace(plan, iterations=horizon, hopeless=hopeless))
-            trial = _as_trial(params, horizon, outcome)
-            record(len(trials), trial)
-            if not rival or judge.beats(trial, rival):
-                leading = trial, outcome
-        trials.append(trial)
-        return trial
+    def ranges(earlier: Params) -> dict[str, Range]:
+        known = replace(method, **earlier).ranges(team.cluster)
+        return {name: known.get(name, Range(1.0)) for name in names}
 
-    best = search(ranges, attempt, plan.iterations, judge)
-    tuned = replace(method, **best.params)
-    return Fit(tuned, leading[1] if leading and leading[0] is best else team.call(run, tuned, plan), trials)
+    def try_batch(batch: list[Params], horizon: int, to_beat: float) -> list[Trial]:
+        short = replace(plan, iterations=horizon, seed=seed)
+        described = {"batch": batch, "horizon": horizon, "seed": seed, "to_beat": to_beat}
+        trials.extend(journal(lambda: team.call(attempt, method, batch, short, to_beat, lanes), described))
+        return trials[-len(batch) :]
+
+    def deal(new_seed: int) -> None:
+        nonlocal seed
+        seed = new_seed
+        if dealt := problem.reshuffled(seed):
+            team.load(dealt)
+
+    search = Search(names, ranges, try_batch, method.unscouted())
+    scouted = search.scout(plan.iterations)
+    deal(plan.seed + _OTHER_SEED)
+    places, expected, at_edge = search.choose(scouted, plan.iterations)
+    for _ in range(_CHECKS if problem.n < _LARGE_NODE * problem.nodes else 0):
+        deal(seed + _OTHER_SEED)
+        places = search.check(places, max(plan.iterations // 4, min(plan.iterations, 100)))
+    deal(plan.seed)
+
+    finals: list[tuple[Trial, Run]] = []
+    for retreat in range(_RETREATS):
+        params = search.params(places | {names[0]: places[names[0]] - FINEST * (3**retreat - 1)})
+        outcome = _timed_run(team, replace(method, **params), plan)
+        finals.append((_as_trial(params, outcome, plan), outcome))
+        if held := search.holds(finals[-1][0], expected, "decades"):
+            break
+        if retreat and search.rank(finals[-1][0]) < search.rank(finals[-2][0]):  # caution was not what it lacked
+            break
+    final, outcome = finals[-1] if held else max(finals, key=lambda each: search.rank(each[0]))
+    trials += [trial for trial, _ in finals if trial is not final]
+    return Fit(replace(method, **final.params), outcome, trials, _notes(final, expected, held, at_edge))
 
 
-def _as_trial(params: dict[str, float], horizon: int, outcome: Run) -> Trial:
-    first, last = outcome.curve[0], outcome.curve[-1]
-    rounds, objectives = (
-        [int(row["rounds"]) for row in outcome.curve],
-        (first["objective"], last["objective"]),
+def _timed_run(team: Team, method: Method, plan: Plan) -> Run:
+    team.call(run, method, replace(plan, iterations=1))  # so that no curve's seconds include compiling
+    return team.call(run, method, plan)
+
+
+def _as_trial(params: Params, outcome: Run, plan: Plan) -> Trial:
+    objectives, rounds = [row["objective"] for row in outcome.curve], [int(row["rounds"]) for row in outcome.curve]
+    return judged(
+        params, History(objectives, outcome.errors, rounds, outcome.curve[-1]["seconds"], outcome.status), plan
     )
-    return Trial(params, horizon, outcome.status, outcome.errors, rounds, objectives, last["seconds"])
+
+
+def _notes(final: Trial, expected: Trial, held: bool, at_edge: list[str]) -> list[str]:
+    notes = [f"{name} is at the edge of its range: nothing beyond it did clearly better." for name in at_edge]
+    if final.status == "diverged" or (risen := max(final.last_rise, expected.last_rise)) > GRACE:
+        how = "it diverges" if final.status == "diverged" else f"f is above f(0) as late as iteration {risen}"
+        notes.append(f"The choice could not be made safe: {how}.")
+    elif not held:
+        notes.append(f"The choice could not be made safe: one seed gains less than {HOLDS:.0%} of what another does.")
+    return notes
+
+
+def _lanes_fit(cluster: Cluster) -> bool:
+    """Whether four trials' vectors take under a quarter of the memory. If not, trials go one at a time."""
+    numbers = 10 * len(cluster.zeros()) + 4 * sum(len(node.columns) + node.size for node in cluster.nodes)
+    return 8 * LANES * numbers < memory() / 4

@@ -5,16 +5,19 @@ import json
 import logging
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
 
-from aide_repro.algorithms.method import Method
 from aide_repro.cluster.team import Team, assemble
 from aide_repro.experiment.driver import Plan
 from aide_repro.experiment.fit import fit, to_tune
 from aide_repro.experiment.optimum import Optimum, certify
-from aide_repro.experiment.record import as_files
+from aide_repro.experiment.record import as_files, summary_for
 from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.store import Files, Shelf, to_json
-from aide_repro.experiment.trial import Trial
+from aide_repro.experiment.tuning import recorded
+from aide_repro.experiment.tuning.trial import Trial
+from aide_repro.files import digest
 from aide_repro.problems.problem import Problem
 
 log = logging.getLogger(__name__)
@@ -38,28 +41,34 @@ def obtain(settings: Settings, rescue: Callable[[Files], None] = lambda files: N
                 rescue(files)
                 raise
         journal.remove()  # the summary lists its trials
-        return files
+    if settings.retune and settings.table and settings.tuning_seed == settings.options.seed:
+        recorded.write(settings.table, settings.search_key, settings.method, summary_for(files, settings))
+    return files
 
 
 def _compute(settings: Settings, journal: Shelf) -> Files:
-    options, method = settings.options, _with_borrowed_tuning(settings)
+    options, known = settings.options, _known_tuning(settings)
     problem = settings.problem()
     with assemble(options.backend, options.team_size, options.threads) as team:
         team.load(problem)
-        method = method.prepared(team.cluster)
+        method = replace(settings.method, **known.params).prepared(team.cluster)
         optimum = _optimum(settings, problem, team)
+        plan = Plan(optimum, options.iterations, options.tol, options.seed)
+        result = fit(team, problem, method, plan, partial(_journalled, journal))
+        result = result._replace(notes=result.notes + known.notes)
+        return as_files(settings, problem, team.cluster, optimum, result, list(known.params) or to_tune(method))
 
-        def record(number: int, trial: Trial) -> None:
-            if not (journal.folder / str(number)).exists():
-                _keep(journal, str(number), {"trial.json": to_json(asdict(trial))})
-            log.info("Trial %d: %s", number + 1, trial)
 
-        def recall(number: int) -> Trial | None:
-            files = journal.read(str(number))
-            return Trial(**json.loads(files["trial.json"])) if files else None
-
-        result = fit(team, method, Plan(optimum, options.iterations, options.tol, options.seed), recall, record)
-        return as_files(settings, problem, team.cluster, optimum, result)
+def _journalled(journal: Shelf, work: Callable[[], list[Trial]], batch: dict[str, Any]) -> list[Trial]:
+    """The search is deterministic, so the batches that an interrupted one finished are recalled, not run again."""
+    key = digest(batch)[:20]
+    if files := journal.read(key):
+        return [Trial(**each) for each in json.loads(files["trials.json"])]
+    trials = work()
+    _keep(journal, key, {"trials.json": to_json([asdict(trial) for trial in trials])})
+    for trial in trials:
+        log.debug("Trial: %s", trial)
+    return trials
 
 
 def _keep(shelf: Shelf, key: str, files: Files) -> None:
@@ -68,12 +77,18 @@ def _keep(shelf: Shelf, key: str, files: Files) -> None:
         shelf.write(key, files)
 
 
-def _with_borrowed_tuning(settings: Settings) -> Method:
-    names = to_tune(settings.method)
-    if settings.tuning_seed == settings.options.seed or not names:
-        return settings.method
-    tuned = json.loads(obtain(settings.with_seed(settings.tuning_seed))["summary.json"])["params"]
-    return replace(settings.method, **{name: tuned[name] for name in names})
+def _known_tuning(settings: Settings) -> recorded.Record:
+    """What spares this run its search: a record, or the run on the tuning seed."""
+    if settings.record:
+        values = recorded.spelled(settings.record.params)
+        log.info("Using the recorded settings %s, so there is no search. retune=true searches again.", values)
+        return settings.record
+    if settings.tuning_seed == settings.options.seed or not to_tune(settings.method):
+        return recorded.Record({}, [])
+    lender = json.loads(obtain(settings.with_seed(settings.tuning_seed))["summary.json"])
+    return recorded.Record(
+        {name: lender["params"][name] for name in lender["tuning"]["tuned"]}, lender["tuning"]["notes"]
+    )
 
 
 def _optimum(settings: Settings, problem: Problem, team: Team) -> Optimum:

@@ -24,7 +24,9 @@ from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.problem import Problem
 
 
-def as_files(settings: Settings, problem: Problem, cluster: Cluster, optimum: Optimum, fit: Fit) -> Files:
+def as_files(
+    settings: Settings, problem: Problem, cluster: Cluster, optimum: Optimum, fit: Fit, tuned: list[str]
+) -> Files:
     last, trials = fit.run.curve[-1], [trial.outline() for trial in fit.trials]
     summary = {
         "format_version": FORMAT_VERSION,
@@ -44,6 +46,9 @@ def as_files(settings: Settings, problem: Problem, cluster: Cluster, optimum: Op
         "params": asdict(fit.method),
         "final": last,
         "tuning": {
+            "tuned": tuned,
+            "recorded": settings.record is not None,
+            "notes": fit.notes,
             "iterations": sum(trial["iterations"] for trial in trials),
             "seconds": sum(trial["seconds"] for trial in trials),
             "trials": trials,

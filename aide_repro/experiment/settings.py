@@ -1,7 +1,5 @@
 """One run's config, checked, and the keys under which its work is stored."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from functools import cached_property
@@ -9,16 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from aide_repro import data
-from aide_repro.algorithms import METHODS, CoCoAPlus, build
+from aide_repro.algorithms import METHODS, REVISIONS, CoCoAPlus, build
 from aide_repro.checks import one_of, positive, whole
 from aide_repro.errors import UserError
+from aide_repro.experiment.fit import to_tune
 from aide_repro.experiment.options import Options
+from aide_repro.experiment.tuning import recorded, search
 from aide_repro.experiment.user_method import load_method
+from aide_repro.files import digest
+from aide_repro.paths import CONF
 from aide_repro.problems.problem import Problem
 from aide_repro.problems.quadratic import QUADRATICS
 
-# Raise this with any change that alters a curve, so that no stored result passes for the new code's.
-NUMERICS_VERSION = 1
+# Raise this with any change that alters every method's curves, so that no stored result passes for the new code's.
+NUMERICS_VERSION = 2
 
 
 class Settings:
@@ -29,6 +31,9 @@ class Settings:
         positive("passes", config["passes"])
         seed = config["tuning_seed"]
         self.tuning_seed = self.options.seed if seed is None else whole("tuning_seed", seed, least=0)
+        self.retune = config.get("retune", False)
+        if not isinstance(self.retune, bool):
+            raise UserError(f"retune must be true or false, but is {self.retune!r}.")
 
         given = dict(config["algorithm"])
         self.algorithm, file = str(given.pop("name", "")), given.pop("file", None)
@@ -82,12 +87,32 @@ class Settings:
 
     @cached_property
     def key(self) -> str:
+        run = {"seed": self.options.seed, "backend": self.options.backend, "optimum": self.optimum_key}
+        return _digest(run | {"search": self.search_key, "recorded": self.record and self.record.params})
+
+    @cached_property
+    def search_key(self) -> str:
+        """A digest of all that decides the tuning. The back end does not: it changes only the rounding."""
         options = self.options
-        run = {name: getattr(options, name) for name in ("nodes", "partition", "iterations", "tol", "seed", "backend")}
+        run = {name: getattr(options, name) for name in ("nodes", "partition", "iterations", "tol")}
         if options.partition == "dirichlet":
             run["dirichlet_alpha"] = options.dirichlet_alpha
-        method = {"algorithm": self.algorithm, "file": self._method_digest, "method": asdict(self.method)}
-        return _digest(run | method | {"tuning_seed": self.tuning_seed, "optimum": self.optimum_key})
+        code = self._method_digest or REVISIONS.get(self.algorithm, 0)
+        method = {"algorithm": self.algorithm, "code": code, "method": asdict(self.method)}
+        tuner = search.VERSION if to_tune(self.method) else None
+        return _digest(run | method | {"objective": self.objective, "seed": self.tuning_seed, "tuner": tuner})
+
+    @cached_property
+    def record(self) -> recorded.Record | None:
+        """The settings that the tuner has recorded for this very search, unless it is to search again."""
+        return recorded.find(self.table, self.search_key) if self.table and not self.retune else None
+
+    @property
+    def table(self) -> str | None:
+        """The name of the table of recorded settings. There are tables for our own methods on named data."""
+        name = self.source.name if self.source and not self.source.path else None
+        ours = name and (CONF / "dataset" / f"{name}.yaml").is_file() and not self._method_digest
+        return name if ours and to_tune(self.method) else None
 
     @property
     def _folders(self) -> tuple[str | None, Path]:
@@ -104,4 +129,4 @@ class Settings:
 
 
 def _digest(content: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
+    return digest(content)[:20]

@@ -10,6 +10,8 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
+from aide_repro.jit import cached_njit
+
 # Numba notices edits to a kernel's own file only, so the cache name carries a digest of what gets inlined.
 _INLINED = [Path(__file__).with_name(f"{name}.py") for name in ("compiled", "elementary", "lanes", "losses", "rows")]
 _STAMP = hashlib.sha256(b"".join(map(Path.read_bytes, _INLINED))).hexdigest()[:8]
@@ -23,7 +25,7 @@ inlined = njit(forceinline=True, **_OPTIONS)
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use and cache on disk. The GIL is released, so nodes can run in threads."""
     function.__qualname__ += f"_{_STAMP}"
-    return njit(cache=True, nogil=True, **_OPTIONS)(function)
+    return cached_njit(nogil=True, **_OPTIONS)(function)
 
 
 def prefetch(array: Any, index: int) -> None:

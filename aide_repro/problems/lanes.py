@@ -62,7 +62,7 @@ def store(vector: Vector, j: int, number: Number) -> None:
 
 
 def where(condition: Any, yes: Number, no: Number) -> Number:
-    return np.where(condition, yes, no)[()]
+    return np.asarray(np.where(condition, yes, no))[()]
 
 
 def anywhere(condition: Any) -> bool:

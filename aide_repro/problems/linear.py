@@ -105,6 +105,9 @@ class LinearProblem(Problem):
     def expand(self, w: Vector) -> Vector:
         return self.data.expand(w)
 
+    def reshuffled(self, seed: int) -> Problem | None:
+        return None if self.partition == "contiguous" else replace(self, seed=seed)
+
     def for_optimum(self, processes: int) -> Problem:
         return replace(self, nodes=min(self.n, max(8, processes)), partition="contiguous")
 

@@ -29,6 +29,10 @@ class Problem(ABC):
         """The same objective, split in one fixed way, so that f* has the same last bit for every run."""
         return self
 
+    def reshuffled(self, seed: int) -> "Problem | None":
+        """The same objective as this seed would share it among the nodes, or None where no seed has a say."""
+        return None
+
     def known_minimiser(self) -> Vector | None:
         """The solution, where a closed form gives it."""
         return None

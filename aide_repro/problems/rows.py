@@ -47,7 +47,7 @@ def _evened(rows: Rows) -> Rows:
     used = (np.arange(longest) < lengths[:, None]).ravel()
     indices, codes = np.zeros(len(used), rows.indices.dtype), np.zeros(len(used), np.uint16)
     indices[used], codes[used] = rows.indices, rows.values
-    return rows._replace(indptr=np.arange(0, len(used) + 1, longest, np.uint64), indices=indices, values=codes)
+    return rows._replace(indptr=np.arange(0, len(used) + 1, longest, dtype=np.uint64), indices=indices, values=codes)
 
 
 @kernel

@@ -1,0 +1,120 @@
+"""Recorded settings: what the tuner chose for the suites, as one table for each data set.
+
+Only `retune=true` writes them. A row is found by its key, a digest of all that decides the search. The columns
+before `tuned` are for readers, and tell which row a new search replaces.
+"""
+
+import csv
+import logging
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from filelock import FileLock
+
+from aide_repro.algorithms.method import Method
+from aide_repro.errors import UserError, one_line
+from aide_repro.files import drafted
+from aide_repro.paths import CONF, PACKAGE
+
+log = logging.getLogger(__name__)
+
+FOLDER = PACKAGE / "recorded"
+_SETTING = ("algorithm", "loss", "c", "nodes", "partition", "iterations", "tol", "seed", "also")
+_COLUMNS = (*_SETTING, "tuned", "reached", "at", "trials", "trial_iterations", "notes", "key")
+
+
+class Record(NamedTuple):
+    params: dict[str, float]
+    notes: list[str]
+
+
+def find(table: str, key: str) -> Record | None:
+    row = next((row for row in rows(table) if row["key"] == key), None)
+    if row is None:
+        return None
+    try:
+        params = {name: float(value) for name, value in (pair.split("=") for pair in row["tuned"].split())}
+    except ValueError:
+        raise _damaged(table) from None
+    return Record(params, row["notes"].split(" | ") if row["notes"] else [])
+
+
+def rows(table: str) -> list[dict[str, str]]:
+    try:
+        with _path(table).open(newline="", encoding="utf-8") as file:
+            found = list(csv.DictReader(file))
+    except FileNotFoundError:
+        return []
+    if any(tuple(row) != _COLUMNS or None in row.values() for row in found):
+        raise _damaged(table)
+    return found
+
+
+def write(table: str, key: str, method: Method, summary: dict[str, Any]) -> None:
+    """Record a finished search, in place of any earlier one for the same setting."""
+    if not summary["tuning"]["tuned"]:
+        return
+    new, path = _row(key, method, summary), _path(table)
+    try:
+        FOLDER.mkdir(exist_ok=True)
+        with FileLock(FOLDER / ".lock"), drafted(path, locked=True) as draft:
+            kept = [row for row in rows(table) if row["key"] != key and _order(row) != _order(new)]
+            with draft.open("w", newline="", encoding="utf-8") as file:
+                writer = csv.DictWriter(file, _COLUMNS, lineterminator="\n")
+                writer.writeheader()
+                writer.writerows(sorted([*kept, new], key=_order))
+    except OSError as error:
+        log.warning("The settings were not recorded. %s", one_line(error))
+    else:
+        log.info("Recorded %s in %s.", new["tuned"], path)
+
+
+def spelled(params: dict[str, Any]) -> str:
+    return " ".join(
+        f"{name}={value:g}" if isinstance(value, float) else f"{name}={value}" for name, value in params.items()
+    )
+
+
+def _row(key: str, method: Method, summary: dict[str, Any]) -> dict[str, str]:
+    config, tuning, final = summary["provenance"]["config"], summary["tuning"], summary["final"]
+    also = {
+        each.name: getattr(method, each.name) for each in fields(method) if getattr(method, each.name) != each.default
+    }
+    also |= {"lam": config["reg"]["lam"]} if config["reg"]["lam"] is not None else {}
+    also |= {"dirichlet_alpha": config["dirichlet_alpha"]} if config["partition"] == "dirichlet" else {}
+    usual = _named_data(config["dataset"]["name"])
+    also |= {f"dataset.{name}": value for name, value in config["dataset"].items() if value != usual.get(name)}
+    reached = final["grad_norm" if summary["f_star"] is None else "suboptimality"]
+    row = {name: config[name] for name in ("loss", "nodes", "partition", "iterations", "tol", "seed")} | {
+        "algorithm": summary["algorithm"],
+        "c": config["reg"]["c"],
+        "also": spelled(also),
+        "tuned": spelled({name: summary["params"][name] for name in tuning["tuned"]}),
+        "reached": "" if reached is None else f"{reached:.1e}",
+        "at": final["iteration"],
+        "trials": len(tuning["trials"]),
+        "trial_iterations": tuning["iterations"],
+        "notes": " | ".join(tuning["notes"]),
+        "key": key,
+    }
+    return {name: str(value) for name, value in row.items()}
+
+
+def _named_data(name: str) -> Any:
+    from omegaconf import OmegaConf
+
+    return OmegaConf.to_container(OmegaConf.load(CONF / "dataset" / f"{name}.yaml"))
+
+
+def _order(row: dict[str, str]) -> list[tuple[int, str]]:
+    """By setting, with numbers in the order of their size."""
+    return [(len(row[name]) if row[name].isdigit() else 0, row[name]) for name in _SETTING]
+
+
+def _path(table: str) -> Path:
+    return FOLDER / f"{table}.csv"
+
+
+def _damaged(table: str) -> UserError:
+    return UserError(f"{_path(table)} is not as the tuner wrote it. Restore it, or delete it to search again.")

@@ -92,7 +92,7 @@ class Search:
         return self._safe(trial) >= self._safe(best) and getattr(trial, gain) >= HOLDS * getattr(best, gain)
 
     def _scan(self, places: Places, name: str, spacing: float, horizon: int) -> dict[float, Trial]:
-        """Trials along one setting, until the best has a neighbour on either side that is near or no worse."""
+        """Trials along one setting, until the best has a near neighbour on either side, or one that is as good."""
         trials: dict[float, Trial] = {}
         origin, stride = places[name], spacing
         batch = [origin + k * spacing for k in (-1, 0, 1, 2)]
@@ -102,11 +102,11 @@ class Search:
             best = self._best(trials, origin)
             safer, bolder = _neighbours(trials, best)
             if safer is None or bolder is None:
-                outwards = (best + k * (-stride if safer is None else stride) for k in (1, 2, 3, 4))
-                batch, stride = [place for place in outwards if abs(place) <= _WIDEST], 2 * stride
+                outwards = (best + k * (-stride if safer is None else stride) for k in (1, 2, 4, 8))
+                batch, stride = [place for place in outwards if abs(place) <= _WIDEST], 4 * stride
             else:
-                worse = [place for place in (safer, bolder) if self._beats(trials[best], trials[place])]
-                batch = _between(best, worse, spacing)
+                peaked = self._beats(trials[best], trials[safer]) and self._beats(trials[best], trials[bolder])
+                batch = _between(best, (safer, bolder), spacing) if peaked else []
         # Where the farthest of many strides is still as good as any, the gain has only become too small to follow.
         ends = [trials[end] for end in (min(trials), max(trials)) if abs(end - origin) > 2]
         level = any(not self._beats(trials[best], end) for end in ends)
@@ -162,7 +162,7 @@ def _neighbours(trials: dict[float, Trial], place: float) -> tuple[float | None,
     return max((p for p in trials if p < place), default=None), min((p for p in trials if p > place), default=None)
 
 
-def _between(best: float, ends: list[float], spacing: float) -> list[float]:
+def _between(best: float, ends: tuple[float, float], spacing: float) -> list[float]:
     """Up to four places of the grid, spread evenly between the best and these ends."""
     gaps = [gap for end in ends if abs(gap := round((end - best) / spacing)) > 1]
     parts = 4 // max(len(gaps), 1) + 1

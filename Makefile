@@ -4,10 +4,13 @@ ARGS ?=
 PYTHON ?= python3 python3.13 python3.12 python3.11
 BIN := .venv/bin
 
-.PHONY: figures test lint bench ui install
+.PHONY: figures retune test lint bench ui install
 
 figures: .venv/has-base
 	$(BIN)/aide-repro figures --data $(DATA) $(ARGS)
+
+retune: .venv/has-base
+	$(BIN)/aide-repro figures --data $(DATA) retune=true $(ARGS)
 
 test: .venv/has-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)

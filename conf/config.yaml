@@ -20,6 +20,8 @@ iterations: 100
 tol: 1e-12  # stop below this suboptimality; 0 never stops
 seed: 0
 tuning_seed: null  # take the settings that were tuned on this other seed
+retune: false  # true ignores the recorded settings, searches again, and records what it finds
+paper_iterations: {c1: 150, c10: 500, c100: 2000}  # the authors' run lengths by reg.c, which the sweeps use
 
 backend: simulated  # multiprocess, mpi
 processes: null  # for multiprocess; null is one a core

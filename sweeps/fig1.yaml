@@ -6,19 +6,16 @@ hydra:
     params:
       dataset: ${suite.rcv1},${suite.url}
       algorithm: inexact_dane
+      tol: 1e-14
     grids:
       - dataset: ${suite.rcv1}
         loss: smoothed_hinge
         reg.c: 1,10,100
         algorithm: inexact_dane,aide,cocoa_plus
+        iterations: \${oc.select:paper_iterations.c\${reg.c},500}
       - passes: 1/6,1/3,1,2,4
-      - nodes: 4
-        passes: 1/2
-      - nodes: 8
-        passes: 1
-      - nodes: 16
-        passes: 2
-      - nodes: 32
-        passes: 4
-      - nodes: 64
-        passes: 8
+      - {nodes: 4, passes: 1/2}
+      - {nodes: 8, passes: 1}
+      - {nodes: 16, passes: 2}
+      - {nodes: 32, passes: 4}
+      - {nodes: 64, passes: 8}

@@ -8,3 +8,4 @@ hydra:
       algorithm: inexact_dane
       loss: logistic,smoothed_hinge
       passes: 1/6,1/3,1,2,4
+      tol: 1e-14

@@ -6,15 +6,11 @@ hydra:
     params:
       dataset: ${suite.rcv1},${suite.covtype},${suite.realsim},${suite.url}
       algorithm: inexact_dane
+      tol: 1e-14
     grids:
       - nodes: 4,8,16,32,64
-      - nodes: 4
-        passes: 1/2
-      - nodes: 8
-        passes: 1
-      - nodes: 16
-        passes: 2
-      - nodes: 32
-        passes: 4
-      - nodes: 64
-        passes: 8
+      - {nodes: 4, passes: 1/2}
+      - {nodes: 8, passes: 1}
+      - {nodes: 16, passes: 2}
+      - {nodes: 32, passes: 4}
+      - {nodes: 64, passes: 8}

@@ -1,5 +1,5 @@
 # @package _global_
-# Figure 8: two nodes, split at random or by label. Exact DANE is dear, and shows its course in 30 iterations.
+# Figure 8: two nodes, split at random or by label.
 hydra:
   mode: MULTIRUN
   sweeper:
@@ -7,7 +7,6 @@ hydra:
       dataset: ${suite.rcv1},${suite.covtype},${suite.realsim}
       nodes: 2
       partition: random,label
-    grids:
-      - algorithm: inexact_dane
-      - algorithm: dane
-        iterations: 30
+      algorithm: inexact_dane,dane
+      iterations: 30
+      tol: 1e-14

@@ -8,3 +8,4 @@ hydra:
       algorithm: inexact_dane
       loss: logistic,smoothed_hinge
       passes: 4,8,16
+      tol: 1e-14

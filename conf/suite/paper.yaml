@@ -1,6 +1,7 @@
 # The paper's four data sets, downloaded and verified.
 name: paper
 rcv1: rcv1
-covtype: covtype
+covtype: covtype_unscaled
+covtype_scaled: covtype  # for the finding on scaling alone
 realsim: realsim
 url: url

@@ -1,6 +1,7 @@
 # Real data of moderate size, found in data_dir.
 name: subsets
 rcv1: rcv1_subset
-covtype: covtype
+covtype: covtype_unscaled
+covtype_scaled: covtype  # for the finding on scaling alone
 realsim: realsim_subset
 url: url_subset

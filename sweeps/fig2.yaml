@@ -9,5 +9,5 @@ hydra:
       loss: logistic,smoothed_hinge
       reg.c: 1,10,100
       algorithm: inexact_dane,aide,cocoa_plus
-      iterations: \${oc.select:paper_iterations.c\${reg.c},500}
+      iterations: '"\${oc.select:paper_iterations.c\${reg.c},500}"'
       tol: 1e-14

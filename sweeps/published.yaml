@@ -12,7 +12,7 @@ hydra:
         loss: smoothed_hinge
         reg.c: 1,10,100
         algorithm: inexact_dane,aide,cocoa_plus
-        iterations: \${oc.select:paper_iterations.c\${reg.c},500}
+        iterations: '"\${oc.select:paper_iterations.c\${reg.c},500}"'
       - {nodes: 4, passes: 1/2}
       - {nodes: 8, passes: 1}
       - {nodes: 16, passes: 2}

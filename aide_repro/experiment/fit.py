@@ -44,7 +44,7 @@ def fit(team: Team, problem: Problem, method: Method, plan: Plan, journal: Journ
     if not (names := to_tune(method)):
         return Fit(method, _timed_run(team, method, plan), [], [])
     trials: list[Trial] = []
-    seed, lanes = plan.seed, method.has_lanes() and _lanes_fit(team.cluster)
+    seed, lanes = plan.seed, method.has_lanes() and team.cluster.has_rows and _lanes_fit(team.cluster)
 
     def ranges(earlier: Params) -> dict[str, Range]:
         known = replace(method, **earlier).ranges(team.cluster)

@@ -53,7 +53,8 @@ class Logistic(NamedTuple):
         b, margin = y * alpha, y * z
         low, high = -margin - stiffness * (1.0 - b), -margin + stiffness * b
         inside = (b > 1e-300) & (b < 1.0)
-        t, s = where(inside, log(b / (1.0 - b)), -margin), b
+        s = where(inside, b, 0.5)
+        t = where(inside, log(s / (1.0 - s)), -margin)
         if anywhere(where(inside, 0.0, 1.0) > 0.0):
             s = where(inside, b, _sigmoid(-margin))
         last_move = math.inf

@@ -2,16 +2,36 @@
 
 import json
 import shutil
+from dataclasses import replace
+from itertools import islice
 
-import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, linear_problem, simulated, small_data
 
 import aide_repro
+from aide_repro.algorithms import METHODS, REVISIONS
+from aide_repro.experiment.driver import steps
+from aide_repro.experiment.fit import to_tune
 from aide_repro.experiment.job import obtain, stored
 from aide_repro.experiment.settings import NUMERICS_VERSION, Settings
 
-STORES = sorted((ROOT / "tests" / "stored").iterdir())
+STORES = sorted(path for path in (ROOT / "tests" / "stored").iterdir() if path.is_dir())
+LATEST = ROOT / "tests" / "stored" / f"format1-numerics{NUMERICS_VERSION}"
+# For each method: its revision, and f after three iterations.
+PINNED = {
+    "aide": (1, 0.617474544875),
+    "inexact_dane": (0, 0.484513454778),
+    "cocoa_plus": (0, 0.481743836013),
+    "dane": (0, 0.479808420229),
+    "distributed_svrg": (0, 0.484513454778),
+    "disco": (0, 0.479762920013),
+    "admm": (0, 0.624262579656),
+    "gd": (0, 0.646070142423),
+    "agd": (0, 0.642272142253),
+    "lbfgs": (0, 0.479813017207),
+    "one_shot": (0, 0.485545764006),
+    "subspace_dane": (0, 0.480464159340),
+}
 
 
 @pytest.mark.parametrize("store", STORES, ids=lambda store: store.name)
@@ -22,13 +42,26 @@ def test_a_released_store_opens_whole(store, tmp_path):
     assert ends.to_dict() == pytest.approx({each["key"]: each["final"]["objective"] for each in summaries})
 
 
-@pytest.mark.parametrize("path", sorted(STORES[-1].glob("results/*/summary.json")), ids=lambda path: path.parent.name)
-def test_the_latest_store_is_reused_and_todays_code_would_give_the_same_curves(path, tmp_path):
+def test_the_latest_store_is_reused_and_todays_code_would_give_the_same_curves(tmp_path):
     """When a change to the numerics is meant, raise NUMERICS_VERSION and store these runs again in a new folder."""
-    assert STORES[-1].name.endswith(f"numerics{NUMERICS_VERSION}")
-    then = json.loads(path.read_text())
-    config = then["provenance"]["config"]
-    assert stored(Settings(config | {"output_root": str(shutil.copytree(STORES[-1], tmp_path / "old"))}))
-    now = json.loads(obtain(Settings(config | {"output_root": str(tmp_path / "new")}))["summary.json"])
-    assert now["params"] == pytest.approx(then["params"])
-    np.testing.assert_allclose(now["final"]["objective"], then["final"]["objective"], rtol=1e-9)
+    old = shutil.copytree(LATEST, tmp_path / "old")
+    for then in (json.loads(path.read_text()) for path in old.glob("results/*/summary.json")):
+        config = then["provenance"]["config"]
+        assert stored(Settings(config | {"output_root": str(old)}))
+        now = json.loads(obtain(Settings(config | {"output_root": str(tmp_path / "new")}))["summary.json"])
+        assert now["params"] == pytest.approx(then["params"])
+        assert now["final"]["objective"] == pytest.approx(then["final"]["objective"], rel=1e-9)
+    assert len(list(tmp_path.glob("new/results/*"))) == 3
+
+
+def pin(name):
+    cluster, method = simulated(linear_problem(*small_data(), "logistic", 0.03)), METHODS[name]()
+    method = method.prepared(cluster)
+    *_, last = islice(steps(cluster, replace(method, **dict.fromkeys(to_tune(method), 2.0)), 0), 4)
+    return REVISIONS.get(name, 0), float(last.at.value)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_method_keeps_its_curve_or_gets_a_new_revision(name):
+    """When one method's curves are meant to change, raise its number in REVISIONS and pin it anew."""
+    assert pin(name) == pytest.approx(PINNED[name], rel=1e-9)

@@ -76,11 +76,11 @@ def quartz(loss, rows, samples, w, G, c, h):
     return u
 
 
-def naive_aide(loss, solver, step, mu, eta, tau, inner, passes, iterations=4):
+def naive_aide(loss, solver, step, mu, eta, tau, inner, passes, iterations=4, start="previous"):
     h, rngs, q = step / (CURVATURE[loss] * (X**2).sum(axis=1).max() + LAM), streams(), LAM / (LAM + tau)
     w, y, zeta, iterates = np.zeros(D), np.zeros(D), q**0.5, []
     for _ in range(iterations):
-        previous = w
+        previous, w = w, {"previous": w, "extrapolated": y}[start]
         for _ in range(inner):
             G = eta * (data_gradient(loss, np.arange(N), w) / K + LAM * w + tau * (w - y))
             samples = [draw(rng, rows, passes) for rng, rows in zip(rngs, PARTS, strict=True)]
@@ -105,6 +105,11 @@ def test_aide_over_each_local_solver(solver, loss):
     settings = {"step": 0.7, "mu": 0.05, "eta": 0.9, "tau": 0.2, "inner": 2, "passes": 1.5}
     ours = fast(AIDE(local_solver=solver.__name__, **settings), loss)
     np.testing.assert_allclose(ours, naive_aide(loss, solver, **settings), atol=1e-11)
+
+
+def test_aide_started_from_the_extrapolated_point():
+    settings = {"step": 0.7, "mu": 0.05, "eta": 0.9, "tau": 0.2, "inner": 2, "passes": 1.5, "start": "extrapolated"}
+    np.testing.assert_allclose(fast(AIDE(**settings), "logistic"), naive_aide("logistic", svrg, **settings), atol=1e-11)
 
 
 @pytest.mark.parametrize("solver", [svrg, saga])

@@ -78,7 +78,7 @@ def fit(team: Team, problem: Problem, method: Method, plan: Plan, journal: Journ
         finals.append((_as_trial(params, outcome, plan), outcome))
         if held := search.holds(finals[-1][0], expected, "decades"):
             break
-        if retreat and search.rank(finals[-1][0]) < search.rank(finals[-2][0]):  # caution was not what it lacked
+        if retreat > 1 and search.rank(finals[-1][0]) < search.rank(finals[-2][0]):  # caution was not what it lacked
             break
     final, outcome = finals[-1] if held else max(finals, key=lambda each: search.rank(each[0]))
     trials += [trial for trial, _ in finals if trial is not final]

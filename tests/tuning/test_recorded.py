@@ -1,0 +1,74 @@
+import json
+import logging
+
+import pytest
+from hydra import compose, initialize_config_dir
+
+from aide_repro import UserError
+from aide_repro.algorithms import REVISIONS
+from aide_repro.experiment.job import obtain
+from aide_repro.experiment.settings import Settings
+from aide_repro.experiment.sweeps import plain
+from aide_repro.experiment.tuning import recorded, search
+from aide_repro.paths import CONF
+
+SMALL = ["dataset=rcv1_like", "dataset.rows=60", "dataset.features=30", "dataset.nonzeros=400", "nodes=2"]
+
+
+@pytest.fixture(scope="module")
+def base():
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        return {name: plain(compose("config", [*SMALL, f"algorithm={name}"])) for name in ("inexact_dane", "gd")}
+
+
+@pytest.fixture
+def settings(base, tmp_path, monkeypatch):
+    monkeypatch.setattr(recorded, "FOLDER", tmp_path / "recorded")
+    usual = {"output_root": str(tmp_path), "iterations": 12}
+    return lambda method="inexact_dane", **change: Settings(base[method] | usual | change)
+
+
+def summary(job):
+    return json.loads(obtain(job)["summary.json"])
+
+
+def test_only_retune_records_and_a_later_run_skips_the_search_and_says_so(settings, caplog):
+    searched = summary(settings())
+    assert searched["tuning"]["trials"] and not recorded.rows("rcv1_like")
+    summary(settings(retune=True))
+    with caplog.at_level(logging.INFO):
+        reused, other_seed = summary(settings()), summary(settings().with_seed(1))
+    assert reused["params"] == searched["params"] == other_seed["params"] and "recorded settings" in caplog.text
+    assert reused["tuning"]["recorded"] and not reused["tuning"]["trials"]
+    assert reused["final"]["objective"] == searched["final"]["objective"] != other_seed["final"]["objective"]
+
+
+def test_any_change_misses_the_record(settings, base, monkeypatch):
+    summary(settings(retune=True))
+    config = base["inexact_dane"]
+    changes = {"loss": "squared", "nodes": 3, "partition": "label", "iterations": 13, "tol": 1e-9, "seed": 1}
+    changes |= {"reg": {"c": 2, "lam": None}, "dataset": config["dataset"] | {"bias": False}, "retune": True}
+    changes |= {"algorithm": config["algorithm"] | {"passes": 2}}
+    assert settings().record and settings(backend="multiprocess").record
+    assert not [name for name, value in changes.items() if settings(**{name: value}).record]
+    monkeypatch.setattr(search, "VERSION", -1)
+    assert not settings().record
+
+
+def test_a_change_to_one_method_costs_only_its_own_records_and_results(settings, monkeypatch):
+    for method in ("inexact_dane", "gd"):
+        summary(settings(method, retune=True))
+    keys = settings("gd").key, settings().key
+    monkeypatch.setitem(REVISIONS, "inexact_dane", 99)
+    assert settings("gd").record and settings("gd").key == keys[0]
+    assert not settings().record and settings().key != keys[1]
+    summary(settings(retune=True))
+    assert settings().record and len(recorded.rows("rcv1_like")) == 2  # the stale row was replaced
+
+
+def test_a_damaged_table_is_named(settings):
+    summary(settings(retune=True))
+    with (recorded.FOLDER / "rcv1_like.csv").open("a") as table:
+        table.write("<<<<<<< HEAD\n")
+    with pytest.raises(UserError, match=r"rcv1_like\.csv is not as the tuner wrote it"):
+        summary(settings())

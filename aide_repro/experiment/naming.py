@@ -6,7 +6,18 @@ from typing import Any
 
 SEPARATOR = " · "
 _FACTS = ("key", "status", "data", "algorithm", "loss", "n", "d", "lam", "L", "node_smoothness", "delta")
-_ELSEWHERE = ("algorithm", "local_solver", "suite", "output_root", "data_dir", "threads", "passes", "loss")
+_ELSEWHERE = (
+    "retune",
+    "paper_iterations",
+    "algorithm",
+    "local_solver",
+    "suite",
+    "output_root",
+    "data_dir",
+    "threads",
+    "passes",
+    "loss",
+)
 _FINDINGS = {*_FACTS, "f_star", "f_star_error"} - {"data", "algorithm", "loss"}
 _USUAL = {"local_passes": 1, "partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
 _USUAL |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory", "algorithm.gamma"))

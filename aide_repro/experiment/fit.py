@@ -9,15 +9,15 @@ from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.limits import memory
 from aide_repro.cluster.team import Team
 from aide_repro.experiment.driver import Plan, Run, run
-from aide_repro.experiment.tuning.search import FINEST, HOLDS, Search
+from aide_repro.experiment.tuning.search import HOLDS, Search
 from aide_repro.experiment.tuning.trial import GRACE, History, Params, Trial, attempt, judged
 from aide_repro.problems.lanes import LANES
 from aide_repro.problems.problem import Problem
 
 _OTHER_SEED = 1_000_003  # is added to the run's: far from any that a user would try next
 _LARGE_NODE = 10_000  # rows. Smaller nodes differ much from seed to seed, ...
-_CHECKS = 2  # ... so the choice is tried on this many more
-_RETREATS = 4
+_CHECKS = 2  # ... so a choice near a failure is tried on this many more
+_RETREATS = (0, 1 / 4, 1 / 2, 3 / 2)  # octaves towards safety, while the final run fails
 
 Journal = Callable[[Callable[[], list[Trial]], dict[str, Any]], list[Trial]]  # runs a batch so described, or recalls it
 
@@ -66,19 +66,21 @@ def fit(team: Team, problem: Problem, method: Method, plan: Plan, journal: Journ
     scouted = search.scout(plan.iterations)
     deal(plan.seed + _OTHER_SEED)
     places, expected, at_edge = search.choose(scouted, plan.iterations)
-    for _ in range(_CHECKS if problem.n < _LARGE_NODE * problem.nodes else 0):
+    for _ in range(_CHECKS if problem.n < _LARGE_NODE * problem.nodes and search.near_failure(places) else 0):
         deal(seed + _OTHER_SEED)
         places = search.check(places, max(plan.iterations // 4, min(plan.iterations, 100)))
     deal(plan.seed)
 
     finals: list[tuple[Trial, Run]] = []
-    for retreat in range(_RETREATS):
-        params = search.params(places | {names[0]: places[names[0]] - FINEST * (3**retreat - 1)})
+    for retreat in _RETREATS:
+        params = search.params(places | {names[0]: places[names[0]] - retreat})
         outcome = _timed_run(team, replace(method, **params), plan)
         finals.append((_as_trial(params, outcome, plan), outcome))
         if held := search.holds(finals[-1][0], expected, "decades"):
             break
-        if retreat > 1 and search.rank(finals[-1][0]) < search.rank(finals[-2][0]):  # caution was not what it lacked
+        if len(finals) > 2 and search.rank(finals[-1][0]) < search.rank(
+            finals[-2][0]
+        ):  # caution was not what it lacked
             break
     final, outcome = finals[-1] if held else max(finals, key=lambda each: search.rank(each[0]))
     trials += [trial for trial, _ in finals if trial is not final]

@@ -19,7 +19,7 @@ from aide_repro.experiment.tuning.trial import GRACE, Params, Trial
 VERSION = 2  # raise it with any change that alters a choice: tuned results and records are then made anew
 
 HOLDS = 0.7  # the share of the best gain below which a trial has failed
-FINEST = 1 / 8
+_FINEST = 1 / 8
 _SHORT_RUNGS = ((1 / 16, 1), (1 / 8, 1 / 2), (1 / 4, 1 / 4))  # the share of the run's length, and the spacing
 _SHORTEST = 8  # iterations
 _COARSE = 1 / 2  # the spacing for the settings that were not scouted
@@ -48,6 +48,7 @@ class Search:
         self._swings_anyway = not all(known.scout for known in self.ranges({}).values())
         self._at_edge: dict[str, bool] = {}
         self._first = self.names[0]
+        self._failures: list[float] = []  # places of the first setting, on any rung
 
     def scout(self, iterations: int) -> Places:
         """The short rungs, which move the first setting alone."""
@@ -65,16 +66,19 @@ class Search:
         for _ in range(3):
             for name in unscouted:
                 places[name] = self._best(self._scan(places, name, _COARSE, iterations), places[name])
-            before, trials = places[first], self._scan(places, first, FINEST, iterations)
+            before, trials = places[first], self._scan(places, first, _FINEST, iterations)
             places[first] = self._best(trials, before)
             if len(self.names) == 1 or abs(places[first] - before) <= 1:
                 break
         places[first] = self._clear_of_failures(trials, places[first])
         return Choice(places, trials[places[first]], [name for name in self.names if self._at_edge[name]])
 
+    def near_failure(self, places: Places) -> bool:
+        return any(failure - places[self._first] <= 1 for failure in self._failures)
+
     def check(self, places: Places, horizon: int) -> Places:
         """One more batch around the choice, for another seed to move it back."""
-        batch = [places[self._first] + k * FINEST for k in (-2, -1, 0, 1)]
+        batch = [places[self._first] + k * _FINEST for k in (-2, -1, 0, 1)]
         trials = self._try(places, self._first, batch, horizon)
         return places | {self._first: self._clear_of_failures(trials, places[self._first])}
 
@@ -107,6 +111,8 @@ class Search:
             else:
                 peaked = self._beats(trials[best], trials[safer]) and self._beats(trials[best], trials[bolder])
                 batch = _between(best, (safer, bolder), spacing) if peaked else []
+        if name == self._first:
+            self._failures.append(self._cliff(trials))
         # Where the farthest of many strides is still as good as any, the gain has only become too small to follow.
         ends = [trials[end] for end in (min(trials), max(trials)) if abs(end - origin) > 2]
         level = any(not self._beats(trials[best], end) for end in ends)
@@ -121,12 +127,15 @@ class Search:
 
     def _clear_of_failures(self, trials: dict[float, Trial], place: float) -> float:
         """The boldest place, up to this one, that holds together with its bolder neighbour."""
-        top = max(trials, key=lambda each: self.rank(trials[each]))
-        cliff = min(
-            (p for p in trials if p > top and not self.holds(trials[p], trials[top], "speed")), default=math.inf
-        )
+        cliff = self._cliff(trials)
         clear = [p for p in trials if p <= place and p < cliff and _neighbours(trials, p)[1] != cliff]
         return max(clear, default=min(trials))
+
+    def _cliff(self, trials: dict[float, Trial]) -> float:
+        """The first place beyond the best that fails."""
+        top = max(trials, key=lambda place: self.rank(trials[place]))
+        failed = (place for place in trials if place > top and not self.holds(trials[place], trials[top], "speed"))
+        return min(failed, default=math.inf)
 
     def _best(self, trials: dict[float, Trial], origin: float) -> float:
         """Of the trials that tie for first, the nearest to where the scan began; or the safest, while none is safe."""

@@ -3,6 +3,8 @@ DATA ?= demo
 ARGS ?=
 PYTHON ?= python3 python3.13 python3.12 python3.11
 BIN := .venv/bin
+# The pinned wheels need glibc 2.28, and no marker can say so. On an older one, pip takes the newest wheels that fit.
+OLD_GLIBC = $(shell getconf GNU_LIBC_VERSION 2>/dev/null | grep -E ' 2\.(1[0-9]|2[0-7])$$')
 
 .PHONY: figures retune test lint bench ui install
 
@@ -29,7 +31,7 @@ ui: .venv/has-base
 install: .venv/has-base
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e '.$(if $(filter base,$*),,[$*])'
+	$(BIN)/pip install -q $(if $(OLD_GLIBC),--prefer-binary,-c constraints.txt) -e '.$(if $(filter base,$*),,[$*])'
 	@touch $@
 
 $(BIN)/pip:

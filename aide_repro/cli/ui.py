@@ -46,6 +46,7 @@ def _free_port(wanted: int | None) -> int:
 
 def _serve(uri: str, root: Path, port: int) -> None:
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")  # saves 2 GB, as does one worker
+    os.environ.setdefault("PYTHONWARNINGS", "ignore")  # they are about MLflow's own code, and would bury the links
     where = ["--backend-store-uri", uri, "--artifacts-destination", str(root / "artifacts")]
     server = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     os.execv(

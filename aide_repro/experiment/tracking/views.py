@@ -10,8 +10,8 @@ from aide_repro.experiment.tracking.connection import Connection
 from aide_repro.experiment.tracking.entry import KEY_TAG
 
 _SETTINGS = ("algorithm", "reg.c", "data", "loss", "nodes")
-_RESULTS = ("rounds", "suboptimality")
-_BY_ROUND = "log10_suboptimality_by_round"
+_RESULTS = ("rounds", "log10_suboptimality")  # a narrow column would cut off the exponent of the number itself
+_BY_ROUND = ("log10_suboptimality_by_round", "log10_grad_norm_by_round")  # MLflow hides the one that is empty
 
 
 def pages(root: Path) -> dict[str, str]:
@@ -41,12 +41,12 @@ def save_view(mlflow: Connection, group: Group | None, mode: str) -> str:
         *(f"tags.`{name}`" for name in ("outcome", "tuned")),
         *(f"params.`{name}`" for name in settings),
     ]
-    chart = {"type": "LINE", "uuid": "chart", "metricSectionId": "rounds", "metricKey": _BY_ROUND, "xAxisKey": "step"}
+    chart: dict[str, object] = {"type": "LINE", "metricSectionId": "rounds", "xAxisKey": "step", "scaleType": "linear"}
+    chart |= {"runsCountToCompare": 100, "lineSmoothness": 0}
     section = {"uuid": "rounds", "name": "By rounds", "display": True, "columns": 1, "cardHeight": 400}
     state = {
         "selectedColumns": columns,
-        "columnWidths": dict.fromkeys(columns, 130),
-        "compareRunCharts": [chart | {"runsCountToCompare": 100, "lineSmoothness": 0, "scaleType": "linear"}],
+        "compareRunCharts": [chart | {"uuid": metric, "metricKey": metric} for metric in _BY_ROUND],
         "compareRunSections": [section],
         "isAccordionReordered": True,  # keeps this section above those that MLflow adds
     }

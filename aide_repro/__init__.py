@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from aide_repro.algorithms.method import TUNE, Method, Range
-    from aide_repro.api import Solution, solve, solve_functions
+    from aide_repro.api import solve, solve_functions
     from aide_repro.cluster.cluster import Cluster
     from aide_repro.data import Preprocessing, preprocess, read
     from aide_repro.errors import UserError
     from aide_repro.experiment.table import results
+    from aide_repro.solution import Solution
 
 __all__ = [
     "TUNE",
@@ -32,11 +33,12 @@ __all__ = [
 
 _HOMES = {
     "algorithms.method": ("TUNE", "Method", "Range"),
-    "api": ("Solution", "solve", "solve_functions"),
+    "api": ("solve", "solve_functions"),
     "cluster.cluster": ("Cluster",),
     "data": ("Preprocessing", "preprocess", "read"),
     "errors": ("UserError",),
     "experiment.table": ("results",),
+    "solution": ("Solution",),
 }
 
 

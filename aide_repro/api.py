@@ -1,10 +1,16 @@
 """Solving from Python. Nothing here writes a file, or imports Hydra or MLflow."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields, replace
+import logging
+import re
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, fields, replace
+from itertools import starmap
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 
 from aide_repro.algorithms import METHODS, build
 from aide_repro.algorithms.method import Method
@@ -13,36 +19,67 @@ from aide_repro.checks import one_of, positive, whole
 from aide_repro.cluster.mpi import MpiLink
 from aide_repro.cluster.team import Team, assemble
 from aide_repro.data import from_arrays
+from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
-from aide_repro.experiment.driver import Plan
+from aide_repro.experiment.driver import Plan, on_row
 from aide_repro.experiment.fit import fit
 from aide_repro.experiment.optimum import certify
 from aide_repro.experiment.options import Options
+from aide_repro.experiment.progress import progress_bar
+from aide_repro.experiment.scores import NO_MINIMISER, scores_for
 from aide_repro.problems.functions import Function, FunctionProblem
 from aide_repro.problems.problem import Problem
+from aide_repro.solution import Solution, Training
+
+log = logging.getLogger(__name__)
+
+Callback = Callable[[dict[str, Any]], object]
 
 
-@dataclass(frozen=True)
-class Solution:
-    weights: Vector
-    status: str  # converged, max_iterations or diverged
-    curve: pd.DataFrame  # the columns of curve.csv
-    f_star: float | None  # None where no optimum can be certified
-    f_star_error: float | None
-    params: dict[str, Any]  # the method's settings, as tuned
-    trials: list[dict[str, Any]]
-
-
-def solve(X: Any, y: Any, algorithm: str | Method = "aide", **settings: Any) -> Solution:
+def solve(
+    X: Any, y: Any, algorithm: str | Method = "aide", *, callback: Callback | None = None, **settings: Any
+) -> Solution:
     """Fit a linear model to X (dense, sparse or a DataFrame) as it is: see `preprocess` for the paper's scaling.
 
-    The settings are the config's keys without their prefixes: `loss`, `c`, `lam`, `nodes`, `partition`,
-    `dirichlet_alpha`, `iterations`, `tol`, `seed`, `backend`, `processes`, `threads`, and the method's own,
-    such as `step`, `tau`, `passes` and `local_solver`.
+    It minimises the mean loss plus (λ/2)‖w‖² from w = 0. `algorithm` is a method's name, or your own `Method`.
+    `callback` is called with each row of the curve, as a dict that also has the `weights`. It sees no tuning trial,
+    but starts again from iteration 0 if the tuner has to take back its choice.
+
+    The settings, with their defaults:
+
+        loss="logistic"      or "smoothed_hinge", "sigmoid" (not convex), and "squared" for regression
+        c=1.0                λ = 1/(cN)
+        lam=None             λ itself, which wins over c
+        nodes=8              how many share the rows
+        partition="random"   or "label", "contiguous", "dirichlet"
+        dirichlet_alpha=0.5  smaller is more skewed
+        iterations=100       the most to run
+        tol=1e-12            stop below this suboptimality, less in proportion where f(0) − f* < 1e-3; 0 never stops
+        seed=0               of the partition and the sampling
+        backend="simulated"  or "multiprocess", "mpi"
+        processes=None       for "multiprocess"; None is one a core
+        threads=None         for each process; None is as many as help
+
+    The methods, with their own settings. What is "tune" is searched for, unless you give a number:
+
+    {methods}
     """
     options, method = _split(algorithm, settings)
     data = from_arrays(X, y, classification=options.classification)
-    return _solve(options.linear_problem(data), method, options)
+    problem, classes = options.linear_problem(data), None
+    if data.positive is not None:
+        classes = np.ravel(y.toarray() if issparse(y) else y)[[data.y.argmin(), data.y.argmax()]]
+    training = Training(Columns.of(X, data.d), classes, scores_for(problem).baselines)
+    return replace(_solve(problem, method, options, callback), _training=training)
+
+
+def _listed(name: str, kind: type[Method]) -> str:
+    defaults = ", ".join(f"{each.name}={each.default!r}".replace("'", '"') for each in fields(kind))
+    return textwrap.fill(f"{name:<21}{defaults or '(none)'}", 112, initial_indent=" " * 8, subsequent_indent=" " * 29)
+
+
+if solve.__doc__:  # from the methods themselves, so that it cannot go stale
+    solve.__doc__ = re.sub(r" *\{methods}", "\n".join(starmap(_listed, METHODS.items())), solve.__doc__)
 
 
 def solve_functions(
@@ -53,6 +90,7 @@ def solve_functions(
     lam: float = 0.0,
     convex: bool = True,
     smoothness: float | None = None,
+    callback: Callback | None = None,
     **settings: Any,
 ) -> Solution:
     """Minimise the mean of the functions plus (lam/2)‖w‖², from w = 0. Each node has one: w ↦ (value, gradient).
@@ -69,7 +107,7 @@ def solve_functions(
     options, method = _split(algorithm, settings | {"nodes": len(functions), "lam": lam})
     smoothness = None if smoothness is None else positive("smoothness", smoothness)
     problem = FunctionProblem(list(functions), whole("dimension", dimension), options.lam or 0.0, smoothness, convex)
-    return _solve(problem, method, options)
+    return _solve(problem, method, options, callback)
 
 
 def _split(algorithm: str | Method, settings: dict[str, Any]) -> tuple[Options, Method]:
@@ -82,16 +120,18 @@ def _split(algorithm: str | Method, settings: dict[str, Any]) -> tuple[Options, 
     return Options(**{name: settings[name] for name in general if name in settings}), method
 
 
-def _solve(problem: Problem, method: Method, options: Options) -> Solution:
-    """Under MPI every rank calls this, and every rank gets rank 0's answer."""
+def _solve(problem: Problem, method: Method, options: Options, callback: Callback | None) -> Solution:
+    """Under MPI every rank calls this, and every rank gets rank 0's answer. Only rank 0 calls back."""
+    if not (callback is None or callable(callback)):
+        raise UserError(f"callback must be a function of one row of the curve, not {callback!r}.")
     if options.backend != "mpi":
-        return _lead(problem, method, options)
+        return _lead(problem, method, options, callback)
     link = MpiLink()
     if link.rank > 0:
         answer: Solution | Exception = Team(link).follow()
     else:
         try:
-            answer = _lead(problem, method, options)
+            answer = _lead(problem, method, options, callback)
         except Exception as error:
             answer = error
         link.send(answer)
@@ -100,11 +140,29 @@ def _solve(problem: Problem, method: Method, options: Options) -> Solution:
     return answer
 
 
-def _lead(problem: Problem, method: Method, options: Options) -> Solution:
-    with assemble(options.backend, options.team_size, options.threads) as team:
-        team.load(problem)
-        method = method.prepared(team.cluster)
-        optimum = team.call(certify)
-        tuned, run, trials, _ = fit(team, problem, method, Plan(optimum, options.iterations, options.tol, options.seed))
-    outlines = [trial.outline() for trial in trials]
-    return Solution(problem.expand(run.w), run.status, pd.DataFrame(run.curve), *optimum, asdict(tuned), outlines)
+def _lead(problem: Problem, method: Method, options: Options, callback: Callback | None) -> Solution:
+    def tell(row: dict[str, float], w: Vector) -> None:
+        if callback:
+            callback(row | {"weights": problem.expand(w.copy())})
+
+    token = on_row.set(tell)
+    try:
+        with assemble(options.backend, options.team_size, options.threads) as team:
+            team.load(problem)
+            method = method.prepared(team.cluster)
+            optimum = team.call(certify)
+            plan = Plan(optimum, options.iterations, options.tol, options.seed)
+            with progress_bar(method, options.iterations):
+                tuned, run, trials, notes = fit(team, problem, method, plan)
+    finally:
+        on_row.reset(token)
+    curve, outlines = pd.DataFrame(run.curve), [trial.outline() for trial in trials]
+    doubts = [NO_MINIMISER] if run.status == "no_minimiser" else []
+    solution = Solution(problem.expand(run.w), run.status, curve, *optimum, asdict(tuned), outlines)
+    if solution._f_star_is_vague:
+        doubts.append(
+            f"f* is certified only to {optimum.error:.1e}: smaller suboptimalities mean nothing. Is f smooth?"
+        )
+    for doubt in doubts:
+        log.warning("Warning: %s", doubt)
+    return replace(solution, notes=notes + doubts)

@@ -46,7 +46,7 @@ class _Linear(BaseEstimator):
         """The weights and the intercept, which is that of a column of ones."""
         if self.fit_intercept:
             X = sparse.hstack([sparse.csr_matrix(X), np.ones((len(y), 1))], format="csr")
-        own = {
+        own: dict[str, Any] = {
             "loss": loss,
             "c": self.c,
             "nodes": min(whole("nodes", self.nodes), len(y)),

@@ -14,6 +14,7 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--lines", default="algorithm", help="config keys, with commas; default: algorithm")
     parser.add_argument("--panels", default="", help="config keys; default: whatever else the sweep varies")
     parser.add_argument("--x", default="iteration", help=AXIS_HELP)
+    parser.add_argument("--y", help="any column of curve.csv, such as test_accuracy; default: suboptimality")
     parser.add_argument("--out", type=Path, help="the files' path without a suffix; default: SWEEP/plot")
     given = parser.parse_args(arguments)
 
@@ -24,7 +25,7 @@ def main(arguments: list[str]) -> None:
 
     folder = given.sweep or _latest()
     lines, panels = ([key.strip() for key in text.split(",") if key.strip()] for text in (given.lines, given.panels))
-    figure = grouped(sweep_table(folder.expanduser()), lines, panels, one_of("axis", given.x, AXES))
+    figure = grouped(sweep_table(folder.expanduser()), lines, panels, one_of("axis", given.x, AXES), given.y)
     stem = (given.out or folder / "plot").expanduser()
     stem = stem.with_suffix("") if stem.suffix in (".png", ".pdf", ".csv") else stem
     stem.parent.mkdir(parents=True, exist_ok=True)

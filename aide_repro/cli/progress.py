@@ -1,35 +1,21 @@
 """What the terminal shows of a run."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 
-from tqdm import tqdm
-from tqdm.contrib.logging import logging_redirect_tqdm
-
 from aide_repro.algorithms.method import Method
-from aide_repro.experiment.driver import on_iteration
-from aide_repro.experiment.fit import expected_runs
+from aide_repro.data.preprocessing import examples
 from aide_repro.experiment.naming import tuned_values
+from aide_repro.experiment.progress import progress_bar
+from aide_repro.experiment.scores import NO_MINIMISER, described
 
 _said_of_the_data: set[str] = set()
 
 
-@contextmanager
-def progress(method: Method, iterations: int) -> Iterator[None]:
-    logging.getLogger("aide_repro.data.loading").addFilter(_once)
-    total = expected_runs(method) * iterations
-    with tqdm(total=total, unit="iteration", delay=1, leave=False, disable=None) as bar:
-        token = on_iteration.set(bar.update)
-        try:
-            if bar.disable:
-                yield
-            else:
-                with logging_redirect_tqdm():
-                    yield
-        finally:
-            on_iteration.reset(token)
+def progress(method: Method, iterations: int) -> AbstractContextManager[None]:
+    examples.log.addFilter(_once)
+    return progress_bar(method, iterations)
 
 
 def outcome(summary: dict[str, Any]) -> str:
@@ -37,6 +23,8 @@ def outcome(summary: dict[str, Any]) -> str:
     text = f"{summary['status']} at iteration {final['iteration']} ({final['rounds']} rounds)"
     if final[name] is not None:
         text += f", {name} {final[name]:.2e}"
+    if learnt := described(final, summary.get("majority_class", {})):
+        text += f", {learnt}"
     return f"{text}, tuned {tuned}" if (tuned := tuned_values(summary)) else text
 
 
@@ -50,6 +38,8 @@ def notes(summary: dict[str, Any]) -> list[str]:
     found = list(summary["tuning"].get("notes", []))
     if status == "diverged":
         found.append("Try a smaller step, or a larger mu, tau or sigma.")
+    if status == "no_minimiser":
+        found.append(NO_MINIMISER)
     if status == "max_iterations" and last < summary["provenance"]["config"]["iterations"]:
         found.append("The method itself ended there.")
     if status == "converged" and last == 0:

@@ -56,15 +56,18 @@ def _root(summary: dict[str, Any]) -> Path:
 def _table(runs: Summaries) -> str:
     from aide_repro.cli.progress import measure, notes
     from aide_repro.experiment.naming import as_asked, telling, tuned_values
+    from aide_repro.experiment.scores import SCORES
 
     names = telling(list(runs.values())) or ["algorithm"]
     measures = "/".join(dict.fromkeys(map(measure, runs.values())))
-    rows = [["job", *names, "status", "iterations", "rounds", measures, "seconds", "tuned"]]
+    scores = [name for name in SCORES if any(name in summary["final"] for summary in runs.values())]
+    rows = [["job", *names, "status", "iterations", "rounds", measures, *scores, "seconds", "tuned"]]
     for folder, summary in runs.items():
         asked, final = as_asked(summary), summary["final"]
         error = final[measure(summary)]
         results = summary["status"], final["iteration"], final["rounds"], None if error is None else f"{error:.2e}"
-        cells = folder.name, *map(asked.get, names), *results, f"{final['seconds']:.2f}", tuned_values(summary)
+        learnt = [None if final.get(name) is None else f"{final[name]:.3f}" for name in scores]
+        cells = folder.name, *map(asked.get, names), *results, *learnt, f"{final['seconds']:.2f}", tuned_values(summary)
         rows.append(["-" if cell is None else f"{cell:g}" if isinstance(cell, float) else str(cell) for cell in cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -13,6 +13,7 @@ from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
 from aide_repro.data.loading import blocks
 from aide_repro.data.preprocessing.cautions import label_cautions, reading_cautions
+from aide_repro.data.preprocessing.examples import warn
 from aide_repro.data.preprocessing.labels import is_text, listing, positive_classes
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw, collect
@@ -51,8 +52,7 @@ def read(
     raw = collect(blocks(source, None, layout, training), layout, str(path))
     for note in layout.notes:
         log.info("%s: %s", path, note)
-    for caution in [*reading_cautions(raw), *label_cautions(raw)]:
-        log.warning("Warning: %s: %s", path, caution)
+    warn(f"{path}: {caution}" for caution in [*reading_cautions(raw), *label_cautions(raw)])
     return Dataset(raw).matrix(), raw.classes[raw.codes]
 
 

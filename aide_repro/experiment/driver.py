@@ -14,6 +14,7 @@ from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.ledger import Ledger
 from aide_repro.experiment.optimum import Optimum
+from aide_repro.experiment.scores import Scores
 from aide_repro.problems.lanes import Number, dot
 from aide_repro.problems.node import Point
 
@@ -21,6 +22,7 @@ _EXPLOSION = 1e6  # times the size of f at the start
 _USUAL_GAP = 1e-3  # where f(0) − f* is smaller, tol shrinks with it
 
 on_iteration: ContextVar[Callable[[], object]] = ContextVar("on_iteration", default=lambda: None)
+on_row: ContextVar[Callable[[dict[str, float], Vector], object]] = ContextVar("on_row", default=lambda row, w: None)
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Plan:
 
 
 class Run(NamedTuple):
-    status: str  # converged, max_iterations or diverged
+    status: str  # converged, max_iterations or diverged; `fit` may add no_minimiser
     curve: list[dict[str, float]]
     errors: list[float]
     w: Vector  # the last finite iterate
@@ -81,7 +83,8 @@ def steps(cluster: Cluster, method: Method, seed: int, lanes: tuple[int, ...] = 
         yield Step(cluster.evaluate(w), spent, dual_value)
 
 
-def run(cluster: Cluster, method: Method, plan: Plan) -> Run:
+def run(cluster: Cluster, method: Method, plan: Plan, scores: Scores | None = None) -> Run:
+    """With `scores`, this is a run that the user will see: its rows gain them, and go to `on_row`."""
     curve: list[dict[str, float]] = []
     objectives, errors = [], []
     for step in steps(cluster, method, plan.seed):
@@ -89,6 +92,9 @@ def run(cluster: Cluster, method: Method, plan: Plan) -> Run:
         if step.dual_value:
             row["duality_gap"] = row["objective"] - step.dual_value()
             curve[0]["duality_gap"] = curve[0]["objective"]  # the dual objective is 0 at α = 0
+        if scores:
+            row |= scores(cluster, step.at)
+            on_row.get()(row, step.at.w)
         if math.isfinite(row["objective"]):
             w = step.at.w
         objectives.append(row["objective"])

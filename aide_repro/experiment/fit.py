@@ -9,6 +9,7 @@ from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.limits import memory
 from aide_repro.cluster.team import Team
 from aide_repro.experiment.driver import Plan, Run, run
+from aide_repro.experiment.scores import Scores, has_no_minimiser, scores_for
 from aide_repro.experiment.tuning.search import HOLDS, Search
 from aide_repro.experiment.tuning.trial import GRACE, History, Params, Trial, attempt, judged
 from aide_repro.problems.lanes import LANES
@@ -40,9 +41,19 @@ def expected_runs(method: Method) -> int:
 
 
 def fit(team: Team, problem: Problem, method: Method, plan: Plan, journal: Journal = lambda work, _: work()) -> Fit:
+    scores = scores_for(problem)
+    if to_tune(method):
+        result = _tuned(team, problem, method, plan, journal, scores)
+    else:
+        result = Fit(method, _timed_run(team, method, plan, scores), [], [])
+    if result.run.status == "converged" and has_no_minimiser(problem, result.run.curve[-1]):
+        return result._replace(run=result.run._replace(status="no_minimiser"))
+    return result
+
+
+def _tuned(team: Team, problem: Problem, method: Method, plan: Plan, journal: Journal, scores: Scores) -> Fit:
     """The full-length trials use another seed than the final run, so that each is a check on the other."""
-    if not (names := to_tune(method)):
-        return Fit(method, _timed_run(team, method, plan), [], [])
+    names = to_tune(method)
     trials: list[Trial] = []
     seed, lanes = plan.seed, method.has_lanes() and team.cluster.has_rows and _lanes_fit(team.cluster)
 
@@ -74,7 +85,7 @@ def fit(team: Team, problem: Problem, method: Method, plan: Plan, journal: Journ
     finals: list[tuple[Trial, Run]] = []
     for retreat in _RETREATS:
         params = search.params(places | {names[0]: places[names[0]] - retreat})
-        outcome = _timed_run(team, replace(method, **params), plan)
+        outcome = _timed_run(team, replace(method, **params), plan, scores)
         finals.append((_as_trial(params, outcome, plan), outcome))
         if held := search.holds(finals[-1][0], expected, "decades"):
             break
@@ -87,9 +98,9 @@ def fit(team: Team, problem: Problem, method: Method, plan: Plan, journal: Journ
     return Fit(replace(method, **final.params), outcome, trials, _notes(final, expected, held, at_edge))
 
 
-def _timed_run(team: Team, method: Method, plan: Plan) -> Run:
+def _timed_run(team: Team, method: Method, plan: Plan, scores: Scores) -> Run:
     team.call(run, method, replace(plan, iterations=1))  # so that no curve's seconds include compiling
-    return team.call(run, method, plan)
+    return team.call(run, method, plan, scores)
 
 
 def _as_trial(params: Params, outcome: Run, plan: Plan) -> Trial:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from aide_repro.cluster.team import Team, assemble
+from aide_repro.data.preprocessing.examples import warn
 from aide_repro.experiment.driver import Plan
 from aide_repro.experiment.fit import fit, to_tune
 from aide_repro.experiment.optimum import Optimum, certify
@@ -33,6 +34,7 @@ def obtain(settings: Settings, rescue: Callable[[Files], None] = lambda files: N
     with results.lock(settings.key):
         if files := stored(settings):
             log.info("Reusing the stored result %s.", settings.key)
+            warn(json.loads(files["summary.json"]).get("warnings", []))
         else:
             files = _compute(settings, journal)
             try:

@@ -17,6 +17,7 @@ import numpy as np
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.experiment.fit import Fit
 from aide_repro.experiment.optimum import Optimum
+from aide_repro.experiment.scores import scores_for
 from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.store import FORMAT_VERSION, Files, to_json, write_whole
 from aide_repro.paths import PACKAGE
@@ -45,6 +46,8 @@ def as_files(
         "f_star_error": optimum.error,
         "params": asdict(fit.method),
         "final": last,
+        "majority_class": scores_for(problem).baselines,
+        "warnings": problem.data.warnings if isinstance(problem, LinearProblem) else [],
         "tuning": {
             "tuned": tuned,
             "recorded": settings.record is not None,

@@ -13,6 +13,8 @@ from aide_repro.errors import UserError
 from aide_repro.experiment.naming import flatten
 from aide_repro.experiment.store import Shelf
 
+LOGARITHMIC = ("suboptimality", "grad_norm", "duality_gap", "distance")  # the columns that tend to 0
+
 
 def results(output_root: str | os.PathLike[str] = "outputs") -> pd.DataFrame:
     """Every stored run's curve, beside its settings under their config keys. `key` tells the runs apart."""

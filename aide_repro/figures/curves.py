@@ -9,6 +9,7 @@ import pandas as pd
 
 from aide_repro.arrays import Vector
 from aide_repro.experiment.naming import fraction
+from aide_repro.experiment.table import LOGARITHMIC
 from aide_repro.figures import style
 from aide_repro.figures.model import Line, Panel
 from aide_repro.figures.network import NETWORKS
@@ -54,27 +55,36 @@ def error(run: pd.DataFrame) -> Vector:
     return np.maximum(np.nan_to_num(run["suboptimality"].to_numpy(float), nan=np.inf, posinf=np.inf), floor)
 
 
-def line(table: pd.DataFrame, x: str, label: str, look: style.Style) -> Line:
-    """The median over seeds, with their range. A run that stopped early keeps its last value."""
+def line(table: pd.DataFrame, x: str, label: str, look: style.Style, y: str | None = None) -> Line:
+    """The error's or column `y`'s median and range over seeds. A run that stopped early keeps its last value."""
     each = runs(table)
     longest = max(each, key=len)
-    errors = np.array([np.pad(error(run), (0, len(longest) - len(run)), mode="edge") for run in each])
+    values = [run[y].to_numpy(float) if y else error(run) for run in each]
+    errors = np.array([np.pad(own, (0, len(longest) - len(own)), mode="edge") for own in values])
     end = int(np.ceil(np.median([len(run) for run in each])))
     band = (errors.min(axis=0)[:end], errors.max(axis=0)[:end]) if len(each) > 1 else None
     diverged = any(run["status"].iloc[0] == "diverged" for run in each)
     median = np.median(errors, axis=0)[:end]
-    return Line(label, cost(longest, x)[:end], median, look, band, cost(longest, "rounds")[:end], diverged)
+    rounds = None if y else cost(longest, "rounds")[:end]
+    return Line(label, cost(longest, x)[:end], median, look, band, rounds, diverged)
 
 
-def panel(table: pd.DataFrame, by: Sequence[str], x: str, also: str = "", among: pd.DataFrame | None = None) -> Panel:
+def panel(
+    table: pd.DataFrame,
+    by: Sequence[str],
+    x: str,
+    also: str = "",
+    among: pd.DataFrame | None = None,
+    y: str | None = None,
+) -> Panel:
     """A line for each value of the columns `by`. Panels `among` the same runs give a value the same look."""
     looks = _looks((table if among is None else among).drop_duplicates("key"), by)
     certified, lines = table["f_star"].notna().any(), []
     for values, part in groups(table, by):
-        note = " (shows ‖∇f‖)" if certified and part["f_star"].isna().all() else ""
-        lines.append(line(part, x, label(by, values) + note, looks[label(by, values)]))
+        note = " (shows ‖∇f‖)" if certified and not y and part["f_star"].isna().all() else ""
+        lines.append(line(part, x, label(by, values) + note, looks[label(by, values)], y))
     measure = "f(w) − f*" if certified else "‖∇f(w)‖ (no certified f*)"
-    return Panel(describe(table, also), AXES[x], measure, lines)
+    return Panel(describe(table, also), AXES[x], y or measure, lines, log_y=y in (None, *LOGARITHMIC))
 
 
 def row(table: pd.DataFrame, across: Sequence[str], by: Sequence[str], x: str, also: str = "") -> list[Panel]:

@@ -1,6 +1,7 @@
 """Choosing the rows to train and test on, and giving both the training rows' labels and scale."""
 
 import logging
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -47,9 +48,13 @@ def examples(raw: Raw, test_file: Raw | None, source: Source, *, classification:
             log.info("%s: %s", source.test, note)
     if labels:
         log.info("%s: label %s is positive, %s negative", name, listing(labels.positive), listing(labels.negative))
+    warn(warnings)
+    return Dataset(raw, scaling, positive, None if kept.all() else kept, test, warnings)
+
+
+def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         log.warning("Warning: %s", warning)
-    return Dataset(raw, scaling, positive, None if kept.all() else kept, test, warnings)
 
 
 def labels_of(raw: Raw, rows: Mask, source: Source, *, classification: bool) -> Labels | None:

@@ -79,4 +79,4 @@ class Solution:
     def _f_star_is_vague(self) -> bool:
         """Whether its error is far more than the rounding of f."""
         size = max(abs(self.curve["objective"].iloc[0]), abs(self.f_star or 0.0))
-        return (self.f_star_error or 0.0) > 1e-10 * size
+        return (self.f_star_error or 0.0) > max(1e-10 * size, 1e-300)

@@ -60,17 +60,22 @@ class Logistic(NamedTuple):
         last_move = math.inf
         for _ in range(200):
             residual, spread = t + margin + stiffness * (s - b), s * (1.0 - s)
-            slope, bend = 1.0 + stiffness * spread, stiffness * spread * (0.5 - s)
-            move = -residual * slope / larger(slope * slope - residual * bend, 0.5 * slope * slope)  # Halley
-            far = abs(residual) >= 1e-5 * slope  # a lane that is not, or that has diverged, waits for the others
+            slope, skew = 1.0 + stiffness * spread, 0.5 - s
+            damping = 1.0 / slope
+            m = -residual * damping  # Newton's step
+            far = abs(m) * (m * m) * (m * m) > 1e-14 * slope  # a lane that is not, or has diverged, waits for the rest
             if not anywhere(far):
                 break
+            move = m / larger(1.0 + m * damping * stiffness * spread * skew, 0.5)  # Halley's
             low, high = where(residual > 0.0, low, larger(low, t)), where(residual > 0.0, smaller(high, t), high)
             trusted = (low <= t + move) & (t + move <= high) & (abs(move) < 0.7 * last_move)
             move = where(far, where(trusted, move, 0.5 * (low + high) - t), 0.0)
             t, last_move = t + move, abs(move)
             s = where(far, _sigmoid(t), s)
-        return y * (s + spread * move * (1.0 + (0.5 - s) * move))  # a second-order finish is exact to rounding
+        # From so near, the root's power series in m is exact to rounding after four terms.
+        a2, a3, a4 = damping * skew, damping * (1 / 3 - spread), damping * skew * (0.5 - spread)
+        higher = (2.0 * a2 * a2 - a3) + m * (5.0 * a2 * (a2 * a2 - a3) + a4)
+        return y * (s + spread * (m + m * m * (a2 + m * higher)))
 
 
 class SmoothedHinge(NamedTuple):

@@ -14,7 +14,8 @@ from aide_repro.problems.lanes import Number, anywhere, load, store, where
 _WORTH_CODING = 1 << 16  # entries; fewer stay in the cache as they are
 _CODES = 1 << 16
 _MOST_PADDING = 1.1
-_ONE, _TWO = np.uint64(1), np.uint64(2)  # with unsigned indices Numba skips its test for negative ones
+_SHORT = 24  # entries in a row
+_ZERO, _ONE, _TWO = np.arange(3, dtype=np.uint64)  # with unsigned indices Numba skips its test for negative ones
 
 
 class Rows(NamedTuple):
@@ -25,6 +26,9 @@ class Rows(NamedTuple):
     values: Any  # floats; or, where few are distinct, their positions in `table`
     table: Vector
     y: Vector
+    # Where rows are short and alike, the compiler learns their shape from these tuples' lengths and unrolls its loops.
+    width: tuple[int, ...] = ()  # an entry for each of every row's
+    dense: tuple[int, ...] = ()  # an entry for each of the first columns that every row has
 
 
 def narrowed(shard: Shard) -> Rows:
@@ -39,15 +43,23 @@ def narrowed(shard: Shard) -> Rows:
 
 
 def _evened(rows: Rows) -> Rows:
-    """Rows of nearly one length are filled up with zeros, so that the processor can predict where each ends."""
-    lengths = np.diff(rows.indptr).astype(np.int64)
-    longest = lengths.max()
-    if longest * len(lengths) > _MOST_PADDING * len(rows.values):
+    """Short rows of nearly one length are filled up with zeros, so that all have one shape."""
+    n, lengths = len(rows.y), np.diff(rows.indptr).astype(np.int64)
+    if lengths.max() > _SHORT or rows.indices.dtype != np.uint16:
         return rows
-    used = (np.arange(longest) < lengths[:, None]).ravel()
-    indices, codes = np.zeros(len(used), rows.indices.dtype), np.zeros(len(used), np.uint16)
-    indices[used], codes[used] = rows.indices, rows.values
-    return rows._replace(indptr=np.arange(0, len(used) + 1, longest, dtype=np.uint64), indices=indices, values=codes)
+    dense = int(np.argmin(np.append(np.bincount(rows.indices) * _MOST_PADDING >= n, False)))
+    owner, leading = np.repeat(np.arange(n), lengths), rows.indices < dense
+    lead = np.bincount(owner[leading], minlength=n)
+    width = dense + int((lengths - lead).max())
+    if width * n > _MOST_PADDING * len(rows.values):
+        return rows
+    # A leading entry's place in its row is its column. The others follow in their order.
+    after = np.arange(len(owner)) - (rows.indptr[:-1].astype(np.int64) + lead - dense)[owner]
+    places = width * owner + np.where(leading, rows.indices, after)
+    indices, codes = np.zeros((2, width * n), np.uint16)
+    indices[places], codes[places] = rows.indices, rows.values
+    indptr = np.arange(0, width * n + 1, width, dtype=np.uint64)
+    return Rows(indptr, indices, codes, rows.table, rows.y, (0,) * width, (0,) * dense)
 
 
 @kernel
@@ -80,37 +92,50 @@ def _entry(rows: Any, p: Any) -> Any:
 
 @inlined
 def _span(rows: Rows, i: int) -> tuple[Any, Any]:
-    return rows.indptr[np.uint64(i)], rows.indptr[np.uint64(i) + _ONE]
+    """Where row i starts, and its length."""
+    row, width = np.uint64(i), np.uint64(len(rows.width))
+    if width:
+        return row * width, width
+    return rows.indptr[row], rows.indptr[row + _ONE] - rows.indptr[row]
+
+
+@inlined
+def _term(rows: Rows, start: Any, k: Any) -> tuple[float, Any]:
+    """A row's k-th value, and its column."""
+    return entry(rows, start + k), k if k < np.uint64(len(rows.dense)) else np.uint64(rows.indices[start + k])
 
 
 @inlined
 def row_dot(rows: Rows, i: int, w: Vector) -> Number:
     """xᵢᵀw, as two sums that do not wait for each other."""
-    columns, (p, end) = rows.indices, _span(rows, i)
+    (start, length), k = _span(rows, i), _ZERO
     even = odd = 0.0
-    while p + _ONE < end:
-        even += entry(rows, p) * load(w, columns[p])
-        odd += entry(rows, p + _ONE) * load(w, columns[p + _ONE])
-        p += _TWO
-    if p < end:
-        even += entry(rows, p) * load(w, columns[p])
+    while k + _ONE < length:
+        x, j = _term(rows, start, k)
+        even += x * load(w, j)
+        x, j = _term(rows, start, k + _ONE)
+        odd += x * load(w, j)
+        k += _TWO
+    if k < length:
+        x, j = _term(rows, start, k)
+        even += x * load(w, j)
     return even + odd
 
 
 @inlined
-def row_add(rows: Rows, i: int, factor: Number, w: Vector) -> None:
+def row_add(rows: Rows, i: int, factor: Number, w: Vector, stride: Any = _ONE) -> None:
     """w += factor·xᵢ"""
-    p, end = _span(rows, i)
-    while p < end:
-        j = rows.indices[p]
-        store(w, j, load(w, j) + factor * entry(rows, p))
-        p += _ONE
+    (start, length), k = _span(rows, i), _ZERO
+    while k < length:
+        x, j = _term(rows, start, k)
+        store(w, stride * j, load(w, stride * j) + factor * x)
+        k += _ONE
 
 
 @inlined
 def matters(rows: Rows, factor: Number) -> bool:
     """Whether to add factor·xᵢ. Adding nothing to a short row is quicker than guessing wrong about it."""
-    return len(rows.values) < 24 * len(rows.y) or anywhere(factor != 0.0)
+    return len(rows.width) > 0 or len(rows.values) < _SHORT * len(rows.y) or anywhere(factor != 0.0)
 
 
 Pair = Vector  # two vectors, interleaved so that one cache line serves both
@@ -126,28 +151,24 @@ def paired(v: Vector | float, g: Vector) -> Pair:
 @inlined
 def pair_dot(rows: Rows, i: int, a: Number, b: Number, pair: Pair) -> Number:
     """xᵢᵀ(a·v + b·g), without forming that vector."""
-    columns, (p, end) = rows.indices, _span(rows, i)
+    (start, length), k = _span(rows, i), _ZERO
     even_v = even_g = odd_v = odd_g = 0.0
-    while p + _ONE < end:
-        x, j = entry(rows, p), _TWO * columns[p]
-        even_v, even_g = even_v + x * load(pair, j), even_g + x * load(pair, j + _ONE)
-        x, j = entry(rows, p + _ONE), _TWO * columns[p + _ONE]
-        odd_v, odd_g = odd_v + x * load(pair, j), odd_g + x * load(pair, j + _ONE)
-        p += _TWO
-    if p < end:
-        x, j = entry(rows, p), _TWO * columns[p]
-        even_v, even_g = even_v + x * load(pair, j), even_g + x * load(pair, j + _ONE)
+    while k + _ONE < length:
+        x, j = _term(rows, start, k)
+        even_v, even_g = even_v + x * load(pair, _TWO * j), even_g + x * load(pair, _TWO * j + _ONE)
+        x, j = _term(rows, start, k + _ONE)
+        odd_v, odd_g = odd_v + x * load(pair, _TWO * j), odd_g + x * load(pair, _TWO * j + _ONE)
+        k += _TWO
+    if k < length:
+        x, j = _term(rows, start, k)
+        even_v, even_g = even_v + x * load(pair, _TWO * j), even_g + x * load(pair, _TWO * j + _ONE)
     return b * (even_g + odd_g) + a * (even_v + odd_v)
 
 
 @inlined
 def pair_add(rows: Rows, i: int, factor: Number, pair: Pair) -> None:
     """v += factor·xᵢ"""
-    p, end = _span(rows, i)
-    while p < end:
-        j = _TWO * rows.indices[p]
-        store(pair, j, load(pair, j) + factor * entry(rows, p))
-        p += _ONE
+    row_add(rows, i, factor, pair, _TWO)
 
 
 @inlined
@@ -167,15 +188,16 @@ def prefetch_ahead(rows: Rows, samples: Indices, t: int, per_row: Vector, also_p
     if t + 16 >= len(samples):
         return
     far = samples[np.uint64(t + 16)]
-    prefetch(rows.indptr, far)
+    if not len(rows.width):
+        prefetch(rows.indptr, far)
     prefetch(rows.y, far)
     prefetch(per_row, far)
     prefetch(also_per_row, far)
-    p, end = _span(rows, samples[np.uint64(t + 8)])
-    prefetch(rows.values, end - _ONE)
-    prefetch(rows.indices, end - _ONE)
-    while p < end:
-        prefetch(rows.values, p)
-        prefetch(rows.values, p + np.uint64(8))
-        prefetch(rows.indices, p)
-        p += np.uint64(16)
+    (start, length), k = _span(rows, samples[np.uint64(t + 8)]), _ZERO
+    prefetch(rows.values, start + length - _ONE)
+    prefetch(rows.indices, start + length - _ONE)
+    while k < length:
+        prefetch(rows.values, start + k)
+        prefetch(rows.values, start + k + np.uint64(8))
+        prefetch(rows.indices, start + k)
+        k += np.uint64(16)

@@ -74,12 +74,19 @@ def test_without_the_memory_for_lanes_the_search_is_the_same(algorithm, monkeypa
 
 def test_rows_of_few_values_are_coded_and_evened_exactly(monkeypatch):
     rng = np.random.default_rng(0)
-    whole = rng.integers(1, 50, (300, 30)) * (rng.random((300, 30)) < 0.97) / 70
+    whole = (
+        rng.integers(1, 50, (300, 30))
+        * np.c_[rng.random((300, 12)) < 0.98, np.eye(18)[rng.integers(18, size=300)]]
+        / 70
+    )
     labels, w, method = rng.choice([-1.0, 1.0], 300), rng.standard_normal(30), AIDE(step=1, tau=0.1)
     plain = simulated(linear_problem(whole, labels, "logistic", 0.03))
     monkeypatch.setattr(rows, "_WORTH_CODING", 1)
     coded = simulated(linear_problem(whole, labels, "logistic", 0.03))
-    assert all(node.rows.values.dtype == np.uint16 and len(node.rows.values) == 3000 for node in coded.nodes)
+    assert all(
+        node.rows.values.dtype == np.uint16 and (len(node.rows.dense), len(node.rows.width)) == (12, 13)
+        for node in coded.nodes
+    )
     at = coded.evaluate(w)
     assert at.value == pytest.approx(VALUE["logistic"](whole @ w, labels).mean() + 0.015 * w @ w, rel=1e-14)
     np.testing.assert_allclose(at.gradient, whole.T @ SLOPE["logistic"](whole @ w, labels) / 300 + 0.03 * w)

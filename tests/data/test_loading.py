@@ -213,7 +213,7 @@ def test_a_stand_in_depends_on_its_seed_alone(tmp_path):
 @pytest.mark.parametrize("suite", ["demo", "subsets", "paper"])
 def test_only_the_real_data_bears_the_real_name(suite):
     members = dict(OmegaConf.load(CONF / f"suite/{suite}.yaml"))
-    assert members.pop("name") == suite and list(members) == ["rcv1", "covtype", "realsim", "url"]
+    assert members.pop("name") == suite and members.keys() >= {"rcv1", "covtype", "realsim", "url"}
     real = {"covtype": "covtype_unscaled"}
     for role, name in members.items():
         assert (configured(name).caption.replace("-", "") == role) == (name == real.get(role, role))

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,6 +132,14 @@ def test_the_conformance_check_passes_the_example_and_catches_faults(tmp_path, r
     (tmp_path / "method.py").write_text((ROOT / "examples/algorithm/scaffold.py").read_text().replace(right, wrong))
     failed = [rule for rule, kept, _ in check(load_method(tmp_path / "method.py")[0]()) if not kept]
     assert bool(failed) == bool(broken) and all(any(rule.startswith(part) for rule in failed) for part in broken)
+
+
+def test_a_users_matplotlibrc_changes_no_plot(folder):
+    typed(folder, "run", *SMALL, "algorithm=lbfgs", "hydra.run.dir=one")
+    typed(folder, "plot", "one", "--out", "plain")
+    with matplotlib.rc_context({"text.usetex": True, "axes.formatter.use_mathtext": True, "savefig.bbox": "tight"}):
+        assert not typed(folder, "plot", "one", "--out", "styled").error
+    assert (folder / "styled.png").read_bytes() == (folder / "plain.png").read_bytes()
 
 
 def test_figures_with_a_users_suite_and_several_seeds(folder):

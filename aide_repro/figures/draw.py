@@ -5,6 +5,7 @@ from pathlib import Path
 
 import matplotlib
 import matplotlib.figure
+import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -36,7 +37,7 @@ def save(figure: Figure, stem: Path) -> None:
     width = max(map(len, figure.rows)) * (_LEFT + _PLOT_WIDTH) + 0.85 + _LETTER * max(longest, 8)
     width = max(width, 0.09 * len(figure.title))
     height = 0.4 + sum(above) + len(figure.rows) * (_PLOT_HEIGHT + _BELOW)
-    with matplotlib.rc_context(_SETTINGS):  # type: ignore[arg-type]
+    with matplotlib.style.context(["default", _SETTINGS]):  # whatever the user's matplotlibrc says
         canvas = matplotlib.figure.Figure((width, height))
         canvas.text(0.1 / width, 1 - 0.1 / height, figure.title, va="top", size=10, weight="bold")
         bottom = height - 0.4 + _BELOW

@@ -8,7 +8,7 @@ import platform
 import subprocess
 from dataclasses import asdict
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
@@ -108,8 +108,9 @@ def _software() -> dict[str, Any]:
 
 
 def _commit() -> str | None:
-    if not (PACKAGE.parent / ".git").exists():
-        return None
+    if not (PACKAGE.parent / ".git").exists():  # installed: pip notes the commit of a git URL
+        origin = json.loads(distribution("aide-repro").read_text("direct_url.json") or "{}")
+        return origin.get("vcs_info", {}).get("commit_id")
     try:
         command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
         return subprocess.run(command, cwd=PACKAGE, capture_output=True, text=True).stdout.strip() or None

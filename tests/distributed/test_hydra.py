@@ -48,7 +48,7 @@ def test_a_sweep_ends_with_a_table_and_is_a_parent_with_its_plot(tmp_path, root)
         assert (int(number), int(steps), status) == (job, job + 2, summary["status"])
         assert float(error) == pytest.approx(summary["final"]["suboptimality"], rel=0.01)
         assert tuned == f"step={summary['params']['step']:.3g}"
-    assert len(rows) == 2 and done.out.count("is positive") <= 1 and "glyph" not in done.out
+    assert len(rows) == 2 and done.out.count("is positive") <= 1 and not re.search("Trial|glyph", done.out)
     *children, (name, parent) = ask_mlflow(root, "SELECT name, run_uuid FROM runs ORDER BY name")
     assert [name[:24] for name, _ in children] == ["local_steps=2 · scaffold", "local_steps=3 · scaffold"]
     assert name.startswith("sweep algorithm.local_steps=2,3")

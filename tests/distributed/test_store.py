@@ -84,11 +84,13 @@ def test_a_damaged_optimum_and_trial_are_recomputed(tmp_path, caplog, monkeypatc
         patch.setattr(Shelf, "remove", lambda shelf: None)
         expected = numbers(obtain(run))
     shutil.rmtree(tmp_path / "results")
-    for file in (*tmp_path.glob("optima/*/optimum.json"), *tmp_path.glob("tuning/*/1/trial.json")):
+    batch = min(tmp_path.glob("tuning/*/*/trials.json"))
+    lost = len(json.loads(batch.read_text()))
+    for file in (*tmp_path.glob("optima/*/optimum.json"), batch):
         file.write_text(file.read_text().replace("0.", "1."))
-    with caplog.at_level("INFO"):
+    with caplog.at_level("DEBUG", "aide_repro"):
         assert numbers(obtain(run)) == expected
-    assert [caplog.text.count(text) for text in ("is damaged", "Solving for f*", "Trial ", "Trial 2")] == [2, 1, 1, 1]
+    assert [caplog.text.count(text) for text in ("is damaged", "Solving for f*", "Trial: ")] == [2, 1, lost]
 
 
 def test_a_draft_that_a_kill_left_is_not_a_result(tmp_path):

@@ -23,7 +23,7 @@ from distributed.helpers import (
     without_mlflow,
 )
 from hydra import compose, initialize_config_dir
-from terminal import typed
+from terminal import SMALL, typed
 
 from aide_repro.experiment.job import obtain
 from aide_repro.paths import CONF
@@ -115,22 +115,23 @@ def test_every_failure_is_listed_and_the_other_jobs_finish(tmp_path):
 
 
 def test_the_same_command_carries_on_after_ctrl_c_and_sigkill(tmp_path, root):
-    sweep = *RUN, *FAULTY, "-m", "algorithm.step=tune", "iterations=5", "reg.c=1,10", "hydra.verbose=true"
+    sweep = *FAULTY, "-m", *SMALL, "algorithm.step=tune", "reg.c=1,10", "hydra.verbose=aide_repro"
 
     def trials(command):
-        return re.findall(r"Trial \d+: .*", command.out)
+        return re.findall(r"Trial: .*", command.out)
 
     uncut = without_mlflow(tmp_path / "uncut")
-    whole = finished(*sweep, "output_root=uncut", cwd=tmp_path)
-    in_first_job = max(len(json.loads(files["summary.json"])["tuning"]["trials"]) for files in entries(uncut).values())
+    whole = typed(tmp_path, "run", *sweep, "output_root=uncut", "hydra.sweep.dir=whole")
+    in_first_job = len(json.loads((tmp_path / "whole/0/summary.json").read_text())["tuning"]["trials"])
 
-    first = finished(*sweep, cwd=tmp_path, SIGNAL_IN_RUN=f"{signal.SIGINT:d} 4")
-    assert first.code == 130 and first.err.startswith("Interrupted") and not entries(root)
-    second = finished(*sweep, cwd=tmp_path, SIGNAL_IN_RUN=f"{signal.SIGKILL:d} {in_first_job + 3}")
-    assert second.code == -signal.SIGKILL and len(entries(root)) == 1 and list(root.glob("tuning/*/0"))
-    third = finished(*sweep, cwd=tmp_path)
+    # Each signal comes in a job's second batch of trials.
+    first = finished(*RUN, *sweep, cwd=tmp_path, SIGNAL_IN_RUN=f"{signal.SIGINT:d} 6")
+    assert first.code == 130 and first.err.startswith("Interrupted") and trials(first) and not entries(root)
+    second = finished(*RUN, *sweep, cwd=tmp_path, SIGNAL_IN_RUN=f"{signal.SIGKILL:d} {in_first_job + 6}")
+    assert second.code == -signal.SIGKILL and len(entries(root)) == 1 and list(root.glob("tuning/*/*/trials.json"))
+    third = typed(tmp_path, "run", *sweep)
 
-    assert third.code == 0 and third.out.count("Reusing") == 1
+    assert not third.error and third.out.count("Reusing") == 1
     assert trials(first) + trials(second) + trials(third) == trials(whole)  # none is lost, and none repeated
     assert {key: numbers(files) for key, files in entries(root).items()} == {
         key: numbers(files) for key, files in entries(uncut).items()

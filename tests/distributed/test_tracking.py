@@ -168,6 +168,16 @@ def test_the_database_of_release_f7c769e_keeps_every_run_and_doubles_none(tmp_pa
     assert len(list(root.glob("artifacts/*/artifacts/curve.csv"))) == 4  # here, and not where the store was made
 
 
+def test_a_stored_group_becomes_a_parent_again(root):
+    shutil.copytree(ROOT / "tests/stored/format1-groups", root, dirs_exist_ok=True)
+    mirror(root)
+    assert_mirrored(root)
+    (parent,) = runs(root, "tags.command != ''")
+    children = runs(root, f"tags.`mlflow.parentRunId` = '{parent.info.run_id}'")
+    assert [run.info.run_name.split(" · ")[0] for run in children] == ["c=1", "c=10"]
+    assert artifact(root, parent, "plot.png") == next(root.glob("groups/*/plot.png")).read_bytes()
+
+
 def test_ui_passes_a_port_that_is_taken(root, monkeypatch):
     logged(root, *QUICK)
     started = []

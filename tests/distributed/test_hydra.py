@@ -40,13 +40,15 @@ def test_a_sweep_ends_with_a_table_and_is_a_parent_with_its_plot(tmp_path, root)
         "iterations",
         "rounds",
         "suboptimality",
+        "accuracy",
         "seconds",
         "tuned",
     ]
-    for job, (number, steps, status, _, _, error, _, tuned) in enumerate(rows):
+    for job, (number, steps, status, _, _, error, accuracy, _, tuned) in enumerate(rows):
         summary = json.loads((tmp_path / f"sweep/{job}/summary.json").read_text())
         assert (int(number), int(steps), status) == (job, job + 2, summary["status"])
         assert float(error) == pytest.approx(summary["final"]["suboptimality"], rel=0.01)
+        assert accuracy == f"{summary['final']['accuracy']:.3f}"
         assert tuned == f"step={summary['params']['step']:.3g}"
     assert len(rows) == 2 and done.out.count("is positive") <= 1 and not re.search("Trial|glyph", done.out)
     *children, (name, parent) = ask_mlflow(root, "SELECT name, run_uuid FROM runs ORDER BY name")

@@ -1,6 +1,5 @@
 """How kernels are compiled."""
 
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,12 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
+from aide_repro.files import digest
 from aide_repro.jit import cached_njit
 
 # Numba notices edits to a kernel's own file only, so the cache name carries a digest of what gets inlined.
 _INLINED = [Path(__file__).with_name(f"{name}.py") for name in ("compiled", "elementary", "lanes", "losses", "rows")]
-_STAMP = hashlib.sha256(b"".join(map(Path.read_bytes, _INLINED))).hexdigest()[:8]
+_STAMP = digest(b"".join(map(Path.read_bytes, _INLINED)))[:8]
 
 
 # Without Numba's runtime a kernel cannot allocate, and in return counts no references in its inner loop.

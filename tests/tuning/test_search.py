@@ -67,5 +67,10 @@ def test_it_ends_when_everything_diverges_or_nothing_matters():
     assert choice.trial.params == {"step": 1.0} and not choice.at_edge and runs < 1.5
 
 
+def test_it_turns_to_the_bold_side_when_the_safe_one_has_nothing():
+    choice, _ = tune(lambda t, mu: 0.1 if mu < 0.01 else -1, mu=Range(1.0, large_is_safe=True))
+    assert choice.trial.params["mu"] < 0.01 and choice.trial.status == "max_iterations"
+
+
 def test_a_value_that_is_better_without_end_is_at_the_edge():
     assert tune(lambda t, step: 1e-3 * 1.1 ** math.log2(step), step=Range(1.0))[0].at_edge == ["step"]

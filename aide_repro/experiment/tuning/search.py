@@ -106,8 +106,9 @@ class Search:
             best = self._best(trials, origin)
             safer, bolder = _neighbours(trials, best)
             if safer is None or bolder is None:
-                outwards = (best + k * (-stride if safer is None else stride) for k in (1, 2, 4, 8))
-                batch, stride = [place for place in outwards if abs(place) <= _WIDEST], 4 * stride
+                side = -stride if safer is None else stride
+                outwards = {min(max(best + k * side, -_WIDEST), _WIDEST) for k in (1, 2, 4, 8)}
+                batch, stride = sorted(outwards - trials.keys(), key=lambda place: abs(place - best)), 4 * stride
             else:
                 peaked = self._beats(trials[best], trials[safer]) and self._beats(trials[best], trials[bolder])
                 batch = _between(best, (safer, bolder), spacing) if peaked else []
@@ -138,10 +139,10 @@ class Search:
         return min(failed, default=math.inf)
 
     def _best(self, trials: dict[float, Trial], origin: float) -> float:
-        """Of the trials that tie for first, the nearest to where the scan began; or the safest, while none is safe."""
+        """Of the trials that tie for first, the nearest to where the scan began. While none is safe, an end to widen."""
         top = max(trials.values(), key=self.rank)
-        if not self._safe(top) and min(trials) - 1 > -_WIDEST:
-            return min(trials)
+        if not self._safe(top) and (open_ends := [end for end in (min(trials), max(trials)) if abs(end) < _WIDEST]):
+            return open_ends[0]
         tied = [place for place, trial in trials.items() if not self._beats(top, trial)]
         return min(tied, key=lambda place: (abs(place - origin), place))
 

@@ -19,7 +19,9 @@ def curve(name, **where):
     X = 0.5 * sparse.random(600, 30, density=0.3, format="csr", random_state=rng)
     y = np.sign(X @ rng.normal(size=30) + 0.3 * rng.normal(size=600))
     fixed = {f.name: SETTINGS[f.name] for f in fields(METHODS[name]) if f.name in SETTINGS and name != "aide"}
-    solution = aide_repro.solve(X, y, name, nodes=8, iterations=20, tol=0, **where, **fixed)
+    # Soon after 10 that method reaches the rounding of f, which pins the weights only to its square root.
+    iterations = 10 if name == "subspace_dane" else 20
+    solution = aide_repro.solve(X, y, name, nodes=8, iterations=iterations, tol=0, **where, **fixed)
     return solution.curve.to_dict("list") | {"weights": solution.weights.tolist()}
 
 

@@ -45,13 +45,16 @@ def seconds(action: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def per_iteration(team: Team, method: Method, iterations: int = 20) -> Callable[[], float]:
+def per_iteration(
+    team: Team, method: Method, iterations: int = 20, action: Callable[[Plan], object] | None = None
+) -> Callable[[], float]:
     """Times a whole iteration, with the driver's scoring."""
     plan = Plan(Optimum(0.0, 0.0), iterations, tol=0.0, seed=0)
+    action = action or (lambda plan: team.call(run, method, plan))
 
     def timer() -> float:
-        start = seconds(lambda: team.call(run, method, replace(plan, iterations=0)))
-        return (seconds(lambda: team.call(run, method, plan)) - start) / iterations
+        start = seconds(lambda: action(replace(plan, iterations=0)))
+        return (seconds(lambda: action(plan)) - start) / iterations
 
     return timer
 

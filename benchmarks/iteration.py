@@ -14,11 +14,12 @@ from aide_repro.cluster.link import Link
 from aide_repro.cluster.team import Team
 from aide_repro.data import Dataset
 from aide_repro.experiment.optimum import certify
+from aide_repro.experiment.tuning.trial import attempt
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
 
 C = 100
-TARGETS = {"rcv1_subset": (3, 2.2, 1.5, 1.5, 1.5, 1), "covtype": (6, 4.5, 2, 1.2, 1.7, 5)}
+TARGETS = {"rcv1_subset": (3, 1.8, 2.5, 1.5, 1.5, 1.5, 1), "covtype_unscaled": (6, 3.3, 1.5, 2, 1.2, 1.7, 5)}
 
 
 def measure() -> list[Row]:
@@ -34,11 +35,13 @@ def _measure(name: str) -> list[Row]:
         {
             "SciPy": lambda: min(seconds(lambda: X.T @ (X @ w)) for _ in range(3)),
             "AIDE": per_iteration(eight, aide),
+            "one trial": _per_trial_iteration(eight, aide, 1),
+            "four trials": _per_trial_iteration(eight, aide, 4),
             "CoCoA+": per_iteration(eight, CoCoAPlus(sigma=8)),
             "64 nodes": per_iteration(_team(data, nodes=64), aide),
             "two threads": per_iteration(_team(data, threads=2), aide),
         },
-        turns=9,
+        turns=7,
     )
     peers = by_turns(
         {
@@ -49,11 +52,12 @@ def _measure(name: str) -> list[Row]:
         turns=3,
     )
     ours = by_turns({"f*": lambda: seconds(lambda: _team(data).call(certify))}, turns=3)["f*"]
-    cyanure, scipy, cocoa, nodes, threads, optimum = TARGETS[name]
+    cyanure, scipy, lanes, cocoa, nodes, threads, optimum = TARGETS[name]
     rows = [
         ("cyanure's SVRG epoch ÷ an AIDE iteration", peers["cyanure"] / peers["AIDE"], ">=", cyanure),
         ("scikit-learn's SAGA epoch ÷ an AIDE iteration", peers["SAGA"] / peers["AIDE"], ">=", 1),
         ("an AIDE iteration ÷ SciPy's X.T @ (X @ w)", t["AIDE"] / t["SciPy"], "<=", scipy),
+        ("four trials ÷ one", t["four trials"] / t["one trial"], "<=", lanes),
         ("a CoCoA+ iteration ÷ an AIDE iteration", t["CoCoA+"] / t["AIDE"], "<=", cocoa),
         ("64 nodes ÷ 8", t["64 nodes"] / t["AIDE"], "<=", nodes),
         ("one thread ÷ two", t["AIDE"] / t["two threads"], ">=", threads),
@@ -66,6 +70,11 @@ def _team(data: Dataset, nodes: int = 8, threads: int = 1) -> Team:
     team = Team(Link(), threads)
     team.load(LinearProblem(data, LOSSES["logistic"], 1 / (C * data.n), nodes))
     return team
+
+
+def _per_trial_iteration(team: Team, method: AIDE, trials: int):
+    batch = [{"step": method.step * 1.1**k, "tau": method.tau * 2**k} for k in range(trials)]
+    return per_iteration(team, method, action=lambda plan: team.call(attempt, method, batch, plan, np.inf, True))
 
 
 def _per_epoch(fit) -> float:

@@ -32,7 +32,7 @@ def measure() -> list[Row]:
 
 
 def _speed() -> list[Row]:
-    problem = Options().linear_problem(dataset("covtype"))  # this also makes the binary copy for `_memory`
+    problem = Options().linear_problem(dataset("covtype_unscaled"))  # this also makes the binary copy for `_memory`
     method = AIDE(step=0.5, tau=10 * problem.lam)
     with assemble("multiprocess", 1, 1) as one, assemble("multiprocess", 2, 1) as two:
         timers = {}
@@ -69,7 +69,7 @@ def _as_rank(root: Path) -> None:
     _job(root, "covtype_sample")  # loads all the code, so that what follows is data
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     idle = _megabytes("VmRSS")
-    _job(root, "covtype")
+    _job(root, "covtype_unscaled")
     (root / f"rank{MpiLink().rank}").write_text(str(_megabytes("VmHWM") - idle))
 
 

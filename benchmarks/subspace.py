@@ -16,7 +16,7 @@ _C, _NODES, _TOL = 100, 8, 1e-8
 
 
 def measure() -> list[Row]:
-    data = dataset("covtype")
+    data = dataset("covtype_unscaled")
     problem = LinearProblem(data, LOSSES["logistic"], 1 / (_C * data.n), _NODES)
     team = Team(Link(), threads=1)
     team.load(problem)

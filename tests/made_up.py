@@ -17,7 +17,7 @@ def run(decades, **columns):
         **{"key": next(_keys), "status": "max_iterations", "data": "made up", "dataset": "text", "loss": "logistic"},
         **{"algorithm": "inexact_dane", "nodes": 8, "partition": "random", "local_passes": 1.0, "n": 100, "L": 0.5},
         **{"reg.c": 1, "reg.lam": None, "lam": 0.01 / c, "seed": 0, "tuning_seed": None, "algorithm.theory": None},
-        **{"iterations": 100, "f_star": 0.0, "f_star_error": 0.0, "node_smoothness": 1.0, "algorithm.epsilon": 0.1},
+        **{"iterations": 2000, "f_star": 0.0, "f_star_error": 0.0, "node_smoothness": 1.0, "algorithm.epsilon": 0.1},
         **{"iteration": T, "rounds": T * (1 + two_rounds), "objective": errors, "suboptimality": errors},
     }
     return pd.DataFrame(usual | columns)

@@ -3,15 +3,17 @@ import pandas as pd
 import pytest
 from hydra import compose, initialize_config_dir
 from made_up import run
-from support import ROOT
+from support import ROOT, SHARED
 
 from aide_repro.experiment.sweeps import Sweeps, plain
 from aide_repro.figures import curves
-from aide_repro.figures.catalogue import FIGURES
+from aide_repro.figures.catalogue import FIGURES, build
 from aide_repro.figures.draw import save
 from aide_repro.figures.model import Figure
 from aide_repro.figures.network import NETWORKS
-from aide_repro.figures.report import write_report
+from aide_repro.figures.paper import winner
+from aide_repro.figures.published import points
+from aide_repro.figures.report import Shown, write_report
 from aide_repro.paths import CONF
 
 JOBS = {"fig1": 9 + 10 + 8, "fig2": 18, "fig3": 18, "fig4": 18, "fig5": 18, "fig6": 40, "fig7": 36, "fig8": 12}
@@ -51,12 +53,40 @@ def test_tables_hold_the_numbers_and_users_text_stays_text(tmp_path):
     )
     figure = Figure("title", [[curves.panel(table, ["algorithm"], "iteration")]])
     save(figure, tmp_path / "x")
-    write_report(tmp_path / "index.html", name, {"x": table}, {"x": figure}, " ".join)
+    write_report(tmp_path / "index.html", name, {"fig2": Shown(figure, table, [])}, " ".join)
     assert (tmp_path / "x.png").read_bytes()[1:4] == b"PNG" and (tmp_path / "x.pdf").read_bytes()[:4] == b"%PDF"
-    points, rounds = pd.read_csv(tmp_path / "x.csv"), pd.read_csv(tmp_path / "x_rounds.csv")
-    np.testing.assert_allclose(points["y"], table["suboptimality"])
-    assert points.groupby("line")["diverged"].all().to_dict() == {"AIDE": True, "InexactDANE": False}
+    plotted, rounds = pd.read_csv(tmp_path / "x.csv"), pd.read_csv(tmp_path / "x_rounds.csv")
+    np.testing.assert_allclose(plotted["y"], table["suboptimality"])
+    assert plotted.groupby("line")["diverged"].all().to_dict() == {"AIDE": True, "InexactDANE": False}
     assert rounds.iloc[0, 2:6].tolist() == [42, 82, 122, 162] and rounds.iloc[1, 2:].isna().all()
-    assert points["panel"][0].startswith("'=") and rounds["panel"][0].startswith("'=")
+    assert plotted["panel"][0].startswith("'=") and rounds["panel"][0].startswith("'=")
     assert r"\$\textbackslash{}oops\_\{\$ 50\%" in (tmp_path / "x_rounds.tex").read_text()
-    assert "<b>" not in (page := (tmp_path / "index.html").read_text()) and "&lt;b&gt;" in page
+    assert "<b>$" not in (page := (tmp_path / "index.html").read_text()) and "&lt;b&gt;$" in page
+
+
+def test_the_comparisons_run_at_the_authors_lengths():
+    sweeps = Sweeps(["suite=demo"])
+    assert {(job.options.c, job.options.iterations) for job in sweeps.jobs("fig4")} == {
+        (1, 150),
+        (10, 500),
+        (100, 2000),
+    }
+
+
+def test_the_shipped_points_are_the_shared_ones_and_gaps_are_measured_in_decades():
+    if SHARED.is_dir():
+        assert points().equals(pd.read_csv(SHARED / "published_points.csv"))
+    ours = run(0.1, dataset="covtype_unscaled", loss="smoothed_hinge")
+    gaps = build("published", ours, "iteration").gaps
+    assert gaps[["iteration", "published", "ours", "gap"]].to_numpy().tolist() == [
+        [30, -6.5, -3, 3.5],
+        [60, -9.1, -6, 3.1],
+        [90, -11.7, -9, 2.7],
+    ]
+    assert build("published", ours.assign(dataset="rcv1_like", **{"dataset.generator": "text"}), "iteration") is None
+
+
+def test_a_winner_is_named_only_where_the_seeds_ranges_are_apart():
+    assert winner({"a": np.array([1, 2]), "b": np.array([3, np.inf])}) == "a"
+    assert winner({"a": np.array([1, 3.5]), "b": np.array([3, 4])}) == "none"
+    assert winner({"a": np.array([1]), "b": np.array([3])}) == "none on one seed"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aide_repro.checks import one_of, whole
+from aide_repro.errors import UserError
 
 if TYPE_CHECKING:
     from aide_repro.experiment.settings import Settings
@@ -71,7 +72,8 @@ def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settin
         theory = sweeps if asked else Sweeps([word for word in overrides if word.startswith(_PLACES)])
         jobs = {name: (theory if name in THEORY else sweeps).jobs(name) for name in asked or FIGURES}
     for name in jobs.keys() - THEORY.keys():
-        jobs[name] += [job.with_seed(job.options.seed + more) for more in range(1, seeds) for job in jobs[name]]
+        others = [job.with_seed(job.options.seed + more) for more in range(1, seeds) for job in jobs[name]]
+        jobs[name] = others or jobs[name]
     return jobs
 
 
@@ -91,7 +93,7 @@ def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Name
     from aide_repro.experiment.tracking import mirror
     from aide_repro.figures.catalogue import build
     from aide_repro.figures.draw import save
-    from aide_repro.figures.report import write_report
+    from aide_repro.figures.report import Shown, write_report
 
     def command(names: Iterable[str]) -> str:
         words = ["aide-repro", "figures", *(name.removeprefix("fig") for name in names), "--data", given.data]
@@ -102,19 +104,26 @@ def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Name
         ):
             words += [flag, str(value)] if str(value) != str(usual) else []
         # Where the files are on this machine is nothing to the reader.
-        return shlex.join(words + [w for w in given.what if "=" in w and not w.startswith(_PLACES)])
+        return shlex.join(words + [w for w in given.what if "=" in w and not w.startswith((*_PLACES, "retune="))])
 
     tables, summaries = {}, {}
     for name, sweep in jobs.items():
         results = [(obtain(job), job) for job in {job.key: job for job in sweep}.values()]
         summaries[name] = [summary_for(files, job) for files, job in results]
         tables[name] = as_table(zip(summaries[name], (files["curve.csv"] for files, _ in results), strict=True))
-    figures = {name: build(name, table, given.x) for name, table in tables.items()}
+    figures = {name: figure for name, table in tables.items() if (figure := build(name, table, given.x))}
+    if empty := ", ".join(name for name in jobs if name not in figures):
+        problem = f"Your settings leave {empty} nothing to show. Draw those runs with `run -m` and `plot`."
+        if page.stem != "index" or not figures:
+            raise UserError(problem)
+        print(problem)
     largest_first = sorted(figures, key=lambda name: -sum(map(len, figures[name].rows)))
     drawing = Parallel(min(given.jobs or cores(), len(figures)), return_as="generator")(
         delayed(save)(figures[name], page.parent / name) for name in largest_first
     )
-    write_report(page, given.data, tables, figures, command)
+    write_report(
+        page, given.data, {name: Shown(figures[name], tables[name], summaries[name]) for name in figures}, command
+    )
     list(drawing)
 
     root = next(iter(jobs.values()))[0].root
@@ -122,6 +131,6 @@ def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Name
         keep_group(
             root, f"{name} · {given.data}", command([name]), summaries[name], started, page.with_name(f"{name}.png")
         )
-        for name in reversed(jobs)  # the latest group gets the runs that it shares, and `ui` opens on it
+        for name in reversed(figures)  # the latest group gets the runs that it shares, and `ui` opens on it
     ]
     mirror(root, groups)

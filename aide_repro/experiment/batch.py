@@ -27,7 +27,8 @@ _MIRROR_EVERY = 600  # seconds; a short batch is logged afterwards, when its run
 
 def complete(jobs: Sequence[Settings], at_once: int | None = None) -> None:
     """Compute whichever of these the store lacks. A failure stops no other job, and is listed at the end."""
-    missing = [job for job in {job.key: job for job in jobs}.values() if not stored(job)]
+    lenders = [job.with_seed(job.tuning_seed) for job in jobs if job.borrows]
+    missing = [job for job in {job.key: job for job in [*jobs, *lenders]}.values() if not stored(job)]
     failures = _compute(missing, estimate.workers(missing, at_once)) if missing else []
     if failures:
         mirror(jobs[0].root)
@@ -36,7 +37,7 @@ def complete(jobs: Sequence[Settings], at_once: int | None = None) -> None:
 
 def _compute(jobs: list[Settings], workers: int) -> list[str]:
     # Long jobs go first, so that the cores finish together; those that borrow tuning come after their lenders.
-    jobs.sort(key=lambda job: (job.tuning_seed != job.options.seed, -estimate.seconds(job)))
+    jobs.sort(key=lambda job: (job.borrows, -estimate.seconds(job)))
     failures, mirrored = [], time.monotonic()
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (os.getpid(),))
     bar = tqdm(total=sum(map(estimate.seconds, jobs)) + 1e-6, bar_format=_BAR, smoothing=0, mininterval=1)

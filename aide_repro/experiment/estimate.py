@@ -6,6 +6,7 @@ from pathlib import Path
 from aide_repro.algorithms.subspace import CAPACITY
 from aide_repro.cluster.limits import memory
 from aide_repro.cluster.threads import cores
+from aide_repro.data.locating import expected_path
 from aide_repro.experiment.fit import expected_runs
 from aide_repro.experiment.settings import Settings
 
@@ -22,8 +23,15 @@ def seconds(job: Settings) -> float:
     passes = 1 + getattr(job.method, "passes", _SUBSPACE_PASSES if job.algorithm == "subspace_dane" else 0)
     iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
     iteration *= _SLOWER_WHEN_HUGE if _nonzeros(job) > 1e8 else 1
-    runs = expected_runs(job.method) if job.tuning_seed == job.options.seed else 1
+    runs = expected_runs(job.method) if job.tuning_seed == job.options.seed and _searches(job) else 1
     return _SHARE_OF_BUDGET * runs * job.options.iterations * iteration
+
+
+def _searches(job: Settings) -> bool:
+    """Looking a record up would download data that is not here yet, so such data counts as unrecorded."""
+    source = job.source
+    at_hand = not (source and source.url) or expected_path(source, job.config["data_dir"]).exists()
+    return not (at_hand and job.record)
 
 
 def workers(jobs: Sequence[Settings], wanted: int | None = None) -> int:

@@ -85,7 +85,7 @@ def _known_tuning(settings: Settings) -> recorded.Record:
         values = recorded.spelled(settings.record.params)
         log.info("Using the recorded settings %s, so there is no search. retune=true searches again.", values)
         return settings.record
-    if settings.tuning_seed == settings.options.seed or not to_tune(settings.method):
+    if not settings.borrows:
         return recorded.Record({}, [])
     lender = json.loads(obtain(settings.with_seed(settings.tuning_seed))["summary.json"])
     return recorded.Record(

@@ -108,6 +108,11 @@ class Settings:
         return recorded.find(self.table, self.search_key) if self.table and not self.retune else None
 
     @property
+    def borrows(self) -> bool:
+        """Whether its tuning comes from the run on another seed."""
+        return self.tuning_seed != self.options.seed and bool(to_tune(self.method)) and not self.record
+
+    @property
     def table(self) -> str | None:
         """The name of the table of recorded settings. There are tables for our own methods on named data."""
         name = self.source.name if self.source and not self.source.path else None

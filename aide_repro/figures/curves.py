@@ -55,6 +55,26 @@ def error(run: pd.DataFrame) -> Vector:
     return np.maximum(np.nan_to_num(run["suboptimality"].to_numpy(float), nan=np.inf, posinf=np.inf), floor)
 
 
+def smoothed(run: pd.DataFrame) -> Vector:
+    """log₁₀ of the error. CoCoA+'s swings by a decade, so it is a running median, a tenth of the run wide."""
+    logs = np.log10(np.minimum(error(run), 1e300))
+    reach = len(logs) // 20 if run["algorithm"].iloc[0] == "cocoa_plus" else 0
+    later = pd.Series(logs).rolling(2 * reach + 1, center=True, min_periods=1).median().to_numpy()[1:]
+    return np.append(logs[0], later)
+
+
+def trouble(run: pd.DataFrame) -> str:
+    """What keeps a run from converging, if anything: in the same words in the figures and the verdicts."""
+    if run["status"].iloc[0] == "diverged":
+        return "diverges"
+    errors = error(run)
+    late = errors[len(errors) // 2 :]
+    if run["status"].iloc[0] == "converged" or len(late) < 6:
+        return ""
+    rises, (earlier, last) = np.mean(late[1:] > 1.01 * late[:-1]), (half.max() for half in np.array_split(late, 2))
+    return "swings without converging" if rises > 0.2 and last > max(0.9 * earlier, 0.1 * errors[0]) else ""
+
+
 def line(table: pd.DataFrame, x: str, label: str, look: style.Style, y: str | None = None) -> Line:
     """The error's or column `y`'s median and range over seeds. A run that stopped early keeps its last value."""
     each = runs(table)
@@ -63,10 +83,10 @@ def line(table: pd.DataFrame, x: str, label: str, look: style.Style, y: str | No
     errors = np.array([np.pad(own, (0, len(longest) - len(own)), mode="edge") for own in values])
     end = int(np.ceil(np.median([len(run) for run in each])))
     band = (errors.min(axis=0)[:end], errors.max(axis=0)[:end]) if len(each) > 1 else None
-    diverged = any(run["status"].iloc[0] == "diverged" for run in each)
+    worst = min(filter(None, map(trouble, each)), default="")
     median = np.median(errors, axis=0)[:end]
     rounds = None if y else cost(longest, "rounds")[:end]
-    return Line(label, cost(longest, x)[:end], median, look, band, rounds, diverged)
+    return Line(label, cost(longest, x)[:end], median, look, band, rounds, worst)
 
 
 def panel(
@@ -97,6 +117,10 @@ def label(keys: Sequence[str], values: Sequence[Any]) -> str:
             return style.METHODS[value][0] if value in style.METHODS else str(value)
         if key == "local_passes":
             return f"{fraction(value)} pass{'es' * bool(value > 1)}"
+        if key == "dataset.bias":
+            return "with the bias" if value else "without the bias"
+        if key == "algorithm.start":
+            return {"previous": "from w (Algorithm 2)", "extrapolated": "from y (our variant)"}[value]
         text = f"{value:g}" if isinstance(value, float) else str(value).replace("_", " ") if key == "loss" else value
         return {"nodes": f"K = {text}", "partition": f"{text} split", "data": text}.get(key, f"{key} = {text}")
 

@@ -1,6 +1,5 @@
 """A figure as PDF and PNG, beside its tables."""
 
-import textwrap
 from pathlib import Path
 
 import matplotlib
@@ -9,13 +8,13 @@ import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from aide_repro.figures.layout import BELOW, LEFT, PLOT_HEIGHT, PLOT_WIDTH, layout, title
 from aide_repro.figures.model import Figure, Line, Panel
 from aide_repro.figures.tables import write_tables
 
-# Inches. A fixed layout takes a third of the time of Matplotlib's own.
-_PLOT_WIDTH, _PLOT_HEIGHT, _LEFT, _BELOW, _TITLE_LINE, _LETTER = 2.75, 2.15, 0.75, 0.6, 0.15, 0.066
 _SETTINGS = {
     "font.size": 8.5,
     "axes.titlesize": 8.5,
@@ -27,54 +26,55 @@ _SETTINGS = {
     "grid.color": "#e8e8e8",
     "axes.formatter.limits": (-3, 5),
 }
+_TROUBLE = {"diverges": "X", "swings without converging": "P"}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def save(figure: Figure, stem: Path) -> None:
     write_tables(figure, stem)
-    above = [0.1 + _TITLE_LINE * max(_title(panel).count("\n") + 1 for panel in row) for row in figure.rows]
-    longest = max(len(line.label) for row in figure.rows for panel in row for line in panel.lines)
-    width = max(map(len, figure.rows)) * (_LEFT + _PLOT_WIDTH) + 0.85 + _LETTER * max(longest, 8)
-    width = max(width, 0.09 * len(figure.title))
-    height = 0.4 + sum(above) + len(figure.rows) * (_PLOT_HEIGHT + _BELOW)
+    width, height, rows = layout(figure)
     with matplotlib.style.context(["default", _SETTINGS]):  # whatever the user's matplotlibrc says
         canvas = matplotlib.figure.Figure((width, height))
         canvas.text(0.1 / width, 1 - 0.1 / height, figure.title, va="top", size=10, weight="bold")
-        bottom = height - 0.4 + _BELOW
-        for row, space in zip(figure.rows, above, strict=True):
-            bottom -= _BELOW + space + _PLOT_HEIGHT
+        for row, (boxes, beside) in zip(figure.rows, rows, strict=True):
             legend: dict[str, Artist] = {}
-            for column, panel in enumerate(row):
-                left = _LEFT + column * (_LEFT + _PLOT_WIDTH)
-                axes = canvas.add_axes((left / width, bottom / height, _PLOT_WIDTH / width, _PLOT_HEIGHT / height))
+            for panel, box in zip(row, boxes, strict=True):
+                left, bottom = box.left + LEFT, height - box.top - box.height + BELOW
+                axes = canvas.add_axes((left / width, bottom / height, PLOT_WIDTH / width, PLOT_HEIGHT / height))
                 legend |= _draw_panel(axes, panel)
-            axes.legend(
-                legend.values(), legend, loc="center left", bbox_to_anchor=(1.03, 0.5), frameon=False, handlelength=2.8
-            )
+            names = sorted(legend, key=lambda name: name in _TROUBLE)
+            anchor = (beside.left / width, 1 - (beside.top + beside.height / 2) / height)
+            entries = [legend[name] for name in names], names
+            canvas.legend(*entries, loc="center left", bbox_to_anchor=anchor, frameon=False, handlelength=2.8)
         canvas.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
-        canvas.savefig(f"{stem}.png", dpi=110)
+        canvas.savefig(f"{stem}.png", dpi=125)
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
-    axes.set_title(_title(panel), y=1)
+    axes.set_title(title(panel), y=1)
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
-    axes.xaxis.set_label_coords(0.5, -0.3 / _PLOT_HEIGHT)
-    axes.yaxis.set_label_coords(-0.47 / _PLOT_WIDTH, 0.5)
+    axes.xaxis.set_label_coords(0.5, -0.3 / PLOT_HEIGHT)
+    axes.yaxis.set_label_coords(-0.47 / PLOT_WIDTH, 0.5)
     starts = [line.y[0] for line in panel.lines if line.rounds is not None]
     ceiling = 1e4 * max(starts) if starts else np.inf  # a run that explodes leaves by the top
-    legend, marks = {}, {}
+    legend: dict[str, Artist] = {}
     for position, line in enumerate(panel.lines):
         y = np.minimum(line.y, ceiling)
-        legend[line.label] = _draw_line(axes, line, y, ceiling, position / len(panel.lines))
-        if line.diverged:
-            (marks["diverged"],) = axes.plot(line.x[-1:], y[-1:], "X", ms=9, mfc="black", mec="white", zorder=5)
+        if line.published:
+            axes.plot(line.x, y, "o", color=line.style.colour, mfc="none", ms=5.5, mew=1.2, zorder=4)
+            legend[line.entry] = Line2D([], [], linestyle="", marker="o", color="#555555", mfc="none", ms=5.5)
+        else:
+            legend[line.entry] = _draw_line(axes, line, y, ceiling, position / len(panel.lines))
+        if line.trouble:
+            mark = _TROUBLE[line.trouble]
+            (legend[line.trouble],) = axes.plot(line.x[-1:], y[-1:], mark, ms=9, mfc="black", mec="white", zorder=5)
     for axis, logarithmic in (("x", panel.log_x), ("y", panel.log_y)):
         _scale(axes, axis, logarithmic)
     if panel.x_ticks:
         axes.set_xticks(list(panel.x_ticks), list(panel.x_ticks.values()))
     if panel.x_limit and axes.get_xlim()[1] > panel.x_limit:
         axes.set_xlim(-0.03 * panel.x_limit, 1.03 * panel.x_limit)
-    return legend | marks
+    return legend
 
 
 def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: float) -> Artist:
@@ -102,7 +102,3 @@ def _scale(axes: Axes, name: str, logarithmic: bool) -> None:
         axis.set_major_locator(LogLocator(numticks=8))
         axis.set_major_formatter(FuncFormatter(lambda v, _: "10" + str(round(np.log10(v))).translate(_SUPERSCRIPT)))
     axis.set_minor_locator(NullLocator())
-
-
-def _title(panel: Panel) -> str:
-    return "\n".join(textwrap.fill(part, 50) for part in panel.title.splitlines())

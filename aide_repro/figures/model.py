@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from aide_repro.arrays import Vector
 from aide_repro.figures.style import Style
 
@@ -14,7 +16,13 @@ class Line:
     style: Style
     band: tuple[Vector, Vector] | None = None  # the least and the greatest over seeds
     rounds: Vector | None = None  # for a convergence curve
-    diverged: bool = False
+    trouble: str = ""  # "diverges" or "swings without converging"
+    published: bool = False  # the authors' points, not our run
+
+    @property
+    def entry(self) -> str:
+        """In the legend."""
+        return "the authors' poster" if self.published else self.label
 
 
 @dataclass(frozen=True)
@@ -33,3 +41,5 @@ class Panel:
 class Figure:
     title: str
     rows: list[list[Panel]]  # each row has a legend of its own
+    finding: str = ""  # what its runs show, in words
+    gaps: pd.DataFrame | None = None  # from the authors' points

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from aide_repro.arrays import Vector
 from aide_repro.experiment.naming import fraction
 from aide_repro.figures import style
 from aide_repro.figures.curves import cost, describe, error, groups, panel, row, runs
@@ -12,6 +13,11 @@ from aide_repro.figures.model import Figure, Line, Panel
 from aide_repro.figures.network import NETWORKS
 
 ROUNDS_SHOWN = 200
+_FAMILIES = {
+    "stochastic local steps": ("inexact_dane", "distributed_svrg", "cocoa_plus"),
+    "accurate local solves": ("dane", "disco", "admm", "one_shot"),
+    "gradients, and ours": ("gd", "agd", "lbfgs", "subspace_dane"),
+}
 
 
 def one_pass(table: pd.DataFrame) -> pd.DataFrame:
@@ -19,7 +25,8 @@ def one_pass(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def fixed_work(table: pd.DataFrame) -> pd.DataFrame:
-    return table[table["local_passes"] == table["nodes"] / 8].sort_values("nodes", kind="stable")
+    fixed = (table["local_passes"] == table["nodes"] / 8) & (table["algorithm"] == "inexact_dane")
+    return table[fixed].sort_values("nodes", kind="stable")
 
 
 def usual_split(table: pd.DataFrame) -> pd.DataFrame:
@@ -57,7 +64,16 @@ def partitions(table: pd.DataFrame, x: str) -> Figure:
 
 
 def all_methods(table: pd.DataFrame, x: str) -> Figure:
-    return Figure("Every method", [[_by_rounds(part, x) for _, part in groups(table, ["dataset"])]])
+    others = tuple(set(table["algorithm"]).difference(["aide"], *_FAMILIES.values()))
+    rows = [
+        [
+            _by_rounds(part, x, family)
+            for _, part in groups(table[table["algorithm"].isin(["aide", *names])], ["dataset"])
+        ]
+        for family, names in (_FAMILIES | {"others": others}).items()
+        if table["algorithm"].isin(names).any()
+    ]
+    return Figure("Every method", rows or [[_by_rounds(part, x) for _, part in groups(table, ["dataset"])]])
 
 
 def subspace(table: pd.DataFrame, x: str) -> Figure:
@@ -78,34 +94,40 @@ def networks(table: pd.DataFrame, x: str) -> Figure:
 
 def _race(table: pd.DataFrame, network: str, accuracy: float) -> Panel:
     passes = sorted(table["local_passes"].dropna().unique())
-    lines, finishers = [], []
+    lines, finishers = [], {}
     for (algorithm,), method in groups(table, ["algorithm"]):
         name, look = style.METHODS.get(algorithm, (algorithm, style.other(0)))
         times = {
             p: [cost_to(run, network, accuracy) for run in runs(part)]
             for (p,), part in groups(method, ["local_passes"])
         }
-        finishers += [
-            (np.median(each), name if pd.isna(p) else f"{name}, passes = {fraction(p)}") for p, each in times.items()
-        ]
+        finishers[name] = np.array(min(times.values(), key=np.median))
         if method["local_passes"].isna().all() and passes:  # a level line
             times, look = dict.fromkeys(passes, *times.values()), look._replace(marker="", dashes="--")
         by_seed = np.array(list(times.values()))
         band = (by_seed.min(axis=1), by_seed.max(axis=1)) if by_seed.shape[1] > 1 else None
         lines.append(Line(name, np.array(list(times)), np.median(by_seed, axis=1), look, band))
-    time, winner = min(finishers)
-    title = describe(table, f"{NETWORKS[network].title}\nwinner: {winner if np.isfinite(time) else 'none'}")
+    title = describe(table, f"{NETWORKS[network].title}\nwinner: {winner(finishers)}")
     ticks = {p: fraction(p) for p in passes}
     return Panel(title, "local passes", f"modelled seconds to {accuracy:.0e}", lines, log_x=True, x_ticks=ticks)
+
+
+def winner(costs: dict[str, Vector]) -> str:
+    """The one whose dearest seed is cheaper than every other's cheapest. One seed has no range, and names none."""
+    name = min(costs, key=lambda each: float(costs[each].max()))
+    apart = all(costs[name].max() < each.min() for other, each in costs.items() if other != name)
+    if len(costs[name]) == 1:
+        return "none on one seed"
+    return name if apart and np.isfinite(costs[name].max()) else "none"
 
 
 def cost_to(run: pd.DataFrame, x: str, accuracy: float) -> float:
     return float(cost(run, x)[error(run) <= accuracy].min(initial=np.inf))
 
 
-def _by_rounds(table: pd.DataFrame, x: str) -> Panel:
+def _by_rounds(table: pd.DataFrame, x: str, also: str = "") -> Panel:
     x = _rounds_unless_chosen(x)
-    drawn = panel(table, ["algorithm"], x)
+    drawn = panel(table, ["algorithm"], x, also)
     end = ROUNDS_SHOWN if x == "rounds" else max(line.x[-1] for line in drawn.lines)
     one_shot = style.METHODS["one_shot"][0]
     lines = [_held_until(line, end) if line.label == one_shot else line for line in drawn.lines]

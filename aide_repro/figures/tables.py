@@ -18,10 +18,12 @@ _LATEX = str.maketrans(
 
 def write_tables(figure: Figure, stem: Path) -> None:
     plotted = pd.concat(_points(title, panel, line) for title, panel, line in _lines(figure))
-    plotted.to_csv(f"{stem}.csv", index=False)
+    plotted.to_csv(f"{stem}.csv", index=False, float_format="%.9g")
+    if figure.gaps is not None:
+        figure.gaps.map(as_text).to_csv(f"{stem}_gaps.csv", index=False)
     rounds = rounds_table(figure)
     if not rounds.empty:
-        rounds.map(_as_text).to_csv(f"{stem}_rounds.csv", index=False)
+        rounds.map(as_text).to_csv(f"{stem}_rounds.csv", index=False)
         Path(f"{stem}_rounds.tex").write_text(_latex(rounds), encoding="utf-8")
 
 
@@ -44,11 +46,11 @@ def _lines(figure: Figure) -> Iterator[tuple[str, Panel, Line]]:
 def _points(title: str, panel: Panel, line: Line) -> pd.DataFrame:
     low, high = line.band or (np.nan, np.nan)
     names = {"panel": title, "line": line.label, "x_axis": panel.x_label, "y_axis": panel.y_label}
-    numbers = {"x": line.x, "y": line.y, "y_least": low, "y_greatest": high, "diverged": line.diverged}
-    return pd.DataFrame({column: _as_text(text) for column, text in names.items()} | numbers)
+    numbers = {"x": line.x, "y": line.y, "y_least": low, "y_greatest": high, "diverged": line.trouble == "diverges"}
+    return pd.DataFrame({column: as_text(text) for column, text in names.items()} | numbers)
 
 
-def _as_text(cell: object) -> object:
+def as_text(cell: object) -> object:
     """A spreadsheet would take some texts for formulas."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 

@@ -15,7 +15,7 @@ from aide_repro.algorithms import AIDE, GD, CoCoAPlus, InexactDANE
 from aide_repro.cluster.team import assemble
 from aide_repro.experiment import fit
 from aide_repro.experiment.driver import steps
-from aide_repro.experiment.tuning.trial import _laned
+from aide_repro.experiment.tuning.trial import laned
 from aide_repro.problems import rows
 from aide_repro.problems.losses import LOSSES
 
@@ -35,7 +35,7 @@ def iterates(cluster, method, lanes=()):
 
 
 def compare(team, method):
-    together = team.call(iterates, _laned(method, BATCHES[method]), (4,))
+    together = team.call(iterates, laned(method, BATCHES[method]), (4,))
     for lane, params in enumerate(BATCHES[method][:3]):
         alone = team.call(iterates, replace(method, **params))
         np.testing.assert_allclose(together[..., lane], alone, rtol=0, atol=1e-10, equal_nan=False)
@@ -68,7 +68,7 @@ def test_without_the_memory_for_lanes_the_search_is_the_same(algorithm, monkeypa
 
     with_lanes = search()
     monkeypatch.setattr(fit, "memory", lambda: 0)
-    monkeypatch.setattr("aide_repro.experiment.tuning.trial._laned", None)
+    monkeypatch.setattr("aide_repro.experiment.tuning.trial.laned", None)
     assert search() == with_lanes and "dropped" in {status for _, status, _ in with_lanes[1]}
 
 

@@ -139,7 +139,7 @@ class Search:
         return min(failed, default=math.inf)
 
     def _best(self, trials: dict[float, Trial], origin: float) -> float:
-        """Of the trials that tie for first, the nearest to where the scan began. While none is safe, an end to widen."""
+        """Of the trials that tie for first, the nearest to where the scan began. While none is safe, an open end."""
         top = max(trials.values(), key=self.rank)
         if not self._safe(top) and (open_ends := [end for end in (min(trials), max(trials)) if abs(end) < _WIDEST]):
             return open_ends[0]

@@ -89,7 +89,7 @@ def judged(params: Params, history: History, plan: Plan) -> Trial:
 
 def _histories(cluster: Cluster, method: Method, group: Sequence[Params], plan: Plan, to_beat: float) -> list[History]:
     histories = [History() for _ in group]
-    candidate, lanes = (_laned(method, group), (LANES,)) if len(group) > 1 else (replace(method, **group[0]), ())
+    candidate, lanes = (laned(method, group), (LANES,)) if len(group) > 1 else (replace(method, **group[0]), ())
     for at, spent, _ in steps(cluster, candidate, plan.seed, lanes):
         for each, objective, error in zip(histories, np.ravel(at.value), np.ravel(plan.error(at)), strict=False):
             if not each.status:
@@ -104,12 +104,12 @@ def _histories(cluster: Cluster, method: Method, group: Sequence[Params], plan: 
     return [replace(each, status=plan.verdict(each.objectives, each.errors, ended=True)) for each in histories]
 
 
-def _laned(method: Method, group: Sequence[Params]) -> Method:
+def laned(method: Method, group: Sequence[Params]) -> Method:
     """The method with an array for each tuned setting. Spare lanes repeat the trials."""
-    laned = copy.copy(method)
+    copied = copy.copy(method)
     for name in group[0]:
-        object.__setattr__(laned, name, np.resize([params[name] for params in group], LANES))
-    return laned
+        object.__setattr__(copied, name, np.resize([params[name] for params in group], LANES))
+    return copied
 
 
 def _until(history: History, rounds: float) -> History:

@@ -1,0 +1,113 @@
+"""From cases to a verdict: which cases count, and what their tally is called."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from aide_repro.figures.curves import describe
+from aide_repro.figures.tables import as_text
+
+_OF_THE_PAPERS_SIZE = ("rcv1_subset",)
+_SHORTEST = {1: 150, 10: 500, 100: 2000}  # the authors' run lengths, by c
+
+
+class Case(NamedTuple):
+    dataset: str
+    setting: str
+    measured: str
+    passed: bool | None  # None where the seeds disagree
+    counted: bool
+    demanding: bool = True  # False for a bound that hardly any run could break
+
+    @property
+    def answer(self) -> str:
+        return {True: "yes", False: "no", None: "undecided"}[self.passed]
+
+
+Rule = Callable[[pd.DataFrame], Iterator[Case]]
+
+
+class Claim(NamedTuple):
+    text: str
+    section: str
+    wording: str  # when a case passes
+    figures: tuple[str, ...]
+    rule: Rule
+    proved: bool = False  # one counter-example is enough
+
+
+def claim(
+    into: list[Claim], text: str, section: str, figures: Sequence[str], proved: bool = False
+) -> Callable[[Rule], Rule]:
+    """Add the decorated rule to a list of claims. Its docstring says when a case passes."""
+
+    def add(rule: Rule) -> Rule:
+        into.append(Claim(text, section, " ".join((rule.__doc__ or "").split()), tuple(figures), rule, proved))
+        return rule
+
+    return add
+
+
+def case(table: pd.DataFrame, measured: str, by_seed: Iterable[bool], full_length: bool = False) -> Case:
+    """It counts if its data can bear it, and if its runs are as long as the authors' where that is asked."""
+    first, answers = table.iloc[0], set(map(bool, by_seed))
+    long_enough = first["iterations"] >= (_SHORTEST.get(first["reg.c"], 150) if full_length else 20)
+    counted = bool(bears_a_verdict(first) and long_enough)
+    return Case(first["dataset"], setting(table), measured, answers.pop() if len(answers) == 1 else None, counted)
+
+
+def setting(table: pd.DataFrame) -> str:
+    return describe(table).replace("\n", "; ")
+
+
+def is_real(run: pd.Series) -> bool:
+    return pd.isna(run.get("dataset.generator")) and run["loss"] != "quadratic"
+
+
+def bears_a_verdict(run: pd.Series) -> bool:
+    """Whole data sets do, and subsets of about the paper's size."""
+    part = run["dataset"].endswith(("_subset", "_sample"))
+    return is_real(run) and (not part or run["dataset"] in _OF_THE_PAPERS_SIZE)
+
+
+class Judgement(NamedTuple):
+    claim: Claim
+    cases: list[Case]
+
+    def counted(self, passed: bool | None) -> list[Case]:
+        return [case for case in self.cases if case.counted and case.passed is passed]
+
+    @property
+    def verdict(self) -> str:
+        passed, failed = self.counted(True), self.counted(False)
+        if not passed and not failed:
+            return "undecided" if self.counted(None) else "not judged"
+        share = len(passed) / (len(passed) + len(failed))
+        if self.claim.proved:
+            return "fails" if failed else "holds" if any(case.demanding for case in passed) else "not contradicted"
+        return "holds" if share >= 0.9 else "fails" if share <= 0.25 else "in part"
+
+
+def judge(claim: Claim, tables: dict[str, pd.DataFrame]) -> Judgement:
+    """On whichever of its figures were drawn."""
+    table = pd.concat([tables[name] for name in claim.figures if name in tables], ignore_index=True)
+    return Judgement(claim, list(claim.rule(table.drop_duplicates(["key", "iteration"]))))
+
+
+def write_verdicts(path: Path, judgements: Sequence[Judgement]) -> None:
+    rows = [
+        (
+            each.claim.text,
+            case.dataset,
+            case.setting,
+            case.measured,
+            str(case.passed).lower(),
+            str(case.counted).lower(),
+        )
+        for each in judgements
+        for case in each.cases
+    ]
+    table = pd.DataFrame(rows, columns=["claim", "dataset", "setting", "measured", "passed", "counted"])
+    table.replace({"passed": {"none": "undecided"}}).map(as_text).to_csv(path, index=False)

@@ -1,0 +1,86 @@
+"""Why curves look as they do. Each finding is a figure, and sentences that take their numbers from its runs."""
+
+import numpy as np
+import pandas as pd
+
+from aide_repro.figures.claims.measures import arms, lead, spread
+from aide_repro.figures.curves import error, groups, panel, row, runs
+from aide_repro.figures.model import Figure
+from aide_repro.figures.published import Plot, comparisons, gaps, overlaid, points
+
+_TWO = ("aide", "inexact_dane")
+
+
+def scaling(table: pd.DataFrame, x: str) -> Figure:
+    rows, said = [], ["The logistic curves of the authors' poster start at 0.037 to 0.039."]
+    for (name,), part in groups(table, ["data"]):
+        logistic = part[part["loss"] == "logistic"]
+        panels = [overlaid(Plot("fixed_work", "covtype", logistic, "nodes"))] if len(logistic) else []
+        said += [f"On {name} ours start at {_start(logistic):.3f}."] if len(logistic) else []
+        rows.append(panels + [overlaid(plot) for plot in comparisons(part)])
+        said += [f"There {_gap(list(comparisons(part)))}."] if len(list(comparisons(part))) else []
+    return Figure("Scaled against unscaled covtype", rows, " ".join(said))
+
+
+def length(table: pd.DataFrame, x: str) -> Figure:
+    said = [
+        f"On {part['data'].iloc[0]}, tuned and run for {part['iterations'].iloc[0]:,} iterations, AIDE ends "
+        f"{_end(by['inexact_dane']) - _end(by['aide']):.1f} decades below InexactDANE."
+        for part, by in arms(table, "algorithm", _TWO)
+    ]
+    panels = [
+        panel(part, ["algorithm"], x, f"tuned for {n:,} iterations") for (n,), part in groups(table, ["iterations"])
+    ]
+    return Figure("A short run against the full length", [panels], " ".join(said))
+
+
+def bias(table: pd.DataFrame, x: str) -> Figure:
+    said = [
+        f"On {_name(part)}, CoCoA+ ends at {10 ** _end(by[True]):.0e} with the bias column "
+        f"and at {10 ** _end(by[False]):.0e} without."
+        for part, by in arms(table, "dataset.bias", (True, False))
+    ]
+    return Figure(
+        "The bias column and CoCoA+'s plateau", [row(table, ["loss"], ["dataset.bias"], x, "CoCoA+")], " ".join(said)
+    )
+
+
+def start(table: pd.DataFrame, x: str) -> Figure:
+    said = [
+        f"On {_name(part)}, Algorithm 2 needs {spread(lead(by['extrapolated'], by['previous']))} times the "
+        "iterations of the start from y."
+        for part, by in arms(table, "algorithm.start", ("previous", "extrapolated"))
+    ]
+    return Figure(
+        "AIDE started from y, our variant", [row(table, ["loss"], ["algorithm.start"], x, "AIDE")], " ".join(said)
+    )
+
+
+def poster(table: pd.DataFrame, x: str) -> Figure:
+    theirs = points().query("figure == 'comparison' and panel == 'c=10' and iteration == 0")["log10_suboptimality"]
+    rows, said = [], [f"The poster labels its top row rcv1. At c = 10 its curves start at {10 ** theirs.iloc[0]:.3f}."]
+    for (name,), part in groups(table, ["data"]):
+        plots = list(comparisons(part))
+        rows.append([overlaid(plot) for plot in plots])
+        said += [
+            f"On {name} ours start at {_start(p.table):.3f}, and {_gap(plots)}." for p in plots if p.panel == "c=10"
+        ]
+    said.append("That the row shows covtype is our inference about the poster; we have not seen the paper's own plots.")
+    return Figure("Which data the poster's comparison shows", rows, " ".join(said))
+
+
+def _gap(plots: list[Plot]) -> str:
+    return f"the median gap to the poster's comparison is {gaps(plots)['gap'].abs().median():.1f} decades"
+
+
+def _start(table: pd.DataFrame) -> float:
+    return float(error(runs(table)[0])[0])
+
+
+def _end(table: pd.DataFrame) -> float:
+    return float(np.median([np.log10(error(run)[-1]) for run in runs(table)]))
+
+
+def _name(table: pd.DataFrame) -> str:
+    first = table.iloc[0]
+    return f"{first['data']} ({first['loss'].replace('_', ' ')}, c = {first['reg.c']})"

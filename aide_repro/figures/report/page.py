@@ -1,0 +1,102 @@
+"""index.html and verdicts.csv: the summary, the verdicts, the findings and every figure."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import pandas as pd
+
+from aide_repro.experiment.naming import run_name, tuned_values
+from aide_repro.figures import catalogue
+from aide_repro.figures.claims import CLAIMS, judge, write_verdicts
+from aide_repro.figures.claims.judging import bears_a_verdict
+from aide_repro.figures.layout import layout
+from aide_repro.figures.model import Figure
+from aide_repro.figures.report.standings import standings
+from aide_repro.figures.tables import rounds_table
+
+_SECTIONS = {
+    "The paper's figures": catalogue.PAPER,
+    "Findings": catalogue.FINDINGS,
+    "Further experiments": catalogue.FURTHER,
+    "The theorems": catalogue.THEORY,
+}
+_PAPERS_DATA = {"rcv1": "rcv1", "covtype_unscaled": "covtype", "realsim": "real-sim", "url": "url"}
+
+
+class Shown(NamedTuple):
+    figure: Figure
+    table: pd.DataFrame
+    summaries: list[dict[str, Any]]
+
+
+def write_report(path: Path, suite: str, shown: dict[str, Shown], command: Callable[[Iterable[str]], str]) -> None:
+    """`command` gives the line that reruns some figures. Claims whose figures are absent are left out."""
+    tables = {name: each.table for name, each in shown.items()}
+    judgements = [judge(claim, tables) for claim in CLAIMS if tables.keys() & set(claim.figures)]
+    verdicts = path.with_name("verdicts.csv" if path.stem == "index" else f"{path.stem}_verdicts.csv")
+    write_verdicts(verdicts, judgements)
+
+    runs = pd.concat([table.drop_duplicates("key") for table in tables.values()])
+    experiments = (
+        runs[runs["algorithm.theory"].isna() & (runs["loss"] != "quadratic")] if "algorithm.theory" in runs else runs
+    )
+    data = [run for _, run in experiments.drop_duplicates(["data", "n"]).iterrows()]
+    template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
+    page = template.render(
+        suite=suite,
+        counted=[run for run in data if bears_a_verdict(run)],
+        not_counted=[run for run in data if not bears_a_verdict(run)],
+        not_run=[title for name, title in _PAPERS_DATA.items() if name not in set(runs["dataset"])],
+        other_seeds=experiments.loc[
+            experiments["tuning_seed"].notna() & (experiments["tuning_seed"] != experiments["seed"]), "seed"
+        ].nunique(),
+        closeness=_closeness(shown["published"].figure.gaps) if "published" in shown else [],
+        judgements=judgements,
+        verdicts=verdicts.name,
+        titles={name: catalogue.FIGURES[name].title for name in shown},
+        sections={
+            heading: [_figure(name, shown[name]) for name in entries if name in shown]
+            for heading, entries in _SECTIONS.items()
+        },
+        standings=standings(tables["subspace"]) if "subspace" in tables else [],
+        command=command,
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def _figure(name: str, shown: Shown) -> dict[str, Any]:
+    tuned = {
+        run_name(summary | {"provenance": _any_seed(summary)})
+        + f" · {summary['provenance']['config']['iterations']:,} iterations": (
+            tuned_values(summary),
+            " ".join(summary["tuning"].get("notes", [])),
+        )
+        for summary in shown.summaries
+        if tuned_values(summary)
+    }
+    return {
+        "name": name,
+        "entry": catalogue.FIGURES[name],
+        "figure": shown.figure,
+        "layout": layout(shown.figure),
+        "rounds": rounds_table(shown.figure),
+        "tuned": pd.DataFrame([(run, *rest) for run, rest in tuned.items()], columns=["run", "tuned", "notes"]),
+    }
+
+
+def _any_seed(summary: dict[str, Any]) -> dict[str, Any]:
+    return {"config": summary["provenance"]["config"] | {"seed": 0}}
+
+
+def _closeness(gaps: pd.DataFrame | None) -> list[dict[str, Any]]:
+    """For each kind of plot on each data set: how far our curves lie from the authors' points."""
+    if gaps is None or gaps.empty:
+        return []
+    kinds = {"comparison": "the three methods", "fixed_work": "fixed local work", "label_split": "split by label"}
+    return [
+        {"plot": kinds[figure], "data": data, "points": len(part), "median": part["gap"].abs().median()}
+        | {"lowest": part["gap"].min(), "highest": part["gap"].max()}
+        for (figure, data), part in gaps.groupby(["figure", "data"], sort=False)
+    ]

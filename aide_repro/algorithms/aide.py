@@ -38,7 +38,7 @@ class AIDE(InexactDANE):
         # Momentum acts through τ once the local steps have had time to feel it: at h·τ·(their number) of a few.
         # And h·τ itself must stay small, or a single step overshoots.
         h = (self.step if isinstance(self.step, float) else 4.0) / cluster.L
-        tau = min(4 * cluster.K / (cluster.n * self.passes), 0.25) / h
+        tau = min(6 * cluster.K / (cluster.n * self.passes), 0.25) / h
         return super().ranges(cluster) | {"tau": Range(tau, large_is_safe=True)}
 
     def unscouted(self) -> dict[str, float]:

@@ -53,6 +53,15 @@ def test_a_setting_that_loses_early_and_wins_late_is_found():
     assert 4 < choice.trial.params["step"] < 5 and 7 < choice.trial.params["tau"] < 12
 
 
+def test_a_second_setting_is_not_judged_at_a_step_that_fails_late():
+    def rate(t, step, tau):
+        gain = 0.03 + (0.05 * math.exp(-0.3 * math.log2(tau / 9) ** 2) if tau else 0.0)
+        return -1 if step > 4.5 else 0.0 if step > 3.7 and t > 30 else step / 5 * gain
+
+    choice, _ = tune(rate, left_out={"tau": 0.0}, step=Range(1.0), tau=Range(4.0, large_is_safe=True))
+    assert 3 < choice.trial.params["step"] < 3.7 and 7 < choice.trial.params["tau"] < 12
+
+
 def test_a_quick_setting_that_lingers_above_the_start_loses_to_a_slower_one():
     def rate(t, step):
         return 0.01 * step if step < 3 else -0.01 if t < 15 else 0.1

@@ -23,6 +23,8 @@ _FINEST = 1 / 8
 _SHORT_RUNGS = ((1 / 16, 1), (1 / 8, 1 / 2), (1 / 4, 1 / 4))  # the share of the run's length, and the spacing
 _SHORTEST = 8  # iterations
 _COARSE = 1 / 2  # the spacing for the settings that were not scouted
+_CAUTION = 1 / 4
+_STEEP = 0.9  # within one step of the finest grid, a fall to this share is a cliff
 _TIE = 1.01
 _WIDEST = 40
 
@@ -65,10 +67,12 @@ class Search:
         unscouted = [name for name in self.names if name != first or name in self.left_out]
         for _ in range(3):
             for name in unscouted:
-                places[name] = self._best(self._scan(places, name, _COARSE, iterations), places[name])
+                # Short trials can overrate the first setting, and beyond its cliff the others' trials are noise.
+                careful = places | ({first: places[first] - _CAUTION} if name != first else {})
+                places[name] = self._best(self._scan(careful, name, _COARSE, iterations), places[name])
             before, trials = places[first], self._scan(places, first, _FINEST, iterations)
             places[first] = self._best(trials, before)
-            if len(self.names) == 1 or abs(places[first] - before) <= 1:
+            if len(self.names) == 1 or -_CAUTION <= places[first] - before <= 1:
                 break
         places[first] = self._clear_of_failures(trials, places[first])
         return Choice(places, trials[places[first]], [name for name in self.names if self._at_edge[name]])
@@ -90,10 +94,10 @@ class Search:
             params[name] = float(f"{known.start * 2 ** (-place if known.large_is_safe else place):.3g}")
         return {name: params.get(name) or self.left_out[name] for name in self.names}
 
-    def holds(self, trial: Trial, best: Trial, by: str) -> bool:
+    def holds(self, trial: Trial, best: Trial, by: str, share: float = HOLDS) -> bool:
         """Whether a trial is as safe as the best, and gains enough of what that does: in `speed` or in `decades`."""
         gain = by if best.fall is None else "fall"
-        return self._safe(trial) >= self._safe(best) and getattr(trial, gain) >= HOLDS * getattr(best, gain)
+        return self._safe(trial) >= self._safe(best) and getattr(trial, gain) >= share * getattr(best, gain)
 
     def _scan(self, places: Places, name: str, spacing: float, horizon: int) -> dict[float, Trial]:
         """Trials along one setting, until the best has a near neighbour on either side, or one that is as good."""
@@ -113,7 +117,7 @@ class Search:
                 peaked = self._beats(trials[best], trials[safer]) and self._beats(trials[best], trials[bolder])
                 batch = _between(best, (safer, bolder), spacing) if peaked else []
         if name == self._first:
-            self._failures.append(self._cliff(trials))
+            self._failures.append(self._cliff(trials, HOLDS))
         # Where the farthest of many strides is still as good as any, the gain has only become too small to follow.
         ends = [trials[end] for end in (min(trials), max(trials)) if abs(end - origin) > 2]
         level = any(not self._beats(trials[best], end) for end in ends)
@@ -128,14 +132,16 @@ class Search:
 
     def _clear_of_failures(self, trials: dict[float, Trial], place: float) -> float:
         """The boldest place, up to this one, that holds together with its bolder neighbour."""
-        cliff = self._cliff(trials)
+        cliff = self._cliff(trials, _STEEP)
         clear = [p for p in trials if p <= place and p < cliff and _neighbours(trials, p)[1] != cliff]
         return max(clear, default=min(trials))
 
-    def _cliff(self, trials: dict[float, Trial]) -> float:
-        """The first place beyond the best that fails."""
+    def _cliff(self, trials: dict[float, Trial], share: float) -> float:
+        """The first place beyond the best that is less safe, or has less than this share of its speed."""
         top = max(trials, key=lambda place: self.rank(trials[place]))
-        failed = (place for place in trials if place > top and not self.holds(trials[place], trials[top], "speed"))
+        failed = (
+            place for place in trials if place > top and not self.holds(trials[place], trials[top], "speed", share)
+        )
         return min(failed, default=math.inf)
 
     def _best(self, trials: dict[float, Trial], origin: float) -> float:

@@ -50,13 +50,14 @@ class Search:
         self._swings_anyway = not all(known.scout for known in self.ranges({}).values())
         self._at_edge: dict[str, bool] = {}
         self._first = self.names[0]
+        self._scouts = not self._swings_anyway and self._first not in self.left_out
         self._failures: list[float] = []  # places of the first setting, on any rung
 
     def scout(self, iterations: int) -> Places:
         """The short rungs, which move the first setting alone."""
         places, first = dict.fromkeys(self.names, 0.0), self._first
         scouted = {name: 0.0 for name in self.names if name not in self.left_out}
-        for share, spacing in _SHORT_RUNGS[-1 if self._swings_anyway else 0 :] if first in scouted else ():
+        for share, spacing in _SHORT_RUNGS if self._scouts else ():
             horizon = min(max(round(share * iterations), _SHORTEST), iterations)
             scouted[first] = self._best(self._scan(scouted, first, spacing, horizon), scouted[first])
         return places | scouted
@@ -64,9 +65,8 @@ class Search:
     def choose(self, places: Places, iterations: int) -> Choice:
         """The last rung, at full length. The first setting goes last, and if it moves far all go again."""
         places, first = dict(places), self._first
-        unscouted = [name for name in self.names if name != first or name in self.left_out]
         for _ in range(3):
-            for name in unscouted:
+            for name in self.names[self._scouts :]:
                 # Short trials can overrate the first setting, and beyond its cliff the others' trials are noise.
                 careful = places | ({first: places[first] - _CAUTION} if name != first else {})
                 places[name] = self._best(self._scan(careful, name, _COARSE, iterations), places[name])

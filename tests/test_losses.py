@@ -26,6 +26,13 @@ def test_value_and_gradient_equal_the_dense_formulas(loss, scale):
     np.testing.assert_allclose(at.gradient, X.T @ SLOPE[loss](X @ w, y) / len(y) + 0.01 * w, rtol=1e-12, atol=1e-15)
 
 
+@pytest.mark.parametrize("kind", [np.float32, np.int64])
+def test_a_users_vector_of_another_type_is_read_as_its_numbers(kind):
+    cluster, w = simulated(linear_problem(*small_data(), "logistic", 0.01)), np.arange(25.0) - 12
+    values = [cluster.evaluate(each).value for each in (w.astype(kind), w.astype(kind), w)]
+    assert values[0] == values[1] == pytest.approx(values[2])
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 def test_every_form_of_the_hessian_equals_differences_of_the_gradient(loss):
     X, y = small_data()

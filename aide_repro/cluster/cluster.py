@@ -205,7 +205,7 @@ class Cluster:
 
 def _same_bits(a: Vector, b: Vector) -> bool:
     """NaN equals itself here, or a lane that has diverged would cost the others a pass."""
-    return a.dtype == b.dtype and np.array_equal(a.view(np.int64), b.view(np.int64))
+    return a.dtype == b.dtype and a.tobytes() == b.tobytes()
 
 
 @kernel

@@ -89,9 +89,8 @@ def _tuned(team: Team, problem: Problem, method: Method, plan: Plan, journal: Jo
         finals.append((_as_trial(params, outcome, plan), outcome))
         if held := search.holds(finals[-1][0], expected, "decades"):
             break
-        if len(finals) > 2 and search.rank(finals[-1][0]) < search.rank(
-            finals[-2][0]
-        ):  # caution was not what it lacked
+        ranks = [search.rank(trial) for trial, _ in finals]
+        if len(ranks) > 2 and ranks[-1] < ranks[-2]:  # caution was not what it lacked
             break
     final, outcome = finals[-1] if held else max(finals, key=lambda each: search.rank(each[0]))
     trials += [trial for trial, _ in finals if trial is not final]

@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.extending import lower_builtin, lower_cast, models, register_jitable, register_model, type_callable
 
 from aide_repro.arrays import Vector
@@ -112,16 +113,20 @@ def _broadcast(_context: Any, builder: Any, _scalar: Any, kind: _Simd, value: An
 
 
 def _entry(vector: types.Array) -> types.Type:
-    return _FLOATS if vector.ndim == 2 else types.float64
+    if vector.ndim == 1:
+        return vector.dtype
+    if (vector.dtype, vector.layout) != (types.float64, "C"):
+        raise TypingError("A vector with lanes must be a contiguous array of floats.")
+    return _FLOATS
 
 
-def _address(context: Any, builder: Any, vector: types.Array, array: Any, j: Any) -> Any:
-    array = context.make_array(vector)(context, builder, array)
-    row = [context.cast(builder, j[1], j[0], types.intp), *[cgutils.intp_t(0)] * (vector.ndim - 1)]
-    pointer = cgutils.get_item_pointer(context, builder, vector, array, row)
-    if vector.ndim == 2 and vector.layout == "C":  # the compiler then knows the stride
-        pointer = builder.gep(array.data, [builder.mul(row[0], cgutils.intp_t(LANES))])
-    return builder.bitcast(pointer, context.get_value_type(_entry(vector)).as_pointer())
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector = signature.args[0]
+    array = context.make_array(vector)(context, builder, values[0])
+    j = context.cast(builder, values[1], signature.args[1], types.intp)
+    if vector.ndim == 1:
+        return cgutils.get_item_pointer(context, builder, vector, array, [j])
+    return builder.gep(builder.bitcast(array.data, _FLOATS.llvm.as_pointer()), [j])
 
 
 type_callable(load)(lambda _: lambda vector, j: _entry(vector))
@@ -130,15 +135,13 @@ type_callable(store)(lambda _: lambda vector, j, number: types.void)
 
 @lower_builtin(load, types.Array, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    vector, j = signature.args
-    return builder.load(_address(context, builder, vector, values[0], (j, values[1])), align=8)
+    return builder.load(_address(context, builder, signature, values), align=1)
 
 
 @lower_builtin(store, types.Array, types.Integer, types.Any)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    vector, j, number = signature.args
-    value = context.cast(builder, values[2], number, _entry(vector))
-    builder.store(value, _address(context, builder, vector, values[0], (j, values[1])), align=8)
+    value = context.cast(builder, values[2], signature.args[2], _entry(signature.args[0]))
+    builder.store(value, _address(context, builder, signature, values), align=1)
     return context.get_dummy_value()
 
 

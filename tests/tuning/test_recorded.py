@@ -3,13 +3,15 @@ import logging
 
 import pytest
 from hydra import compose, initialize_config_dir
+from support import SHARED
 
 from aide_repro import UserError
 from aide_repro.algorithms import REVISIONS
 from aide_repro.experiment.job import obtain
 from aide_repro.experiment.settings import Settings
-from aide_repro.experiment.sweeps import plain
+from aide_repro.experiment.sweeps import Sweeps, plain
 from aide_repro.experiment.tuning import recorded, search
+from aide_repro.figures.catalogue import FIGURES, THEORY
 from aide_repro.paths import CONF
 
 SMALL = ["dataset=rcv1_like", "dataset.rows=60", "dataset.features=30", "dataset.nonzeros=400", "nodes=2"]
@@ -72,3 +74,24 @@ def test_a_damaged_table_is_named(settings):
         table.write("<<<<<<< HEAD\n")
     with pytest.raises(UserError, match=r"rcv1_like\.csv is not as the tuner wrote it"):
         summary(settings())
+
+
+@pytest.mark.parametrize("suite", ["demo", "subsets"])
+def test_the_committed_tables_cover_every_search_of_the_suite(suite, tmp_path):
+    if suite == "subsets" and not SHARED.is_dir():
+        pytest.skip("the real data is absent")
+    sweeps = Sweeps([f"suite={suite}", f"output_root={tmp_path}", f"data_dir={SHARED}"])
+    jobs = [job for name in FIGURES.keys() - THEORY.keys() for job in sweeps.jobs(name)]
+    searched = [job for job in jobs if "tune" in job.config["algorithm"].values()]
+    assert len(searched) > 200 and not [job.overrides for job in searched if not job.record]
+
+
+def test_searching_again_finds_the_committed_settings(tmp_path, monkeypatch):
+    """These searches end far from a tie, so no processor's rounding decides them."""
+    sweeps = Sweeps(["suite=demo", f"output_root={tmp_path}", "dataset=covtype_unscaled_sample"])
+    jobs = [job for job in sweeps.jobs("fig4") if (job.options.c, job.options.loss) == (1, "smoothed_hinge")]
+    committed = [job.record.params for job in jobs]
+    monkeypatch.setattr(recorded, "FOLDER", tmp_path / "recorded")
+    again = [summary(Settings(job.config | {"retune": True})) for job in jobs]
+    assert committed == [{name: each["params"][name] for name in each["tuning"]["tuned"]} for each in again]
+    assert len(again) == 3 and all(each["tuning"]["trials"] for each in again)

@@ -77,7 +77,11 @@ def test_without_a_certificate_there_is_no_f_star(problem):
 
 
 AWKWARD = {
-    "separable, tiny lambda": (X, np.sign(X.sum(axis=1) + 1e-3), {"lam": 1e-10}),
+    "separable, tiny lambda": (
+        X,
+        np.sign(X.sum(axis=1) + 1e-3),
+        {"lam": 1e-10, "step": 3},
+    ),  # far larger steps are chaotic
     "unscaled": (X * np.geomspace(1e-2, 1e5, 25), Y, {}),
     "one row a node": (X[:12], Y[:12], {"nodes": 12}),
     "one feature": (X.sum(axis=1, keepdims=True), Y, {}),

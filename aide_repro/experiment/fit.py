@@ -76,10 +76,11 @@ def _tuned(team: Team, problem: Problem, method: Method, plan: Plan, journal: Jo
     search = Search(names, ranges, try_batch, method.unscouted())
     scouted = search.scout(plan.iterations)
     deal(plan.seed + _OTHER_SEED)
-    places, expected, at_edge = search.choose(scouted, plan.iterations)
-    for _ in range(_CHECKS if problem.n < _LARGE_NODE * problem.nodes and search.near_failure(places) else 0):
+    choice = search.choose(scouted, plan.iterations)
+    for _ in range(_CHECKS if problem.n < _LARGE_NODE * problem.nodes and search.near_failure(choice.places) else 0):
         deal(seed + _OTHER_SEED)
-        places = search.check(places, max(plan.iterations // 4, min(plan.iterations, 100)))
+        choice = search.check(choice, max(plan.iterations // 4, min(plan.iterations, 100)))
+    places, expected, at_edge = choice
     deal(plan.seed)
 
     finals: list[tuple[Trial, Run]] = []

@@ -80,11 +80,15 @@ class Search:
     def near_failure(self, places: Places) -> bool:
         return any(failure - places[self._first] <= 1 for failure in self._failures)
 
-    def check(self, places: Places, horizon: int) -> Places:
-        """One more batch around the choice, for another seed to move it back."""
-        batch = [places[self._first] + k * _FINEST for k in (-2, -1, 0, 1)]
-        trials = self._try(places, self._first, batch, horizon)
-        return places | {self._first: self._clear_of_failures(trials, places[self._first])}
+    def check(self, choice: Choice, horizon: int) -> Choice:
+        """One more batch around the choice, for another seed to move it back: by octaves, while nothing is safe."""
+        for octaves in (0, 1, 3, 7):
+            centre = choice.places[self._first] - octaves
+            trials = self._try(choice.places, self._first, [centre + k * _FINEST for k in (-2, -1, 0, 1)], horizon)
+            if self._safe(trials[place := self._clear_of_failures(trials, centre)]):
+                trial = trials[place] if octaves else choice.trial
+                return choice._replace(places=choice.places | {self._first: place}, trial=trial)
+        return choice
 
     def params(self, places: Places) -> Params:
         """To three digits, so that the record is readable and exact."""

@@ -63,8 +63,8 @@ def attempt(
 
 def judged(params: Params, history: History, plan: Plan) -> Trial:
     objectives, errors, rounds = np.array(history.objectives), np.array(history.errors), history.rounds
-    # Errors below the floor are all as good as none.
-    floor = max(plan.goal(objectives[0], errors[0]), plan.optimum.error or 0.0, 1e-28 * errors[0], 1e-300)
+    # Errors below the floor are all as good as none, or rounding would decide between trials.
+    floor = max(plan.goal(objectives[0], errors[0]), 20 * (plan.optimum.error or 0.0), 1e-28 * errors[0], 1e-300)
     above_floor = np.log10(np.maximum(np.nan_to_num(errors, nan=1e300), 1e-3 * floor)) - math.log10(floor)
     tenth, spent = math.ceil(len(errors) / 10), float(rounds[-1])
     decades = above_floor[0] - np.maximum(above_floor[-tenth:], 0).mean()  # a trough at the very end is luck

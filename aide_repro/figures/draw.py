@@ -1,6 +1,7 @@
 """A figure as PDF and PNG, beside its tables."""
 
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import matplotlib.figure
@@ -61,8 +62,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
     for position, line in enumerate(panel.lines):
         y = np.minimum(line.y, ceiling)
         if line.published:
-            axes.plot(line.x, y, "o", color=line.style.colour, mfc="none", ms=5.5, mew=1.2, zorder=4)
-            legend[line.entry] = Line2D([], [], linestyle="", marker="o", color="#555555", mfc="none", ms=5.5)
+            axes.plot(line.x, y, "o", color=line.style.colour, mfc="white", ms=5, mew=1.3, zorder=4)
+            legend[line.entry] = Line2D([], [], linestyle="", marker="o", color="#555555", mfc="white", ms=5)
         else:
             legend[line.entry] = _draw_line(axes, line, y, ceiling, position / len(panel.lines))
         if line.trouble:
@@ -83,7 +84,9 @@ def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: flo
         axes.fill_between(line.x, *np.minimum(line.band, ceiling), color=colour, alpha=0.2, linewidth=0)
     gap = len(y) // 6 if len(y) > 12 else 1  # staggered, so that curves which coincide all show
     every = (int(phase * gap), gap)
-    return axes.plot(line.x, y, color=colour, marker=marker, linestyle=dashes, markevery=every, ms=4, lw=1.3)[0]
+    jagged = len(y) > 300 and np.mean(y[1:] > 1.1 * y[:-1]) > 0.2  # it would be a blot that hides the others
+    weight: dict[str, Any] = {"lw": 0.4, "zorder": 1.9} if jagged else {"lw": 1.3}
+    return axes.plot(line.x, y, color=colour, marker=marker, linestyle=dashes, markevery=every, ms=4, **weight)[0]
 
 
 def _scale(axes: Axes, name: str, logarithmic: bool) -> None:

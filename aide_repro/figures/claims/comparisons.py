@@ -20,7 +20,7 @@ def aide_beats_inexact_dane(table: pd.DataFrame) -> Iterator[Case]:
     return _acceleration(table[table["reg.c"] > 1], expected=True)
 
 
-@claim(CLAIMS, "Acceleration helps only there", "E.1", _FIGURES)
+@claim(CLAIMS, "Acceleration helps only where κ > N", "E.1", _FIGURES)
 def no_gain_when_well_conditioned(table: pd.DataFrame) -> Iterator[Case]:
     """At c = 1, which is the paper's κ = N, InexactDANE needs less than 1.1 times AIDE's iterations."""
     return _acceleration(table[table["reg.c"] <= 1], expected=False)
@@ -38,7 +38,7 @@ def lead_grows_with_condition(table: pd.DataFrame) -> Iterator[Case]:
             yield case(pd.concat([part for part, _ in reversed(found)]), measured, grows, full_length=True)
 
 
-@claim(CLAIMS, "Both outperform CoCoA+", "7, E.1", _FIGURES)
+@claim(CLAIMS, "InexactDANE and AIDE outperform CoCoA+", "7, E.1", _FIGURES)
 def both_beat_cocoa(table: pd.DataFrame) -> Iterator[Case]:
     """CoCoA+ needs at least 1.1 times the iterations of either. The paper counts iterations; CoCoA+'s take one
     round and the others' two, so a lead under 2 is none in rounds."""

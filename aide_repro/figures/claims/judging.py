@@ -54,7 +54,7 @@ def case(table: pd.DataFrame, measured: str, by_seed: Iterable[bool], full_lengt
     """It counts if its data can bear it, and if its runs are as long as the authors' where that is asked."""
     first, answers = table.iloc[0], set(map(bool, by_seed))
     long_enough = first["iterations"] >= (_SHORTEST.get(first["reg.c"], 150) if full_length else 20)
-    counted = bool(bears_a_verdict(first) and long_enough)
+    counted = bool(_bears_a_verdict(first) and long_enough)
     return Case(first["dataset"], setting(table), measured, answers.pop() if len(answers) == 1 else None, counted)
 
 
@@ -62,14 +62,11 @@ def setting(table: pd.DataFrame) -> str:
     return describe(table).replace("\n", "; ")
 
 
-def is_real(run: pd.Series) -> bool:
-    return pd.isna(run.get("dataset.generator")) and run["loss"] != "quadratic"
-
-
-def bears_a_verdict(run: pd.Series) -> bool:
+def _bears_a_verdict(run: pd.Series) -> bool:
     """Whole data sets do, and subsets of about the paper's size."""
     part = run["dataset"].endswith(("_subset", "_sample"))
-    return is_real(run) and (not part or run["dataset"] in _OF_THE_PAPERS_SIZE)
+    real = pd.isna(run.get("dataset.generator")) and run["loss"] != "quadratic"
+    return real and (not part or run["dataset"] in _OF_THE_PAPERS_SIZE)
 
 
 class Judgement(NamedTuple):

@@ -49,7 +49,7 @@ def more_nodes_are_slower(table: pd.DataFrame) -> Iterator[Case]:
         yield case(part, f"64 nodes need {spread(leads)} times the iterations of 4", leads >= TIE)
 
 
-@claim(CLAIMS, "With one pass, it always converges", "E.3", ("fig7",))
+@claim(CLAIMS, "With one pass, InexactDANE always converges", "E.3", ("fig7",))
 def always_converges(table: pd.DataFrame) -> Iterator[Case]:
     """It reaches 1e-10, or is below its start and at least halves its error in its second half."""
     for _, part in groups(one_pass(table), SETTING):
@@ -73,7 +73,7 @@ def fixed_work_is_similar(table: pd.DataFrame) -> Iterator[Case]:
         yield case(part, f"K = {slowest} needs {spread(gap)} times the quickest one's iterations", gap <= SIMILAR)
 
 
-@claim(CLAIMS, "On rcv1 and real-sim, 64 nodes slow it even at fixed local work", "7, E.3", ("fig7", "published"))
+@claim(CLAIMS, "On rcv1 and real-sim, 64 nodes are slower even at fixed local work", "7, E.3", ("fig7", "published"))
 def sixty_four_nodes_are_slower(table: pd.DataFrame) -> Iterator[Case]:
     """64 nodes need more than 1.5 times the iterations of 8."""
     for part, by in arms(fixed_work(table), "nodes", (8, 64)):
@@ -82,7 +82,7 @@ def sixty_four_nodes_are_slower(table: pd.DataFrame) -> Iterator[Case]:
             yield case(part, f"64 nodes need {spread(leads)} times the iterations of 8", leads > SIMILAR)
 
 
-@claim(CLAIMS, "There the best step is significantly smaller", "7, E.3", ("fig7",))
+@claim(CLAIMS, "On rcv1 and real-sim, 64 nodes need a significantly smaller step", "7, E.3", ("fig7",))
 def sixty_four_nodes_take_a_smaller_step(table: pd.DataFrame) -> Iterator[Case]:
     """Every other number of nodes has a step more than 1.5 times as large."""
     for part, by in arms(fixed_work(table), "nodes", (8, 64)):

@@ -10,7 +10,6 @@ import pandas as pd
 from aide_repro.experiment.naming import run_name, tuned_values
 from aide_repro.figures import catalogue
 from aide_repro.figures.claims import CLAIMS, judge, write_verdicts
-from aide_repro.figures.claims.judging import bears_a_verdict
 from aide_repro.figures.layout import layout
 from aide_repro.figures.model import Figure
 from aide_repro.figures.report.standings import standings
@@ -43,11 +42,13 @@ def write_report(path: Path, suite: str, shown: dict[str, Shown], command: Calla
         runs[runs["algorithm.theory"].isna() & (runs["loss"] != "quadratic")] if "algorithm.theory" in runs else runs
     )
     data = [run for _, run in experiments.drop_duplicates(["data", "n"]).iterrows()]
+    names = {case.dataset for each in judgements if not each.claim.proved for case in each.cases if case.counted}
+    counted = set(experiments.loc[experiments["dataset"].isin(names), "data"])
     template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
     page = template.render(
         suite=suite,
-        counted=[run for run in data if bears_a_verdict(run)],
-        not_counted=[run for run in data if not bears_a_verdict(run)],
+        counted=[run for run in data if run["data"] in counted],
+        not_counted=[run for run in data if run["data"] not in counted],
         not_run=[title for name, title in _PAPERS_DATA.items() if name not in set(runs["dataset"])],
         other_seeds=experiments.loc[
             experiments["tuning_seed"].notna() & (experiments["tuning_seed"] != experiments["seed"]), "seed"

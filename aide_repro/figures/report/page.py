@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jinja2
 import pandas as pd
 
-from aide_repro.experiment.naming import run_name, tuned_values
+from aide_repro.experiment.naming import SEPARATOR, run_name, telling, tuned_values
 from aide_repro.figures import catalogue
 from aide_repro.figures.claims import CLAIMS, judge, write_verdicts
 from aide_repro.figures.layout import layout
@@ -38,9 +38,7 @@ def write_report(path: Path, suite: str, shown: dict[str, Shown], command: Calla
     write_verdicts(verdicts, judgements)
 
     runs = pd.concat([table.drop_duplicates("key") for table in tables.values()])
-    experiments = (
-        runs[runs["algorithm.theory"].isna() & (runs["loss"] != "quadratic")] if "algorithm.theory" in runs else runs
-    )
+    experiments = runs[runs.reindex(columns=["algorithm.theory"]).isna().all(axis=1) & (runs["loss"] != "quadratic")]
     data = [run for _, run in experiments.drop_duplicates(["data", "n"]).iterrows()]
     names = {case.dataset for each in judgements if not each.claim.proved for case in each.cases if case.counted}
     counted = set(experiments.loc[experiments["dataset"].isin(names), "data"])
@@ -50,9 +48,7 @@ def write_report(path: Path, suite: str, shown: dict[str, Shown], command: Calla
         counted=[run for run in data if run["data"] in counted],
         not_counted=[run for run in data if run["data"] not in counted],
         not_run=[title for name, title in _PAPERS_DATA.items() if name not in set(runs["dataset"])],
-        other_seeds=experiments.loc[
-            experiments["tuning_seed"].notna() & (experiments["tuning_seed"] != experiments["seed"]), "seed"
-        ].nunique(),
+        other_seeds=_other_seeds(experiments),
         closeness=_closeness(shown["published"].figure.gaps) if "published" in shown else [],
         judgements=judgements,
         verdicts=verdicts.name,
@@ -68,27 +64,30 @@ def write_report(path: Path, suite: str, shown: dict[str, Shown], command: Calla
 
 
 def _figure(name: str, shown: Shown) -> dict[str, Any]:
-    tuned = {
-        run_name(summary | {"provenance": _any_seed(summary)})
-        + f" · {summary['provenance']['config']['iterations']:,} iterations": (
-            tuned_values(summary),
-            " ".join(summary["tuning"].get("notes", [])),
-        )
-        for summary in shown.summaries
-        if tuned_values(summary)
-    }
     return {
         "name": name,
         "entry": catalogue.FIGURES[name],
         "figure": shown.figure,
         "layout": layout(shown.figure),
         "rounds": rounds_table(shown.figure),
-        "tuned": pd.DataFrame([(run, *rest) for run, rest in tuned.items()], columns=["run", "tuned", "notes"]),
+        "tuned": _tuned(shown.summaries),
     }
 
 
-def _any_seed(summary: dict[str, Any]) -> dict[str, Any]:
-    return {"config": summary["provenance"]["config"] | {"seed": 0}}
+def _tuned(summaries: list[dict[str, Any]]) -> pd.DataFrame:
+    """All seeds share their settings, so the first speaks for the rest."""
+    seed = summaries[0]["provenance"]["config"]["seed"] if summaries else None
+    tuned = [each for each in summaries if each["provenance"]["config"]["seed"] == seed and tuned_values(each)]
+    first = telling(tuned)
+    return pd.DataFrame(
+        {"run": run_name(each, first).removesuffix(f"{SEPARATOR}seed={seed}"), "tuned": tuned_values(each)}
+        | {"notes": " ".join(each["tuning"].get("notes", []))}
+        for each in tuned
+    )
+
+
+def _other_seeds(runs: pd.DataFrame) -> int:
+    return runs.loc[runs["tuning_seed"].notna() & (runs["tuning_seed"] != runs["seed"]), "seed"].nunique()
 
 
 def _closeness(gaps: pd.DataFrame | None) -> list[dict[str, Any]]:

@@ -124,6 +124,15 @@ def _row(cluster: Cluster, step: Step, iteration: int, optimum: Optimum) -> dict
     return row
 
 
+def swings(errors: Vector) -> bool:
+    """Whether the second half of a run goes up and down, and gets nowhere."""
+    late = errors[len(errors) // 2 :]
+    if len(late) < 6:
+        return False
+    earlier, last = (half.max() for half in np.array_split(late, 2))
+    return bool(np.mean(late[1:] > 1.01 * late[:-1]) > 0.2 and last > 0.7 * earlier)
+
+
 def _swings_above_start(objectives: Sequence[float], size: float) -> bool:
     """Bounded gradients make a run swing rather than explode. The path of the swings is chaotic; their level is not."""
     rises = [objective - objectives[0] for objective in objectives[len(objectives) - len(objectives) // 4 :]]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.arrays import Vector
+from aide_repro.experiment.driver import swings
 from aide_repro.experiment.naming import fraction
 from aide_repro.experiment.table import LOGARITHMIC
 from aide_repro.figures import style
@@ -68,11 +69,8 @@ def trouble(run: pd.DataFrame) -> str:
     if run["status"].iloc[0] == "diverged":
         return "diverges"
     errors = error(run)
-    late = errors[len(errors) // 2 :]
-    if run["status"].iloc[0] == "converged" or len(late) < 6:
-        return ""
-    rises, (earlier, last) = np.mean(late[1:] > 1.01 * late[:-1]), (half.max() for half in np.array_split(late, 2))
-    return "swings without converging" if rises > 0.2 and last > max(0.9 * earlier, 0.1 * errors[0]) else ""
+    high = errors[len(errors) // 2 :].max() > 0.1 * errors[0]
+    return "swings without converging" if high and swings(errors) and run["algorithm"].iloc[0] != "cocoa_plus" else ""
 
 
 def line(table: pd.DataFrame, x: str, label: str, look: style.Style, y: str | None = None) -> Line:

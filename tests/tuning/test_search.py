@@ -62,6 +62,14 @@ def test_a_second_setting_is_not_judged_at_a_step_that_fails_late():
     assert 3 < choice.trial.params["step"] < 3.7 and 7 < choice.trial.params["tau"] < 12
 
 
+def test_a_false_peak_among_swinging_runs_is_left_behind():
+    def rate(t, step):
+        level = 0.5 * math.exp(-(math.log2(step / 2) ** 2))
+        return 0.3 * step if step < 0.2 else 0.2 + level if t == 1 else 0.1 * (-1) ** t
+
+    assert 0.15 < tune(rate, step=Range(1.0))[0].trial.params["step"] < 0.2
+
+
 def test_a_quick_setting_that_lingers_above_the_start_loses_to_a_slower_one():
     def rate(t, step):
         return 0.01 * step if step < 3 else -0.01 if t < 15 else 0.1

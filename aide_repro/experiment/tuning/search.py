@@ -53,17 +53,26 @@ class Search:
         self._scouts = not self._swings_anyway and self._first not in self.left_out
         self._failures: list[float] = []  # places of the first setting, on any rung
 
-    def scout(self, iterations: int) -> Places:
+    def scout(self, iterations: int, start: float = 0.0) -> Places:
         """The short rungs, which move the first setting alone."""
         places, first = dict.fromkeys(self.names, 0.0), self._first
-        scouted = {name: 0.0 for name in self.names if name not in self.left_out}
+        scouted = {name: 0.0 for name in self.names if name not in self.left_out} | {first: start}
         for share, spacing in _SHORT_RUNGS if self._scouts else ():
             horizon = min(max(round(share * iterations), _SHORTEST), iterations)
             scouted[first] = self._best(self._scan(scouted, first, spacing, horizon), scouted[first])
         return places | scouted
 
     def choose(self, places: Places, iterations: int) -> Choice:
-        """The last rung, at full length. The first setting goes last, and if it moves far all go again."""
+        """Far beyond the cliff lie runs that swing, with false peaks among them. From one, it starts anew."""
+        choice = self._last_rung(places, iterations)
+        for start in (-4, -8):
+            if self._scouts and choice.trial.swings:
+                again = self._last_rung(self.scout(iterations, start), iterations)
+                choice = max(choice, again, key=lambda each: self.rank(each.trial))
+        return choice
+
+    def _last_rung(self, places: Places, iterations: int) -> Choice:
+        """At full length. The first setting goes last, and if it moves far all go again."""
         places, first = dict(places), self._first
         for _ in range(3):
             for name in self.names[self._scouts :]:

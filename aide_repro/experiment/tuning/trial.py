@@ -10,7 +10,7 @@ import numpy as np
 
 from aide_repro.algorithms.method import Method
 from aide_repro.cluster.cluster import Cluster
-from aide_repro.experiment.driver import Plan, steps
+from aide_repro.experiment.driver import Plan, steps, swings
 from aide_repro.problems.lanes import LANES
 
 GRACE = 10  # iterations in which a run may be above f(0)
@@ -32,6 +32,7 @@ class Trial:
     speed: float  # decades a round
     fall: float | None  # of f, where no f* says how far a small gradient is from the bottom
     last_rise: int  # the last iteration above f(0)
+    swings: bool = False
 
     def outline(self) -> dict[str, Any]:
         return asdict(self)
@@ -84,6 +85,7 @@ def judged(params: Params, history: History, plan: Plan) -> Trial:
         speed=float(decades / max(spent, 1e-9)),
         fall=float(objectives[0] - objectives[-tenth:].mean()) if plan.optimum.value is None else None,
         last_rise=int(np.flatnonzero(~(objectives <= objectives[0] + 1e-14 * abs(objectives[0]))).max(initial=0)),
+        swings=bool(above_floor[-1] > 0) and swings(errors),
     )
 
 

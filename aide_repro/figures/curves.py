@@ -70,7 +70,8 @@ def trouble(run: pd.DataFrame) -> str:
         return "diverges"
     errors = error(run)
     high = errors[len(errors) // 2 :].max() > 0.1 * errors[0]
-    return "swings without converging" if high and swings(errors) and run["algorithm"].iloc[0] != "cocoa_plus" else ""
+    by_nature = run["algorithm"].iloc[0] == "cocoa_plus"  # its dual objective rises all the while
+    return "swings without converging" if high and swings(errors) and not by_nature else ""
 
 
 def line(table: pd.DataFrame, x: str, label: str, look: style.Style, y: str | None = None) -> Line:

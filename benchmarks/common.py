@@ -12,15 +12,20 @@ from omegaconf import OmegaConf
 from scipy import sparse
 
 from aide_repro.algorithms.method import Method
+from aide_repro.cluster.link import Link
 from aide_repro.cluster.team import Team
 from aide_repro.data import Dataset, Source, load
 from aide_repro.experiment.driver import Plan, run
 from aide_repro.experiment.optimum import Optimum
 from aide_repro.paths import CONF
+from aide_repro.problems.linear import LinearProblem
+from aide_repro.problems.losses import LOSSES
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("AIDE_REPRO_DATA", ROOT.parent / "shared" / "data"))
 SCRATCH = ROOT / "outputs" / "benchmarks"
+
+C = 100  # λ = 1/(CN)
 
 Row = tuple[str, float, str, float]  # what, measured, ">=" or "<=", target
 
@@ -31,6 +36,12 @@ def dataset(name: str) -> Dataset:
         print(f"Skipped: {source.file} is not in {DATA}. Set AIDE_REPRO_DATA to the folder that has it.")
         sys.exit(0)
     return load(source, str(DATA), SCRATCH, classification=True)
+
+
+def logistic_team(data: Dataset, nodes: int = 8, threads: int = 1) -> Team:
+    team = Team(Link(), threads)
+    team.load(LinearProblem(data, LOSSES["logistic"], 1 / (C * data.n), nodes))
+    return team
 
 
 def matrix(data: Dataset) -> sparse.csr_matrix:

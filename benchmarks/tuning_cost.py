@@ -11,7 +11,7 @@ from aide_repro.experiment.optimum import certify
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
 
-C, ITERATIONS = 10, 200
+C, ITERATIONS = 10, 100
 
 
 def measure() -> list[Row]:

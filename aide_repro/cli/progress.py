@@ -1,7 +1,8 @@
 """What the terminal shows of a run."""
 
 import logging
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from aide_repro.algorithms.method import Method
@@ -13,9 +14,14 @@ from aide_repro.experiment.scores import NO_MINIMISER, described
 _said_of_the_data: set[str] = set()
 
 
-def progress(method: Method, iterations: int) -> AbstractContextManager[None]:
+@contextmanager
+def progress(method: Method, iterations: int) -> Iterator[None]:
     examples.log.addFilter(_once)
-    return progress_bar(method, iterations)
+    try:
+        with progress_bar(method, iterations):
+            yield
+    finally:
+        examples.log.removeFilter(_once)
 
 
 def outcome(summary: dict[str, Any]) -> str:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from aide_repro.figures.layout import BELOW, LEFT, PLOT_HEIGHT, PLOT_WIDTH, layout, title
-from aide_repro.figures.model import Figure, Line, Panel
+from aide_repro.figures.model import POSTER, Figure, Line, Panel
 from aide_repro.figures.tables import write_tables
 
 _SETTINGS = {
@@ -43,7 +43,7 @@ def save(figure: Figure, stem: Path) -> None:
                 left, bottom = box.left + LEFT, height - box.top - box.height + BELOW
                 axes = canvas.add_axes((left / width, bottom / height, PLOT_WIDTH / width, PLOT_HEIGHT / height))
                 legend |= _draw_panel(axes, panel)
-            names = sorted(legend, key=lambda name: name in _TROUBLE)
+            names = sorted(legend, key=lambda name: name in (POSTER, *_TROUBLE))
             anchor = (beside.left / width, 1 - (beside.top + beside.height / 2) / height)
             entries = [legend[name] for name in names], names
             canvas.legend(*entries, loc="center left", bbox_to_anchor=anchor, frameon=False, handlelength=2.8)

@@ -7,6 +7,8 @@ import pandas as pd
 from aide_repro.arrays import Vector
 from aide_repro.figures.style import Style
 
+POSTER = "the authors' poster"
+
 
 @dataclass(frozen=True)
 class Line:
@@ -22,7 +24,7 @@ class Line:
     @property
     def entry(self) -> str:
         """In the legend."""
-        return "the authors' poster" if self.published else self.label
+        return POSTER if self.published else self.label
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,13 @@ from aide_repro.data.locating import expected_path
 from aide_repro.experiment.fit import expected_runs
 from aide_repro.experiment.settings import Settings
 
-_SECONDS_PER_NONZERO = 5e-9  # in one pass
-_SLOWER_WHEN_HUGE = 1.6  # at url's size not even the vectors fit in the cache
-_SECONDS_PER_NODE = 8e-5  # in one iteration
-_SHARE_OF_BUDGET = 0.5  # most runs converge, and most searches end, before their limit
+_SECONDS_PER_NONZERO = 2.5e-9  # in one pass
+_SLOWER_WHEN_HUGE = 3.2  # at url's size not even the vectors fit in the cache
+_SECONDS_PER_NODE = 6e-5  # in one iteration
+_SHARE_OF_BUDGET = 0.7  # many runs converge before their limit
 _BYTES_PER_NONZERO = 12  # in the binary copy, and again in the nodes' rows
 _BASE_MEMORY = 4e8
+_LANES_SHARE = 0.8  # of the rows' memory, at url's shape
 _SUBSPACE_PASSES = 5  # and the gradient's
 
 
@@ -55,7 +56,8 @@ def _memory(jobs: Sequence[Settings]) -> float:
     def of(job: Settings) -> float:
         large = job.source if job.algorithm == "subspace_dane" and _nonzeros(job) > 1e6 else None
         basis = 8 * CAPACITY * ((large.rows or 0) + (large.features or 0)) if large else 0
-        return _BASE_MEMORY + 1.2 * _BYTES_PER_NONZERO * _nonzeros(job) + basis
+        lanes = _LANES_SHARE if job.method.has_lanes() and expected_runs(job.method) > 1 and _searches(job) else 0
+        return _BASE_MEMORY + (1.2 + lanes) * _BYTES_PER_NONZERO * _nonzeros(job) + basis
 
     return max(map(of, jobs))
 

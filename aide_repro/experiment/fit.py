@@ -37,7 +37,7 @@ def to_tune(method: Method) -> list[str]:
 
 def expected_runs(method: Method) -> int:
     """Roughly, with the final one. A batch of lanes counts as one."""
-    return 1 + len(to_tune(method)) * (2 if method.has_lanes() else 2 * LANES)
+    return 1 + len(to_tune(method)) * (3 if method.has_lanes() else 3 * LANES)
 
 
 def fit(team: Team, problem: Problem, method: Method, plan: Plan, journal: Journal = lambda work, _: work()) -> Fit:

@@ -13,7 +13,7 @@ from pathlib import Path
 from common import DATA, SCRATCH, Row, by_turns, dataset, per_iteration
 from hydra import compose, initialize_config_dir
 
-from aide_repro.algorithms.aide import AIDE
+from aide_repro.algorithms.paper.aide import AIDE
 from aide_repro.cluster.mpi import MpiLink
 from aide_repro.cluster.team import Team, assemble
 from aide_repro.experiment.job import obtain

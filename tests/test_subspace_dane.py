@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from aide_repro import UserError, solve, solve_functions
-from aide_repro.algorithms.subspace import CAPACITY
+from aide_repro.algorithms.ours.subspace import CAPACITY
 
 
 def examples(n=300, d=100):

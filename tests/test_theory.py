@@ -7,7 +7,8 @@ import pytest
 from scipy.optimize import brentq
 from support import linear_problem, simulated, small_data
 
-from aide_repro.algorithms import AIDE, DANE, InexactDANE, theory
+from aide_repro.algorithms import AIDE, DANE, InexactDANE
+from aide_repro.algorithms.paper import theory
 from aide_repro.errors import UserError
 from aide_repro.experiment.optimum import certify
 from aide_repro.local import LOCAL_SOLVERS, LocalSolver

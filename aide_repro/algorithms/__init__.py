@@ -3,19 +3,19 @@
 from dataclasses import MISSING, fields
 from typing import Any
 
-from aide_repro.algorithms.admm import ADMM
-from aide_repro.algorithms.agd import AGD
-from aide_repro.algorithms.aide import AIDE
-from aide_repro.algorithms.cocoa_plus import CoCoAPlus
-from aide_repro.algorithms.dane import DANE
-from aide_repro.algorithms.disco import DiSCO
-from aide_repro.algorithms.distributed_svrg import DistributedSVRG
-from aide_repro.algorithms.gd import GD
-from aide_repro.algorithms.inexact_dane import InexactDANE
-from aide_repro.algorithms.lbfgs import LBFGS
+from aide_repro.algorithms.classic.admm import ADMM
+from aide_repro.algorithms.classic.agd import AGD
+from aide_repro.algorithms.classic.disco import DiSCO
+from aide_repro.algorithms.classic.gd import GD
+from aide_repro.algorithms.classic.lbfgs import LBFGS
+from aide_repro.algorithms.classic.one_shot import OneShot
 from aide_repro.algorithms.method import Method
-from aide_repro.algorithms.one_shot import OneShot
-from aide_repro.algorithms.subspace_dane import SubspaceDANE
+from aide_repro.algorithms.ours.subspace_dane import SubspaceDANE
+from aide_repro.algorithms.paper.aide import AIDE
+from aide_repro.algorithms.paper.cocoa_plus import CoCoAPlus
+from aide_repro.algorithms.paper.dane import DANE
+from aide_repro.algorithms.paper.distributed_svrg import DistributedSVRG
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.checks import one_of
 from aide_repro.errors import UserError
 

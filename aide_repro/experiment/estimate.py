@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from aide_repro.algorithms.subspace import CAPACITY
+from aide_repro.algorithms.ours.subspace import CAPACITY
 from aide_repro.cluster.limits import memory
 from aide_repro.cluster.threads import cores
 from aide_repro.data.locating import expected_path

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from aide_repro.algorithms import theory
+from aide_repro.algorithms.paper import theory
 from aide_repro.arrays import Vector
 from aide_repro.figures import style
 from aide_repro.figures.curves import describe, error, groups

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from aide_repro.algorithms.inexact_dane import InexactDANE
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.cluster.mpi import MpiLink
 from aide_repro.cluster.team import Team, assemble
 from aide_repro.data import from_arrays

@@ -19,7 +19,7 @@ from typing import Self, cast
 import numpy as np
 
 from aide_repro.algorithms.method import Method, require_rows, require_strongly_convex
-from aide_repro.algorithms.subspace import Subspace
+from aide_repro.algorithms.ours.subspace import Subspace
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster, Message
 from aide_repro.local.subproblem import Subproblem, solve_in_full

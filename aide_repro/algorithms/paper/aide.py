@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aide_repro.algorithms.inexact_dane import InexactDANE
 from aide_repro.algorithms.method import TUNE, Range, setting
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative, whole
 from aide_repro.cluster.cluster import Cluster

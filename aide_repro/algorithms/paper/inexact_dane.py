@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
-from aide_repro.algorithms.local_step import local_step
 from aide_repro.algorithms.method import TUNE, Method, Range, require_convex, require_rows, setting
-from aide_repro.algorithms.theory import PRESCRIPTIONS, prescribe
+from aide_repro.algorithms.paper.local_step import local_step
+from aide_repro.algorithms.paper.theory import PRESCRIPTIONS, prescribe
 from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative, positive, whole
 from aide_repro.cluster.cluster import Cluster

@@ -1,0 +1,1 @@
+"""Further baselines that are older than the paper."""

@@ -1,0 +1,1 @@
+"""Subspace DANE, which is not the paper's."""

@@ -8,22 +8,28 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aide_repro.algorithms.method import TUNE, Method, Range
+    from aide_repro.algorithms.method import TUNE, Method, Range, above_zero
     from aide_repro.api import solve, solve_functions
     from aide_repro.cluster.cluster import Cluster
+    from aide_repro.cluster.messages import Quantised, Sparse
     from aide_repro.data import Preprocessing, preprocess, read
     from aide_repro.errors import UserError
     from aide_repro.experiment.table import results
+    from aide_repro.problems.user_loss import Loss
     from aide_repro.solution import Solution
 
 __all__ = [
     "TUNE",
     "Cluster",
+    "Loss",
     "Method",
     "Preprocessing",
+    "Quantised",
     "Range",
     "Solution",
+    "Sparse",
     "UserError",
+    "above_zero",
     "preprocess",
     "read",
     "results",
@@ -32,12 +38,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "algorithms.method": ("TUNE", "Method", "Range"),
+    "algorithms.method": ("TUNE", "Method", "Range", "above_zero"),
     "api": ("solve", "solve_functions"),
     "cluster.cluster": ("Cluster",),
+    "cluster.messages": ("Quantised", "Sparse"),
     "data": ("Preprocessing", "preprocess", "read"),
     "errors": ("UserError",),
     "experiment.table": ("results",),
+    "problems.user_loss": ("Loss",),
     "solution": ("Solution",),
 }
 

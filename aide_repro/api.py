@@ -21,7 +21,7 @@ from aide_repro.cluster.team import Team, assemble
 from aide_repro.data import from_arrays
 from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
-from aide_repro.experiment.driver import Plan, on_row
+from aide_repro.experiment.driver import on_row
 from aide_repro.experiment.fit import fit
 from aide_repro.experiment.optimum import certify
 from aide_repro.experiment.options import Options
@@ -47,13 +47,14 @@ def solve(
 
     The settings, with their defaults:
 
-        loss="logistic"      or "smoothed_hinge", "sigmoid" (not convex), and "squared" for regression
+        loss="logistic"      or "smoothed_hinge", "sigmoid" (not convex), "squared" for regression, or your own `Loss`
         c=1.0                λ = 1/(cN)
         lam=None             λ itself, which wins over c
         nodes=8              how many share the rows
         partition="random"   or "label", "contiguous", "dirichlet"
         dirichlet_alpha=0.5  smaller is more skewed
         iterations=100       the most to run
+        rounds=None          the most rounds to spend; `iterations` then counts only if you give it
         tol=1e-12            stop below this suboptimality, less in proportion where f(0) − f* < 1e-3; 0 never stops
         seed=0               of the partition and the sampling
         backend="simulated"  or "multiprocess", "mpi"
@@ -117,7 +118,8 @@ def _split(algorithm: str | Method, settings: dict[str, Any]) -> tuple[Options, 
         one_of("setting", name, [*general, *specific, *({"passes"} - {*specific})])
     own = {name: settings[name] for name in specific if name in settings and name not in general}
     method = replace(algorithm, **own) if isinstance(algorithm, Method) else build(kind, own)
-    return Options(**{name: settings[name] for name in general if name in settings}), method
+    unlimited = {} if settings.get("rounds") is None else {"iterations": None}
+    return Options(**unlimited | {name: settings[name] for name in general if name in settings}), method
 
 
 def _solve(problem: Problem, method: Method, options: Options, callback: Callback | None) -> Solution:
@@ -151,9 +153,8 @@ def _lead(problem: Problem, method: Method, options: Options, callback: Callback
             team.load(problem)
             method = method.prepared(team.cluster)
             optimum = team.call(certify)
-            plan = Plan(optimum, options.iterations, options.tol, options.seed)
-            with progress_bar(method, options.iterations):
-                tuned, run, trials, notes = fit(team, problem, method, plan)
+            with progress_bar(method, options.most_iterations):
+                tuned, run, trials, notes = fit(team, problem, method, options.plan(optimum))
     finally:
         on_row.reset(token)
     curve, outlines = pd.DataFrame(run.curve), [trial.outline() for trial in trials]

@@ -74,7 +74,7 @@ def _compare(kind, name: str, loss: str, c: float) -> tuple[bool, bool]:
 
 
 def _errors(cluster, method, plan: Plan, seed: int) -> np.ndarray:
-    course = zip(range(ITERATIONS + 1), steps(cluster, method, seed, (LANES,)), strict=False)
+    course = zip(range(ITERATIONS + 1), steps(cluster, method, replace(plan, seed=seed), (LANES,)), strict=False)
     return np.nan_to_num([plan.error(step.at) for _, step in course], nan=np.inf).T
 
 

@@ -7,7 +7,7 @@ defaults:
   - sweeps: null
   - override hydra/sweeper: grids
 
-loss: logistic  # smoothed_hinge, squared, sigmoid (not convex)
+loss: logistic  # smoothed_hinge, squared, sigmoid (not convex), or the path of your own .py file
 reg:
   c: 1  # λ = 1/(cN)
   lam: null  # λ itself, which wins over c
@@ -17,6 +17,7 @@ dirichlet_alpha: 0.5  # smaller is more skewed
 passes: 1  # local passes an iteration; fractions such as 1/6 work
 
 iterations: 100
+rounds: null  # a budget of rounds; iterations then counts only if you set it
 tol: 1e-12  # stop below this suboptimality; 0 never stops
 seed: 0
 tuning_seed: null  # take the settings that were tuned on this other seed
@@ -48,6 +49,6 @@ hydra:
     header: |
       aide-repro run [-m] [key=value ...]: one experiment, or with -m a sweep over comma-separated values.
 
-        loss       logistic, smoothed_hinge, squared, sigmoid
+        loss       logistic, smoothed_hinge, squared, sigmoid, or your own FILE.py
         partition  random, label, contiguous, dirichlet
         backend    simulated, multiprocess, mpi

@@ -17,7 +17,7 @@ from terminal import SMALL, typed
 
 import aide_repro
 from aide_repro.conformance import check
-from aide_repro.experiment.user_method import load_method
+from aide_repro.experiment.user_files import load_method
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from aide_repro.conformance import check
 from aide_repro.experiment.job import obtain
 from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.sweeps import Sweeps
-from aide_repro.experiment.user_method import load_method
+from aide_repro.experiment.user_files import load_method
 
 PROGRAMS = ROOT / "tests/released/f7c769e"
 STORE = ROOT / "tests/stored/f7c769e-interrupted"

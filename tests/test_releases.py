@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 
 import pytest
-from support import ROOT, linear_problem, simulated, small_data
+from support import ROOT, UNLIMITED, linear_problem, simulated, small_data
 
 import aide_repro
 from aide_repro.algorithms import METHODS, REVISIONS
@@ -57,7 +57,7 @@ def test_the_latest_store_is_reused_and_todays_code_would_give_the_same_curves(t
 def pin(name):
     cluster, method = simulated(linear_problem(*small_data(), "logistic", 0.03)), METHODS[name]()
     method = method.prepared(cluster)
-    *_, last = islice(steps(cluster, replace(method, **dict.fromkeys(to_tune(method), 2.0)), 0), 4)
+    *_, last = islice(steps(cluster, replace(method, **dict.fromkeys(to_tune(method), 2.0)), UNLIMITED), 4)
     return REVISIONS.get(name, 0), float(last.at.value)
 
 

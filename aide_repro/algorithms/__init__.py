@@ -9,6 +9,13 @@ from aide_repro.algorithms.classic.disco import DiSCO
 from aide_repro.algorithms.classic.gd import GD
 from aide_repro.algorithms.classic.lbfgs import LBFGS
 from aide_repro.algorithms.classic.one_shot import OneShot
+from aide_repro.algorithms.later.acc_s_dane import AccSDANE
+from aide_repro.algorithms.later.commdir import CommDir
+from aide_repro.algorithms.later.dane_hb import DANEHB
+from aide_repro.algorithms.later.fedavg import FedAvg
+from aide_repro.algorithms.later.giant import GIANT
+from aide_repro.algorithms.later.scaffnew import Scaffnew
+from aide_repro.algorithms.later.spag import SPAG
 from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.ours.subspace_dane import SubspaceDANE
 from aide_repro.algorithms.paper.aide import AIDE
@@ -31,12 +38,19 @@ METHODS: dict[str, type[Method]] = {
     "agd": AGD,
     "lbfgs": LBFGS,
     "one_shot": OneShot,
+    "giant": GIANT,
+    "dane_hb": DANEHB,
+    "spag": SPAG,
+    "acc_s_dane": AccSDANE,
+    "commdir": CommDir,
+    "scaffnew": Scaffnew,
+    "fedavg": FedAvg,
     "subspace_dane": SubspaceDANE,
 }
 
 # Raise a method's number, from 0, with any change that alters its curves or its search. Its stored results and
 # recorded settings are then made anew, and those of the others stay.
-REVISIONS = {"aide": 1}
+REVISIONS = {"aide": 1, "disco": 1}
 
 
 def build(kind: type[Method], settings: dict[str, Any]) -> Method:

@@ -1,12 +1,13 @@
 """What a method is: frozen settings that yield iterates. The driver scores them and decides when to stop."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
 from aide_repro.arrays import Vector
-from aide_repro.checks import one_of, positive
+from aide_repro.checks import one_of, positive, whole
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.errors import UserError
 
@@ -33,6 +34,18 @@ def setting(default: Any, check: Callable[[str, Any], Any] | Collection[str], al
     test = check if callable(check) else lambda name, value: one_of(name, value, check)
     exempt = [value for value in (default, *also) if value in (None, TUNE)]
     return field(default=default, metadata={"check": test, "exempt": exempt})
+
+
+def above_zero(default: Any, most: float = math.inf) -> Any:
+    """A setting that is refused unless it is above 0 and at most `most`, and whole if its default is an int."""
+
+    def check(name: str, value: Any) -> float:
+        number = whole(name, value) if isinstance(default, int) else positive(name, value)
+        if number > most:
+            raise UserError(f"{name} must be at most {most:g}, but is {value!r}.")
+        return number
+
+    return setting(default, check)
 
 
 @dataclass(frozen=True)
@@ -76,6 +89,12 @@ def require_rows(cluster: Cluster, who: str, instead: str) -> None:
 def require_convex(cluster: Cluster, who: str) -> None:
     if not cluster.convex:
         raise UserError(f"{who} needs a convex loss. Change the loss, or use inexact_dane over svrg.")
+
+
+def require_dual(cluster: Cluster, who: str) -> None:
+    require_convex(cluster, who)
+    if not cluster.has_dual:
+        raise UserError(f"{who} needs the loss's dual, and a loss of your own has none. Use aide over svrg.")
 
 
 def require_strongly_convex(cluster: Cluster, who: str) -> None:

@@ -13,7 +13,7 @@ def main(arguments: list[str]) -> None:
 
     from aide_repro.algorithms import build
     from aide_repro.conformance import check
-    from aide_repro.experiment.user_method import load_method
+    from aide_repro.experiment.user_files import load_method
 
     broken = 0
     for rule, kept, remedy in check(build(load_method(file)[0], {})):

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from aide_repro.experiment.settings import Settings
 
 _PLACES = ("data_dir=", "output_root=")
-AXIS_HELP = "iteration (default), rounds, bytes, passes, seconds, or modelled time: cluster, cloud, wan"
+AXIS_HELP = (
+    "iteration (default), rounds, bytes, bytes_up, bytes_down, passes, seconds, or modelled time: cluster, cloud, wan"
+)
 
 
 def main(arguments: list[str]) -> None:

@@ -40,14 +40,16 @@ def measure(summary: dict[str, Any]) -> str:
 
 def notes(summary: dict[str, Any]) -> list[str]:
     """What the user should know before trusting the curve."""
-    status, last = summary["status"], summary["final"]["iteration"]
+    status, last, config = summary["status"], summary["final"]["iteration"], summary["provenance"]["config"]
     found = list(summary["tuning"].get("notes", []))
     if status == "diverged":
         found.append("Try a smaller step, or a larger mu, tau or sigma.")
     if status == "no_minimiser":
         found.append(NO_MINIMISER)
-    if status == "max_iterations" and last < summary["provenance"]["config"]["iterations"]:
+    if status == "max_iterations" and not config.get("rounds") and last < config["iterations"]:
         found.append("The method itself ended there.")
+    if status == "max_iterations" and config.get("rounds") and last == 0:
+        found.append("Not one iteration ended within the rounds. Allow more.")
     if status == "converged" and last == 0:
         found.append("w = 0 is already within tol: lower tol, or scale the targets up.")
     return found

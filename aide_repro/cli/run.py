@@ -72,13 +72,14 @@ def _run(config: DictConfig) -> float:
     from aide_repro.experiment.job import obtain
     from aide_repro.experiment.naming import run_name
     from aide_repro.experiment.record import export
-    from aide_repro.experiment.settings import Settings
+    from aide_repro.experiment.settings import Settings, budgeted
     from aide_repro.experiment.sweeps import plain
     from aide_repro.experiment.tracking import mirror
 
     runtime = HydraConfig.get().runtime
     folders = [Path(runtime.cwd, source.path) for source in runtime.config_sources if source.schema == "file"]
-    settings = Settings(_anchored(plain(config), Path(runtime.cwd), folders), folders)
+    given = budgeted(plain(config), HydraConfig.get().overrides.task)
+    settings = Settings(_anchored(given, Path(runtime.cwd), folders), folders)
     if settings.options.backend == "mpi" and among_ranks() and "mpi4py.MPI" not in sys.modules:
         raise UserError("Under mpiexec the jobs take turns on all the ranks. Leave out hydra/launcher.")
 
@@ -86,7 +87,7 @@ def _run(config: DictConfig) -> float:
         export(files, settings, Path(runtime.output_dir))
         log.warning("The result cannot be stored, but its curve, summary and weights are in %s", runtime.output_dir)
 
-    with progress(settings.method, settings.options.iterations):
+    with progress(settings.method, settings.options.most_iterations):
         files = obtain(settings, rescue)
     summary = export(files, settings, Path(runtime.output_dir))
     with chdir(runtime.cwd):  # MLFLOW_TRACKING_URI may be relative too
@@ -111,6 +112,8 @@ def _anchored(config: dict[str, Any], origin: Path, folders: list[Path]) -> dict
     config["data_dir"] = config["data_dir"] or os.environ.get("AIDE_REPRO_DATA") or None
     for name in ("output_root", "data_dir"):
         config[name] = None if config[name] is None else str(origin / _expand_user(config[name]))
+    if str(config["loss"]).endswith(".py"):
+        config["loss"] = str(origin / _expand_user(config["loss"]))
     for node, name in ((config["dataset"], "path"), (config["dataset"], "test"), (config["algorithm"], "file")):
         given = node.get(name)
         beside_its_yaml = name == "file" and any((folder / "algorithm" / str(given)).is_file() for folder in folders)

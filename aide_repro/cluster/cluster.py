@@ -1,46 +1,39 @@
 """The K nodes, as a method sees them. Every process runs the same method code over its own share."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import reduce
 from time import perf_counter, thread_time
-from typing import NamedTuple
 
 import numpy as np
 
-from aide_repro.arrays import Indices, Vector
+from aide_repro.arrays import Vector
+from aide_repro.checks import whole
 from aide_repro.cluster.ledger import Ledger
 from aide_repro.cluster.link import Link
+from aide_repro.cluster.messages import Message, Space, Sum
 from aide_repro.cluster.threads import Threads
 from aide_repro.errors import UserError
-from aide_repro.problems.compiled import kernel
-from aide_repro.problems.lanes import dot, load, store
-from aide_repro.problems.linear import LinearNode
+from aide_repro.local.objective import LocalObjective
+from aide_repro.problems.lanes import dot
+from aide_repro.problems.linear import LinearNode, with_rows
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
 
-_NOTHING = np.empty(0)
-
-
-class Message(NamedTuple):
-    """What a node sends in one round: a d-vector (whole, or on its own columns), further numbers, or both.
-
-    Several d-vectors go as the rows of one array, and each is paid for.
-    """
-
-    vector: Vector = _NOTHING
-    numbers: Vector | Sequence[float] = ()
+Task = Callable[[Node], Message]
+MasterStep = Callable[[Node, Message], Message]
 
 
 class Cluster:
     """`K` nodes with `n` examples in all, minimising f(w) = (1/K) Σ Dₖ(w) + (`lam`/2)‖w‖²."""
 
     ledger: Ledger
+    rng: np.random.Generator  # the same stream in every process
     _last: tuple[Point, Ledger] | None
 
     def __init__(self, problem: Problem, link: Link, threads: int) -> None:
         self.K, self.n, self.lam = problem.nodes, problem.n, problem.lam
-        self.convex, self.relatedness = problem.convex, problem.relatedness
+        self.convex, self.has_dual, self.relatedness = problem.convex, problem.has_dual, problem.relatedness
         self.minimiser = problem.known_minimiser()
         self._d, self._width, self._link = problem.d, problem.width, link
         self.nodes = problem.build(np.array_split(np.arange(self.K), link.size)[link.rank].tolist())
@@ -57,11 +50,11 @@ class Cluster:
 
     def zeros(self) -> Vector:
         """w⁰. Columns that no example uses stay 0 for ever, and are left out of every vector."""
-        return np.zeros(self._shape)
+        return np.zeros(self._space.shape)
 
     def evaluate(self, w: Vector) -> Point:
         """f and ∇f, in one round. `extra` maps each node of this process to its own Dₖ there."""
-        self._check_shape(w)
+        self._space.check(w)
         if self._last is not None and _same_bits(self._last[0].w, w):
             # The driver has just scored this point. The work is reused, and the method still pays for it.
             at, cost = self._last
@@ -71,83 +64,75 @@ class Cluster:
 
         def task(node: Node) -> Message:
             points[node] = point = node.evaluate(node.restrict(w))
-            return Message(point.gradient, [point.value])
+            return point.gradient, point.value
 
         with self.apart() as cost:
-            gradient, (value,) = self.exchange(task)
+            gradient, value = self.exchange(task)
             at = Point(w, value + 0.5 * self.lam * dot(w, w), gradient + self.lam * w, points)
         self._last = at, cost
         self.ledger.add(cost)
         return at._replace(gradient=at.gradient.copy())
 
+    def average(self, task: Task, master: MasterStep | None = None) -> Message:
+        """One round: run `task` on every node, and give all the mean of the messages that are not None.
+
+        With `master`, the mean goes to node 0 alone, and all get the message master(node 0, mean).
+        """
+        drawn, own = self.rng.bit_generator.state, self._sum(task)
+        with self._talking():
+            sums = self._link.gather(own)
+        answer = self._answer(reduce(Sum.merged, sums), master) if self._link.rank == 0 else None
+        if self.rng.bit_generator.state != drawn:
+            raise UserError(
+                "A task or a master's step drew from cluster.rng, which all must draw from alike. "
+                "Draw before cluster.average, or use node.rng there."
+            )
+        with self._talking():
+            message, sent, each_receives = self._link.broadcast(answer)
+        self.ledger.add(Ledger(rounds=1, sent=sent, received=self.K * each_receives))
+        return message
+
+    def local(self, node: Node, w: Vector) -> LocalObjective:
+        """Fₖ at w, on the node alone: one pass and no round."""
+        return LocalObjective(node, w, self.lam, self._space.check)
+
+    def local_gradient(self, node: Node, w: Vector, batch: int | None = None) -> Vector:
+        """∇Fₖ(w), on the node alone. With `batch`, an unbiased estimate from so many rows, drawn with replacement."""
+        if batch is None or not isinstance(node, LinearNode):
+            return self.local(node, w).gradient
+        self._space.check(w)
+        return node.add_sampled_gradient(self.lam * w, np.asarray(w, dtype=float), whole("batch", batch))
+
+    def products(self, node: Node, v: Vector) -> Vector:
+        """xᵢᵀv for each of the node's rows: one pass and no round."""
+        self._space.check(v)
+        return with_rows(node).products(node.restrict(v))
+
+    # What follows is for our own methods and the driver, and is not public.
+
+    def exchange(self, task: Task) -> Message:
+        """`average` as a plain all-reduce, which is quicker: every node must send dense parts of the same shapes."""
+        total = self._sum(task)
+        if self._link.size > 1:
+            with self._talking():
+                total.take(self._link.all_reduce(total.flat()), self.K)
+        self.ledger.add(Ledger(rounds=1, sent=total.sent, received=total.sent))
+        return total.mean()
+
     def hessian(self, at: Point) -> Hessian:
         """∇²f at a point that `evaluate` returned. Each use of it is a round."""
         local = {node: node.hessian(at.extra[node]) for node in self.nodes}
 
-        def spread(node: Node) -> Message:
-            whole = np.zeros((self._width, self._width))
-            whole[np.ix_(node.columns, node.columns)] = local[node].matrix()
-            return Message(numbers=whole.ravel())
+        def spread(node: Node) -> Vector:
+            matrix = np.zeros((self._width, self._width))
+            matrix[np.ix_(node.columns, node.columns)] = local[node].matrix()
+            return matrix
 
         return Hessian(
-            times=lambda v: self.average(lambda node: local[node].times(node.restrict(v))) + self.lam * v,
-            diagonal=lambda: self.average(lambda node: local[node].diagonal()) + self.lam,
-            matrix=lambda: (
-                np.reshape(self.exchange(spread).numbers, (self._width, -1)) + self.lam * np.eye(self._width)
-            ),
+            times=lambda v: self.exchange(lambda node: local[node].times(node.restrict(v))) + self.lam * v,
+            diagonal=lambda: self.exchange(lambda node: local[node].diagonal()) + self.lam,
+            matrix=lambda: self.exchange(spread) + self.lam * np.eye(self._width),
         )
-
-    def local_gradient(self, node: Node, w: Vector) -> Vector:
-        """∇Fₖ(w), on the node alone: one pass and no round."""
-        self._check_shape(w)
-        gradient = self.lam * w
-        gradient[node.columns] += node.evaluate(node.restrict(w)).gradient
-        return gradient
-
-    def average(self, task: Callable[[Node], Vector]) -> Vector:
-        """Run `task` on every node, and average the d-vectors that it returns: one round."""
-        return self.exchange(lambda node: Message(task(node))).vector
-
-    def exchange(self, task: Callable[[Node], Message]) -> Message:
-        """Run `task` on every node, and average the messages. This is the only way to communicate."""
-        total, width, slowest = _NOTHING, 0, 0.0
-        lanes = self._shape[1:]
-        stack: tuple[int, ...] = ()
-
-        def timed(node: Node) -> tuple[Message, float]:
-            began = thread_time()
-            return task(node), thread_time() - began
-
-        def add(node: Node, outcome: tuple[Message, float]) -> None:
-            nonlocal total, width, stack, slowest
-            (vector, numbers), seconds = outcome
-            if total is _NOTHING:
-                stack = vector.shape[: -len(self._shape)]
-                width = 0 if vector is _NOTHING else self._width * math.prod(stack)
-                total = np.zeros((width + len(numbers), *lanes))
-            if stack:
-                for row, part in zip(total[:width].reshape(-1, *self._shape), vector, strict=True):
-                    self._accumulate(row, node, part)
-            elif width:
-                self._accumulate(total[:width], node, vector)
-            if len(numbers) == 1:  # the usual case, and five times as quick
-                total[width] += numbers[0]
-            elif len(numbers):
-                total[width:] += numbers
-            slowest = max(slowest, seconds)
-            self.ledger.examples += node.examples_seen
-            node.examples_seen = 0
-
-        began = thread_time()
-        self._threads.each(timed, self.nodes, add)
-        computed = perf_counter()
-        total = self._link.all_reduce(total.ravel()).reshape(total.shape)
-        self.ledger.communication_seconds += perf_counter() - computed
-        self.ledger.slowest_node_seconds += slowest - (thread_time() - began)  # in place of this thread's own
-        self.ledger.rounds += 1
-        self.ledger.bytes += total.itemsize * (len(total) - width + self._d * (width // self._width))
-        total /= self.K
-        return Message(total[:width].reshape(*stack, *self._shape) if width else _NOTHING, total[width:])
 
     @contextmanager
     def apart(self) -> Iterator[Ledger]:
@@ -175,7 +160,8 @@ class Cluster:
 
     def restart(self, seed: int, lanes: tuple[int, ...] = ()) -> None:
         """Begin a run. `lanes` is the shape of its numbers."""
-        self._shape = (self._width, *lanes)
+        self._space = Space((self._width, *lanes), self._d)
+        self.rng = np.random.default_rng([seed, 0, 2])  # a node's ends in 1
         self.ledger = Ledger()
         self._last = None
         for node in self.nodes:
@@ -184,17 +170,45 @@ class Cluster:
     def close(self) -> None:
         self._threads.close()
 
-    def _accumulate(self, total: Vector, node: Node, vector: Vector) -> None:
-        if vector.shape == node.columns.shape + self._shape[1:] and len(vector) < self._width:
-            _scatter(total, node.columns, vector)
-        else:
-            self._check_shape(vector)
-            total += vector
+    def _sum(self, task: Task) -> Sum:
+        """Of the messages of this process's nodes."""
+        total, slowest = Sum(self._space), 0.0
 
-    def _check_shape(self, w: Vector) -> None:
-        """The kernels check no bounds."""
-        if np.shape(w) != self._shape:
-            raise ValueError(f"A vector has shape {np.shape(w)}, where cluster.zeros() has {self._width}.")
+        def timed(node: Node) -> tuple[Message, float]:
+            began = thread_time()
+            return task(node), thread_time() - began
+
+        def add(node: Node, outcome: tuple[Message, float]) -> None:
+            nonlocal slowest
+            total.add(node, outcome[0])
+            slowest = max(slowest, outcome[1])
+            self._book_work(node)
+
+        began = thread_time()
+        self._threads.each(timed, self.nodes, add)
+        self.ledger.slowest_node_seconds += slowest - (thread_time() - began)  # in place of this thread's own
+        return total
+
+    def _answer(self, total: Sum, master: MasterStep | None) -> tuple[Message, int, int]:
+        """What the master broadcasts, the bytes that it gathered, and the bytes of the broadcast."""
+        if not total.senders:
+            raise UserError("Every node returned None, so there is no mean. Let one take part, if only with a 0.")
+        if master is None:
+            return total.mean(), total.sent, total.mean_bytes
+        reply = Sum(self._space).add(self.nodes[0], master(self.nodes[0], total.mean()))
+        self._book_work(self.nodes[0])
+        return reply.mean(), total.sent, reply.sent
+
+    def _book_work(self, node: Node) -> None:
+        self.ledger.examples += node.examples_seen
+        node.examples_seen = 0
+
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        began, began_working = perf_counter(), thread_time()
+        yield
+        self.ledger.communication_seconds += perf_counter() - began
+        self.ledger.slowest_node_seconds -= thread_time() - began_working  # MPI spins while it waits
 
     def _gather(self, numbers: Callable[[Node], tuple[float, ...]]) -> Vector:
         table = np.zeros((self.K, len(numbers(self.nodes[0]))))
@@ -206,9 +220,3 @@ class Cluster:
 def _same_bits(a: Vector, b: Vector) -> bool:
     """NaN equals itself here, or a lane that has diverged would cost the others a pass."""
     return a.dtype == b.dtype and a.tobytes() == b.tobytes()
-
-
-@kernel
-def _scatter(total: Vector, columns: Indices, values: Vector) -> None:
-    for j in range(len(columns)):
-        store(total, columns[j], load(total, columns[j]) + load(values, j))

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 @dataclass
 class Ledger:
     rounds: int = 0
-    bytes: int = 0  # the length of each all-reduced message: what one node sends, and also receives
+    sent: int = 0  # bytes, by all the nodes together
+    received: int = 0
     examples: int = 0  # visited by this process's nodes
     seconds: float = 0.0
-    communication_seconds: float = 0.0  # the part of `seconds` in the all-reduce, waiting included
+    communication_seconds: float = 0.0  # the part of `seconds` between the processes, waiting included
     slowest_node_seconds: float = 0.0  # processor time, if each node had a machine of its own
 
     def add(self, cost: "Ledger") -> None:

@@ -20,6 +20,14 @@ class Link:
         """The sum over all processes, the same to the last bit on each."""
         return buffer
 
+    def gather(self, own: Any) -> list[Any]:
+        """Every process's object, in their order. Only the leader gets them."""
+        return [own]
+
+    def broadcast(self, leaders: Any) -> Any:
+        """The leader's object, on every process."""
+        return leaders
+
     def send(self, command: Any) -> None:
         """From the leader to every follower."""
 

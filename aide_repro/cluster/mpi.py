@@ -37,6 +37,12 @@ class MpiLink(Link):
         self._world.Bcast(buffer)
         return buffer
 
+    def gather(self, own: Any) -> list[Any]:
+        return self._commands.gather(own) or []
+
+    def broadcast(self, leaders: Any) -> Any:
+        return self._commands.bcast(leaders)
+
     def send(self, command: Any) -> None:
         message = pack(command) if self.size > 1 else b""
         for rank in range(1, self.size):

@@ -51,6 +51,12 @@ class _Worker(NamedTuple):
     talk: Connection  # commands, and the signals of each sum
     lifeline: Connection  # silent until the worker fails or dies
 
+    def hear(self) -> bytes:
+        try:
+            return self.talk.recv_bytes()
+        except (EOFError, OSError):
+            raise _WorkerLost from None
+
     def fate(self) -> str:
         try:
             return self.lifeline.recv_bytes().decode()
@@ -107,13 +113,19 @@ class LeaderLink(_SharedLink):
 
     def _sum(self, piece: Vector, slots: Vector) -> None:
         for rank, worker in enumerate(self._workers, start=1):
-            try:
-                worker.talk.recv_bytes()
-            except (EOFError, OSError):
-                raise _WorkerLost from None
+            _expect(worker.hear() == _signal(piece))
             piece += slots[rank]
         slots[0] = piece
         self._tell(b"")
+
+    def gather(self, own: Any) -> list[Any]:
+        heard = [worker.hear() for worker in self._workers]
+        _expect(all(message.startswith(pickle.PROTO) for message in heard))
+        return [own, *map(pickle.loads, heard)]
+
+    def broadcast(self, leaders: Any) -> Any:
+        self.send(leaders)
+        return leaders
 
     def send(self, command: Any) -> None:
         if self._workers:
@@ -146,9 +158,16 @@ class WorkerLink(_SharedLink):
 
     def _sum(self, piece: Vector, slots: Vector) -> None:
         slots[self.rank] = piece
-        self._leader.send_bytes(b"")
+        self._leader.send_bytes(_signal(piece))
         self._leader.recv_bytes()
         piece[:] = slots[0]
+
+    def gather(self, own: Any) -> list[Any]:
+        self._leader.send_bytes(pickle.dumps(own))
+        return []
+
+    def broadcast(self, leaders: Any) -> Any:
+        return self.receive()
 
     def receive(self) -> Any:
         return pickle.loads(self._leader.recv_bytes())
@@ -160,6 +179,15 @@ class WorkerLink(_SharedLink):
             with contextlib.suppress(OSError):
                 self._lifeline.send_bytes(last_words(error).encode(errors="replace"))
             os._exit(1)
+
+
+def _signal(piece: Vector) -> bytes:
+    return str(len(piece)).encode()
+
+
+def _expect(in_step: bool) -> None:
+    if not in_step:
+        raise UserError("The processes took different branches of the method. `aide-repro check` on its file says why.")
 
 
 def _nameless_file() -> IO[bytes]:

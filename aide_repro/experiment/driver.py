@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,14 @@ from aide_repro.algorithms.method import Iterate, Method
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.ledger import Ledger
+from aide_repro.errors import UserError
 from aide_repro.experiment.optimum import Optimum
 from aide_repro.experiment.scores import Scores
 from aide_repro.problems.lanes import Number, dot
 from aide_repro.problems.node import Point
 
 _EXPLOSION = 1e6  # times the size of f at the start
+_MOST_SILENT = 10_000  # iterations on end without a round, where only rounds can stop the run
 _USUAL_GAP = 1e-3  # where f(0) − f* is smaller, tol shrinks with it
 
 on_iteration: ContextVar[Callable[[], object]] = ContextVar("on_iteration", default=lambda: None)
@@ -28,9 +30,21 @@ on_row: ContextVar[Callable[[dict[str, float], Vector], object]] = ContextVar("o
 @dataclass(frozen=True)
 class Plan:
     optimum: Optimum
-    iterations: int
+    iterations: int | None
     tol: float
     seed: int
+    rounds: int | None = None
+
+    @property
+    def length(self) -> int:
+        """In rounds where those are the budget, and else in iterations."""
+        return self.rounds or self.iterations or 0
+
+    def cut_to(self, length: int) -> "Plan":
+        if not self.rounds:
+            return replace(self, iterations=length)
+        share = self.iterations and max(math.ceil(self.iterations * length / self.rounds), min(self.iterations, 8))
+        return replace(self, iterations=share, rounds=length)
 
     def error(self, at: Point) -> Number:
         """The suboptimality, or ‖∇f‖² where there is no f*."""
@@ -48,7 +62,7 @@ class Plan:
             return "diverged"
         if self.tol and errors[-1] < self.goal(objectives[0], errors[0]):
             return "converged"
-        if ended or len(errors) > self.iterations:
+        if ended or len(errors) > (math.inf if self.iterations is None else self.iterations):
             return "diverged" if _swings_above_start(objectives, size) else "max_iterations"
         return None
 
@@ -66,16 +80,20 @@ class Step(NamedTuple):
     dual_value: Callable[[], float] | None = None
 
 
-def steps(cluster: Cluster, method: Method, seed: int, lanes: tuple[int, ...] = ()) -> Iterator[Step]:
-    """w⁰, w¹, ..., each with f there and what the method has spent, until it has nothing more to give."""
-    cluster.restart(seed, lanes)
-    spent, iterates = Ledger(), method.iterates(cluster)
+def steps(cluster: Cluster, method: Method, plan: Plan, lanes: tuple[int, ...] = ()) -> Iterator[Step]:
+    """w⁰, w¹, ..., each with f there and what the method has spent, until it ends or would pass the plan's rounds."""
+    cluster.restart(plan.seed, lanes)
+    spent, iterates, silent = Ledger(), iter(method.iterates(cluster)), 0
     yield Step(cluster.evaluate(cluster.zeros()), spent)
-    while True:
+    while spent.rounds != plan.rounds:
         with cluster.apart() as cost:
-            iterate = next(iterates, None)
-        if iterate is None:
+            taken = list(islice(iterates, 1))
+        if not taken or spent.rounds + cost.rounds > (plan.rounds or math.inf):
             return
+        if (iterate := taken[0]) is None:
+            raise UserError("The method yielded None. Yield the iterate, and return it from a master's step.")
+        if (silent := 0 if cost.rounds else silent + 1) == _MOST_SILENT and plan.iterations is None:
+            raise UserError(f"The method made no round in {silent:,} iterations. Set iterations as well as rounds.")
         spent.add(cost)
         w, dual_value = iterate if isinstance(iterate, Iterate) else (iterate, None)
         cluster.check_agreement(w)
@@ -87,7 +105,7 @@ def run(cluster: Cluster, method: Method, plan: Plan, scores: Scores | None = No
     """With `scores`, this is a run that the user will see: its rows gain them, and go to `on_row`."""
     curve: list[dict[str, float]] = []
     objectives, errors = [], []
-    for step in steps(cluster, method, plan.seed):
+    for step in steps(cluster, method, plan):
         curve.append(row := _row(cluster, step, len(curve), plan.optimum))
         if step.dual_value:
             row["duality_gap"] = row["objective"] - step.dual_value()
@@ -109,7 +127,7 @@ def _row(cluster: Cluster, step: Step, iteration: int, optimum: Optimum) -> dict
     row = {
         "iteration": iteration,
         "rounds": spent.rounds,
-        "bytes": spent.bytes,
+        "bytes": _each(spent.sent + spent.received, 2 * cluster.K),
         "passes": cluster.total(spent.examples) / cluster.n,
         "seconds": spent.seconds,
         "objective": float(at.value),
@@ -118,10 +136,17 @@ def _row(cluster: Cluster, step: Step, iteration: int, optimum: Optimum) -> dict
         "compute_seconds": spent.seconds - spent.communication_seconds,
         "communication_seconds": spent.communication_seconds,
         "slowest_node_seconds": spent.slowest_node_seconds,
+        "bytes_up": _each(spent.sent, cluster.K),
+        "bytes_down": _each(spent.received, cluster.K),
     }
     if cluster.minimiser is not None:
         row["distance"] = float(np.linalg.norm(at.w - cluster.minimiser))
     return row
+
+
+def _each(total: int, count: int) -> float:
+    """An int where it divides."""
+    return total / count if total % count else total // count
 
 
 def swings(errors: Vector) -> bool:

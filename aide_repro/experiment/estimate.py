@@ -25,7 +25,7 @@ def seconds(job: Settings) -> float:
     iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
     iteration *= _SLOWER_WHEN_HUGE if _nonzeros(job) > 1e8 else 1
     runs = expected_runs(job.method) if job.tuning_seed == job.options.seed and _searches(job) else 1
-    return _SHARE_OF_BUDGET * runs * job.options.iterations * iteration
+    return _SHARE_OF_BUDGET * runs * job.options.most_iterations * iteration
 
 
 def _searches(job: Settings) -> bool:

@@ -10,7 +10,6 @@ from typing import Any
 
 from aide_repro.cluster.team import Team, assemble
 from aide_repro.data.preprocessing.examples import warn
-from aide_repro.experiment.driver import Plan
 from aide_repro.experiment.fit import fit, to_tune
 from aide_repro.experiment.optimum import Optimum, certify
 from aide_repro.experiment.record import as_files, summary_for
@@ -55,10 +54,8 @@ def _compute(settings: Settings, journal: Shelf) -> Files:
         team.load(problem)
         method = replace(settings.method, **known.params).prepared(team.cluster)
         optimum = _optimum(settings, problem, team)
-        plan = Plan(optimum, options.iterations, options.tol, options.seed)
-        result = fit(team, problem, method, plan, partial(_journalled, journal))
-        result = result._replace(notes=result.notes + known.notes)
-        return as_files(settings, problem, team.cluster, optimum, result, list(known.params) or to_tune(method))
+        result = fit(team, problem, method, options.plan(optimum), partial(_journalled, journal))
+        return as_files(settings, problem, team.cluster, optimum, result, known, to_tune(method))
 
 
 def _journalled(journal: Shelf, work: Callable[[], list[Trial]], batch: dict[str, Any]) -> list[Trial]:
@@ -88,9 +85,9 @@ def _known_tuning(settings: Settings) -> recorded.Record:
     if not settings.borrows:
         return recorded.Record({}, [])
     lender = json.loads(obtain(settings.with_seed(settings.tuning_seed))["summary.json"])
-    return recorded.Record(
-        {name: lender["params"][name] for name in lender["tuning"]["tuned"]}, lender["tuning"]["notes"]
-    )
+    tuning = lender["tuning"]
+    params = {name: lender["params"][name] for name in tuning["tuned"]}
+    return recorded.Record(params, tuning["notes"], tuning.get("cost"))
 
 
 def _optimum(settings: Settings, problem: Problem, team: Team) -> Optimum:

@@ -24,12 +24,16 @@ _USUAL |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory",
 
 
 def flatten(summary: dict[str, Any]) -> dict[str, Any]:
-    """Settings under their config keys, the method's as tuned. `passes` is a curve's column, hence `local_passes`."""
+    """Settings under their config keys, the method's as tuned.
+
+    `passes` and `rounds` are a curve's columns, hence `local_passes` and `max_rounds`.
+    """
     config = summary["provenance"]["config"]
     flat = {name: summary[name] for name in (*_FACTS, "f_star", "f_star_error")}
     for name, value in config.items():
         if name in _ELSEWHERE:
             continue
+        name = "max_rounds" if name == "rounds" else name
         flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
     flat |= {f"algorithm.{name}": value for name, value in summary["params"].items()}
     name = flat.pop("dataset.name")

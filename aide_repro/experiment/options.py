@@ -1,23 +1,30 @@
 """The settings that a config and `solve` have in common, checked."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from aide_repro.checks import non_negative, one_of, positive, whole
 from aide_repro.cluster.team import BACKENDS, count_processes
 from aide_repro.data import PARTITIONS, Dataset
+from aide_repro.errors import UserError
+from aide_repro.experiment.driver import Plan
+from aide_repro.experiment.optimum import Optimum
+from aide_repro.experiment.user_files import load_loss
 from aide_repro.problems.linear import LinearProblem
-from aide_repro.problems.losses import LOSSES
+from aide_repro.problems.losses import LOSSES, Formulas
+from aide_repro.problems.user_loss import Loss, classifies, verify
 
 
 @dataclass
 class Options:
-    loss: str = "logistic"
+    loss: str | Path | Loss = "logistic"
     c: float = 1.0
     lam: float | None = None
     nodes: int = 8
     partition: str = "random"
     dirichlet_alpha: float = 0.5
-    iterations: int = 100
+    iterations: int | None = 100  # None: as many as `rounds` allows
+    rounds: int | None = None
     tol: float = 1e-12
     seed: int = 0
     backend: str = "simulated"
@@ -25,14 +32,15 @@ class Options:
     threads: int | None = None
 
     def __post_init__(self) -> None:
-        one_of("loss", self.loss, LOSSES)
+        self._loss, self.loss_name, self.loss_digest = _chosen(self.loss)
         one_of("partition", self.partition, PARTITIONS)
         one_of("backend", self.backend, BACKENDS)
         self.c = positive("reg.c", self.c)
         self.lam = None if self.lam is None else non_negative("reg.lam", self.lam)
         self.nodes = whole("nodes", self.nodes)
         self.dirichlet_alpha = positive("dirichlet_alpha", self.dirichlet_alpha)
-        self.iterations = whole("iterations", self.iterations)
+        self.rounds = None if self.rounds is None else whole("rounds", self.rounds)
+        self.iterations = None if self.rounds and self.iterations is None else whole("iterations", self.iterations)
         self.tol = non_negative("tol", self.tol)
         self.seed = whole("seed", self.seed, least=0)
         self.processes = None if self.processes is None else whole("processes", self.processes)
@@ -40,15 +48,38 @@ class Options:
 
     @property
     def classification(self) -> bool:
-        return self.loss != "squared"
+        return classifies(self._loss)
 
     @property
     def team_size(self) -> int:
         return count_processes(self.backend, self.nodes, self.processes)
 
+    @property
+    def most_iterations(self) -> int:
+        """For estimates, which take an iteration to be a round or more."""
+        return min(filter(None, (self.iterations, self.rounds)))
+
+    def plan(self, optimum: Optimum) -> Plan:
+        return Plan(optimum, self.iterations, self.tol, self.seed, self.rounds)
+
     def regularisation(self, n: int) -> float:
         return 1 / (self.c * n) if self.lam is None else self.lam
 
     def linear_problem(self, data: Dataset) -> LinearProblem:
+        if isinstance(self._loss, Loss):
+            verify(self._loss)
         split = self.nodes, self.partition, self.seed, self.dirichlet_alpha
-        return LinearProblem(data, LOSSES[self.loss], self.regularisation(data.n), *split)
+        return LinearProblem(data, self._loss, self.regularisation(data.n), *split)
+
+
+def _chosen(loss: str | Path | Loss) -> tuple[Formulas | Loss, str, str]:
+    """The loss, its name, and the digest of its file. The suffix keeps a file's name apart from ours."""
+    if isinstance(loss, Loss):
+        return loss, type(loss).__name__, ""
+    if isinstance(loss, type) and issubclass(loss, Loss):
+        raise UserError(f"loss is the class {loss.__name__}. Pass {loss.__name__}().")
+    if isinstance(loss, str | Path) and str(loss).endswith(".py"):
+        own, stamp = load_loss(Path(loss).expanduser())
+        return own, Path(loss).name, stamp
+    name = one_of("loss", loss, [*LOSSES, "YOUR_FILE.py"])
+    return LOSSES[name], name, ""

@@ -9,10 +9,11 @@ import numpy as np
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.problems.compiled import kernel
-from aide_repro.problems.linear import LinearProblem
-from aide_repro.problems.losses import Logistic, Loss, Sigmoid, Squared
+from aide_repro.problems.linear import LinearProblem, with_rows
+from aide_repro.problems.losses import Formulas, Logistic, Sigmoid, Squared
 from aide_repro.problems.node import Point
 from aide_repro.problems.problem import Problem
+from aide_repro.problems.user_loss import classifies
 
 SCORES = {"accuracy": "accuracy", "r2": "R²", "test_accuracy": "test accuracy", "test_r2": "test R²"}
 NO_MINIMISER = "λ is 0 and some or all rows are separable, so the weights would grow for ever. Use a λ above 0."
@@ -38,7 +39,8 @@ class _LinearScores(Scores):
     def __init__(self, problem: LinearProblem) -> None:
         super().__init__()
         data = problem.data
-        self._loss, self._test, self._classifies = problem.loss, data.test, data.positive is not None
+        self._test, self._classifies = data.test, data.positive is not None
+        self._regresses = not classifies(problem.loss)
         self._coordinates = data.coordinates if data.test else None
         self._own_test: tuple[Any, Vector] | None = None
         targets = {"": data.y} | ({"test_": data.test.y} if data.test else {})
@@ -52,7 +54,7 @@ class _LinearScores(Scores):
         if self._test:
             X, y = self._test_rows(cluster)
             z = X @ at.w
-            scores["test_loss"] = cluster.total(_summed_loss(self._loss, z, y)) / self._test.n
+            scores["test_loss"] = cluster.total(_summed_loss(with_rows(cluster.nodes[0]).loss, z, y)) / self._test.n
             scores |= self._judged(cluster, "test_", [(z, y)])
         return scores if math.isfinite(at.value) else dict.fromkeys(scores, math.nan)
 
@@ -60,8 +62,8 @@ class _LinearScores(Scores):
         (n, variance), scores = self._spreads[part], {}
         if self._classifies:
             scores[f"{part}accuracy"] = cluster.total(sum(_right(*pair) for pair in pairs)) / n
-        if isinstance(self._loss, Squared):
-            error = 2 * cluster.total(sum(_summed_loss(self._loss, *pair) for pair in pairs)) / n
+        if self._regresses:
+            error = 2 * cluster.total(sum(_summed_loss(Squared(), *pair) for pair in pairs)) / n
             scores[f"{part}r2"] = 1 - error / variance if variance else math.nan
         return scores
 
@@ -104,7 +106,7 @@ def _right(z: Vector, y: Vector) -> int:
 
 
 @kernel
-def _summed_loss(loss: Loss, z: Vector, y: Vector) -> float:
+def _summed_loss(loss: Formulas, z: Vector, y: Vector) -> float:
     total = 0.0
     for i in range(len(z)):
         total += loss.value(z[i], y[i])

@@ -13,7 +13,7 @@ from aide_repro.errors import UserError
 from aide_repro.experiment.fit import to_tune
 from aide_repro.experiment.options import Options
 from aide_repro.experiment.tuning import recorded, search
-from aide_repro.experiment.user_method import load_method
+from aide_repro.experiment.user_files import load_method
 from aide_repro.files import digest
 from aide_repro.paths import CONF
 from aide_repro.problems.problem import Problem
@@ -21,6 +21,13 @@ from aide_repro.problems.quadratic import QUADRATICS
 
 # Raise this with any change that alters every method's curves, so that no stored result passes for the new code's.
 NUMERICS_VERSION = 2
+
+
+def budgeted(config: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
+    """With a budget of rounds, the default of `iterations` does not count."""
+    typed = any(override.lstrip("+").startswith("iterations=") for override in overrides)
+    usual = config["iterations"] == Options.iterations and not typed
+    return config | {"iterations": None} if usual and config.get("rounds") is not None else config
 
 
 class Settings:
@@ -78,7 +85,8 @@ class Settings:
             "c": options.c if options.lam is None else None,
         }
         if self.source:
-            return common | {"data": data.identity(self.source, *self._folders), "loss": options.loss}
+            loss = {"loss": options.loss_name} | ({"loss_code": options.loss_digest} if options.loss_digest else {})
+            return common | {"data": data.identity(self.source, *self._folders)} | loss
         return common | {"data": self._quadratic(), "loss": "quadratic", "nodes": options.nodes}
 
     @cached_property
@@ -95,6 +103,8 @@ class Settings:
         """A digest of all that decides the tuning. The back end does not: it changes only the rounding."""
         options = self.options
         run = {name: getattr(options, name) for name in ("nodes", "partition", "iterations", "tol")}
+        if options.rounds:
+            run["rounds"] = options.rounds
         if options.partition == "dirichlet":
             run["dirichlet_alpha"] = options.dirichlet_alpha
         code = self._method_digest or REVISIONS.get(self.algorithm, 0)
@@ -114,9 +124,10 @@ class Settings:
 
     @property
     def table(self) -> str | None:
-        """The name of the table of recorded settings. There are tables for our own methods on named data."""
+        """The name of the table of recorded settings. There are tables for our methods and losses on named data."""
         name = self.source.name if self.source and not self.source.path else None
-        ours = name and (CONF / "dataset" / f"{name}.yaml").is_file() and not self._method_digest
+        users_code = self._method_digest or self.options.loss_digest
+        ours = name and (CONF / "dataset" / f"{name}.yaml").is_file() and not users_code
         return name if ours and to_tune(self.method) else None
 
     @property

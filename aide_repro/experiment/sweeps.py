@@ -11,7 +11,7 @@ from hydra._internal.utils import create_config_search_path
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
 
-from aide_repro.experiment.settings import Settings
+from aide_repro.experiment.settings import Settings, budgeted
 from aide_repro.paths import CONF
 from hydra_plugins.aide_repro_sweeper import expand
 
@@ -60,9 +60,9 @@ class Sweeps:
         config = OmegaConf.create(entries)
         for override in self._parser.parse_overrides([override for override in job if override not in groups]):
             if OmegaConf.select(config, override.key_or_group, default=...) is ... or override.is_delete():
-                return Settings(plain(self._compose(*job)), self._dirs, job)  # Hydra adds the key, or objects
+                return Settings(budgeted(plain(self._compose(*job)), job), self._dirs, job)  # Hydra adds it, or objects
             OmegaConf.update(config, override.key_or_group, override.value())
-        return Settings(plain(config), self._dirs, job)
+        return Settings(budgeted(plain(config), job), self._dirs, job)
 
     def _compose(self, *overrides: str) -> DictConfig:
         search = [f"hydra.searchpath=[{json.dumps(f'file://{folder}', ensure_ascii=False)}]" for folder in self._dirs]

@@ -18,7 +18,9 @@ from aide_repro.figures.network import NETWORKS
 AXES = {
     "iteration": "iterations",
     "rounds": "communication rounds",
-    "bytes": "bytes sent by each node",
+    "bytes": "bytes a node (mean of up and down)",
+    "bytes_up": "bytes sent by a node",
+    "bytes_down": "bytes received by a node",
     "passes": "passes over the data",
     "seconds": "seconds",
 } | {name: f"modelled seconds: {name}" for name in NETWORKS}

@@ -7,7 +7,7 @@ from aide_repro.errors import UserError
 from aide_repro.figures.curves import groups, label, panel, seeds_note
 from aide_repro.figures.model import Figure
 
-_ALIASES = {"passes": "local_passes", "dataset": "data"}
+_ALIASES = {"passes": "local_passes", "rounds": "max_rounds", "dataset": "data"}
 _IN_THE_TITLE = ("data", "loss", "reg.c", "reg.lam", "nodes")
 _USUAL = (*_IN_THE_TITLE, "partition", "algorithm", "local_passes", "local_solver", "backend", "processes")
 _MOST_PANELS = 60
@@ -22,9 +22,13 @@ def grouped(table: pd.DataFrame, lines: list[str], panels: list[str], x: str, y:
     by, across = ([_ALIASES.get(one_of("key", key, names), key) for key in keys] for keys in (lines, panels))
     each = table.drop_duplicates("key")
     others = [name for name in table if name.startswith(("algorithm.", "dataset.", "dirichlet"))]
-    for name in (*_USUAL, *others, "iterations", "tol"):
+    for name in (*_USUAL, *others, "iterations", "max_rounds", "tol"):
         fixed = [*by, *across, "seed"]
-        if name not in fixed and (each.groupby(fixed, dropna=False)[name].nunique(dropna=False) > 1).any():
+        if (
+            name in each
+            and name not in fixed
+            and (each.groupby(fixed, dropna=False)[name].nunique(dropna=False) > 1).any()
+        ):
             (by if panels else across).append(name)
 
     extra = [name for name in across if name not in _IN_THE_TITLE]

@@ -9,7 +9,7 @@ from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
 from aide_repro.problems.compiled import kernel
 from aide_repro.problems.linear import LinearNode
-from aide_repro.problems.losses import Loss
+from aide_repro.problems.losses import Formulas
 from aide_repro.problems.rows import (
     G,
     Pair,
@@ -35,7 +35,7 @@ def quartz(problem: Subproblem, work: Work) -> Iterator[Vector]:
 
 
 @kernel
-def _steps(loss: Loss, rows: Rows, alpha: Vector, pair: Pair, samples: Indices, scale: float, theta: float) -> None:
+def _steps(loss: Formulas, rows: Rows, alpha: Vector, pair: Pair, samples: Indices, scale: float, theta: float) -> None:
     """Repeat w ← (1 − θ)w + θ·w(α), then αᵢ ← (1 − nθ)αᵢ − nθ·φ′(xᵢᵀw).
 
     w is kept as a·v + g, where g is w(α), so that a step touches xᵢ's non-zeros alone.

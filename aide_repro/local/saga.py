@@ -8,7 +8,7 @@ from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
 from aide_repro.problems.compiled import kernel
 from aide_repro.problems.linear import LinearNode, Predictions
-from aide_repro.problems.losses import Loss
+from aide_repro.problems.losses import Formulas
 from aide_repro.problems.rows import (
     Pair,
     Rows,
@@ -34,7 +34,7 @@ def saga(problem: Subproblem, work: Work) -> Iterator[Vector]:
 
 @kernel
 def _steps(
-    loss: Loss,
+    loss: Formulas,
     rows: Rows,
     table: Predictions,
     pair: Pair,

@@ -9,7 +9,7 @@ from aide_repro.local.work import Work
 from aide_repro.problems.compiled import kernel
 from aide_repro.problems.lanes import blank, load, per_lane, store
 from aide_repro.problems.linear import LinearNode, Predictions
-from aide_repro.problems.losses import Loss
+from aide_repro.problems.losses import Formulas
 from aide_repro.problems.rows import (
     Pair,
     Rows,
@@ -40,7 +40,7 @@ def _epoch_from_anchor(problem: Subproblem, work: Work) -> Vector:
 
 @kernel
 def _epoch(
-    loss: Loss,
+    loss: Formulas,
     rows: Rows,
     anchor: Predictions,
     gradient: Vector,

@@ -5,6 +5,7 @@ and a vector (d, 4), so NumPy code needs no change. A kernel that reads with `lo
 chooses with `where` is compiled from one source for a single trial and for four.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -79,6 +80,11 @@ def as_exponent(x: Number) -> Number:
     return (np.asarray(x).view(np.int64) << 52).view(np.float64)
 
 
+def call(address: int, x: Number, y: float) -> Number:
+    """The C function of two doubles at this address, on each lane of x."""
+    return np.vectorize(ctypes.CFUNCTYPE(*[ctypes.c_double] * 3)(address))(x, y)[()]
+
+
 @register_jitable(forceinline=True)
 def larger(a: Number, b: Number) -> Number:
     return where(b > a, b, a)
@@ -143,6 +149,20 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     value = context.cast(builder, values[2], signature.args[2], _entry(signature.args[0]))
     builder.store(value, _address(context, builder, signature, values), align=1)
     return context.get_dummy_value()
+
+
+type_callable(call)(lambda _: lambda address, x, y: x)
+
+
+@lower_builtin(call, types.Integer, types.Any, types.Float)
+def _call(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+    address, x, y = values
+    function = builder.inttoptr(address, ir.FunctionType(y.type, [y.type, y.type]).as_pointer())
+    if x.type != _FLOATS.llvm:
+        return builder.call(function, [x, y])
+    for lane in map(cgutils.int32_t, range(LANES)):
+        x = builder.insert_element(x, builder.call(function, [builder.extract_element(x, lane), y]), lane)
+    return x
 
 
 def _instruction(function: Any, operands: list[_Simd], result: Any, emit: Callable[..., Any]) -> None:

@@ -11,10 +11,11 @@ from aide_repro.data import Dataset, Shard, partition
 from aide_repro.errors import UserError
 from aide_repro.problems.compiled import kernel
 from aide_repro.problems.lanes import blank, load, per_lane, store, zeros
-from aide_repro.problems.losses import Loss
+from aide_repro.problems.losses import ConvexLoss, Formulas
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
 from aide_repro.problems.rows import Rows, entry, matters, narrowed, row_add, row_dot
+from aide_repro.problems.user_loss import Loss, compiled
 
 _BLOCK = 64
 
@@ -27,7 +28,7 @@ class Predictions(NamedTuple):
 
 
 class LinearNode(Node):
-    def __init__(self, index: int, shard: Shard, loss: Loss, weight: float) -> None:
+    def __init__(self, index: int, shard: Shard, loss: Formulas, weight: float) -> None:
         super().__init__(index, shard.columns, len(shard.y))
         self.rows = narrowed(shard)
         self.loss = loss
@@ -67,6 +68,20 @@ class LinearNode(Node):
         _curvatures(self.loss, z, self.rows.y, self.weight, curvatures)
         return curvatures
 
+    def products(self, v: Vector) -> Vector:
+        """xᵢᵀv for each example."""
+        self.examples_seen += self.size
+        products = np.empty(self.size)
+        _products(self.rows, v, products)
+        return products
+
+    def add_sampled_gradient(self, total: Vector, w: Vector, batch: int) -> Vector:
+        """Add an unbiased estimate of ∇Dₖ(w), in place. Both vectors have all the columns, so the work is the rows'."""
+        self.examples_seen += batch
+        samples = self.rng.integers(self.size, size=batch, dtype=np.uint32)
+        _sampled_gradient(self.loss, self.rows, self.columns, samples, self.sample_weight / batch, w, total)
+        return total
+
     def sample(self, passes: float, sampling: str) -> Indices:
         """The examples that a stochastic solver visits in this many passes: one at the least."""
         count = max(1, round(passes * self.size))
@@ -77,10 +92,16 @@ class LinearNode(Node):
         return np.concatenate(orders)[:count].astype(np.uint32)
 
 
+def with_rows(node: Node) -> LinearNode:
+    if not isinstance(node, LinearNode):
+        raise UserError("The method needs a linear model's examples, and this problem has none. Use another algorithm.")
+    return node
+
+
 @dataclass
 class LinearProblem(Problem):
     data: Dataset
-    loss: Loss
+    loss: Formulas | Loss
     lam: float
     nodes: int
     partition: str = "random"
@@ -90,7 +111,7 @@ class LinearProblem(Problem):
     def __post_init__(self) -> None:
         self.n, self.d, self.width = self.data.n, self.data.d, self.data.width
         self.nonzeros = self.data.nonzeros
-        self.convex = self.loss.least_curvature >= 0
+        self.convex, self.has_dual = self.loss.least_curvature >= 0, isinstance(self.loss, ConvexLoss)
         if self.width == 0:
             raise UserError("Every feature is zero in every row, so there is nothing to fit. Check the data.")
         self._parts()  # an impossible split is refused here, before any process starts
@@ -100,7 +121,8 @@ class LinearProblem(Problem):
 
     def build(self, indices: Sequence[int]) -> list[Node]:
         own = {k: rows for k, rows in enumerate(self._parts()) if k in indices}
-        return [LinearNode(k, self.data.take(own[k]), self.loss, self.nodes / self.n) for k in indices]
+        loss = compiled(self.loss) if isinstance(self.loss, Loss) else self.loss
+        return [LinearNode(k, self.data.take(own[k]), loss, self.nodes / self.n) for k in indices]
 
     def expand(self, w: Vector) -> Vector:
         return self.data.expand(w)
@@ -114,7 +136,14 @@ class LinearProblem(Problem):
 
 @kernel
 def _evaluate(
-    loss: Loss, rows: Rows, weight: float, w: Vector, free: Predictions, gradient: Vector, value: Vector, terms: Vector
+    loss: Formulas,
+    rows: Rows,
+    weight: float,
+    w: Vector,
+    free: Predictions,
+    gradient: Vector,
+    value: Vector,
+    terms: Vector,
 ) -> None:
     # A block of rows stays in the cache for both its sweeps, and the loss is vectorised across it.
     total = lost = 0.0
@@ -136,7 +165,26 @@ def _evaluate(
 
 
 @kernel
-def _curvatures(loss: Loss, z: Vector, y: Vector, weight: float, curvatures: Vector) -> None:
+def _products(rows: Rows, v: Vector, products: Vector) -> None:
+    for i in range(len(products)):
+        products[i] = row_dot(rows, i, v)
+
+
+@kernel
+def _sampled_gradient(
+    loss: Formulas, rows: Rows, columns: Indices, samples: Indices, weight: float, w: Vector, total: Vector
+) -> None:
+    for i in samples:
+        z = 0.0
+        for p in range(rows.indptr[i], rows.indptr[i + 1]):
+            z += entry(rows, p) * w[columns[rows.indices[p]]]
+        factor = weight * loss.slope(z, rows.y[i])
+        for p in range(rows.indptr[i], rows.indptr[i + 1]):
+            total[columns[rows.indices[p]]] += factor * entry(rows, p)
+
+
+@kernel
+def _curvatures(loss: Formulas, z: Vector, y: Vector, weight: float, curvatures: Vector) -> None:
     for i in range(len(z)):
         curvatures[i] = weight * loss.curvature(z[i], y[i])
 

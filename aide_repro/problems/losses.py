@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import overload_method, register_jitable
 
 from aide_repro.problems.elementary import exp_of_minus_abs, log1p_of_fraction
-from aide_repro.problems.lanes import Number, anywhere, larger, log, smaller, where
+from aide_repro.problems.lanes import Number, anywhere, call, larger, log, smaller, where
 
 
 @register_jitable(forceinline=True, error_model="numpy")
@@ -143,9 +143,28 @@ class Sigmoid(NamedTuple):
         return s * (1.0 - s) * (1.0 - 2.0 * s)
 
 
+class Addressed(NamedTuple):
+    """A user's loss, as the addresses of its compiled formulas. So all users' losses share one set of kernels."""
+
+    most_curvature: float
+    least_curvature: float
+    value_at: int
+    slope_at: int
+    curvature_at: int
+
+    def value(self, z: Number, y: float) -> Number:
+        return call(self.value_at, z, y)
+
+    def slope(self, z: Number, y: float) -> Number:
+        return call(self.slope_at, z, y)
+
+    def curvature(self, z: float, y: float) -> float:
+        return call(self.curvature_at, z, y)
+
+
 ConvexLoss = Logistic | SmoothedHinge | Squared
-Loss = ConvexLoss | Sigmoid
-LOSSES: dict[str, Loss] = {
+Formulas = ConvexLoss | Sigmoid | Addressed
+LOSSES: dict[str, Formulas] = {
     "logistic": Logistic(),
     "smoothed_hinge": SmoothedHinge(),
     "squared": Squared(),
@@ -157,11 +176,11 @@ def _expose(method: str) -> None:
     """Let kernels call this method of any loss."""
 
     def find(self: Any, *_arguments: Any) -> Callable[..., float] | None:
-        return getattr(self.instance_class, method, None) if issubclass(self.instance_class, Loss) else None
+        return getattr(self.instance_class, method, None) if issubclass(self.instance_class, Formulas) else None
 
     find.__signature__ = inspect.signature(getattr(Logistic, method))  # type: ignore[attr-defined]
     options: dict[str, Any] = {"jit_options": {"forceinline": True, "error_model": "numpy"}, "strict": False}
-    overload_method(types.NamedUniTuple, method, **options)(find)
+    overload_method(types.BaseNamedTuple, method, **options)(find)
 
 
 for _method in ("value", "slope", "curvature", "dual_value", "dual_step"):

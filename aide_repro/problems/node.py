@@ -56,6 +56,11 @@ class Node(ABC):
         _gather(w, self.columns, own)
         return own
 
+    def add_to(self, total: Vector, own: Vector) -> Vector:
+        """Add a vector on this node's columns to a d-vector, in place."""
+        _scatter(total, self.columns, own)
+        return total
+
     @abstractmethod
     def evaluate(self, w: Vector) -> Point:
         """Dₖ and its gradient, in one pass over the data."""
@@ -69,3 +74,9 @@ class Node(ABC):
 def _gather(w: Vector, columns: Indices, own: Vector) -> None:
     for j in range(len(columns)):
         store(own, j, load(w, columns[j]))
+
+
+@kernel
+def _scatter(total: Vector, columns: Indices, own: Vector) -> None:
+    for j in range(len(columns)):
+        store(total, columns[j], load(total, columns[j]) + load(own, j))

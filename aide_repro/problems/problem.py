@@ -14,6 +14,7 @@ class Problem(ABC):
     d: int  # the dimension, for which bytes are counted
     width: int  # the coordinates that some node depends on; the rest stay 0 and are left out
     convex: bool = True
+    has_dual: bool = True
     nonzeros: int = 0  # the size of the data, where that is known
     relatedness: float | None = None  # δ of Definition 1, for quadratics
 

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from support import CONVEX, SLOPE, VALUE, linear_problem, simulated, small_data
+from support import UNLIMITED, CONVEX, SLOPE, VALUE, linear_problem, simulated, small_data
 
 from aide_repro import solve
 from aide_repro.algorithms import AIDE, GD, CoCoAPlus, InexactDANE
@@ -31,7 +31,7 @@ BATCHES = {
 
 
 def iterates(cluster, method, lanes=()):
-    return np.array([step.at.w for step in islice(steps(cluster, method, 5, lanes), 14)])
+    return np.array([step.at.w for step in islice(steps(cluster, method, replace(UNLIMITED, seed=5), lanes), 14)])
 
 
 def compare(team, method):

@@ -1,20 +1,17 @@
-"""DiSCO (Zhang and Xiao, 2015): damped Newton, by conjugate gradients that one node preconditions."""
+"""DiSCO (Zhang and Xiao, 2015): damped Newton, by conjugate gradients that the master runs and preconditions."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
 
 from aide_repro.algorithms.method import TUNE, Method, Range, require_strongly_convex, setting
-from aide_repro.algorithms.paper.local_step import local_step
 from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative
 from aide_repro.cluster.cluster import Cluster
-from aide_repro.local.subproblem import Subproblem
-from aide_repro.problems import newton
-from aide_repro.problems.node import Point
+from aide_repro.local.objective import LocalObjective
+from aide_repro.problems.node import Node
 
 
 @dataclass(frozen=True)
@@ -22,25 +19,43 @@ class DiSCO(Method):
     mu: float = setting(TUNE, non_negative)
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        w, noise = cluster.zeros(), 0.0
+        local: dict[int, LocalObjective] = {}
+
+        def gradient(node: Node) -> Vector:
+            local[node.index] = cluster.local(node, w)
+            return local[node.index].gradient
+
+        def product(node: Node) -> Vector:
+            return local[node.index].hessian_times(u)
+
+        w, master = cluster.zeros(), self._on_master(local)
+        next(master)
         while True:
-            at = cluster.evaluate(w)
-            norm = float(np.linalg.norm(at.gradient))
-            noise = noise or 1e-12 * norm  # below this, rounding would decide the number of rounds
-            accuracy = max(0.1 * norm, noise)
-            precondition = partial(self._precondition, cluster, at)
-            v, hv = newton.conjugate_gradients(cluster.hessian(at).times, precondition, at.gradient, accuracy)
-            w = w - v / (1 + np.sqrt(v @ hv))
+            u, is_step = cluster.average(gradient, lambda _, mean: master.send(mean))
+            while not is_step:
+                u, is_step = cluster.average(product, lambda _, mean: master.send(mean))
+            w = w - u
             yield w
 
-    def _precondition(self, cluster: Cluster, at: Point, residual: Vector) -> Vector:
-        """(H₀ + μI)⁻¹·residual, which node 0 works out and tells the others: one round."""
-
-        def solve(problem: Subproblem) -> Vector:
-            accuracy = 1e-12 * float(np.linalg.norm(residual))
-            return newton.solve(problem.hessian(problem.start()), problem.gradient, accuracy)
-
-        return local_step(cluster, solve, at, residual, cluster.lam + self.mu, first_only=True)
+    def _on_master(self, local: dict[int, LocalObjective]) -> Generator[tuple[Vector, bool], Vector, None]:
+        """Yields a direction u and is sent ∇²f·u, or yields the step and is sent the next ∇f."""
+        step, noise = np.empty(0), 0.0
+        while True:
+            gradient = yield step, True
+            norm = float(np.linalg.norm(gradient))
+            noise = noise or 1e-12 * norm  # below this, rounding would decide the number of rounds
+            v = u = np.zeros_like(gradient)
+            residual, last_size = gradient, 1.0
+            for _ in range(min(10 * len(v), 5000)):
+                if not np.linalg.norm(residual) > max(0.1 * norm, noise):
+                    break
+                scaled = local[0].newton(residual, self.mu, accuracy=1e-8)
+                size = float(residual @ scaled)
+                u, last_size = scaled + size / last_size * u, size
+                product = yield u, False
+                length = size / (u @ product)
+                v, residual = v + length * u, residual - length * product
+            step = v / (1 + np.sqrt(v @ (gradient - residual)))
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         return {"mu": Range(cluster.L * cluster.K / cluster.n, large_is_safe=True)}

@@ -21,7 +21,8 @@ import numpy as np
 from aide_repro.algorithms.method import Method, require_rows, require_strongly_convex
 from aide_repro.algorithms.ours.subspace import Subspace
 from aide_repro.arrays import Vector
-from aide_repro.cluster.cluster import Cluster, Message
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.cluster.messages import Message
 from aide_repro.local.subproblem import Subproblem, solve_in_full
 from aide_repro.local.svrg import svrg
 from aide_repro.local.work import Work
@@ -57,7 +58,7 @@ def _first_round(cluster: Cluster) -> tuple[Point, Vector]:
 
     def task(node: Node) -> Message:
         points[node] = point = node.evaluate(node.restrict(w))
-        return Message(np.array([point.gradient, node.hessian(point).diagonal()]), [point.value])
+        return np.array([point.gradient, node.hessian(point).diagonal()]), [point.value]
 
     (gradient, diagonal), (value,) = cluster.exchange(task)
     return Point(w, float(value), gradient, points), diagonal + cluster.lam
@@ -76,7 +77,7 @@ def _round(cluster: Cluster, subspace: Subspace, at: Point, step: Vector) -> tup
         points[node] = point = node.evaluate(node.restrict(w))
         hessian = subspace.local_hessian(node, node.curvatures(point.extra.z))
         v, b = solve_in_full(one_pass, node, at.extra[node], at.gradient, squared_norm, lam)
-        return Message(np.array([point.gradient, v]), np.append([point.value, b], hessian))
+        return np.array([point.gradient, v]), np.append([point.value, b], hessian).tolist()
 
     (gradient, v), numbers = cluster.exchange(task)
     trial = Point(w, float(numbers[0] + 0.5 * lam * (w @ w)), gradient + lam * w, points)

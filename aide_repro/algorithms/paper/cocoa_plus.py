@@ -9,6 +9,7 @@ from aide_repro.algorithms.method import (
     Iterate,
     Method,
     Range,
+    require_dual,
     require_rows,
     require_strongly_convex,
     setting,
@@ -46,7 +47,7 @@ class CoCoAPlus(Method):
             return float(cluster.total(own) / cluster.n - 0.5 * cluster.lam * (w @ w))
 
         while True:
-            w = w + cluster.K / self.sigma * cluster.average(local_change)
+            w = w + cluster.K / self.sigma * cluster.exchange(local_change)
             yield Iterate(w, dual_value)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
@@ -59,4 +60,5 @@ class CoCoAPlus(Method):
     def prepared(self, cluster: Cluster) -> Self:
         require_rows(cluster, "cocoa_plus", instead="another algorithm")
         require_strongly_convex(cluster, "cocoa_plus")
+        require_dual(cluster, "cocoa_plus")
         return self

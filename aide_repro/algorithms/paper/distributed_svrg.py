@@ -10,11 +10,12 @@ import numpy as np
 from aide_repro.algorithms.method import TUNE, Method, require_rows, setting
 from aide_repro.arrays import Indices, Vector
 from aide_repro.checks import positive
-from aide_repro.cluster.cluster import Cluster, Message
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.cluster.messages import Message
 from aide_repro.local.work import SAMPLINGS
 from aide_repro.problems.compiled import kernel
 from aide_repro.problems.linear import LinearNode
-from aide_repro.problems.losses import Loss
+from aide_repro.problems.losses import Formulas
 from aide_repro.problems.node import Node, Point
 from aide_repro.problems.rows import (
     Pair,
@@ -41,13 +42,13 @@ class DistributedSVRG(Method):
             rates = self.step / cluster.L, cluster.lam, node.sample_weight
             a, b = _steps(node.loss, node.rows, anchor.extra.slopes, pair, samples, *rates)
             shrunk = np.float64(1 - self.step / cluster.L * cluster.lam) ** len(samples)
-            return Message(a * pair[V] - shrunk * anchor.w, [shrunk, b])  # the rest of wₖ follows from two numbers
+            return a * pair[V] - shrunk * anchor.w, shrunk, b  # the rest of wₖ follows from two numbers
 
         w = cluster.zeros()
         while True:
             at = cluster.evaluate(w)
             drift = at.gradient - cluster.lam * w
-            moved, (shrunk, b) = cluster.exchange(partial(inner_loop, at, drift))
+            moved, shrunk, b = cluster.exchange(partial(inner_loop, at, drift))
             w = shrunk * w + b * drift + moved
             yield w
 
@@ -58,7 +59,7 @@ class DistributedSVRG(Method):
 
 @kernel
 def _steps(
-    loss: Loss, rows: Rows, slopes: Vector, pair: Pair, samples: Indices, h: float, lam: float, weight: float
+    loss: Formulas, rows: Rows, slopes: Vector, pair: Pair, samples: Indices, h: float, lam: float, weight: float
 ) -> tuple[float, float]:
     """Repeat wₖ ← wₖ − h(∇fᵢ(wₖ) − ∇fᵢ(w) + ∇f(w)), with wₖ kept as a·v + b·g and g = ∇f(w) − λw."""
     a, b = 1.0, 0.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
-from aide_repro.algorithms.method import TUNE, Method, Range, require_convex, require_rows, setting
+from aide_repro.algorithms.method import TUNE, Method, Range, require_dual, require_rows, setting
 from aide_repro.algorithms.paper.local_step import local_step
 from aide_repro.algorithms.paper.theory import PRESCRIPTIONS, prescribe
 from aide_repro.arrays import Vector
@@ -87,7 +87,7 @@ class InexactDANE(Method):
         if solver.needs_rows:
             require_rows(cluster, who, instead="local_solver=gradient or local_solver=exact")
         if solver.needs_dual:
-            require_convex(cluster, who)
+            require_dual(cluster, who)
         added = self.added_curvature()
         if self.gamma is not None or not solver.safe_step:
             # A setting that is tuned stays above 0, but may come as near to it as it likes.

@@ -1,9 +1,8 @@
 """The round in which nodes solve their subproblems, and everyone learns the step."""
 
-import numpy as np
-
 from aide_repro.arrays import Vector
-from aide_repro.cluster.cluster import Cluster, Message
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.cluster.messages import Message
 from aide_repro.local.subproblem import LocalSolve, solve_in_full
 from aide_repro.problems.lanes import Number, dot
 from aide_repro.problems.node import Node, Point
@@ -17,10 +16,8 @@ def local_step(
 
     def task(node: Node) -> Message:
         if first_only and node.index > 0:
-            return Message(np.zeros_like(at.extra[node].w), [np.zeros_like(squared_norm)])
-        v, b = solve_in_full(solve, node, at.extra[node], gradient, squared_norm, curvature)
-        return Message(v, [b])
+            return None
+        return solve_in_full(solve, node, at.extra[node], gradient, squared_norm, curvature)
 
-    v, (b,) = cluster.exchange(task)
-    step = v + b * gradient
-    return cluster.K * step if first_only else step
+    v, b = cluster.average(task) if first_only else cluster.exchange(task)
+    return v + b * gradient

@@ -21,12 +21,13 @@ log = logging.getLogger(__name__)
 
 FOLDER = PACKAGE / "recorded"
 _SETTING = ("algorithm", "loss", "c", "nodes", "partition", "iterations", "tol", "seed", "also")
-_COLUMNS = (*_SETTING, "tuned", "reached", "at", "trials", "trial_iterations", "notes", "key")
+_COLUMNS = (*_SETTING, "tuned", "reached", "at", "trials", "trial_iterations", "trial_rounds", "notes", "key")
 
 
 class Record(NamedTuple):
     params: dict[str, float]
     notes: list[str]
+    cost: dict[str, int] | None = None  # of the search: its trials, and their rounds
 
 
 def find(table: str, key: str) -> Record | None:
@@ -35,9 +36,10 @@ def find(table: str, key: str) -> Record | None:
         return None
     try:
         params = {name: float(value) for name, value in (pair.split("=") for pair in row["tuned"].split())}
+        cost = {"trials": int(row["trials"]), "rounds": int(row["trial_rounds"])} if row["trial_rounds"] else None
     except ValueError:
         raise _damaged(table) from None
-    return Record(params, row["notes"].split(" | ") if row["notes"] else [])
+    return Record(params, row["notes"].split(" | ") if row["notes"] else [], cost)
 
 
 def rows(table: str) -> list[dict[str, str]]:
@@ -81,6 +83,7 @@ def _row(key: str, method: Method, summary: dict[str, Any]) -> dict[str, str]:
     also = {
         each.name: getattr(method, each.name) for each in fields(method) if getattr(method, each.name) != each.default
     }
+    also |= {"rounds": config["rounds"]} if config.get("rounds") else {}
     also |= {"lam": config["reg"]["lam"]} if config["reg"]["lam"] is not None else {}
     also |= {"dirichlet_alpha": config["dirichlet_alpha"]} if config["partition"] == "dirichlet" else {}
     usual = _named_data(config["dataset"]["name"])
@@ -95,10 +98,11 @@ def _row(key: str, method: Method, summary: dict[str, Any]) -> dict[str, str]:
         "at": final["iteration"],
         "trials": len(tuning["trials"]),
         "trial_iterations": tuning["iterations"],
+        "trial_rounds": sum(trial["rounds"] for trial in tuning["trials"]),
         "notes": " | ".join(tuning["notes"]),
         "key": key,
     }
-    return {name: str(value) for name, value in row.items()}
+    return {name: "" if value is None else str(value) for name, value in row.items()}
 
 
 def _named_data(name: str) -> Any:

@@ -21,7 +21,7 @@ VERSION = 2  # raise it with any change that alters a choice: tuned results and 
 HOLDS = 0.7  # the share of the best gain below which a trial has failed
 _FINEST = 1 / 8
 _SHORT_RUNGS = ((1 / 16, 1), (1 / 8, 1 / 2), (1 / 4, 1 / 4))  # the share of the run's length, and the spacing
-_SHORTEST = 8  # iterations
+_SHORTEST = 8
 _COARSE = 1 / 2  # the spacing for the settings that were not scouted
 _CAUTION = 1 / 4
 _STEEP = 0.9  # within one step of the finest grid, a fall to this share is a cliff
@@ -30,7 +30,7 @@ _WIDEST = 40
 
 Places = dict[str, float]
 Ranges = Callable[[Params], dict[str, Range]]  # given the settings that come earlier
-Attempt = Callable[[list[Params], int, float], list[Trial]]  # candidates, iterations, rounds to beat
+Attempt = Callable[[list[Params], int, float], list[Trial]]  # candidates, their length, rounds to beat
 
 
 class Choice(NamedTuple):
@@ -53,33 +53,33 @@ class Search:
         self._scouts = not self._swings_anyway and self._first not in self.left_out
         self._failures: list[float] = []  # places of the first setting, on any rung
 
-    def scout(self, iterations: int, start: float = 0.0) -> Places:
+    def scout(self, length: int, start: float = 0.0) -> Places:
         """The short rungs, which move the first setting alone."""
         places, first = dict.fromkeys(self.names, 0.0), self._first
         scouted = {name: 0.0 for name in self.names if name not in self.left_out} | {first: start}
         for share, spacing in _SHORT_RUNGS if self._scouts else ():
-            horizon = min(max(round(share * iterations), _SHORTEST), iterations)
+            horizon = min(max(round(share * length), _SHORTEST), length)
             scouted[first] = self._best(self._scan(scouted, first, spacing, horizon), scouted[first])
         return places | scouted
 
-    def choose(self, places: Places, iterations: int) -> Choice:
+    def choose(self, places: Places, length: int) -> Choice:
         """Far beyond the cliff lie runs that swing, with false peaks among them. From one, it starts anew."""
-        choice = self._last_rung(places, iterations)
+        choice = self._last_rung(places, length)
         for start in (-4, -8):
             if self._scouts and choice.trial.swings:
-                again = self._last_rung(self.scout(iterations, start), iterations)
+                again = self._last_rung(self.scout(length, start), length)
                 choice = max(choice, again, key=lambda each: self.rank(each.trial))
         return choice
 
-    def _last_rung(self, places: Places, iterations: int) -> Choice:
+    def _last_rung(self, places: Places, length: int) -> Choice:
         """At full length. The first setting goes last, and if it moves far all go again."""
         places, first = dict(places), self._first
         for _ in range(3):
             for name in self.names[self._scouts :]:
                 # Short trials can overrate the first setting, and beyond its cliff the others' trials are noise.
                 careful = places | ({first: places[first] - _CAUTION} if name != first else {})
-                places[name] = self._best(self._scan(careful, name, _COARSE, iterations), places[name])
-            before, trials = places[first], self._scan(places, first, _FINEST, iterations)
+                places[name] = self._best(self._scan(careful, name, _COARSE, length), places[name])
+            before, trials = places[first], self._scan(places, first, _FINEST, length)
             places[first] = self._best(trials, before)
             if len(self.names) == 1 or -_CAUTION <= places[first] - before <= 1:
                 break
@@ -183,7 +183,7 @@ class Search:
     def _safe(self, trial: Trial) -> bool:
         """A dual method is above f(0) for a while whatever its setting, so for it that is only a handicap."""
         if self._swings_anyway:
-            return trial.status != "diverged" or trial.iterations == trial.horizon
+            return trial.status != "diverged" or trial.whole
         return trial.status != "diverged" and trial.last_rise <= min(GRACE, trial.iterations - 1)
 
 

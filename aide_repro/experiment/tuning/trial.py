@@ -21,7 +21,7 @@ Params = dict[str, float]
 @dataclass(frozen=True)
 class Trial:
     params: Params
-    horizon: int  # the iterations that it was allowed
+    horizon: int  # the length that it was allowed: in rounds where those are the budget, and else in iterations
     seed: int
     status: str  # as of a run, or "dropped" once another had converged in fewer rounds
     iterations: int
@@ -33,6 +33,7 @@ class Trial:
     fall: float | None  # of f, where no f* says how far a small gradient is from the bottom
     last_rise: int  # the last iteration above f(0)
     swings: bool = False
+    whole: bool = False  # it ran to its horizon
 
     def outline(self) -> dict[str, Any]:
         return asdict(self)
@@ -67,14 +68,16 @@ def judged(params: Params, history: History, plan: Plan) -> Trial:
     # Errors below the floor are all as good as none, or rounding would decide between trials.
     floor = max(plan.goal(objectives[0], errors[0]), 20 * (plan.optimum.error or 0.0), 1e-28 * errors[0], 1e-300)
     above_floor = np.log10(np.maximum(np.nan_to_num(errors, nan=1e300), 1e-3 * floor)) - math.log10(floor)
-    tenth, spent = math.ceil(len(errors) / 10), float(rounds[-1])
+    # Under a budget of rounds, those that are too few for one more iteration count as spent.
+    used_up = bool(plan.rounds and 2 * rounds[-1] - rounds[max(len(rounds) - 2, 0)] > plan.rounds)
+    tenth, spent = math.ceil(len(errors) / 10), float(plan.length if used_up else rounds[-1])
     decades = above_floor[0] - np.maximum(above_floor[-tenth:], 0).mean()  # a trough at the very end is luck
     if history.status == "converged" or above_floor[-tenth:].max() < 0:
         t = int(np.argmax(above_floor < 0))
         decades, spent = above_floor[0], np.interp(0, above_floor[[t, t - 1]], [rounds[t], rounds[t - 1]])
     return Trial(
         params,
-        plan.iterations,
+        plan.length,
         plan.seed,
         history.status or "dropped",
         iterations=len(errors) - 1,
@@ -86,13 +89,14 @@ def judged(params: Params, history: History, plan: Plan) -> Trial:
         fall=float(objectives[0] - objectives[-tenth:].mean()) if plan.optimum.value is None else None,
         last_rise=int(np.flatnonzero(~(objectives <= objectives[0] + 1e-14 * abs(objectives[0]))).max(initial=0)),
         swings=bool(above_floor[-1] > 0) and swings(errors),
+        whole=used_up or len(errors) - 1 == plan.iterations,
     )
 
 
 def _histories(cluster: Cluster, method: Method, group: Sequence[Params], plan: Plan, to_beat: float) -> list[History]:
     histories = [History() for _ in group]
     candidate, lanes = (laned(method, group), (LANES,)) if len(group) > 1 else (replace(method, **group[0]), ())
-    for at, spent, _ in steps(cluster, candidate, plan.seed, lanes):
+    for at, spent, _ in steps(cluster, candidate, plan, lanes):
         for each, objective, error in zip(histories, np.ravel(at.value), np.ravel(plan.error(at)), strict=False):
             if not each.status:
                 each.objectives.append(float(objective))

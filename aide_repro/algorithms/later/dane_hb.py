@@ -1,0 +1,39 @@
+"""DANE-HB (Yuan and Li, 2020): the master alone solves DANE's subproblem, and adds heavy-ball momentum."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aide_repro import TUNE, Cluster, Method, Range, above_zero
+
+
+@dataclass(frozen=True)
+class DANEHB(Method):
+    mu: float = TUNE
+    s: float = TUNE  # the strong convexity that the momentum assumes
+    accuracy: float = above_zero(0.01, most=1)  # of a local solve
+
+    def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
+        beta = (1 - math.sqrt(self.s / (self.s + 2 * self.mu))) ** 2
+
+        def start(node: Any) -> np.ndarray | None:
+            """argmin F₁ + (μ/2)‖·‖²"""
+            if node.index > 0:
+                return None
+            origin = cluster.local(node, cluster.zeros())
+            return origin.solve(origin.gradient, self.mu, self.accuracy**3)
+
+        def step(master: Any, gradient: np.ndarray) -> np.ndarray:
+            return cluster.local(master, w).solve(gradient, self.mu, self.accuracy) + beta * (w - previous)
+
+        w = previous = cluster.average(start)
+        while True:
+            yield w
+            w, previous = cluster.average(lambda node, w=w: cluster.local_gradient(node, w), master=step), w
+
+    def ranges(self, cluster: Cluster) -> dict[str, Range]:
+        mu = 0.2 * cluster.L * cluster.K / cluster.n
+        return {"mu": Range(mu, large_is_safe=True), "s": Range(2 * cluster.lam or mu / 100, large_is_safe=True)}

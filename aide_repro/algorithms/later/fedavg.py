@@ -1,0 +1,34 @@
+"""FedAvg (McMahan et al., 2017): mini-batch SGD on a sample of the nodes, averaged. It stops short of f*."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from aide_repro import TUNE, Cluster, Method, above_zero
+
+
+@dataclass(frozen=True)
+class FedAvg(Method):
+    step: float = TUNE  # in units of 1/L
+    share: float = above_zero(0.5, most=1)  # of the nodes, in each round
+    passes: float = above_zero(1.0)
+    local_steps: int = above_zero(32)  # mini-batches, over which the passes are spread
+
+    def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
+        def local_sgd(x: np.ndarray, chosen: np.ndarray, node: Any) -> np.ndarray | None:
+            if node.index not in chosen:
+                return None
+            batch = math.ceil(self.passes * node.size / self.local_steps)
+            for _ in range(self.local_steps):
+                x = x - self.step / cluster.L * cluster.local_gradient(node, x, batch=batch)
+            return x
+
+        w = cluster.zeros()
+        while True:
+            chosen = cluster.rng.choice(cluster.K, max(round(self.share * cluster.K), 1), replace=False)
+            w = cluster.average(partial(local_sgd, w, chosen))
+            yield w

@@ -1,0 +1,86 @@
+"""A node's own objective, as a method sees it: on whole vectors, with the regulariser."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from aide_repro.arrays import Vector
+from aide_repro.checks import positive
+from aide_repro.errors import UserError
+from aide_repro.local.exact import minimise
+from aide_repro.local.subproblem import LocalSolve, Subproblem, solve_in_full
+from aide_repro.local.svrg import svrg
+from aide_repro.local.work import Work
+from aide_repro.problems import newton
+from aide_repro.problems.linear import with_rows
+from aide_repro.problems.node import Hessian, Node
+
+
+class LocalObjective:
+    """Fₖ at w, from one pass over the node's data. None of this is a round."""
+
+    def __init__(self, node: Node, w: Vector, lam: float, check: Callable[[Vector], None]) -> None:
+        check(w)
+        self._node, self._w, self._lam, self._check = node, np.array(w, dtype=float), lam, check
+        self._data = node.evaluate(node.restrict(self._w))
+
+    @property
+    def value(self) -> float:
+        return float(self._data.value + 0.5 * self._lam * (self._w @ self._w))
+
+    @cached_property
+    def gradient(self) -> Vector:
+        return self._node.add_to(self._lam * self._w, self._data.gradient)
+
+    @property
+    def curvatures(self) -> Vector:
+        """c, with a number for each of the node's rows, so that ∇²Fₖ = Xᵀ·diag(c)·X + λI."""
+        return with_rows(self._node).curvatures(self._data.extra.z)
+
+    def hessian_times(self, v: Vector) -> Vector:
+        self._check(v)
+        return self._node.add_to(self._lam * v, self._hessian.times(self._node.restrict(v)))
+
+    def hessian_diagonal(self) -> Vector:
+        return self._node.add_to(np.full(len(self._w), self._lam), self._hessian.diagonal())
+
+    def newton(self, gradient: Vector, mu: float = 0.0, accuracy: float = 1e-12) -> Vector:
+        """(∇²Fₖ + μI)⁻¹·gradient, with a residual of at most `accuracy` times that gradient."""
+
+        def solver(problem: Subproblem) -> Vector:
+            enough = accuracy * float(np.linalg.norm(problem.gradient))
+            return newton.solve(problem.hessian(problem.start()), problem.gradient, enough)
+
+        self._require_convexity(mu)
+        return self._step(solver, gradient, mu)
+
+    def solve(self, gradient: Vector, mu: float = 0.0, accuracy: float = 1e-12) -> Vector:
+        """Equation 2: the x that minimises Fₖ(x) + ⟨gradient − ∇Fₖ(w), x⟩ + (μ/2)‖x − w‖².
+
+        Newton's method stops when that function's gradient has fallen by the factor `accuracy`.
+        """
+        self._require_convexity(mu)
+        return self._w + self._step(lambda problem: minimise(problem, accuracy).w, gradient, mu)
+
+    def svrg(self, gradient: Vector, step: float, mu: float = 0.0, passes: float = 1.0) -> Vector:
+        """The same x as InexactDANE finds it: by one epoch of SVRG from w. The step is h itself."""
+        with_rows(self._node)
+        work = Work(positive("passes", passes), step, "replacement")
+        return self._w + self._step(lambda problem: next(svrg(problem, work)), gradient, mu)
+
+    @cached_property
+    def _hessian(self) -> Hessian:
+        return self._node.hessian(self._data)
+
+    def _step(self, solver: LocalSolve, gradient: Vector, mu: float) -> Vector:
+        self._check(gradient)
+        v, b = solve_in_full(solver, self._node, self._data, gradient, gradient @ gradient, self._lam + mu)
+        return self._node.add_to(b * gradient, v)
+
+    def _require_convexity(self, mu: float) -> None:
+        if (lacking := -(self._node.convexity + self._lam)) >= mu:
+            raise UserError(
+                f"An exact local solve needs a strongly convex subproblem, so μ must be above {lacking + 0.0:.3g}. "
+                "Raise algorithm.mu, or use a convex loss and reg.lam above 0."
+            )

@@ -1,0 +1,2 @@
+name: commdir
+memory: 32  # pairs of a gradient and a step

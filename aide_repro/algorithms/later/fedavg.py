@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aide_repro import TUNE, Cluster, Method, above_zero
+from aide_repro import TUNE, Cluster, Method, Range, above_zero
 
 
 @dataclass(frozen=True)
@@ -32,3 +32,6 @@ class FedAvg(Method):
             chosen = cluster.rng.choice(cluster.K, max(round(self.share * cluster.K), 1), replace=False)
             w = cluster.average(partial(local_sgd, w, chosen))
             yield w
+
+    def ranges(self, cluster: Cluster) -> dict[str, Range]:
+        return {"step": Range(2.0, scout=False)}  # a large step wins early, and ends at a higher noise floor

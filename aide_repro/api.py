@@ -118,7 +118,7 @@ def _split(algorithm: str | Method, settings: dict[str, Any]) -> tuple[Options, 
         one_of("setting", name, [*general, *specific, *({"passes"} - {*specific})])
     own = {name: settings[name] for name in specific if name in settings and name not in general}
     method = replace(algorithm, **own) if isinstance(algorithm, Method) else build(kind, own)
-    unlimited = {} if settings.get("rounds") is None else {"iterations": None}
+    unlimited: dict[str, Any] = {} if settings.get("rounds") is None else {"iterations": None}
     return Options(**unlimited | {name: settings[name] for name in general if name in settings}), method
 
 

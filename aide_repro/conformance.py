@@ -1,38 +1,153 @@
-"""The rules that a method must keep for its curves to mean anything, tried on a small problem."""
+"""The rules that a method or a loss must keep for its curves to mean anything, tried on a small problem."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aide_repro.algorithms.method import Method
 from aide_repro.api import solve
-from aide_repro.errors import UserError
+from aide_repro.arrays import Vector
+from aide_repro.cluster.cluster import Cluster, MasterStep, Task
+from aide_repro.cluster.link import Link
+from aide_repro.cluster.messages import Message, Quantised, Sparse
+from aide_repro.data import from_arrays
+from aide_repro.errors import UserError, one_line
+from aide_repro.problems.linear import LinearProblem
+from aide_repro.problems.losses import Logistic
+from aide_repro.problems.problem import Problem
+from aide_repro.problems.user_loss import Loss, compiled, verify
+
+_SMALL: dict[str, Any] = {"nodes": 5, "lam": 0.01, "iterations": 20, "threads": 1}
+_COSTS = ["rounds", "bytes_up", "bytes_down"]
 
 
-def check(method: Method) -> Iterator[tuple[str, bool, str]]:
-    """(rule, whether it is kept, what to do if not), one by one."""
-    rng = np.random.default_rng(0)
-    X = rng.standard_normal((203, 12)) * (rng.random((203, 12)) < 0.5) / 3
-    y = np.sign(X @ rng.standard_normal(12) + 0.3 * rng.standard_normal(203))
-    common: dict[str, Any] = {"nodes": 5, "lam": 0.01, "iterations": 20, "threads": 1}
-    first = solve(X, y, method, **common)
+class Finding(NamedTuple):
+    rule: str
+    kept: bool
+    advice: str = ""  # the remedy; or a remark, where the rule is kept
+
+
+def check(method: Method) -> Iterator[Finding]:
+    X, y = _examples()
+    first = solve(X, y, method, **_SMALL)
     curve, tuned = first.curve, replace(method, **first.params)
+    seen = _watched(tuned, LinearProblem(from_arrays(X, y, classification=True), Logistic(), 0.01, _SMALL["nodes"]))
 
     def same(tolerance: float, **change: Any) -> bool:
-        try:
-            other = solve(X, y, tuned, **common | change).curve
-        except UserError:
-            return False
-        costs = ["rounds", "bytes"]
-        return other[costs].equals(curve[costs]) and (other["objective"] - curve["objective"]).abs().max() <= tolerance
+        with contextlib.suppress(UserError):
+            other = solve(X, y, tuned, **_SMALL | change).curve
+            gap = (other["objective"] - curve["objective"]).abs().max()
+            return bool(other[_COSTS].equals(curve[_COSTS]) and gap <= tolerance)
+        return False
 
     gained = curve["suboptimality"].iloc[-1] < 0.5 * curve["suboptimality"].iloc[0]
-    yield "halves the suboptimality in 20 iterations", gained, "Check the update, or let a step be tuned."
-    paid = bool((curve["rounds"].diff().iloc[1:] >= 1).all())
-    yield "communicates in every iteration", paid, "Combine the nodes' work with cluster.average."
-    yield "repeats itself", same(0.0), "Draw random numbers from node.rng alone, and keep no state between runs."
-    yield "is the same in two threads", same(0.0, threads=2), "A node's task may change that node's state alone."
-    apart = same(1e-10, backend="multiprocess", processes=2)
-    yield "is the same in two processes", apart, "cluster.nodes is one process's share: combine with cluster.average."
+    yield _rule("halves the suboptimality in 20 iterations", gained, "Check the update, or let a step be tuned.")
+    paid = (curve["rounds"].diff().iloc[1:] >= 1).all()
+    yield _rule("communicates in every iteration", paid, "Combine the nodes' work with cluster.average.")
+    remedy = "Draw random numbers from node.rng and cluster.rng alone, and keep no state between runs."
+    yield _rule("repeats itself", same(0.0), remedy)
+    yield _rule("is the same in two threads", same(0.0, threads=2), "A node's task may change that node's state alone.")
+    yield _rule("is the same in two processes", same(1e-10, backend="multiprocess", processes=2), seen.why_apart())
+    if seen.quantised:
+        stated, needed = max(seen.quantised, key=lambda bits: bits[1] - bits[0])
+        remedy = f"One states {stated:g} bits a value, and needs {needed:.1f} or more. Send the rounded values."
+        yield _rule("quantises to the bits that it states", needed <= stated + 1e-9, remedy)
+    if seen.mostly_zero and np.mean(seen.mostly_zero) > 0.25:
+        remark = "They are charged in full. Return Sparse(indices, values), or None for a node that sits out."
+        yield Finding("sends dense vectors that are mostly zero", True, remark)
+
+
+def check_loss(loss: Loss) -> Iterator[Finding]:
+    try:
+        verify(loss)
+    except UserError as error:
+        yield Finding("compiles, and has the right derivatives", False, one_line(error))
+        return
+    yield Finding("compiles, and has the right derivatives", True)
+    X, y = _examples()
+    curvatures = [compiled(loss).curvature(z, target) for z in np.linspace(-10, 10, 401) for target in (-1.0, 1.0)]
+    least, most = np.nanmin(curvatures), np.nanmax(curvatures)
+    bounded = loss.least_curvature - 1e-9 <= least and most <= loss.most_curvature + 1e-9
+    remedy = f"It ranges from {least:.3g} to {most:.3g} for z within ±10. Set least_curvature and most_curvature."
+    yield _rule("has a curvature within its bounds", bounded, remedy)
+    settings: dict[str, Any] = _SMALL | {"loss": loss, "step": 0.3}
+    one = solve(X, y, "inexact_dane", **settings).curve
+    solved = one["grad_norm"].iloc[-1] < 0.1 * one["grad_norm"].iloc[0]
+    yield _rule("is minimised by InexactDANE over SVRG", solved, "Is it smooth, and finite for targets of ±1?")
+    two = solve(X, y, "inexact_dane", **settings, backend="multiprocess", processes=2).curve
+    apart = not np.allclose(one["objective"].iloc[-1], two["objective"].iloc[-1], rtol=0, atol=1e-10)
+    yield _rule("is the same in two processes", not apart, "Let its formulas use z, y and constants alone.")
+
+
+def _rule(rule: str, kept: Any, remedy: str) -> Finding:
+    return Finding(rule, bool(kept), "" if kept else remedy)
+
+
+def _examples() -> tuple[Vector, Vector]:
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((203, 12)) * (rng.random((203, 12)) < 0.5) / 3
+    return X, np.sign(X @ rng.standard_normal(12) + 0.3 * rng.standard_normal(203))
+
+
+def _watched(method: Method, problem: Problem) -> "_Watched":
+    cluster = _Watched(problem)
+    with np.errstate(all="ignore"):
+        for _ in islice(method.iterates(cluster), _SMALL["iterations"]):
+            pass
+    return cluster
+
+
+class _Watched(Cluster):
+    """Notes how a method draws and what it sends."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, Link(), threads=1)
+        self.quantised: list[tuple[float, float]] = []  # the bits stated, and the least that those values take
+        self.mostly_zero: list[bool] = []
+        self._draws = self._first_draws = self._streams()
+        self._flips_between_rounds = self._has_master = False
+
+    def average(self, task: Task, master: MasterStep | None = None) -> Message:
+        drew = [now != before for now, before in zip(self._streams(), self._draws, strict=True)]
+        self._flips_between_rounds |= any(drew) and not all(drew)
+        self._has_master |= master is not None
+        message = super().average(self._noted(task), master and self._noted(master))
+        self._draws = self._streams()
+        return message
+
+    def why_apart(self) -> str:
+        coin = "node.rng differs from node to node, so each process gets another. Flip it with cluster.rng."
+        if self._flips_between_rounds:
+            return f"It flips a coin for all nodes with one node's stream: {coin}"
+        causes = ["cluster.nodes is one process's share: combine with cluster.average."]
+        if self._has_master:
+            causes.append("The master's step runs in one process: return all that the others need from it.")
+        if self._draws != self._first_draws:
+            causes.append(f"Does a coin decide for all nodes? {coin}")
+        return " ".join(causes)
+
+    def _streams(self) -> list[Any]:
+        return [node.rng.bit_generator.state for node in self.nodes]
+
+    def _noted(self, sender: Callable[..., Message]) -> Callable[..., Message]:
+        def send(*arguments: Any) -> Message:
+            message = sender(*arguments)
+            for piece in message if isinstance(message, tuple) else (message,):
+                if isinstance(piece, Quantised):
+                    values = piece.vector.values if isinstance(piece.vector, Sparse) else piece.vector
+                    self.quantised.append((piece.bits, _entropy(values)))
+                elif isinstance(piece, np.ndarray):
+                    self.mostly_zero.append(bool(np.mean(piece == 0) >= 0.5))
+            return message
+
+        return send
+
+
+def _entropy(values: Any) -> float:
+    """In bits a value."""
+    shares = np.unique(values, return_counts=True)[1] / max(np.size(values), 1)
+    return float(-shares @ np.log2(shares))

@@ -1,6 +1,7 @@
-"""Where the configs are: inside the package when installed, beside it in a checkout."""
+"""Where the configs and the examples are: inside the package when installed, beside it in a checkout."""
 
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
+EXAMPLES = CONF.with_name("examples")

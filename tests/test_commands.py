@@ -17,6 +17,7 @@ from terminal import SMALL, typed
 
 import aide_repro
 from aide_repro.conformance import check
+from aide_repro.experiment.sweeps import Sweeps
 from aide_repro.experiment.user_files import load_method
 
 
@@ -73,6 +74,9 @@ def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder)
         ("run dataset.path=a=(b", "inner quotes"),
         ("run passes=-1", "passes must be"),
         ("run nodes=99999", "99"),
+        ("run rounds=0", "rounds must be a whole number"),
+        ("run loss=huber", "YOUR_FILE.py"),
+        ("run algorithm=fedavg algorithm.share=2", "algorithm.share must be at most 1"),
         ("run output_root=/proc/none", "/proc/none"),
         ("run dataset=rcv1_subset data_dir=nowhere", "rcv1_subset.binary.xz"),
         ("run lambda=0.1", "Did you mean 'reg.lam'"),
@@ -168,3 +172,22 @@ def test_the_wheel_carries_its_configs_and_data(folder, tmp_path):
     assert str(tmp_path / "site/aide_repro/conf") in shown
     assert (tmp_path / "site/aide_repro/figures/report/page.html").exists()
     assert list((tmp_path / "site/aide_repro/data/embedded").glob("covtype*"))
+    assert "examples/huber.py" in command(tmp_path, "examples", PYTHONPATH=str(tmp_path / "site"))
+    assert (tmp_path / "site/aide_repro/examples/algorithm/ef21.yaml").exists()
+
+
+def test_the_examples_are_written_out_and_run_and_an_edit_is_never_lost(tmp_path):
+    assert not typed(tmp_path, "examples", "mine").error and not typed(tmp_path, "examples", "mine").error
+    assert not typed(tmp_path, "run", "--config-dir", "mine", *SMALL[:-1], "algorithm=ef21", "rounds=110").error
+    last = aide_repro.results(tmp_path / "outputs").iloc[-1]
+    assert (last["iteration"], last["max_rounds"], last["bytes_up"]) == (110, 110, 110 * 6 * 12)
+    (tmp_path / "mine/huber.py").write_text("mine")
+    assert "is not our example" in typed(tmp_path, "examples", "mine").error
+    assert (tmp_path / "mine/huber.py").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("words", "iterations"), [("", 100), ("rounds=300", None), ("rounds=300 iterations=100", 100), ("rounds=null", 100)]
+)
+def test_with_rounds_iterations_counts_only_if_it_is_set(words, iterations):
+    assert Sweeps([]).job(words.split()).options.iterations == iterations

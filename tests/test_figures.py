@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hydra import compose, initialize_config_dir
-from made_up import run
+from made_up import T, run
 from support import ROOT, SHARED
 
 from aide_repro.experiment.sweeps import Sweeps, plain
@@ -90,3 +90,35 @@ def test_a_winner_is_named_only_where_the_seeds_ranges_are_apart():
     assert winner({"a": np.array([1, 2]), "b": np.array([3, np.inf])}) == "a"
     assert winner({"a": np.array([1, 3.5]), "b": np.array([3, 4])}) == "none"
     assert winner({"a": np.array([1]), "b": np.array([3])}) == "none on one seed"
+
+
+def contender(algorithm, speed, bytes_a_round, trials=0, **columns):
+    spent = dict.fromkeys(("bytes", "bytes_up", "bytes_down"), bytes_a_round * T)
+    facts = {"local_passes": None, "local_solver": None, "tuning_trials": trials, "tuning_rounds": 100 * trials}
+    work = {"rounds": T, "passes": T, "slowest_node_seconds": 0 * T}
+    return run(speed, algorithm=algorithm, **spent | facts | work | columns)
+
+
+def test_the_table_of_methods_has_costs_to_1e_6_the_tuning_and_our_losses():
+    table = pd.concat(
+        [contender("gd", 0.01, 1), contender("dane_hb", 0.301, 1e6, 40), contender("subspace_dane", 0.601, 8e6)]
+    )
+    figure = build("methods", table, "iteration")
+    shown = figure.table[["method", "rounds", "kB up", "wan (s)", "tuning", "beats ours in"]].to_numpy().tolist()
+    assert shown == [
+        ["subspace DANE (ours)", "10", "80,000", "6.9", "none", ""],
+        ["DANE-HB", "20", "20,000", "2.6", "40 trials, 4,000 rounds", "bytes, cluster time, cloud time, wan time"],
+        ["GD", "ends at 1e-01", "", "", "none", ""],
+    ]
+    assert "0.50 in rounds (DANE-HB), 4.00 in bytes (DANE-HB)" in figure.finding
+
+
+def test_subspace_dane_is_set_against_the_best_rival_of_each_setting():
+    speeds = {1: (0.601, 0.301, 0.151), 100: (0.151, 0.01, 1.21)}
+    names = "subspace_dane", "dane_hb", "commdir"
+    table = pd.concat(
+        contender(name, speed, 1, **{"reg.c": c}) for c in speeds for name, speed in zip(names, speeds[c], strict=True)
+    )
+    figure = build("subspace", table, "iteration")
+    assert figure.table["ours ÷ the best rival"].tolist() == ["0.50", "8.00"]
+    assert "2.00 with K = 8, random split, where it loses in 1 of 2" in figure.finding

@@ -65,15 +65,15 @@ def test_stays_at_an_optimal_start():
     assert not result.weights.any()
 
 
-def test_pays_for_two_vectors_and_the_small_hessian_in_every_round():
+def test_pays_for_one_vector_up_two_down_and_the_small_hessian_in_every_round():
     X, y = examples()
-    curve = fitted(X, y, c=100, nodes=4, iterations=30, tol=0).curve
-    assert curve.rounds.tolist() == [0, *range(2, 32)]
+    curve, d = fitted(X, y, c=100, nodes=4, iterations=40, tol=0).curve, X.shape[1]
+    assert curve.rounds.tolist() == [0, *range(2, 42)]
     # The basis starts with two vectors, and gains three in a round.
     sizes, spent = np.array([5, 8, 11]), curve.diff()[2:]
-    assert spent.bytes[:3].tolist() == (8 * (2 * X.shape[1] + 2 + sizes * (sizes + 1) // 2)).tolist()
-    assert spent.bytes.max() <= 8 * (2 * X.shape[1] + 2 + CAPACITY * (CAPACITY + 1) // 2)
-    assert spent.passes[:3].tolist() == [6, 6, 6]
+    assert spent.bytes_up[:3].tolist() == (8 * (d + 1 + sizes * (sizes + 1) // 2)).tolist()
+    assert (spent.bytes_down - spent.bytes_up == 8 * d).all()
+    assert spent.bytes_up.max() <= 8 * (d + 1 + CAPACITY * (CAPACITY + 1) // 2)
 
 
 def test_back_ends_agree():

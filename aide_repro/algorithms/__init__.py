@@ -50,7 +50,7 @@ METHODS: dict[str, type[Method]] = {
 
 # Raise a method's number, from 0, with any change that alters its curves or its search. Its stored results and
 # recorded settings are then made anew, and those of the others stay.
-REVISIONS = {"aide": 1, "disco": 1}
+REVISIONS = {"aide": 1, "disco": 1, "subspace_dane": 1}
 
 
 def build(kind: type[Method], settings: dict[str, Any]) -> Method:

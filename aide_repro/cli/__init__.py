@@ -13,7 +13,8 @@ COMMANDS = {
     "figures": "redraw the paper's figures and judge its claims",
     "plot": "draw a finished sweep",
     "data": "list, fetch or inspect data sets",
-    "check": "test your own method against the rules",
+    "check": "test your own method or loss against the rules",
+    "examples": "write out example methods and a loss, to start from",
     "ui": "browse the runs in MLflow",
 }
 
@@ -22,7 +23,7 @@ def main() -> None:
     name, *arguments = sys.argv[1:] or ["--help"]
     if name in ("-h", "--help"):
         print("usage: aide-repro COMMAND [--help] ...\n")
-        print("\n".join(f"  {command:9}{purpose}" for command, purpose in COMMANDS.items()))
+        print("\n".join(f"  {command:10}{purpose}" for command, purpose in COMMANDS.items()))
         return
     full_errors = os.environ.get("HYDRA_FULL_ERROR") == "1"
     if name in completion.FLAGS:

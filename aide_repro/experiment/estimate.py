@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from aide_repro.algorithms.later.scaffnew import LEAST_P, Scaffnew
 from aide_repro.algorithms.ours.subspace import CAPACITY
 from aide_repro.cluster.limits import memory
 from aide_repro.cluster.threads import cores
@@ -17,11 +18,14 @@ _SHARE_OF_BUDGET = 0.7  # many runs converge before their limit
 _BYTES_PER_NONZERO = 12  # in the binary copy, and again in the nodes' rows
 _BASE_MEMORY = 4e8
 _LANES_SHARE = 0.8  # of the rows' memory, at url's shape
-_SUBSPACE_PASSES = 5  # and the gradient's
+# Beside the gradient's, in an iteration of the methods that have no setting for them:
+_PASSES = {"subspace_dane": 5, "commdir": 10, "dane_hb": 3, "spag": 3, "disco": 4, "giant": 15, "acc_s_dane": 15}
 
 
 def seconds(job: Settings) -> float:
-    passes = 1 + getattr(job.method, "passes", _SUBSPACE_PASSES if job.algorithm == "subspace_dane" else 0)
+    passes: float = 1 + getattr(job.method, "passes", _PASSES.get(job.algorithm, 0))
+    if isinstance(job.method, Scaffnew):
+        passes = 1 / (job.method.p or LEAST_P)
     iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
     iteration *= _SLOWER_WHEN_HUGE if _nonzeros(job) > 1e8 else 1
     runs = expected_runs(job.method) if job.tuning_seed == job.options.seed and _searches(job) else 1
@@ -54,7 +58,7 @@ def describe(jobs: Sequence[Settings], wanted: int | None = None) -> str:
 
 def _memory(jobs: Sequence[Settings]) -> float:
     def of(job: Settings) -> float:
-        large = job.source if job.algorithm == "subspace_dane" and _nonzeros(job) > 1e6 else None
+        large = job.source if job.algorithm in ("subspace_dane", "commdir") and _nonzeros(job) > 1e6 else None
         basis = 8 * CAPACITY * ((large.rows or 0) + (large.features or 0)) if large else 0
         lanes = _LANES_SHARE if job.method.has_lanes() and expected_runs(job.method) > 1 and _searches(job) else 0
         return _BASE_MEMORY + (1.2 + lanes) * _BYTES_PER_NONZERO * _nonzeros(job) + basis

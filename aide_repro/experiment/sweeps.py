@@ -46,6 +46,10 @@ class Sweeps:
         jobs = expand(sweeper["params"], sweeper.get("grids", []), self._overrides, self._loader)
         return [self._settings(job) for job in jobs]
 
+    def job(self, overrides: Sequence[str]) -> Settings:
+        """One job of no sweep file."""
+        return self._settings([*self._overrides, *overrides])
+
     def _choice(self, override: str) -> dict[str, Any]:
         """The top-level entries that choosing this option of a group changes."""
         if override not in self._choices:

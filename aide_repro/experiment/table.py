@@ -37,6 +37,11 @@ def sweep_table(folder: Path) -> pd.DataFrame:
         raise UserError(f"A run in {folder} is damaged ({error!r}). Run the sweep again.") from error
 
 
+def _tuning_cost(summary: dict[str, Any]) -> dict[str, int | None]:
+    cost = summary["tuning"].get("cost") or {}  # older results, and older records, have none
+    return {f"tuning_{name}": cost.get(name) for name in ("trials", "rounds")}
+
+
 def _with_both_ways(curve: pd.DataFrame) -> pd.DataFrame:
     """Results from before these columns were charged alike in both directions."""
     return curve if "bytes_up" in curve else curve.assign(bytes_up=curve["bytes"], bytes_down=curve["bytes"])
@@ -45,6 +50,6 @@ def _with_both_ways(curve: pd.DataFrame) -> pd.DataFrame:
 def as_table(runs: Iterable[tuple[dict[str, Any], bytes]]) -> pd.DataFrame:
     summaries, texts = zip(*runs, strict=True)
     curves = [_with_both_ways(pd.read_csv(io.BytesIO(text))) for text in texts]
-    settings = pd.DataFrame(map(flatten, summaries))
+    settings = pd.DataFrame(flatten(summary) | _tuning_cost(summary) for summary in summaries)
     repeated = settings.loc[settings.index.repeat([len(curve) for curve in curves])]
     return pd.concat([repeated.reset_index(drop=True), pd.concat(curves, ignore_index=True)], axis=1)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from aide_repro.figures import findings, paper, published, theorems
+from aide_repro.figures import findings, paper, published, standings, theorems
 from aide_repro.figures.curves import seeds_note
 from aide_repro.figures.model import Figure
+from aide_repro.figures.network import NETWORKS
 
 
 class Entry(NamedTuple):
@@ -21,7 +22,9 @@ _ERROR = "f* is the certified optimum, N the number of rows, λ the regularisati
 _THREE = f"Each iteration has one local pass. From left to right the condition number grows tenfold. {_ERROR}"
 _PASSES = f"A pass is as many SVRG steps as a node has rows. {_ERROR}"
 _POINTS = "Lines are ours. Hollow markers were model-read from the authors' poster of July 2016"
-_ROUNDS = "A round is one exchange among all nodes."
+_ROUNDS = "A round is one exchange among all nodes, with or without a step on the master."
+_MODELLED = "Modelled time is the slowest node's work, plus a latency for each round and the bytes over the bandwidth."
+_NETWORKS = f"The networks: {', '.join(network.title for network in NETWORKS.values())}."
 _RELATED = "δ bounds the difference between two nodes' Hessians, λ is the strong convexity and K the number of nodes."
 
 PAPER = {
@@ -56,18 +59,24 @@ FURTHER = {
     "passes": Entry(paper.local_passes, "Beyond 4 passes", _PASSES),
     "squared": Entry(paper.comparison, "Squared loss", f"The paper omits these runs as very similar. {_THREE}"),
     "methods": Entry(
-        paper.all_methods, "Every method", f"Each is tuned for 200 rounds, and AIDE is in every row. {_ROUNDS} {_ERROR}"
+        standings.all_methods,
+        "Every method, by rounds, bytes and time",
+        "Each is tuned for the fewest rounds to 1e-6, with 200 to spend, and subspace DANE is in every row. The table "
+        "has the costs to 1e-6. Bytes are each node's, and passes are over the whole data. Tuning is not in those "
+        "costs, and stands beside them. Times rest on measured work, which varies by tens of percent. "
+        f"{_MODELLED} {_NETWORKS} {_ROUNDS} {_ERROR}",
     ),
     "networks": Entry(
         paper.networks,
         "Which network suits which method",
-        "Modelled time is the slowest node's work, plus the latency for each round, plus the bytes over the bandwidth. "
-        f"A winner is named only where its seeds' range is apart from all the others. {_PASSES}",
+        f"{_MODELLED} A winner is named only where its seeds' range is apart from all the others. {_PASSES}",
     ),
     "subspace": Entry(
-        paper.subspace,
+        standings.subspace,
         "Subspace DANE",
-        f"This method is ours, and has nothing to tune. The last two rows are harder splits. {_ROUNDS} {_ERROR}",
+        "This method is ours, has nothing to tune, and was developed on these settings of the real subsets. The rivals "
+        "are tuned for the fewest rounds to 1e-6, which the table has. L-BFGS and L-CommDir keep at least as many "
+        f"vectors as it does, and AIDE has six local passes. {_ROUNDS} {_ERROR}",
     ),
 }
 FINDINGS = {

@@ -58,6 +58,10 @@ def error(run: pd.DataFrame) -> Vector:
     return np.maximum(np.nan_to_num(run["suboptimality"].to_numpy(float), nan=np.inf, posinf=np.inf), floor)
 
 
+def cost_to(run: pd.DataFrame, x: str, accuracy: float) -> float:
+    return float(cost(run, x)[error(run) <= accuracy].min(initial=np.inf))
+
+
 def smoothed(run: pd.DataFrame) -> Vector:
     """log₁₀ of the error. CoCoA+'s swings by a decade, so it is a running median, a tenth of the run wide."""
     logs = np.log10(np.minimum(error(run), 1e300))
@@ -118,11 +122,15 @@ def label(keys: Sequence[str], values: Sequence[Any]) -> str:
             return style.METHODS[value][0] if value in style.METHODS else str(value)
         if key == "local_passes":
             return f"{fraction(value)} pass{'es' * bool(value > 1)}"
+        if key == "algorithm.memory":
+            return f"memory {value:g}"
+        if key == "algorithm.p":
+            return f"p = {fraction(value)}"
         if key == "dataset.bias":
             return "with the bias" if value else "without the bias"
         if key == "algorithm.start":
             return {"previous": "from w (Algorithm 2)", "extrapolated": "from y (our variant)"}[value]
-        text = f"{value:g}" if isinstance(value, float) else str(value).replace("_", " ") if key == "loss" else value
+        text = f"{value:g}" if isinstance(value, float) else _loss(value) if key == "loss" else value
         return {"nodes": f"K = {text}", "partition": f"{text} split", "data": text}.get(key, f"{key} = {text}")
 
     return ", ".join(one(key, value) for key, value in zip(keys, values, strict=True) if pd.notna(value))
@@ -133,7 +141,7 @@ def describe(table: pd.DataFrame, also: str = "") -> str:
     first, facts = table.iloc[0], []
     same = {name: table[name].nunique(dropna=False) == 1 for name in ("loss", "reg.c", "lam", "nodes", "n")}
     if same["loss"]:
-        facts.append(first["loss"].replace("_", " "))
+        facts.append(_loss(first["loss"]))
     if pd.isna(first["reg.lam"]) and same["reg.c"]:
         facts.append("λ = 1/N" if first["reg.c"] == 1 else f"λ = 1/({first['reg.c']}N)")
     elif same["lam"]:
@@ -142,6 +150,10 @@ def describe(table: pd.DataFrame, also: str = "") -> str:
         facts.append(f"K = {first['nodes']}")
     size = f", N = {first['n']:,}" if same["n"] and first["loss"] != "quadratic" else ""
     return "\n".join(filter(None, [also, ", ".join(table["data"].unique()) + size, ", ".join(facts)]))
+
+
+def _loss(name: str) -> str:
+    return name if name.endswith(".py") else name.replace("_", " ")
 
 
 def _looks(table: pd.DataFrame, keys: Sequence[str]) -> dict[str, style.Style]:

@@ -1,6 +1,6 @@
 """A figure as plain data. The pictures, the CSV and the tables are all made from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -26,6 +26,10 @@ class Line:
         """In the legend."""
         return POSTER if self.published else self.label
 
+    def without_start(self) -> "Line":
+        band, rounds = self.band and (self.band[0][1:], self.band[1][1:]), self.rounds
+        return replace(self, x=self.x[1:], y=self.y[1:], band=band, rounds=None if rounds is None else rounds[1:])
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -45,3 +49,4 @@ class Figure:
     rows: list[list[Panel]]  # each row has a legend of its own
     finding: str = ""  # what its runs show, in words
     gaps: pd.DataFrame | None = None  # from the authors' points
+    table: pd.DataFrame | None = None  # shown under it, in parts by its first column

@@ -1,23 +1,14 @@
 """Figures 1 to 8 of the paper, and the further experiments of the same kind. Their runs are in sweeps/."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from aide_repro.arrays import Vector
 from aide_repro.experiment.naming import fraction
 from aide_repro.figures import style
-from aide_repro.figures.curves import cost, describe, error, groups, panel, row, runs
+from aide_repro.figures.curves import cost_to, describe, groups, row, runs
 from aide_repro.figures.model import Figure, Line, Panel
 from aide_repro.figures.network import NETWORKS
-
-ROUNDS_SHOWN = 200
-_FAMILIES = {
-    "stochastic local steps": ("inexact_dane", "distributed_svrg", "cocoa_plus"),
-    "accurate local solves": ("dane", "disco", "admm", "one_shot"),
-    "gradients, and ours": ("gd", "agd", "lbfgs", "subspace_dane"),
-}
 
 
 def one_pass(table: pd.DataFrame) -> pd.DataFrame:
@@ -27,10 +18,6 @@ def one_pass(table: pd.DataFrame) -> pd.DataFrame:
 def fixed_work(table: pd.DataFrame) -> pd.DataFrame:
     fixed = (table["local_passes"] == table["nodes"] / 8) & (table["algorithm"] == "inexact_dane")
     return table[fixed].sort_values("nodes", kind="stable")
-
-
-def usual_split(table: pd.DataFrame) -> pd.DataFrame:
-    return table[(table["nodes"] == 8) & (table["partition"] == "random")]
 
 
 def overview(table: pd.DataFrame, x: str) -> Figure:
@@ -61,30 +48,6 @@ def node_scaling(table: pd.DataFrame, x: str) -> Figure:
 
 def partitions(table: pd.DataFrame, x: str) -> Figure:
     return Figure("Data split at random, and by label", [row(table, ["dataset"], ["algorithm", "partition"], x)])
-
-
-def all_methods(table: pd.DataFrame, x: str) -> Figure:
-    others = tuple(set(table["algorithm"]).difference(["aide"], *_FAMILIES.values()))
-    rows = [
-        [
-            _by_rounds(part, x, family)
-            for _, part in groups(table[table["algorithm"].isin(["aide", *names])], ["dataset"])
-        ]
-        for family, names in (_FAMILIES | {"others": others}).items()
-        if table["algorithm"].isin(names).any()
-    ]
-    return Figure("Every method", rows or [[_by_rounds(part, x) for _, part in groups(table, ["dataset"])]])
-
-
-def subspace(table: pd.DataFrame, x: str) -> Figure:
-    rows = [
-        [_by_rounds(part, x) for _, part in groups(same, ["dataset"])]
-        for _, same in groups(usual_split(table), ["loss", "reg.c"])
-    ]
-    harder = table[(table["algorithm"] == "subspace_dane") & (table["reg.c"] == 1)]
-    for _, same in groups(harder, ["loss"]):
-        rows.append(row(same, ["dataset"], ["nodes", "partition"], _rounds_unless_chosen(x), "subspace DANE"))
-    return Figure("Subspace DANE, which is ours and not the paper's", rows)
 
 
 def networks(table: pd.DataFrame, x: str) -> Figure:
@@ -119,28 +82,3 @@ def winner(costs: dict[str, Vector]) -> str:
     if len(costs[name]) == 1:
         return "none on one seed"
     return name if apart and np.isfinite(costs[name].max()) else "none"
-
-
-def cost_to(run: pd.DataFrame, x: str, accuracy: float) -> float:
-    return float(cost(run, x)[error(run) <= accuracy].min(initial=np.inf))
-
-
-def _by_rounds(table: pd.DataFrame, x: str, also: str = "") -> Panel:
-    x = _rounds_unless_chosen(x)
-    drawn = panel(table, ["algorithm"], x, also)
-    end = ROUNDS_SHOWN if x == "rounds" else max(line.x[-1] for line in drawn.lines)
-    one_shot = style.METHODS["one_shot"][0]
-    lines = [_held_until(line, end) if line.label == one_shot else line for line in drawn.lines]
-    return replace(drawn, lines=lines, x_limit=end)
-
-
-def _held_until(line: Line, end: float) -> Line:
-    """One-shot averaging has one iterate, which would be lost in the corner as a point."""
-    again = [0, 1, 1]
-    band = line.band and (line.band[0][again], line.band[1][again])
-    return replace(line, x=np.append(line.x, end), y=line.y[again], band=band, rounds=np.array(again, dtype=float))
-
-
-def _rounds_unless_chosen(x: str) -> str:
-    """An iteration means something else to each of these methods."""
-    return "rounds" if x == "iteration" else x

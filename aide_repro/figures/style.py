@@ -21,6 +21,13 @@ METHODS = {
     "agd": ("accelerated GD", Style("#999933", "p")),
     "lbfgs": ("L-BFGS", Style("#000000", "d")),
     "one_shot": ("one-shot averaging", Style("#661100", "h")),
+    "giant": ("GIANT", Style("#117733", "^")),
+    "dane_hb": ("DANE-HB", Style("#0077BB", "o")),
+    "spag": ("SPAG", Style("#44AA99", "v")),
+    "acc_s_dane": ("Acc-S-DANE", Style("#CC3311", "s")),
+    "commdir": ("L-CommDir", Style("#EE7733", "H")),
+    "scaffnew": ("Scaffnew", Style("#DDAA33", "p")),
+    "fedavg": ("FedAvg", Style("#777777", "<")),
     "subspace_dane": ("subspace DANE (ours)", Style("#AA4499", "*")),
 }
 _ORDERED = ("#440154", "#3B528B", "#21918C", "#5EC962", "#D8B400")  # after viridis, with a darker end

@@ -21,6 +21,8 @@ def write_tables(figure: Figure, stem: Path) -> None:
     plotted.to_csv(f"{stem}.csv", index=False, float_format="%.9g")
     if figure.gaps is not None:
         figure.gaps.map(as_text).to_csv(f"{stem}_gaps.csv", index=False)
+    if figure.table is not None:
+        figure.table.map(as_text).to_csv(f"{stem}_table.csv", index=False)
     rounds = rounds_table(figure)
     if not rounds.empty:
         rounds.map(as_text).to_csv(f"{stem}_rounds.csv", index=False)

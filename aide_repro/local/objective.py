@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from aide_repro.local.subproblem import LocalSolve, Subproblem, solve_in_full
 from aide_repro.local.svrg import svrg
 from aide_repro.local.work import Work
 from aide_repro.problems import newton
-from aide_repro.problems.linear import with_rows
+from aide_repro.problems.linear import Predictions, with_rows
 from aide_repro.problems.node import Hessian, Node
 
 
@@ -33,7 +34,7 @@ class LocalObjective:
     def gradient(self) -> Vector:
         return self._node.add_to(self._lam * self._w, self._data.gradient)
 
-    @property
+    @cached_property
     def curvatures(self) -> Vector:
         """c, with a number for each of the node's rows, so that ∇²Fₖ = Xᵀ·diag(c)·X + λI."""
         return with_rows(self._node).curvatures(self._data.extra.z)
@@ -68,6 +69,12 @@ class LocalObjective:
         with_rows(self._node)
         work = Work(positive("passes", passes), step, "replacement")
         return self._w + self._step(lambda problem: next(svrg(problem, work)), gradient, mu)
+
+    # What follows is not public.
+
+    @property
+    def predictions(self) -> Predictions:
+        return cast(Predictions, self._data.extra)
 
     @cached_property
     def _hessian(self) -> Hessian:

@@ -45,13 +45,13 @@ def classifies(loss: Formulas | Loss) -> bool:
 def compiled(loss: Loss) -> Addressed:
     """Valid in this process alone."""
     numbers = {name: getattr(loss, name) for name in dir(loss) if not name.startswith("_")}
-    constants = tuple((name, value) for name, value in numbers.items() if isinstance(value, Real))
+    constants: Any = tuple((name, value) for name, value in numbers.items() if isinstance(value, Real))
     formulas = (_compiled(getattr(type(loss), name), constants) for name in ("value", "slope", "curvature"))
     return Addressed(float(loss.most_curvature), float(loss.least_curvature), *(each.address for each in formulas))
 
 
 @cache  # which also keeps the machine code alive
-def _compiled(formula: Callable[..., float], constants: tuple[tuple[str, Real], ...]) -> Any:
+def _compiled(formula: Callable[..., float], constants: tuple[tuple[str, Any], ...]) -> Any:
     fields: Any = [name for name, _ in constants]
     own = namedtuple("self", fields)(*(value for _, value in constants))  # type: ignore[misc]
     jitted = njit(error_model="numpy")(formula)

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed.helpers import HERE, finished, mpi_sandbox, mpiexec
-from distributed.scripts.all_methods import curve
+from distributed.scripts.all_methods import NAMES, curve
 
 import aide_repro
-from aide_repro.algorithms import METHODS
 from aide_repro.cluster.multiprocess import _SLOT
 from aide_repro.cluster.team import assemble
 
@@ -20,7 +19,7 @@ def assert_agree(found, expected):
     for column in ("objective", "suboptimality"):
         np.testing.assert_allclose(found[column], expected[column], rtol=0, atol=1e-10)
     np.testing.assert_allclose(found["weights"], expected["weights"], rtol=0, atol=1e-10)
-    for column in ("rounds", "bytes"):
+    for column in ("rounds", "bytes", "bytes_up", "bytes_down"):
         assert found[column] == expected[column]
     np.testing.assert_allclose(found["passes"], expected["passes"], rtol=0.05)  # exact local solves stop by rounding
     assert 0 < found["communication_seconds"][-1] < found["seconds"][-1]
@@ -32,7 +31,7 @@ def workers():
         yield team
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", NAMES)
 def test_three_processes_on_eight_nodes_agree_with_simulated(name, workers, monkeypatch):
     expected = curve(name)
     monkeypatch.setattr("aide_repro.api.assemble", lambda *how: nullcontext(workers))  # started once for all methods
@@ -44,7 +43,7 @@ def test_three_ranks_on_eight_nodes_agree_with_simulated(tmp_path):
     assert len({(tmp_path / f"{rank}.json").read_text() for rank in range(3)}) == 1  # every rank gets the answer
     found = json.loads((tmp_path / "0.json").read_text())
     assert "3 ranks cannot share 2 nodes" in found["refusal"]
-    for name in METHODS:
+    for name in NAMES:
         assert_agree(found[name], curve(name))
 
 

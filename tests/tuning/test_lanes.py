@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from support import UNLIMITED, CONVEX, SLOPE, VALUE, linear_problem, simulated, small_data
+from support import CONVEX, SLOPE, UNLIMITED, VALUE, linear_problem, simulated, small_data
 
 from aide_repro import solve
 from aide_repro.algorithms import AIDE, GD, CoCoAPlus, InexactDANE

@@ -26,13 +26,16 @@ class DANEHB(Method):
             origin = cluster.local(node, cluster.zeros())
             return origin.solve(origin.gradient, self.mu, self.accuracy**3)
 
-        def step(master: Any, gradient: np.ndarray) -> np.ndarray:
-            return cluster.local(master, w).solve(gradient, self.mu, self.accuracy) + beta * (w - previous)
+        def gradient(node: Any) -> np.ndarray:
+            return cluster.local_gradient(node, w)
+
+        def step(master: Any, mean: np.ndarray) -> np.ndarray:
+            return cluster.local(master, w).solve(mean, self.mu, self.accuracy) + beta * (w - previous)
 
         w = previous = cluster.average(start)
         while True:
             yield w
-            w, previous = cluster.average(lambda node, w=w: cluster.local_gradient(node, w), master=step), w
+            w, previous = cluster.average(gradient, master=step), w
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         mu = 0.2 * cluster.L * cluster.K / cluster.n

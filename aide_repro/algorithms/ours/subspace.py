@@ -7,12 +7,8 @@ import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
-from aide_repro.problems.compiled import kernel
-from aide_repro.problems.linear import LinearNode
-from aide_repro.problems.rows import (
-    Rows,
-    row_dot,
-)
+from aide_repro.local.objective import LocalObjective
+from aide_repro.problems.linear import LinearNode, Predictions
 
 CAPACITY = 64  # vectors in the basis
 _KEPT = 16  # steps that a full basis is cut back to
@@ -26,15 +22,18 @@ class Subspace:
 
     def __init__(self, cluster: Cluster, metric: Vector) -> None:
         self.size = 0
-        self._metric, self._lam = metric, cluster.lam
+        self._metric = metric
         self._capacity = capacity = min(CAPACITY, len(metric))
         self._vectors = np.empty((capacity, len(metric)))
         self._gram = np.zeros((capacity, capacity))  # their plain inner products, in the lower triangle
         self._shares = {node: _Share(node.size, capacity) for node in cluster.nodes}
-        self._steps: deque[Vector] = deque([np.zeros(capacity)], maxlen=_KEPT)  # as coordinates in the basis
+        self._steps: deque[Vector] = deque(maxlen=_KEPT)  # as coordinates in the basis
 
-    def extend(self, directions: Sequence[Vector]) -> None:
-        """Directions that bring nothing new are left out, as are those that are zero or not finite."""
+    def extend(self, directions: Sequence[Vector], step: Vector) -> None:
+        """Directions that bring nothing new are left out, as are those that are zero or not finite.
+
+        `step` is the one that is tried next. The last few are what a full basis keeps.
+        """
         if self.size + len(directions) > self._capacity and self._capacity < len(self._metric):
             self._keep_recent_steps()
         for direction in directions:
@@ -45,22 +44,30 @@ class Subspace:
                 self._vectors[self.size] = v = v / norm
                 self.size += 1
                 self._gram[self.size - 1, : self.size] = self._vectors[: self.size] @ v
+        self._steps.append(np.pad(self.coordinates(step), (0, self._capacity - self.size)))
 
-    def local_hessian(self, node: LinearNode, curvatures: Vector) -> Vector:
+    def coordinates(self, v: Vector) -> Vector:
+        return self._vectors[: self.size] @ (self._metric * v)
+
+    def local_hessian(self, node: LinearNode, own: LocalObjective) -> Vector:
         """The lower triangle of Vᵀ∇²DₖV for the basis V, to within `_DRIFT`, on the node alone."""
         share = self._shares[node]
         share.multiply(node, self._vectors[: self.size])
-        return share.hessian(node, curvatures)[np.tril_indices(self.size)]
+        return share.hessian(node, share.cautious(node, own))[np.tril_indices(self.size)]
 
-    def newton_step(self, triangle: Vector, gradient: Vector) -> Vector:
-        """The minimiser of the quadratic model in the subspace, given the mean of the local Hessians."""
-        basis, hessian = self._vectors[: self.size], self._lam * self._gram[: self.size, : self.size]
-        hessian[np.tril_indices(self.size)] += triangle
-        values, axes = np.linalg.eigh(hessian, UPLO="L")
+    def matrix(self, triangle: Vector, ridge: float) -> Vector:
+        """Vᵀ(∇²D + ridge·I)V, from such a triangle."""
+        lower = ridge * self._gram[: self.size, : self.size]
+        lower[np.tril_indices(self.size)] += triangle
+        return np.tril(lower) + np.tril(lower, -1).T
+
+    def solve(self, matrix: Vector, gradient: Vector) -> Vector:
+        """V·matrix⁻¹·Vᵀ·gradient"""
+        if not np.isfinite(matrix).all():
+            return np.full_like(gradient, np.nan)
+        basis, (values, axes) = self._vectors[: self.size], np.linalg.eigh(matrix)
         values = np.maximum(values, 1e-14 * abs(values).max(initial=0.0))  # downhill, even if rounding hides λ
-        coordinates = -axes @ (basis @ gradient @ axes / values)
-        self._steps.append(np.pad(coordinates, (0, self._capacity - self.size)))
-        return coordinates @ basis
+        return axes @ (basis @ gradient @ axes / values) @ basis
 
     def _keep_recent_steps(self) -> None:
         old, steps = self.size, np.array(self._steps)
@@ -82,13 +89,24 @@ class _Share:
     def __init__(self, rows: int, capacity: int) -> None:
         self._products, self._hessian = np.empty((capacity, rows)), np.zeros((capacity, capacity))
         self._curvatures = np.zeros(rows)  # those that the Hessian was summed with
+        self._before: Predictions | None = None
         self._multiplied = self._summed = 0  # how many vectors the products, and the Hessian, cover
 
     def multiply(self, node: LinearNode, basis: Vector) -> None:
-        new = basis[self._multiplied :].take(node.columns, axis=1)
-        _multiply(node.rows, new, self._products[self._multiplied :])
-        node.examples_seen += node.size * len(new)
+        for j in range(self._multiplied, len(basis)):
+            self._products[j] = node.products(node.restrict(basis[j]))
         self._multiplied = len(basis)
+
+    def cautious(self, node: LinearNode, own: LocalObjective) -> Vector:
+        """Each row's curvature, or its mean over the last move if that is more: it may return to a bend."""
+        now, before, curvatures = own.predictions, self._before, own.curvatures
+        self._before = now
+        if before is None:
+            return curvatures
+        move = now.z - before.z
+        return np.maximum(
+            curvatures, node.weight * (now.slopes - before.slopes) / np.where(abs(move) > 1e-6, move, np.inf)
+        )
 
     def hessian(self, node: LinearNode, curvatures: Vector) -> Vector:
         """Summing it afresh would be the dearest part of a round, and most curvatures soon stop moving."""
@@ -110,10 +128,3 @@ class _Share:
         old, size = mix.shape
         self._products[:size] = mix.T @ self._products[:old]
         self._multiplied, self._summed = size, 0
-
-
-@kernel
-def _multiply(rows: Rows, vectors: Vector, products: Vector) -> None:
-    for i in range(len(rows.y)):
-        for j in range(len(vectors)):
-            products[j, i] = row_dot(rows, i, vectors[j])

@@ -1,20 +1,21 @@
-"""Subspace DANE. This method is ours, not the paper's: it joins InexactDANE to sequential subspace optimisation.
+"""Subspace DANE. This method is ours, not the paper's: L-CommDir's Newton step in a subspace, fed by DANE's step.
 
-InexactDANE's step only suggests a direction. Newton's method in the span V of the recent directions decides how
-far to go along each, so there is no step size, μ or τ to tune. Nothing in a round waits for anything else in it:
+Inside the span V of the recent directions the nodes supply the true Hessian. Outside it, the master's own Hessian
+M = ∇²F₁ + μI stands in, as in DANE and DiSCO. So there is no step size, μ or momentum to tune:
 
-    w = 0;  one round for ∇f(w), and for D, the diagonal of ∇²f(w)
-    V = span(∇f(w), D⁻¹∇f(w));  s = a safe gradient step
-    repeat
-        one round for f, ∇f and Vᵀ∇²fV at w + s, and for u, InexactDANE's step from w
-        if f did not rise:  w = w + s;  s = Newton's step from w within V
-        else:               shorten s
-        add u, that gradient g, and D⁻¹g to V;  a full V is first cut back to the span of the last steps
+    one round for f, ∇f and D, the diagonal of ∇²f, at w = 0, and for s, the mean of the nodes' own damped minimisers
+    V = span(s, ∇f)
+    repeat, in one round
+        gather f, g = ∇f and Vᵀ∇²fV at the trial point x = w + s
+        on the master:  p = the part of M⁻¹g that is M-orthogonal to V, scaled by how far M erred on the last p
+        x⁺ = x + (Newton's step within V) − p
+        if f did not rise, w = x.  Either way s = x⁺ − w;  but after a second rise s is only shortened
+        add p, g and D⁻¹g to V;  a full V is first cut back to the span of the last steps
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 
@@ -23,27 +24,31 @@ from aide_repro.algorithms.ours.subspace import Subspace
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.messages import Message
-from aide_repro.local.subproblem import Subproblem, solve_in_full
-from aide_repro.local.svrg import svrg
-from aide_repro.local.work import Work
-from aide_repro.problems.linear import LinearNode
+from aide_repro.local.objective import LocalObjective
+from aide_repro.problems.linear import with_rows
 from aide_repro.problems.node import Node, Point
+
+_START_ACCURACY, _ACCURACY = 1e-3, 0.03  # of the local solves
+_MOST_SCALING = 20.0
 
 
 @dataclass(frozen=True)
 class SubspaceDANE(Method):
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        at, diagonal = _first_round(cluster)
+        at, diagonal, step = _first_round(cluster)
         subspace = Subspace(cluster, diagonal)
-        subspace.extend([at.gradient, at.gradient / diagonal])
-        step = -at.gradient / cluster.node_smoothness
+        subspace.extend([step, at.gradient], step)
+        p, rises = cluster.zeros(), 1  # nothing is learnt from a start that fails
         while True:
-            trial, hessian, local_step = _round(cluster, subspace, at, step)
+            trial, hessian, p = _round(cluster, subspace, at.w + step, p)
+            target = trial.w - subspace.solve(hessian, trial.gradient) - p
             if trial.value <= at.value:
-                at, step = trial, subspace.newton_step(hessian, trial.gradient)
+                at, step, rises = trial, target - trial.w, 0
+            elif rises == 0 and at.gradient @ (target - at.w) < 0:  # the trial's model knows what was overlooked
+                step, rises = target - at.w, 1
             else:
-                step *= _shortening(at, trial)
-            subspace.extend([local_step, trial.gradient, trial.gradient / diagonal])
+                step, rises = step * _shortening(at, trial), rises + 1
+            subspace.extend([p, trial.gradient, trial.gradient / diagonal], step)
             yield at.w
 
     def prepared(self, cluster: Cluster) -> Self:
@@ -52,36 +57,47 @@ class SubspaceDANE(Method):
         return self
 
 
-def _first_round(cluster: Cluster) -> tuple[Point, Vector]:
-    """f and ∇f at 0, and the diagonal of ∇²f there."""
-    w, points = cluster.zeros(), {}
+def _first_round(cluster: Cluster) -> tuple[Point, Vector, Vector]:
+    """f and ∇f at 0, the diagonal of ∇²f there, and the first step."""
 
     def task(node: Node) -> Message:
-        points[node] = point = node.evaluate(node.restrict(w))
-        return np.array([point.gradient, node.hessian(point).diagonal()]), [point.value]
+        own = cluster.local(node, cluster.zeros())
+        start = own.solve(own.gradient, _damping(node, own), _START_ACCURACY)
+        return own.value, own.gradient, own.hessian_diagonal(), start
 
-    (gradient, diagonal), (value,) = cluster.exchange(task)
-    return Point(w, float(value), gradient, points), diagonal + cluster.lam
+    value, gradient, diagonal, start = cluster.average(task)
+    return Point(cluster.zeros(), value, gradient), diagonal, start if gradient @ start < 0 else -gradient / cluster.L
 
 
-def _round(cluster: Cluster, subspace: Subspace, at: Point, step: Vector) -> tuple[Point, Vector, Vector]:
-    """The trial point, the Hessian in the subspace there, and InexactDANE's step from `at`."""
-    w, points, lam = at.w + step, {}, cluster.lam
-    squared_norm = float(at.gradient @ at.gradient)
-
-    def one_pass(problem: Subproblem) -> Vector:
-        return next(svrg(problem, Work(1.0, 1 / cluster.L, "permutation")))
+def _round(cluster: Cluster, subspace: Subspace, x: Vector, last_p: Vector) -> tuple[Point, Vector, Vector]:
+    """f and ∇f at x, the Hessian in the subspace there, and the master's step outside it."""
+    kept: dict[int, tuple[LocalObjective, Vector]] = {}
 
     def task(node: Node) -> Message:
-        node = cast(LinearNode, node)
-        points[node] = point = node.evaluate(node.restrict(w))
-        hessian = subspace.local_hessian(node, node.curvatures(point.extra.z))
-        v, b = solve_in_full(one_pass, node, at.extra[node], at.gradient, squared_norm, lam)
-        return np.array([point.gradient, v]), np.append([point.value, b], hessian).tolist()
+        own = cluster.local(node, x)
+        triangle = subspace.local_hessian(with_rows(node), own)
+        if node.index == 0:
+            kept[0] = own, triangle
+        return own.value, own.gradient, triangle.tolist()
 
-    (gradient, v), numbers = cluster.exchange(task)
-    trial = Point(w, float(numbers[0] + 0.5 * lam * (w @ w)), gradient + lam * w, points)
-    return trial, np.asarray(numbers[2:]), v + numbers[1] * at.gradient
+    def on_master(node: Node, mean: Message) -> Message:
+        (value, gradient, triangle), (own, own_triangle) = mean, kept[0]
+        mu = _damping(node, own)
+        model = subspace.matrix(own_triangle, cluster.lam + mu)
+        p = own.newton(gradient, mu, _ACCURACY) - subspace.solve(model, gradient)
+        c = subspace.coordinates(last_p)
+        modelled, true = c @ model @ c, c @ subspace.matrix(triangle, cluster.lam) @ c
+        scale = np.clip(modelled / true, 1 / _MOST_SCALING, _MOST_SCALING) if true > 0 else 1.0
+        return value, gradient, triangle.tolist(), scale * p
+
+    value, gradient, triangle, p = cluster.average(task, on_master)
+    return Point(x, value, gradient), subspace.matrix(triangle, cluster.lam), p
+
+
+def _damping(node: Node, own: LocalObjective) -> float:
+    """μ: the curvature that one unseen row would add. It matters less where the rows far outnumber the columns."""
+    one_row = float(own.curvatures @ with_rows(node).squared_norms) / node.size
+    return one_row * min(1.0, len(node.columns) / node.size) ** 0.5
 
 
 def _shortening(at: Point, trial: Point) -> float:

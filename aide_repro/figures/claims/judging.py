@@ -53,7 +53,8 @@ def claim(
 def case(table: pd.DataFrame, measured: str, by_seed: Iterable[bool], full_length: bool = False) -> Case:
     """It counts if its data can bear it, and if its runs are as long as the authors' where that is asked."""
     first, answers = table.iloc[0], set(map(bool, by_seed))
-    long_enough = first["iterations"] >= (_SHORTEST.get(first["reg.c"], 150) if full_length else 20)
+    length = pd.Series([first["iterations"], (first.get("max_rounds") or float("nan")) / 2], dtype=float).min()
+    long_enough = length >= (_SHORTEST.get(first["reg.c"], 150) if full_length else 20)
     counted = bool(_bears_a_verdict(first) and long_enough)
     return Case(first["dataset"], setting(table), measured, answers.pop() if len(answers) == 1 else None, counted)
 

@@ -12,7 +12,6 @@ from aide_repro.figures import catalogue
 from aide_repro.figures.claims import CLAIMS, judge, write_verdicts
 from aide_repro.figures.layout import layout
 from aide_repro.figures.model import Figure
-from aide_repro.figures.report.standings import standings
 from aide_repro.figures.tables import rounds_table
 
 _SECTIONS = {
@@ -57,7 +56,6 @@ def write_report(path: Path, suite: str, shown: dict[str, Shown], command: Calla
             heading: [_figure(name, shown[name]) for name in entries if name in shown]
             for heading, entries in _SECTIONS.items()
         },
-        standings=standings(tables["subspace"]) if "subspace" in tables else [],
         command=command,
     )
     path.write_text(page, encoding="utf-8")

@@ -1,0 +1,91 @@
+"""`aide-repro check` on methods that misuse the interface."""
+
+from contextlib import nullcontext
+
+import numpy as np
+import pytest
+
+from aide_repro import Method, Quantised
+from aide_repro.cluster.team import assemble
+from aide_repro.conformance import check
+
+
+@pytest.fixture(scope="module")
+def workers():
+    with assemble("multiprocess", 2, None) as team:
+        yield team
+
+
+def remarks(step, monkeypatch=None, workers=None):
+    """What the check says of a method whose iteration is w = step(cluster, w), by rule."""
+
+    class Checked(Method):
+        def iterates(self, cluster):
+            w = cluster.zeros()
+            while True:
+                yield (w := step(cluster, w))
+
+    if workers:  # started once, for the methods that leave them in step
+        monkeypatch.setattr(
+            "aide_repro.api.assemble", lambda *how: nullcontext(workers) if how[1] == 2 else assemble(*how)
+        )
+    return {finding.rule: (finding.kept, finding.advice) for finding in check(Checked()) if finding.advice}
+
+
+def local_steps(stream):
+    def step(cluster, w):
+        def task(node):
+            x = w
+            for _ in range(count):
+                x = x - cluster.local_gradient(node, x) / cluster.L
+            return x
+
+        count = stream(cluster).geometric(0.3)
+        return cluster.average(task)
+
+    return step
+
+
+def test_a_shared_coin_passes(monkeypatch, workers):
+    assert not remarks(local_steps(lambda cluster: cluster.rng), monkeypatch, workers)
+
+
+def test_a_coin_from_a_nodes_stream_is_named(monkeypatch, workers):
+    ((rule, (kept, advice)),) = remarks(local_steps(lambda cluster: cluster.nodes[0].rng), monkeypatch, workers).items()
+    assert (rule, kept) == ("is the same in two processes", False)
+    assert advice.startswith("It flips a coin") and "node.rng" in advice and "cluster.rng" in advice
+
+
+def test_a_coin_that_decides_whether_to_communicate_ends_in_the_same_answer_and_no_hang():
+    def step(cluster, w):
+        while cluster.nodes[0].rng.random() < 0.5:
+            w = w - cluster.average(lambda node, w=w: cluster.local_gradient(node, w)) / cluster.L
+        return w - 3 * cluster.evaluate(w).gradient / cluster.L
+
+    assert remarks(step)["is the same in two processes"][1].startswith("It flips a coin")
+
+
+def test_what_the_master_keeps_to_itself_is_named():
+    def step(cluster, w):
+        length = [1.0]
+
+        def on_master(node, mean):
+            length[0] = 3.0
+            return mean
+
+        g = cluster.average(lambda node: cluster.local_gradient(node, w), on_master)
+        return w - length[0] / cluster.L * g
+
+    assert "The master's step runs in one process" in remarks(step)["is the same in two processes"][1]
+
+
+def test_false_bits_fail_and_dense_zeros_get_a_note(monkeypatch, workers):
+    def step(cluster, w):
+        def task(node):
+            g = cluster.local_gradient(node, w)
+            return Quantised(g, bits=2), np.where(abs(g) == abs(g).max(), g, 0)
+
+        return w - 3 * cluster.average(task)[0] / cluster.L
+
+    kept = {rule: kept for rule, (kept, _) in remarks(step, monkeypatch, workers).items()}
+    assert kept == {"quantises to the bits that it states": False, "sends dense vectors that are mostly zero": True}

@@ -1,0 +1,222 @@
+"""What a user's method may send, ask of a node, and spend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import sparse
+from support import ROOT, SLOPE, VALUE, linear_problem, simulated, small_data
+
+from aide_repro import Method, Quantised, Sparse, UserError, above_zero, solve, solve_functions
+from aide_repro.data import partition
+from aide_repro.experiment.user_files import load_method
+from aide_repro.figures.network import NETWORKS
+
+X, Y = small_data(n=63)
+(N, D), K, LAM = X.shape, 4, 0.03
+WIDE = sparse.hstack([sparse.csr_array(X), sparse.csr_array((N, 1000 - D))])
+PARTS = partition(Y, K, "random", 0)
+W, V = np.random.default_rng(1).normal(size=(2, D))
+
+
+@pytest.fixture
+def cluster():
+    return simulated(linear_problem(X, Y, "logistic", LAM, K))
+
+
+def looping(step):
+    class Looping(Method):
+        def iterates(self, cluster):
+            while True:
+                step(cluster)
+                yield cluster.zeros()
+
+    return Looping()
+
+
+def one_round(task, master=None):
+    """What all get, and the curve's row, where d is 1,000."""
+    got = []
+    method = looping(lambda cluster: got.append(cluster.average(task, master)))
+    row = solve(WIDE, Y, method, nodes=K, iterations=1).curve.iloc[-1]
+    return got[-1], row
+
+
+def unit(*positions):
+    return np.bincount(positions, minlength=D).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("task", "mean", "up", "down"),
+    [
+        (lambda node: node.index * W, 1.5 * W, 8000, 8000),
+        (lambda node: Sparse([0, 1 + node.index], [4.0, 8.0]), 4 * unit(0) + 2 * unit(1, 2, 3, 4), 24, 60),
+        (lambda node: Sparse([2, 2], [1, 1]), unit(2, 2), 24, 12),
+        (lambda node: Sparse([], []), 0 * W, 0, 0),
+        (lambda node: W if node.index else Sparse([0], [4]), 0.75 * W + unit(0), (12 + 3 * 8000) / 4, 8000),
+        (lambda node: node.index * W if node.index in (1, 3) else None, 2 * W, 4000, 8000),
+        (lambda node: Quantised(np.sign(W), bits=1), np.sign(W), 125, 8000),
+        (lambda node: Quantised(Sparse([3], [1.0]), bits=4), unit(3), 5, 12),
+        (lambda node: node.index, 1.5, 8, 8),
+        (lambda node: [node.index, 2, 3], [1.5, 2, 3], 24, 24),
+        (lambda node: np.array([W, V]), [W, V], 16000, 16000),
+        (lambda node: [W, V], [W, V], 16000, 16000),
+    ],
+)
+def test_a_message_is_averaged_and_charged_as_sent(task, mean, up, down):
+    got, row = one_round(task)
+    np.testing.assert_allclose(got, mean, atol=1e-15)
+    assert row[["rounds", "bytes_up", "bytes_down", "bytes"]].tolist() == [1, up, down, (up + down) / 2]
+
+
+def test_a_tuple_has_parts_of_any_kind():
+    (dense, few, number), row = one_round(lambda node: (W, Sparse([1], [node.index]), 7))
+    np.testing.assert_allclose([dense, few], [W, 1.5 * unit(1)])
+    assert (number, row["bytes_up"], row["bytes_down"]) == (7, 8020, 8020)
+
+
+def test_the_master_gets_the_mean_and_all_get_its_answer_in_one_round():
+    (vector, who), row = one_round(lambda node: node.index * W, lambda node, mean: (Sparse([0], mean[:1]), node.index))
+    np.testing.assert_allclose(vector, 1.5 * W[0] * unit(0))
+    assert (who, *row[["rounds", "bytes_up", "bytes_down"]]) == (0, 1, 8000, 20)
+
+
+@pytest.mark.parametrize(
+    ("task", "complaint"),
+    [
+        (lambda node: None, "Every node returned None"),
+        (lambda node: np.ones(3), "Send other numbers as a list"),
+        (lambda node: Sparse([D], [1.0]), f"whole indices from 0 to {D - 1}"),
+        (lambda node: Sparse([-1], [1.0]), "whole indices"),
+        (lambda node: Sparse(W > 0, W), "whole indices"),
+        (lambda node: Sparse([1, 2], W), f"2 indices and {D} values"),
+        (lambda node: Quantised(W, 0), "bits must be a number above 0"),
+        (lambda node: {"w": W}, "cannot hold a dict"),
+        (lambda node: (W, None), "cannot hold a NoneType"),
+        (lambda node: (W, 1.0) if node.index else W, "differ in their parts"),
+        (lambda node: 1.0 if node.index else W, "differ in their parts"),
+        (lambda node: W if node.index else 1.0, "differ in their parts"),
+        (lambda node: [1.0] * (1 + node.index), "differ in their parts"),
+    ],
+)
+def test_a_bad_message_is_named(task, complaint):
+    with pytest.raises(UserError, match=complaint):
+        one_round(task)
+
+
+def test_the_shared_stream_follows_the_seed_and_is_not_for_tasks():
+    def draws(seed):
+        found = []
+        solve(X, Y, looping(lambda cluster: found.append(cluster.rng.random())), iterations=3, seed=seed)
+        return found[-3:]
+
+    assert draws(0) == draws(0) != draws(1) and len(set(draws(0))) == 3
+    with pytest.raises(UserError, match=r"drew from cluster\.rng"):
+        solve(X, Y, looping(lambda cluster: cluster.average(lambda node: cluster.rng.random())))
+
+
+def gradient(k, w):
+    return K / N * X[PARTS[k]].T @ SLOPE["logistic"](X[PARTS[k]] @ w, Y[PARTS[k]]) + LAM * w
+
+
+def test_a_local_objective_against_dense_formulas(cluster):
+    rows, node = X[PARTS[1]], cluster.nodes[1]
+    local, p = cluster.local(node, W), 1 / (1 + np.exp(-rows @ W))
+    hessian = K / N * (rows.T * p * (1 - p)) @ rows + LAM * np.eye(D)
+    assert len(node.columns) < D
+    assert local.value == pytest.approx(K / N * VALUE["logistic"](rows @ W, Y[PARTS[1]]).sum() + LAM / 2 * W @ W)
+    np.testing.assert_allclose(local.gradient, gradient(1, W), atol=1e-14)
+    np.testing.assert_allclose(local.curvatures, K / N * p * (1 - p))
+    np.testing.assert_allclose(cluster.products(node, V), rows @ V, atol=1e-14)
+    np.testing.assert_allclose(local.hessian_times(V), hessian @ V, atol=1e-14)
+    np.testing.assert_allclose(local.hessian_diagonal(), hessian.diagonal())
+    np.testing.assert_allclose(local.newton(V, 0.2), np.linalg.solve(hessian + 0.2 * np.eye(D), V))
+    x = local.solve(V, 0.2)
+    np.testing.assert_allclose(gradient(1, x) + V - gradient(1, W) + 0.2 * (x - W), 0, atol=1e-10)
+
+
+def test_a_mini_batch_is_the_rows_that_the_node_draws_and_so_is_unbiased(cluster):
+    picked = PARTS[2][np.random.default_rng([0, 2, 1]).integers(len(PARTS[2]), size=5, dtype=np.uint32)]
+    expected = K * len(PARTS[2]) / N * X[picked].T @ SLOPE["logistic"](X[picked] @ W, Y[picked]) / 5 + LAM * W
+    np.testing.assert_allclose(cluster.local_gradient(cluster.nodes[2], W, batch=5), expected, atol=1e-14)
+    np.testing.assert_allclose(cluster.local_gradient(cluster.nodes[2], W, batch=10**6), gradient(2, W), atol=2e-3)
+    with pytest.raises(UserError, match="batch must be a whole number"):
+        cluster.local_gradient(cluster.nodes[2], W, batch=0)
+
+
+def test_a_user_can_write_inexact_dane():
+    class Own(Method):
+        def iterates(self, cluster):
+            def task(node):
+                return cluster.local(node, w).svrg(g, 0.5 / cluster.L, mu=0.1, passes=2)
+
+            w = cluster.zeros()
+            while True:
+                g = cluster.evaluate(w).gradient
+                yield (w := cluster.average(task))
+
+    ours = solve(X, Y, "inexact_dane", step=0.5, mu=0.1, passes=2, iterations=5)
+    np.testing.assert_allclose(solve(X, Y, Own(), iterations=5).weights, ours.weights, atol=1e-13)
+
+
+def test_what_needs_rows_or_convexity_says_so():
+    with pytest.raises(UserError, match="needs a linear model's examples"):
+        solve_functions([lambda w: (w @ w + w.sum(), 2 * w + 1)], 2, "commdir")
+    with pytest.raises(UserError, match="needs a strongly convex subproblem"):
+        solve(X, Y, "dane_hb", loss="sigmoid")
+
+
+def test_disco_pays_one_round_for_the_gradient_and_one_for_each_cg_step():
+    """With one node and no damping the preconditioner is exact, so CG takes one step."""
+    curve = solve(X, Y, "disco", mu=0, nodes=1, iterations=3, tol=0).curve
+    assert curve["rounds"].tolist() == [0, 2, 4, 6] and curve["bytes_up"].iloc[-1] == 6 * 8 * D
+
+
+def test_ef21_reaches_the_optimum_and_compression_shortens_its_modelled_time():
+    ef21 = load_method(ROOT / "examples/algorithm/ef21.py")[0](step=1.0, share=0.2)
+    sparse_run, dense_run = (solve(WIDE, Y, each, step=1, lam=0.1, nodes=K, rounds=2000) for each in (ef21, "gd"))
+    assert sparse_run.status == dense_run.status == "converged"
+    assert sparse_run.curve["bytes_up"].iloc[1] == 5 * 12
+    on_the_wire = [
+        NETWORKS["wan"].seconds(run.curve.assign(slowest_node_seconds=0, rounds=0)).iloc[-1]
+        for run in (sparse_run, dense_run)
+    ]
+    assert 0 < on_the_wire[0] < 0.2 * on_the_wire[1]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "settings", "iterations", "rounds"),
+    [
+        ("gd", {"rounds": 150}, 150, 150),
+        ("gd", {"rounds": 150, "iterations": 100}, 100, 100),
+        ("inexact_dane", {"rounds": 7}, 3, 6),
+        ("inexact_dane", {"rounds": 1}, 0, 0),
+    ],
+)
+def test_a_run_keeps_within_its_rounds(algorithm, settings, iterations, rounds):
+    result = solve(X, Y, algorithm, step=0.1, tol=0, **settings)
+    assert (result.status, *result.curve[["iteration", "rounds"]].iloc[-1]) == ("max_iterations", iterations, rounds)
+
+
+@pytest.mark.parametrize("algorithm", ["gd", "aide", "cocoa_plus", "disco"])
+def test_every_method_is_tuned_for_the_same_rounds(algorithm):
+    trials = solve(X, Y, algorithm, c=1000, rounds=21, tol=0).trials
+    assert max(trial["horizon"] for trial in trials) == 21 and 15 < max(trial["rounds"] for trial in trials) <= 21
+
+
+def test_rounds_alone_cannot_stop_a_method_that_never_communicates(monkeypatch):
+    monkeypatch.setattr("aide_repro.experiment.driver._MOST_SILENT", 20)
+    with pytest.raises(UserError, match="made no round in 20 iterations"):
+        solve(X, Y, looping(lambda cluster: None), rounds=5)
+
+
+@pytest.mark.parametrize("bad", [{"share": 1.5}, {"share": 0}, {"count": 2.5}, {"count": "many"}])
+def test_a_setting_is_held_to_its_bounds(bad):
+    @dataclass(frozen=True)
+    class Bounded(type(looping(print))):
+        share: float = above_zero(0.5, most=1)
+        count: int = above_zero(3)
+
+    assert Bounded(share="1/4").share == 0.25
+    with pytest.raises(UserError, match=f"algorithm.{next(iter(bad))} must be"):
+        Bounded(**bad)

@@ -1,0 +1,110 @@
+"""A loss of the user's own, from Python and from the command."""
+
+import json
+import math
+import shutil
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from scipy.special import huber
+from support import ROOT, small_data
+from terminal import SMALL, typed
+
+import aide_repro
+from aide_repro import Loss, UserError, solve
+from aide_repro.conformance import check_loss
+from aide_repro.experiment.user_files import load_loss
+
+FILE = ROOT / "examples/huber.py"
+Huber = type(load_loss(FILE)[0])
+X, Y = small_data(n=120)
+TARGETS = X @ np.linspace(-1, 1, 25) + np.where(np.arange(120) % 10, 0.0, 30.0)
+
+
+@dataclass(frozen=True)
+class OwnLogistic(Loss):
+    classification, most_curvature = True, 0.25
+
+    def value(self, z, y):
+        return math.log1p(math.exp(-y * z))
+
+    def slope(self, z, y):
+        return -y / (1 + math.exp(y * z))
+
+    def curvature(self, z, y):
+        return 1 / (2 + math.exp(z) + math.exp(-z))
+
+
+@pytest.mark.parametrize("algorithm", ["aide", "subspace_dane"])
+def test_huber_regression_finds_scipys_optimum(algorithm):
+    best = minimize(lambda w: huber(0.5, X @ w - TARGETS).mean() + 0.005 * w @ w, np.zeros(25), tol=1e-10)
+    result = solve(X, TARGETS, algorithm, loss=Huber(delta=0.5), lam=0.01, nodes=3, iterations=300)
+    assert result.status == "converged" and result.f_star == pytest.approx(best.fun, abs=1e-9)
+    np.testing.assert_allclose(result.weights, best.x, atol=1e-4)
+    assert result.curve["r2"].iloc[-1] == pytest.approx(
+        1 - np.mean((X @ result.weights - TARGETS) ** 2) / TARGETS.var()
+    )
+
+
+def test_a_copy_of_our_loss_gives_our_curve_and_our_trials_in_lanes():
+    own, ours = (solve(X, Y > 0, "inexact_dane", loss=loss, iterations=8) for loss in (OwnLogistic(), "logistic"))
+    np.testing.assert_allclose(own.curve[["objective", "accuracy"]], ours.curve[["objective", "accuracy"]], atol=1e-12)
+    np.testing.assert_allclose(*([trial["error"] for trial in each.trials[:4]] for each in (own, ours)), rtol=1e-6)
+
+
+def changed(**members):
+    return type("Changed", (Huber,), members)()
+
+
+@pytest.mark.parametrize(
+    ("loss", "complaint"),
+    [
+        (changed(slope=lambda self, z, y: z - y), r"Changed\.slope is .* but the derivative of its value is"),
+        (changed(curvature=lambda self, z, y: 1.0), r"Changed\.curvature is 1 .* of its slope is 0"),
+        (changed(value=lambda self, z, y: huber(1, z - y)), "Numba cannot compile"),
+        (changed(most_curvature=0), "most_curvature must be a number above 0"),
+        (
+            changed(
+                value=lambda self, z, y: math.cos(z),
+                slope=lambda self, z, y: -math.sin(z),
+                curvature=lambda self, z, y: -math.cos(z),
+            ),
+            "Set least_curvature",
+        ),
+        (Huber, r"Pass Huber\(\)"),
+        ("missing.py", "does not exist"),
+    ],
+)
+def test_a_faulty_loss_is_refused_in_one_line(loss, complaint):
+    with pytest.raises(UserError, match=complaint) as caught:
+        solve(X, TARGETS, loss=loss)
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize("settings", [{"algorithm": "cocoa_plus"}, {"local_solver": "sdca"}])
+def test_dual_methods_refuse_it(settings):
+    with pytest.raises(UserError, match="needs the loss's dual"):
+        solve(X, TARGETS, loss=Huber(), **settings)
+
+
+def test_the_check_tries_it_in_two_processes_and_holds_it_to_its_bounds():
+    broken = [finding.rule for finding in check_loss(changed(most_curvature=0.9)) if not finding.kept]
+    assert broken == ["has a curvature within its bounds"]
+
+
+def test_its_file_is_in_the_key_and_its_name_in_mlflow(tmp_path):
+    import mlflow
+
+    file = shutil.copy(FILE, tmp_path / "my_loss.py")
+    command = "run", *SMALL, "loss=my_loss.py", "algorithm=inexact_dane", "algorithm.step=0.5", "dataset.test=0.2"
+    assert "Reusing" not in typed(tmp_path, *command).out and "Reusing" in typed(tmp_path, *command).out
+    file.write_text(file.read_text().replace("delta: float = 1.0", "delta: float = 0.1"))
+    assert "Reusing" not in typed(tmp_path, *command).out
+    table = aide_repro.results(tmp_path / "outputs")
+    assert set(table["loss"]) == {"my_loss.py"} and table["f_star"].nunique() == 2 and table["test_loss"].notna().all()
+    client = mlflow.MlflowClient(f"sqlite:///{tmp_path}/outputs/mlflow.db")
+    runs = client.search_runs([each.experiment_id for each in client.search_experiments()])
+    assert [run.data.params["loss"] for run in runs] == ["my_loss.py"] * 2
+    assert all(json.loads(path.read_text())["loss"] == "my_loss.py" for path in tmp_path.rglob("summary.json"))

@@ -5,6 +5,7 @@ from hydra import compose, initialize_config_dir
 from made_up import T, run
 from support import ROOT, SHARED
 
+from aide_repro.experiment.settings import budgeted
 from aide_repro.experiment.sweeps import Sweeps, plain
 from aide_repro.figures import curves
 from aide_repro.figures.catalogue import FIGURES, build
@@ -26,7 +27,8 @@ def test_every_sweep_has_a_figure_and_the_papers_have_all_their_runs():
     assert {name: len({(job.caption, repr(job.options), job.method) for job in jobs[name]}) for name in JOBS} == JOBS
     with initialize_config_dir(str(CONF), version_base="1.3"):
         for name, sweep in jobs.items():  # the quick expansion is Hydra's own
-            assert sweep[-1].config == plain(compose("config", [f"sweeps={name}", *sweep[-1].overrides]))
+            overrides = sweep[-1].overrides
+            assert sweep[-1].config == budgeted(plain(compose("config", [f"sweeps={name}", *overrides])), overrides)
 
 
 def test_a_line_is_the_median_and_range_of_the_other_seeds():

@@ -17,6 +17,7 @@ from aide_repro.experiment.settings import NUMERICS_VERSION, Settings
 
 STORES = sorted(path for path in (ROOT / "tests" / "stored").iterdir() if path.is_dir())
 LATEST = ROOT / "tests" / "stored" / f"format1-numerics{NUMERICS_VERSION}"
+REVISED_SINCE = {"subspace_dane"}
 # For each method: its revision, and f after three iterations.
 PINNED = {
     "aide": (1, 0.617474544875),
@@ -54,11 +55,14 @@ def test_the_latest_store_is_reused_and_todays_code_would_give_the_same_curves(t
     old = shutil.copytree(LATEST, tmp_path / "old")
     for then in (json.loads(path.read_text()) for path in old.glob("results/*/summary.json")):
         config = then["provenance"]["config"]
-        assert stored(Settings(config | {"output_root": str(old)}))
+        reused = stored(Settings(config | {"output_root": str(old)}))
+        assert bool(reused) != (then["algorithm"] in REVISED_SINCE)
+        if not reused:
+            continue
         now = json.loads(obtain(Settings(config | {"output_root": str(tmp_path / "new")}))["summary.json"])
         assert now["params"] == pytest.approx(then["params"])
         assert now["final"]["objective"] == pytest.approx(then["final"]["objective"], rel=1e-9)
-    assert len(list(tmp_path.glob("new/results/*"))) == 3
+    assert len(list(tmp_path.glob("new/results/*"))) == 2
 
 
 def pin(name):

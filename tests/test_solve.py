@@ -149,10 +149,10 @@ def shard_function(rows):
 
 
 FUNCTIONS = [shard_function(rows) for rows in np.split(np.arange(200), 2)]
-NEED_ROWS = ["cocoa_plus", "distributed_svrg", "subspace_dane"]
+NEED_ROWS = ["cocoa_plus", "distributed_svrg", "commdir", "subspace_dane"]
 
 
-@pytest.mark.parametrize("algorithm", [name for name in METHODS if name not in (*NEED_ROWS, "one_shot")])
+@pytest.mark.parametrize("algorithm", [name for name in METHODS if name not in (*NEED_ROWS, "one_shot", "fedavg")])
 def test_callables_give_the_linear_models_answer(algorithm):
     result, linear = solve_functions(FUNCTIONS, 25, algorithm, lam=0.05), solve(X, Y, "lbfgs", lam=0.05)
     assert result.status == "converged" and result.f_star == pytest.approx(linear.f_star, abs=1e-14)

@@ -13,7 +13,6 @@ from support import CONVEX, SLOPE, UNLIMITED, VALUE, linear_problem, simulated, 
 from aide_repro import solve
 from aide_repro.algorithms import AIDE, GD, CoCoAPlus, InexactDANE
 from aide_repro.cluster.team import assemble
-from aide_repro.experiment import fit
 from aide_repro.experiment.driver import steps
 from aide_repro.experiment.tuning.trial import laned
 from aide_repro.problems import rows
@@ -67,7 +66,7 @@ def test_without_the_memory_for_lanes_the_search_is_the_same(algorithm, monkeypa
         return result.params, [(trial["params"], trial["status"], trial["iterations"]) for trial in result.trials]
 
     with_lanes = search()
-    monkeypatch.setattr(fit, "memory", lambda: 0)
+    monkeypatch.setattr("aide_repro.experiment.tuning.stages.memory", lambda: 0)
     monkeypatch.setattr("aide_repro.experiment.tuning.trial.laned", None)
     assert search() == with_lanes and "dropped" in {status for _, status, _ in with_lanes[1]}
 

@@ -114,12 +114,15 @@ def solve_functions(
 def _split(algorithm: str | Method, settings: dict[str, Any]) -> tuple[Options, Method]:
     kind = type(algorithm) if isinstance(algorithm, Method) else METHODS[one_of("algorithm", algorithm, METHODS)]
     general, specific = ([entry.name for entry in fields(each)] for each in (Options, kind))
+    if "rounds" in specific:  # a user's method could have that setting before there was a budget of the name
+        general.remove("rounds")
     for name in settings:
         one_of("setting", name, [*general, *specific, *({"passes"} - {*specific})])
     own = {name: settings[name] for name in specific if name in settings and name not in general}
     method = replace(algorithm, **own) if isinstance(algorithm, Method) else build(kind, own)
-    unlimited: dict[str, Any] = {} if settings.get("rounds") is None else {"iterations": None}
-    return Options(**unlimited | {name: settings[name] for name in general if name in settings}), method
+    given = {name: settings[name] for name in general if name in settings}
+    unlimited: dict[str, Any] = {} if given.get("rounds") is None else {"iterations": None}
+    return Options(**unlimited | given), method
 
 
 def _solve(problem: Problem, method: Method, options: Options, callback: Callback | None) -> Solution:

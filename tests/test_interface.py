@@ -91,6 +91,7 @@ def test_the_master_gets_the_mean_and_all_get_its_answer_in_one_round():
         (lambda node: Sparse(W > 0, W), "whole indices"),
         (lambda node: Sparse([1, 2], W), f"2 indices and {D} values"),
         (lambda node: Quantised(W, 0), "bits must be a number above 0"),
+        (lambda node: [W, 1.0], "Send parts of several kinds as a tuple"),
         (lambda node: {"w": W}, "cannot hold a dict"),
         (lambda node: (W, None), "cannot hold a NoneType"),
         (lambda node: (W, 1.0) if node.index else W, "differ in their parts"),
@@ -202,6 +203,15 @@ def test_a_run_keeps_within_its_rounds(algorithm, settings, iterations, rounds):
 def test_every_method_is_tuned_for_the_same_rounds(algorithm):
     trials = solve(X, Y, algorithm, c=1000, rounds=21, tol=0).trials
     assert max(trial["horizon"] for trial in trials) == 21 and 15 < max(trial["rounds"] for trial in trials) <= 21
+
+
+def test_a_methods_own_setting_named_rounds_is_still_its_own():
+    @dataclass(frozen=True)
+    class Own(type(looping(lambda cluster: cluster.evaluate(cluster.zeros())))):
+        rounds: int = 1
+
+    result = solve(X, Y, Own(), rounds=3)
+    assert result.params == {"rounds": 3} and len(result.curve) == 101
 
 
 def test_rounds_alone_cannot_stop_a_method_that_never_communicates(monkeypatch):

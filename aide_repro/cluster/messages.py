@@ -122,23 +122,25 @@ class Sum:
             return self._blank(piece.vector)
         if isinstance(piece, Sparse):
             return _Part(np.zeros(shape), d, np.zeros(shape, bool))
-        if self._is_numbers(piece):
-            total = np.zeros(np.shape(piece))
-            return _Part(total, total.size // math.prod(shape[1:]), None)
-        stack = np.shape(piece)[: -len(shape)]
+        given = self._as_array(piece).shape
+        if len(given) < len(shape) or (isinstance(piece, list) and len(given) == len(shape)):
+            return _Part(np.zeros(given), math.prod(given) // math.prod(shape[1:]), None)
+        stack = given[: -len(shape)]
         return _Part(np.zeros(stack + shape), d * math.prod(stack), None)
 
-    def _is_numbers(self, piece: Message) -> bool:
-        if isinstance(piece, np.ndarray):
-            return piece.ndim < len(self._space.shape)
-        if isinstance(piece, list):  # of numbers, or of vectors
-            return np.ndim(piece[:1]) <= len(self._space.shape)
-        if isinstance(piece, float | int | np.number | np.bool_):
-            return True
-        raise UserError(
-            f"A message cannot hold a {type(piece).__name__}. Send a vector, a Sparse or Quantised one, a number, "
-            "a list of numbers, or a tuple of those."
-        )
+    @staticmethod
+    def _as_array(piece: Message) -> Vector:
+        if not isinstance(piece, (np.ndarray, list, float, int, np.number, np.bool_)):
+            raise UserError(
+                f"A message cannot hold a {type(piece).__name__}. Send a vector, a Sparse or Quantised one, a number, "
+                "a list of numbers, or a tuple of those."
+            )
+        try:
+            return np.asarray(piece, dtype=float)
+        except (TypeError, ValueError):
+            raise UserError(
+                "A list in a message must hold numbers alone. Send parts of several kinds as a tuple."
+            ) from None
 
     def _add(self, part: _Part, piece: Message, node: Node, bits: float) -> float:
         """Returns the bits that it took."""
@@ -146,26 +148,23 @@ class Sum:
             return self._add(part, piece.vector, node, positive("Quantised's bits", piece.bits))
         if isinstance(piece, Sparse):
             return (bits + _INDEX_BITS) * self._add_sparse(part, piece)
-        part.support, shape = None, self._space.shape
-        if self._is_numbers(piece):
-            if np.shape(piece) != part.total.shape:
-                raise _unlike()
-            part.total += piece
-        elif part.total.shape == shape:
-            self._add_dense(part.total, np.asarray(piece), node)
-        elif np.ndim(piece) == part.total.ndim and np.shape(piece)[: -len(shape)] == part.total.shape[: -len(shape)]:
-            for row in np.ndindex(part.total.shape[: -len(shape)]):
-                self._add_dense(part.total[row], np.asarray(piece)[row], node)
+        part.support, total = None, part.total
+        if isinstance(piece, float):  # the usual number, for which NumPy's shapes would take the most time
+            shape: tuple[int, ...] = ()
+        else:
+            shape = (piece := self._as_array(piece)).shape
+        if shape == total.shape:
+            total += piece
+        elif total.shape == self._space.shape and len(shape) == total.ndim:
+            if shape != node.columns.shape + total.shape[1:]:  # our own methods leave out what a node does not use
+                self._space.check(piece, " Send other numbers as a list, or as a Sparse.")
+            node.add_to(total, piece)
+        elif len(shape) == total.ndim > len(self._space.shape) and shape[:-1] == total.shape[:-1]:
+            for row in np.ndindex(shape[:-1]):  # several vectors, on the node's own columns
+                self._add(_Part(total[row], 0, None), piece[row], node, bits)
         else:
             raise _unlike()
         return bits * part.entries
-
-    def _add_dense(self, total: Vector, vector: Vector, node: Node) -> None:
-        if vector.shape == node.columns.shape + total.shape[1:] and len(vector) < len(total):
-            node.add_to(total, vector)
-        else:
-            self._space.check(vector, " Send other numbers as a list, or as a Sparse.")
-            total += vector
 
     def _add_sparse(self, part: _Part, piece: Sparse) -> int:
         indices, values, width = np.ravel(piece.indices), np.ravel(piece.values), self._space.shape[0]

@@ -22,6 +22,7 @@ from aide_repro.problems.problem import Problem
 from aide_repro.problems.user_loss import Loss, compiled, verify
 
 _SMALL: dict[str, Any] = {"nodes": 5, "lam": 0.01, "iterations": 20, "threads": 1}
+_WIDE = 2000  # columns, so that a vector of unrounded values needs 11 bits for each
 _COSTS = ["rounds", "bytes_up", "bytes_down"]
 
 
@@ -35,7 +36,7 @@ def check(method: Method) -> Iterator[Finding]:
     X, y = _examples()
     first = solve(X, y, method, **_SMALL)
     curve, tuned = first.curve, replace(method, **first.params)
-    seen = _watched(tuned, LinearProblem(from_arrays(X, y, classification=True), Logistic(), 0.01, _SMALL["nodes"]))
+    seen = _watched(tuned, X, y)
 
     def same(tolerance: float, **change: Any) -> bool:
         with contextlib.suppress(UserError):
@@ -53,7 +54,9 @@ def check(method: Method) -> Iterator[Finding]:
     yield _rule("is the same in two threads", same(0.0, threads=2), "A node's task may change that node's state alone.")
     yield _rule("is the same in two processes", same(1e-10, backend="multiprocess", processes=2), seen.why_apart())
     if seen.quantised:
-        stated, needed = max(seen.quantised, key=lambda bits: bits[1] - bits[0])
+        stated, needed = max(
+            seen.quantised + _watched(tuned, *_examples(_WIDE)).quantised, key=lambda bits: bits[1] - bits[0]
+        )
         remedy = f"One states {stated:g} bits a value, and needs {needed:.1f} or more. Send the rounded values."
         yield _rule("quantises to the bits that it states", needed <= stated + 1e-9, remedy)
     if seen.mostly_zero and np.mean(seen.mostly_zero) > 0.25:
@@ -62,14 +65,15 @@ def check(method: Method) -> Iterator[Finding]:
 
 
 def check_loss(loss: Loss) -> Iterator[Finding]:
+    X, y = _examples()
+    y = y if loss.classification else np.exp(X.sum(axis=1))  # some losses are for positive targets alone
     try:
-        verify(loss)
+        verify(loss, y)
     except UserError as error:
         yield Finding("compiles, and has the right derivatives", False, one_line(error))
         return
     yield Finding("compiles, and has the right derivatives", True)
-    X, y = _examples()
-    curvatures = [compiled(loss).curvature(z, target) for z in np.linspace(-10, 10, 401) for target in (-1.0, 1.0)]
+    curvatures = [compiled(loss).curvature(np.linspace(-10, 10, 401), target) for target in (y.min(), y.max())]
     least, most = np.nanmin(curvatures), np.nanmax(curvatures)
     bounded = loss.least_curvature - 1e-9 <= least and most <= loss.most_curvature + 1e-9
     remedy = f"It ranges from {least:.3g} to {most:.3g} for z within ±10. Set least_curvature and most_curvature."
@@ -77,7 +81,7 @@ def check_loss(loss: Loss) -> Iterator[Finding]:
     settings: dict[str, Any] = _SMALL | {"loss": loss, "step": 0.3}
     one = solve(X, y, "inexact_dane", **settings).curve
     solved = one["grad_norm"].iloc[-1] < 0.1 * one["grad_norm"].iloc[0]
-    yield _rule("is minimised by InexactDANE over SVRG", solved, "Is it smooth, and finite for targets of ±1?")
+    yield _rule("is minimised by InexactDANE over SVRG", solved, "Is it smooth, with a true most_curvature?")
     two = solve(X, y, "inexact_dane", **settings, backend="multiprocess", processes=2).curve
     apart = not np.allclose(one["objective"].iloc[-1], two["objective"].iloc[-1], rtol=0, atol=1e-10)
     yield _rule("is the same in two processes", not apart, "Let its formulas use z, y and constants alone.")
@@ -87,14 +91,16 @@ def _rule(rule: str, kept: Any, remedy: str) -> Finding:
     return Finding(rule, bool(kept), "" if kept else remedy)
 
 
-def _examples() -> tuple[Vector, Vector]:
+def _examples(d: int = 12) -> tuple[Vector, Vector]:
     rng = np.random.default_rng(0)
-    X = rng.standard_normal((203, 12)) * (rng.random((203, 12)) < 0.5) / 3
-    return X, np.sign(X @ rng.standard_normal(12) + 0.3 * rng.standard_normal(203))
+    X = rng.standard_normal((203, d)) * (rng.random((203, d)) < 0.5) / np.sqrt(0.75 * d)
+    return X, np.sign(X @ rng.standard_normal(d) + 0.3 * rng.standard_normal(203))
 
 
-def _watched(method: Method, problem: Problem) -> "_Watched":
-    cluster = _Watched(problem)
+def _watched(method: Method, X: Vector, y: Vector) -> "_Watched":
+    cluster = _Watched(
+        LinearProblem(from_arrays(X, y, classification=True), Logistic(), _SMALL["lam"], _SMALL["nodes"])
+    )
     with np.errstate(all="ignore"):
         for _ in islice(method.iterates(cluster), _SMALL["iterations"]):
             pass
@@ -136,11 +142,14 @@ class _Watched(Cluster):
     def _noted(self, sender: Callable[..., Message]) -> Callable[..., Message]:
         def send(*arguments: Any) -> Message:
             message = sender(*arguments)
-            for piece in message if isinstance(message, tuple) else (message,):
+            pieces = message if isinstance(message, tuple) else (message,)
+            sizes = [np.size(piece) for piece in pieces if not isinstance(piece, Quantised | Sparse)]
+            scales = sum(size for size in sizes if size != self._width)  # each may give a block levels of its own
+            for piece in pieces:
                 if isinstance(piece, Quantised):
                     values = piece.vector.values if isinstance(piece.vector, Sparse) else piece.vector
-                    self.quantised.append((piece.bits, _entropy(values)))
-                elif isinstance(piece, np.ndarray):
+                    self.quantised.append((piece.bits, _entropy(values) - np.log2(max(scales, 1))))
+                elif isinstance(piece, np.ndarray) and piece.shape == (self._width,):
                     self.mostly_zero.append(bool(np.mean(piece == 0) >= 0.5))
             return message
 

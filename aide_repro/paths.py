@@ -4,4 +4,5 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
+LATER_CONF = PACKAGE / "algorithms" / "later" / "conf"
 EXAMPLES = CONF.with_name("examples")

@@ -83,7 +83,7 @@ def test_false_bits_fail_and_dense_zeros_get_a_note(monkeypatch, workers):
     def step(cluster, w):
         def task(node):
             g = cluster.local_gradient(node, w)
-            return Quantised(g, bits=2), np.where(abs(g) == abs(g).max(), g, 0)
+            return Quantised(g, bits=8), np.where(abs(g) == abs(g).max(), g, 0)
 
         return w - 3 * cluster.average(task)[0] / cluster.L
 

@@ -59,6 +59,7 @@ def unit(*positions):
         (lambda node: Quantised(Sparse([3], [1.0]), bits=4), unit(3), 5, 12),
         (lambda node: node.index, 1.5, 8, 8),
         (lambda node: [node.index, 2, 3], [1.5, 2, 3], 24, 24),
+        (lambda node: node.index * np.eye(2), 1.5 * np.eye(2), 32, 32),
         (lambda node: np.array([W, V]), [W, V], 16000, 16000),
         (lambda node: [W, V], [W, V], 16000, 16000),
     ],
@@ -85,7 +86,7 @@ def test_the_master_gets_the_mean_and_all_get_its_answer_in_one_round():
     ("task", "complaint"),
     [
         (lambda node: None, "Every node returned None"),
-        (lambda node: np.ones(3), "Send other numbers as a list"),
+        (lambda node: np.ones(1 + node.index), "differ in their parts or lengths"),
         (lambda node: Sparse([D], [1.0]), f"whole indices from 0 to {D - 1}"),
         (lambda node: Sparse([-1], [1.0]), "whole indices"),
         (lambda node: Sparse(W > 0, W), "whole indices"),
@@ -103,6 +104,20 @@ def test_the_master_gets_the_mean_and_all_get_its_answer_in_one_round():
 def test_a_bad_message_is_named(task, complaint):
     with pytest.raises(UserError, match=complaint):
         one_round(task)
+
+
+def test_numbers_stay_numbers_even_if_a_node_has_as_many_columns(cluster):
+    numbers = np.arange(float(len(cluster.nodes[1].columns)))
+    got = cluster.average(lambda node: numbers if node.index == 1 else None, master=lambda node, mean: mean)
+    assert len(numbers) < D and got.tolist() == numbers.tolist()
+
+
+def test_no_round_starts_inside_a_round(cluster):
+    cluster.evaluate(W)
+    with pytest.raises(UserError, match="which all nodes must join"):
+        cluster.average(lambda node: cluster.average(lambda node: 1))
+    with pytest.raises(UserError, match="which all nodes must join"):
+        cluster.average(lambda node: 1, master=lambda node, mean: cluster.evaluate(W).value)
 
 
 def test_the_shared_stream_follows_the_seed_and_is_not_for_tasks():

@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pytest
 from support import ROOT
-from terminal import SMALL
+from terminal import SMALL, typed
 
 import aide_repro
 from aide_repro.conformance import check
@@ -66,6 +66,15 @@ def test_the_plug_in_passes_the_check_and_is_tuned():
     summary = json.loads(obtain(run)["summary.json"])
     assert summary["params"]["step"] > 0 and summary["final"]["rounds"] == summary["final"]["iteration"]
     assert summary["final"]["suboptimality"] < 0.02
+
+
+def test_a_plug_in_keeps_a_name_that_we_have_since_taken(tmp_path):
+    shutil.copytree(PROGRAMS / "algorithm", "mine/algorithm")
+    shutil.copy("mine/algorithm/scaffold.yaml", "mine/algorithm/fedavg.yaml")
+    assert "file: scaffold.py" in typed(tmp_path, "run", "--config-dir", "mine", "algorithm=fedavg", "--cfg", "job").out
+    assert "share: 0.5" in typed(tmp_path, "run", "algorithm=fedavg", "--cfg", "job").out
+    assert "hides" in typed(tmp_path, "run", f"hydra.searchpath=[file://{tmp_path}/mine]", "algorithm=fedavg").error
+    assert type(Sweeps([], tmp_path / "mine").job(["algorithm=fedavg"]).method).__name__ == "Scaffold"
 
 
 def test_a_search_that_the_release_left_unfinished_ends_as_a_fresh_one_does():

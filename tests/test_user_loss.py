@@ -83,6 +83,30 @@ def test_a_faulty_loss_is_refused_in_one_line(loss, complaint):
     assert "\n" not in str(caught.value)
 
 
+def test_the_derivatives_are_checked_on_the_datas_targets():
+    with pytest.raises(UserError, match="derivative of its value"):
+        solve(X, 100 * TARGETS, loss=changed(__init__=lambda self: None, delta=40.0, slope=lambda self, z, y: z - y))
+
+
+class Poisson(Loss):
+    """Its curvature has no bound, so a bold trial overflows."""
+
+    def value(self, z, y):
+        return math.exp(z) - y * z
+
+    def slope(self, z, y):
+        return math.exp(z) - y
+
+    def curvature(self, z, y):
+        return math.exp(z)
+
+
+def test_subspace_dane_recovers_from_a_trial_far_out():
+    rows = np.random.default_rng(0).normal(size=(120, 10))
+    counts, loss = np.round(np.exp(2 * rows[:, 0] + 5)), Poisson()
+    assert solve(rows, counts, "subspace_dane", loss=loss, nodes=3, tol=1e-6).status == "converged"
+
+
 @pytest.mark.parametrize("settings", [{"algorithm": "cocoa_plus"}, {"local_solver": "sdca"}])
 def test_dual_methods_refuse_it(settings):
     with pytest.raises(UserError, match="needs the loss's dual"):

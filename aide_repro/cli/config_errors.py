@@ -17,7 +17,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from aide_repro.errors import UserError, unknown
-from aide_repro.paths import CONF
+from aide_repro.paths import CONF, LATER_CONF
 
 _QUOTING = "A value with spaces, commas, accents or any of =(~# needs inner quotes: \"dataset.path='my file.svm'\"."
 
@@ -106,6 +106,7 @@ def _known_keys() -> list[str]:
         for name, child in node.items() if isinstance(node, dict) else ():
             yield from keys(f"{prefix}.{name}".lstrip("."), child)
 
-    files = [("", CONF / "config.yaml")] + [(path.parent.name, path) for path in CONF.glob("*/*.yaml")]
+    options = [*CONF.glob("*/*.yaml"), *LATER_CONF.glob("*/*.yaml")]
+    files = [("", CONF / "config.yaml")] + [(path.parent.name, path) for path in options]
     found = {key for group, path in files for key in keys(group, OmegaConf.to_container(OmegaConf.load(path)))}
     return sorted(key for key in found if key and not key.startswith("sweeps.") and "defaults" not in key)

@@ -39,6 +39,7 @@ class Cluster:
         self.nodes = problem.build(np.array_split(np.arange(self.K), link.size)[link.rank].tolist())
         self.has_rows = isinstance(self.nodes[0], LinearNode)
         self._threads = Threads(min(threads, len(self.nodes)))
+        self._is_on_nodes = False
         self.restart(seed=0)
         # Once glibc has freed a block this large it keeps smaller ones, and does not fault them in every round.
         np.empty(30 << 20, np.uint8)
@@ -55,6 +56,7 @@ class Cluster:
     def evaluate(self, w: Vector) -> Point:
         """f and ∇f, in one round. `extra` maps each node of this process to its own Dₖ there."""
         self._space.check(w)
+        self._refuse_nested_round()
         if self._last is not None and _same_bits(self._last[0].w, w):
             # The driver has just scored this point. The work is reused, and the method still pays for it.
             at, cost = self._last
@@ -78,7 +80,7 @@ class Cluster:
 
         With `master`, the mean goes to node 0 alone, and all get the message master(node 0, mean).
         """
-        drawn, own = self.rng.bit_generator.state, self._sum(task)
+        drawn, own = self.rng.bit_generator.state, self._sum(task, own_columns=False)
         with self._talking():
             sums = self._link.gather(own)
         answer = self._answer(reduce(Sum.merged, sums), master) if self._link.rank == 0 else None
@@ -111,8 +113,8 @@ class Cluster:
     # What follows is for our own methods and the driver, and is not public.
 
     def exchange(self, task: Task) -> Message:
-        """`average` as a plain all-reduce, which is quicker: every node must send dense parts of the same shapes."""
-        total = self._sum(task)
+        """`average` as a plain all-reduce, which is quicker. All send dense parts: vectors may be on own columns."""
+        total = self._sum(task, own_columns=True)
         if self._link.size > 1:
             with self._talking():
                 total.take(self._link.all_reduce(total.flat()), self.K)
@@ -170,9 +172,9 @@ class Cluster:
     def close(self) -> None:
         self._threads.close()
 
-    def _sum(self, task: Task) -> Sum:
+    def _sum(self, task: Task, own_columns: bool) -> Sum:
         """Of the messages of this process's nodes."""
-        total, slowest = Sum(self._space), 0.0
+        total, slowest = Sum(self._space, own_columns), 0.0
 
         def timed(node: Node) -> tuple[Message, float]:
             began = thread_time()
@@ -185,19 +187,38 @@ class Cluster:
             self._book_work(node)
 
         began = thread_time()
-        self._threads.each(timed, self.nodes, add)
+        with self._on_nodes():
+            self._threads.each(timed, self.nodes, add)
         self.ledger.slowest_node_seconds += slowest - (thread_time() - began)  # in place of this thread's own
         return total
 
     def _answer(self, total: Sum, master: MasterStep | None) -> tuple[Message, int, int]:
         """What the master broadcasts, the bytes that it gathered, and the bytes of the broadcast."""
         if not total.senders:
-            raise UserError("Every node returned None, so there is no mean. Let one take part, if only with a 0.")
+            raise UserError("Every node returned None, so there is no mean. Draw again, or skip such a round.")
         if master is None:
             return total.mean(), total.sent, total.mean_bytes
-        reply = Sum(self._space).add(self.nodes[0], master(self.nodes[0], total.mean()))
+        with self._on_nodes():
+            reply = Sum(self._space).add(self.nodes[0], master(self.nodes[0], total.mean()))
         self._book_work(self.nodes[0])
         return reply.mean(), total.sent, reply.sent
+
+    @contextmanager
+    def _on_nodes(self) -> Iterator[None]:
+        self._refuse_nested_round()
+        self._is_on_nodes = True
+        try:
+            yield
+        finally:
+            self._is_on_nodes = False
+
+    def _refuse_nested_round(self) -> None:
+        """The other processes would never join it."""
+        if self._is_on_nodes:
+            raise UserError(
+                "A task or a master's step called cluster.evaluate or cluster.average, which all nodes must join. "
+                "Use cluster.local there, or make it a round of its own."
+            )
 
     def _book_work(self, node: Node) -> None:
         self.ledger.examples += node.examples_seen

@@ -12,7 +12,7 @@ from aide_repro.checks import positive
 from aide_repro.errors import UserError
 from aide_repro.problems.node import Node
 
-# A vector, a `Sparse` or `Quantised` one, a number, a list of numbers, a tuple of any of those, or None.
+# A vector, a `Sparse` or `Quantised` one, a number, a list or array of numbers, a tuple of any of those, or None.
 Message = Any
 
 _FLOAT_BITS, _INDEX_BITS = 64, 32
@@ -40,10 +40,10 @@ class Space(NamedTuple):
     shape: tuple[int, ...]  # the columns in use, and then the lanes if there are any
     d: int  # all the columns, for which a dense vector pays
 
-    def check(self, w: Vector, remedy: str = "") -> None:
+    def check(self, w: Vector) -> None:
         """The kernels check no bounds."""
         if np.shape(w) != self.shape:
-            raise UserError(f"A vector has shape {np.shape(w)}, where cluster.zeros() has {self.shape[0]}.{remedy}")
+            raise UserError(f"A vector has shape {np.shape(w)}, where cluster.zeros() has {self.shape[0]}.")
 
 
 @dataclass
@@ -59,12 +59,12 @@ class _Part:
 
 
 class Sum:
-    """Of the messages of one round."""
+    """Of the messages of one round. With `own_columns`, a vector may leave out what its node does not use."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, own_columns: bool = False) -> None:
         self.senders = 0
         self.sent = 0  # bytes, by all of them
-        self._space = space
+        self._space, self._own_columns = space, own_columns
         self._parts: list[_Part] = []
         self._is_tuple = False
 
@@ -123,10 +123,12 @@ class Sum:
         if isinstance(piece, Sparse):
             return _Part(np.zeros(shape), d, np.zeros(shape, bool))
         given = self._as_array(piece).shape
-        if len(given) < len(shape) or (isinstance(piece, list) and len(given) == len(shape)):
-            return _Part(np.zeros(given), math.prod(given) // math.prod(shape[1:]), None)
-        stack = given[: -len(shape)]
-        return _Part(np.zeros(stack + shape), d * math.prod(stack), None)
+        if self._own_columns and isinstance(piece, np.ndarray) and len(given) == len(shape):
+            given = shape
+        are_vectors = given[-len(shape) :] == shape and not (isinstance(piece, list) and given == shape)
+        return _Part(
+            np.zeros(given), math.prod(given) // math.prod(shape) * d if are_vectors else math.prod(given), None
+        )
 
     @staticmethod
     def _as_array(piece: Message) -> Vector:
@@ -155,13 +157,8 @@ class Sum:
             shape = (piece := self._as_array(piece)).shape
         if shape == total.shape:
             total += piece
-        elif total.shape == self._space.shape and len(shape) == total.ndim:
-            if shape != node.columns.shape + total.shape[1:]:  # our own methods leave out what a node does not use
-                self._space.check(piece, " Send other numbers as a list, or as a Sparse.")
+        elif self._own_columns and total.shape == self._space.shape and shape == node.columns.shape + total.shape[1:]:
             node.add_to(total, piece)
-        elif len(shape) == total.ndim > len(self._space.shape) and shape[:-1] == total.shape[:-1]:
-            for row in np.ndindex(shape[:-1]):  # several vectors, on the node's own columns
-                self._add(_Part(total[row], 0, None), piece[row], node, bits)
         else:
             raise _unlike()
         return bits * part.entries
@@ -182,4 +179,6 @@ class Sum:
 
 
 def _unlike() -> UserError:
-    return UserError("The messages of one round differ in their parts. Let every node send the same kinds, or None.")
+    return UserError(
+        "The messages of one round differ in their parts or lengths. Let every node send the same kinds, or None."
+    )

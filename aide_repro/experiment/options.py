@@ -67,7 +67,7 @@ class Options:
 
     def linear_problem(self, data: Dataset) -> LinearProblem:
         if isinstance(self._loss, Loss):
-            verify(self._loss)
+            verify(self._loss, data.y)
         split = self.nodes, self.partition, self.seed, self.dirichlet_alpha
         return LinearProblem(data, self._loss, self.regularisation(data.n), *split)
 

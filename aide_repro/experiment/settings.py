@@ -15,7 +15,7 @@ from aide_repro.experiment.options import Options
 from aide_repro.experiment.tuning import recorded, search
 from aide_repro.experiment.user_files import load_method
 from aide_repro.files import digest
-from aide_repro.paths import CONF
+from aide_repro.paths import CONF, LATER_CONF
 from aide_repro.problems.problem import Problem
 from aide_repro.problems.quadratic import QUADRATICS
 
@@ -47,6 +47,7 @@ class Settings:
         if file:
             kind, self._method_digest = load_method(self._find(Path(file).expanduser()))
         else:
+            self._refuse_hidden_method()
             kind, self._method_digest = METHODS[one_of("algorithm", self.algorithm, METHODS)], ""
         self.algorithm = self.algorithm or kind.__name__
         self.method = build(kind, given)
@@ -137,6 +138,14 @@ class Settings:
 
     def _quadratic(self) -> dict[str, Any]:
         return {name: value for name, value in self.config["dataset"].items() if name != "title"}
+
+    def _refuse_hidden_method(self) -> None:
+        """Unlike --config-dir, hydra.searchpath comes after the configs of our later methods."""
+        name, folders = f"algorithm/{self.algorithm}.yaml", list(self.config_dirs)
+        after = folders[folders.index(LATER_CONF) + 1 :] if LATER_CONF in folders else []
+        for folder in after:
+            if (LATER_CONF / name).is_file() and (folder / name).is_file():
+                raise UserError(f"Our method of that name hides {folder / name}. Use --config-dir, or rename yours.")
 
     def _find(self, file: Path) -> Path:
         """A method's file is beside its YAML, or else relative to the working directory."""

@@ -1,14 +1,16 @@
 """The jobs of a sweep file, as `aide-repro run sweeps=NAME` would run them."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
 
-from hydra import compose, initialize_config_dir
+from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.utils import setup_globals
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from aide_repro.experiment.settings import Settings, budgeted
@@ -31,10 +33,12 @@ class Sweeps:
 
     def __init__(self, overrides: Sequence[str], config_dir: Path | None = None) -> None:
         self._overrides, self._dirs = list(overrides), [config_dir.absolute()] if config_dir else []
+        version.setbase("1.3")
+        setup_globals()
         search = create_config_search_path(str(CONF))
         for folder in self._dirs:
-            search.append("command-line", f"file://{folder}")
-        self._loader = ConfigLoaderImpl(search)  # lists a group's options, for glob()
+            search.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))  # as `run` does
+        self._loader = ConfigLoaderImpl(search)
         self._parser = OverridesParser.create()
         self._suite = [override for override in overrides if override.startswith("suite=")]
         self._base = _raw(self._compose(*self._suite))
@@ -69,6 +73,5 @@ class Sweeps:
         return Settings(budgeted(plain(config), job), self._dirs, job)
 
     def _compose(self, *overrides: str) -> DictConfig:
-        search = [f"hydra.searchpath=[{json.dumps(f'file://{folder}', ensure_ascii=False)}]" for folder in self._dirs]
-        with initialize_config_dir(str(CONF), version_base="1.3"):
-            return compose("config", [*overrides, *search])
+        config = self._loader.load_configuration("config", list(overrides), RunMode.RUN, from_shell=False)
+        return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])

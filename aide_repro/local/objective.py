@@ -67,7 +67,7 @@ class LocalObjective:
     def svrg(self, gradient: Vector, step: float, mu: float = 0.0, passes: float = 1.0) -> Vector:
         """The same x as InexactDANE finds it: by one epoch of SVRG from w. The step is h itself."""
         with_rows(self._node)
-        work = Work(positive("passes", passes), step, "replacement")
+        work = Work(positive("passes", passes), positive("step", step), "replacement")
         return self._w + self._step(lambda problem: next(svrg(problem, work)), gradient, mu)
 
     # What follows is not public.
@@ -89,5 +89,5 @@ class LocalObjective:
         if (lacking := -(self._node.convexity + self._lam)) >= mu:
             raise UserError(
                 f"An exact local solve needs a strongly convex subproblem, so μ must be above {lacking + 0.0:.3g}. "
-                "Raise algorithm.mu, or use a convex loss and reg.lam above 0."
+                "Use a convex loss and reg.lam above 0, or fix algorithm.mu at such a number: a search goes below it."
             )

@@ -158,7 +158,7 @@ class Addressed(NamedTuple):
     def slope(self, z: Number, y: float) -> Number:
         return call(self.slope_at, z, y)
 
-    def curvature(self, z: float, y: float) -> float:
+    def curvature(self, z: Number, y: float) -> Number:
         return call(self.curvature_at, z, y)
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from numba import cfunc, njit
 from numba.core.errors import NumbaError
 
+from aide_repro.arrays import Vector
 from aide_repro.errors import UserError
 from aide_repro.problems.losses import Addressed, Formulas, Squared
 
-_H = 1e-6  # of the finite differences
+_H = 1e-6  # of the finite differences, as a share of z
 
 
 class Loss(ABC):
@@ -66,19 +67,21 @@ def _compiled(formula: Callable[..., float], constants: tuple[tuple[str, Any], .
         ) from error
 
 
-def verify(loss: Loss) -> None:
+@np.errstate(all="ignore")
+def verify(loss: Loss, targets: Vector) -> None:
     """A wrong derivative or a false claim of convexity would give a wrong f*, with a certificate."""
     name, formulas = type(loss).__name__, compiled(loss)
     if not 0 < formulas.most_curvature < math.inf or not formulas.least_curvature <= formulas.most_curvature:
         raise UserError(f"{name}.most_curvature must be a number above 0, and no less than least_curvature.")
     rng = np.random.default_rng(0)  # so no point is a kink
-    zs = rng.standard_normal(60) * np.resize([0.3, 1, 5], 60)
-    for z, y in zip(zs, np.resize([1.0, -1.0] if loss.classification else [0.0, 1.0, 3.0, -2.0], 60), strict=True):
-        where = f"at z = {z:.3g}, y = {y:g}"
+    ys, spread = rng.choice(targets, 90), rng.standard_normal(90) * np.resize([0.3, 1, 5], 90)
+    zs = np.concatenate([spread[:30], ys[30:60] + spread[30:60], ys[60:] * spread[60:]])  # where a run may go
+    for z, y in zip(zs, ys, strict=True):
+        where, h = f"at z = {z:.3g}, y = {y:g}", _H * max(abs(z), 1)
         for what, of in (("slope", "value"), ("curvature", "slope")):
-            given, (below, above) = getattr(formulas, what)(z, y), getattr(formulas, of)(z + np.array([-_H, _H]), y)
-            measured = (above - below) / (2 * _H)
-            if math.isfinite(measured) and not abs(given - measured) <= 1e-5 * (1 + abs(measured) + abs(above)):
+            given, (below, above) = getattr(formulas, what)(z, y), getattr(formulas, of)(z + np.array([-h, h]), y)
+            measured, rounding = (above - below) / (2 * h), 1e-14 * abs(above) / h
+            if math.isfinite(measured + given) and abs(given - measured) > 1e-5 * (1 + abs(measured)) + rounding:
                 raise UserError(
                     f"{name}.{what} is {given:.6g} {where}, but the derivative of its {of} is {measured:.6g}. "
                     "Mend one of the two."

@@ -14,6 +14,7 @@ CAPACITY = 64  # vectors in the basis
 _KEPT = 16  # steps that a full basis is cut back to
 _NOVELTY = 1e-7  # a direction with less than this share outside the subspace adds only rounding error
 _DRIFT = 0.1  # the share by which an example's curvature may change before the Hessian is corrected
+_CANCELLATION = 100  # by which the curvatures may fall before it is summed afresh
 _BLOCK = 1024  # rows whose products fit in the cache
 
 
@@ -104,12 +105,13 @@ class _Share:
         if before is None:
             return curvatures
         move = now.z - before.z
-        return np.maximum(
-            curvatures, node.weight * (now.slopes - before.slopes) / np.where(abs(move) > 1e-6, move, np.inf)
-        )
+        mean = (now.slopes - before.slopes) / np.where(abs(move) > 1e-6, move, np.inf)
+        return np.fmax(curvatures, node.weight * np.minimum(mean, node.loss.most_curvature))
 
     def hessian(self, node: LinearNode, curvatures: Vector) -> Vector:
         """Summing it afresh would be the dearest part of a round, and most curvatures soon stop moving."""
+        if not self._curvatures.max() <= _CANCELLATION * curvatures.max():  # after a trial far out, on a user's loss
+            self._summed, self._curvatures = 0, curvatures.copy()
         old, size = self._summed, self._multiplied
         products, change = self._products[:size], curvatures - self._curvatures
         drifted = np.flatnonzero(abs(change) > _DRIFT * self._curvatures)

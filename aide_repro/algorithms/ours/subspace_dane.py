@@ -42,6 +42,8 @@ class SubspaceDANE(Method):
         while True:
             trial, hessian, p = _round(cluster, subspace, at.w + step, p)
             target = trial.w - subspace.solve(hessian, trial.gradient) - p
+            if not np.isfinite(target).all():
+                target = trial.w - trial.gradient / cluster.L
             if trial.value <= at.value:
                 at, step, rises = trial, target - trial.w, 0
             elif rises == 0 and at.gradient @ (target - at.w) < 0:  # the trial's model knows what was overlooked

@@ -15,9 +15,13 @@ def local_step(
     squared_norm = dot(gradient, gradient)
 
     def task(node: Node) -> Message:
-        if first_only and node.index > 0:
-            return None
         return solve_in_full(solve, node, at.extra[node], gradient, squared_norm, curvature)
 
-    v, b = cluster.average(task) if first_only else cluster.exchange(task)
+    def first_alone(node: Node) -> Message:
+        if node.index > 0:
+            return None
+        v, b = task(node)
+        return node.add_to(cluster.zeros(), v), b
+
+    v, b = cluster.average(first_alone) if first_only else cluster.exchange(task)
     return v + b * gradient

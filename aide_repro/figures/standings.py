@@ -34,7 +34,7 @@ def all_methods(table: pd.DataFrame, x: str) -> Figure:
     settings = [part for _, part in groups(table, ["dataset", "loss", "reg.c", "nodes", "partition"])]
     families = {name: members for name, members in (_FAMILIES | {"others": others}).items() if _among(table, members)}
     rows = [
-        [_logarithmic(part[part["algorithm"].isin([OURS, *members])], axis, family, table) for axis in axes]
+        [_logarithmic(_of(part, (OURS, *members)), axis, family, table) for axis in axes]
         for part in settings
         for family, members in (families or {"": ()}).items()
     ]
@@ -141,6 +141,11 @@ def _variants(setting: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def _ours(variants: dict[str, pd.DataFrame]) -> str | None:
     return next((name for name, part in variants.items() if _among(part, (OURS,))), None)
+
+
+def _of(table: pd.DataFrame, algorithms: tuple[str, ...]) -> pd.DataFrame:
+    """In that order, so that a method's variants stand together."""
+    return pd.concat(table[table["algorithm"] == name] for name in algorithms)
 
 
 def _among(table: pd.DataFrame, algorithms: tuple[str, ...]) -> bool:

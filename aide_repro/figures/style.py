@@ -25,7 +25,7 @@ METHODS = {
     "dane_hb": ("DANE-HB", Style("#0077BB", "o")),
     "spag": ("SPAG", Style("#44AA99", "v")),
     "acc_s_dane": ("Acc-S-DANE", Style("#CC3311", "s")),
-    "commdir": ("L-CommDir", Style("#EE7733", "H")),
+    "commdir": ("L-CommDir", Style("#228833", "H")),
     "scaffnew": ("Scaffnew", Style("#DDAA33", "p")),
     "fedavg": ("FedAvg", Style("#777777", "<")),
     "subspace_dane": ("subspace DANE (ours)", Style("#AA4499", "*")),

@@ -97,9 +97,9 @@ def _round(cluster: Cluster, subspace: Subspace, x: Vector, last_p: Vector) -> t
 
 
 def _damping(node: Node, own: LocalObjective) -> float:
-    """μ: the curvature that one unseen row would add. It matters less where the rows far outnumber the columns."""
+    """μ: the curvature that one unseen row would add; less, where the node's rows outnumber its columns."""
     one_row = float(own.curvatures @ with_rows(node).squared_norms) / node.size
-    return one_row * min(1.0, len(node.columns) / node.size) ** 0.5
+    return one_row * min(1.0, len(node.columns) / node.size)
 
 
 def _shortening(at: Point, trial: Point) -> float:

@@ -1,6 +1,6 @@
 """Rounds to 1e-6: subspace DANE against the best tuned rival in each setting, and each rival against its pilot.
 
-Runs are stored, so a second call takes a minute. The first takes about half an hour.
+Runs are stored, so a second call takes a minute. The first takes about an hour.
 """
 
 import json
@@ -71,6 +71,9 @@ def measure() -> list[Row]:
     for (group, sets), split in product({"the pilots' data": DEVELOPED_ON, "other data": HELD_OUT}.items(), SPLITS):
         mean = geometric_mean(ratios[data, cell, split] for data, cell in product(sets, CELLS))
         rows.append((f"subspace DANE ÷ the best rival: {group}, {split}", mean, "<=", 1.2))
+    best_pilots = [min(filter(None, cell)) for cell in zip(*PILOTS.values(), strict=True)]
+    mean = geometric_mean(ours[setting] / best for setting, best in zip(PILOTED, best_pilots, strict=True))
+    rows.append(("subspace DANE ÷ the best pilot", mean, "<=", 1.2))
     for name, pilot in PILOTS.items():
         worst = max(found[name][setting] / rounds for setting, rounds in zip(PILOTED, pilot, strict=True) if rounds)
         rows.append((f"{name} ÷ its pilot, at worst", worst, "<=", 1.5))

@@ -19,7 +19,7 @@ SLOW = {
     "cocoa_plus": {"iterations": 5000, "sigma": 4},
     "dane": {"mu": 2e-3},
     "admm": {"iterations": 300, "rho": 5e-3},
-    "scaffnew": {"step": 2.5},
+    "scaffnew": {"step": 1.5, "iterations": 300},
     "lbfgs": {"iterations": 300},
 }
 

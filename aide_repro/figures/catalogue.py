@@ -61,8 +61,9 @@ FURTHER = {
     "methods": Entry(
         standings.all_methods,
         "Every method, by rounds, bytes and time",
-        "Each is tuned for the fewest rounds to 1e-6, with 200 to spend, and subspace DANE is in every row. The table "
-        "has the costs to 1e-6. Bytes are each node's, and passes are over the whole data. Tuning is not in those "
+        "Each is tuned for the fewest rounds to 1e-6, with 200 to spend, and subspace DANE is in every row. A method "
+        "that ends after one iteration is a single marker. The table has the costs to 1e-6. "
+        "Bytes are each node's, and passes are over the whole data. Tuning is not in those "
         "costs, and stands beside them. Times rest on measured work, which varies by tens of percent. "
         f"{_MODELLED} {_NETWORKS} {_ROUNDS} {_ERROR}",
     ),

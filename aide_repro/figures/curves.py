@@ -90,8 +90,13 @@ def line(table: pd.DataFrame, x: str, label: str, look: style.Style, y: str | No
     band = (errors.min(axis=0)[:end], errors.max(axis=0)[:end]) if len(each) > 1 else None
     worst = min(filter(None, map(trouble, each)), default="")
     median = np.median(errors, axis=0)[:end]
-    rounds = None if y else cost(longest, "rounds")[:end]
-    return Line(label, cost(longest, x)[:end], median, look, band, rounds, worst)
+    rounds = None if y else _median_cost(each, "rounds")[:end]
+    return Line(label, _median_cost(each, x)[:end], median, look, band, rounds, worst)
+
+
+def _median_cost(each: list[pd.DataFrame], x: str) -> Vector:
+    """At each iteration, over the runs that have come so far."""
+    return np.maximum.accumulate(pd.DataFrame([cost(run, x) for run in each]).median().to_numpy())
 
 
 def panel(

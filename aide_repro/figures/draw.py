@@ -86,7 +86,8 @@ def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: flo
     every = (int(phase * gap), gap)
     jagged = len(y) > 300 and np.mean(y[1:] > 1.1 * y[:-1]) > 0.2  # it would be a blot that hides the others
     weight: dict[str, Any] = {"lw": 0.4, "zorder": 1.9} if jagged else {"lw": 1.3}
-    return axes.plot(line.x, y, color=colour, marker=marker, linestyle=dashes, markevery=every, ms=4, **weight)[0]
+    weight["ms"] = 4 if len(y) > 1 else 7
+    return axes.plot(line.x, y, color=colour, marker=marker, linestyle=dashes, markevery=every, **weight)[0]
 
 
 def _scale(axes: Axes, name: str, logarithmic: bool) -> None:

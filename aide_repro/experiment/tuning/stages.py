@@ -75,12 +75,15 @@ def settled(method: Method, plan: Plan, found: Searched, final_run: Callable[[Me
         params = search.params(places | {first: places[first] - retreat})
         outcome = final_run(replace(method, **params))
         finals.append((_as_trial(params, outcome, plan), outcome))
-        if held := search.holds(finals[-1][0], expected, "decades"):
+        # In a race by rounds, a run that stalls just short of tol has lost, however many decades it gained.
+        stalls = plan.rounds and expected.status == "converged" and outcome.status != "converged"
+        if done := search.holds(finals[-1][0], expected, "decades") and not stalls:
             break
         ranks = [search.rank(trial) for trial, _ in finals]
         if len(ranks) > 2 and ranks[-1] < ranks[-2]:  # caution was not what it lacked
             break
-    final, outcome = finals[-1] if held else max(finals, key=lambda each: search.rank(each[0]))
+    final, outcome = finals[-1] if done else max(finals, key=lambda each: search.rank(each[0]))
+    held = bool(done or (plan.rounds and search.holds(final, expected, "decades")))
     discarded = [trial for trial, _ in finals if trial is not final]
     return Fit(replace(method, **final.params), outcome, trials + discarded, _notes(final, expected, held, at_edge))
 

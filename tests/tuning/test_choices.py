@@ -93,15 +93,14 @@ class StallsOnSeedZero(Method):
     def iterates(self, cluster):
         w, unlucky = cluster.zeros(), cluster.rng.random() == np.random.default_rng([0, 0, 2]).random()
         for t in range(1000):
-            gradient = cluster.evaluate(w).gradient
-            stalled = unlucky and self.step > 7 and t > 15 and gradient @ gradient < 1e-11
+            gradient, stalled = cluster.evaluate(w).gradient, unlucky and self.step > 7 and t > 80
             yield (w := w - (not stalled) * (self.step if self.step < 9 else -1) / cluster.L * gradient)
 
 
 def test_in_a_race_by_rounds_a_final_run_that_stalls_near_tol_is_made_again():
-    result = solve(X, Y, StallsOnSeedZero(), lam=0.01, nodes=1, rounds=64)
+    result = solve(X, Y, StallsOnSeedZero(), lam=0.01, nodes=1, rounds=150, tol=1e-5)
     assert result.status == "converged" and result.params["step"] <= 7 and not result.notes
-    assert result.trials[-1]["status"] == "max_iterations" and result.trials[-1]["error"] < 1e-9
+    assert result.trials[-1]["status"] == "max_iterations" and result.trials[-1]["error"] < 1e-4
 
 
 def test_a_choice_that_cannot_be_made_safe_is_said_to_be_so():

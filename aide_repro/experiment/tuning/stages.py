@@ -76,7 +76,8 @@ def settled(method: Method, plan: Plan, found: Searched, final_run: Callable[[Me
         outcome = final_run(replace(method, **params))
         finals.append((_as_trial(params, outcome, plan), outcome))
         # In a race by rounds, a run that stalls just short of tol has lost, however many decades it gained.
-        stalls = plan.rounds and expected.status == "converged" and outcome.status != "converged"
+        # A trial is dropped once its neighbour has converged.
+        stalls = plan.rounds and expected.status in ("converged", "dropped") and outcome.status != "converged"
         if done := search.holds(finals[-1][0], expected, "decades") and not stalls:
             break
         ranks = [search.rank(trial) for trial, _ in finals]

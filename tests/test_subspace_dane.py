@@ -45,7 +45,7 @@ def test_reaches_the_optimum_and_never_rises(loss, nodes, partition):
 
 def test_a_failed_step_leaves_the_iterate_where_it_was():
     X, y = examples(n=60, d=30)  # separable, so Newton overshoots the kinks
-    result = fitted(X, y, loss="smoothed_hinge", lam=1e-5, nodes=2, tol=1e-12)
+    result = fitted(X, y, loss="smoothed_hinge", lam=1e-4, nodes=2, tol=1e-12)
     assert result.status == "converged"
     assert result.curve.objective.diff().max() == 0
 

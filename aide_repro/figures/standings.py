@@ -62,12 +62,12 @@ def subspace(table: pd.DataFrame, x: str) -> Figure:
 
 
 def _standing(setting: pd.DataFrame) -> dict[str, str | float]:
-    """A method that does not get there counts with the rounds that it had. With no rival there is no ratio."""
+    """If ours does not get there, it counts with the rounds that it had. With no rival there is no ratio."""
     variants = _variants(setting)
-    capped = {name: min(_median(part, "rounds"), part["rounds"].max()) for name, part in variants.items()}
-    reached = {name: _median(part, "rounds") for name, part in variants.items()}
-    ours, best = _ours(variants), min((reached[name] for name in variants if name != _ours(variants)), default=np.inf)
-    ratio = capped[ours] / best if ours and 0 < best < np.inf else np.nan
+    ours, ratio = _ours(variants), np.nan
+    best = min((_median(part, "rounds") for name, part in variants.items() if name != ours), default=np.inf)
+    if ours and 0 < best < np.inf:
+        ratio = min(_median(variants[ours], "rounds"), variants[ours]["rounds"].max()) / best
     return {"setting": _title(setting), **{name: _rounds(part) for name, part in variants.items()}, "ratio": ratio}
 
 

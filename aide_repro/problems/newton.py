@@ -38,29 +38,24 @@ def solve(hessian: Hessian, target: Vector, accuracy: float) -> Vector:
     # The diagonal alone would spread the many eigenvalues that equal λ when there are few rows.
     diagonal = hessian.diagonal()
     scaling = 1 / (0.01 * diagonal + 0.99 * diagonal.min())
-    return conjugate_gradients(hessian.times, lambda residual: scaling * residual, target, accuracy)[0]
+    return _conjugate_gradients(hessian.times, scaling, target, accuracy)
 
 
-def conjugate_gradients(
-    times: Callable[[Vector], Vector],
-    precondition: Callable[[Vector], Vector],
-    target: Vector,
-    accuracy: float,
-) -> tuple[Vector, Vector]:
-    """v with ‖Hv − target‖ ≤ accuracy, and Hv. Unlike SciPy's, it spends no product on finding that."""
+def _conjugate_gradients(times: Callable[[Vector], Vector], scaling: Vector, target: Vector, accuracy: float) -> Vector:
+    """v with ‖Hv − target‖ ≤ accuracy, under a diagonal preconditioner."""
     v, residual = np.zeros_like(target), target.copy()
     direction, last_size = np.zeros_like(target), 1.0
     for _ in range(min(10 * len(target), 5000)):
         if not np.linalg.norm(residual) > accuracy:
             break
-        scaled = precondition(residual)
+        scaled = scaling * residual
         size = float(residual @ scaled)
         direction, last_size = scaled + size / last_size * direction, size
         product = times(direction)
         length = size / (direction @ product)
         v += length * direction
         residual -= length * product
-    return v, target - residual
+    return v
 
 
 def _line_search(evaluate: Callable[[Vector], Point], at: Point, direction: Vector) -> Point | None:

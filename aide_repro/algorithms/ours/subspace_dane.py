@@ -38,18 +38,18 @@ class SubspaceDANE(Method):
         at, diagonal, step = _first_round(cluster)
         subspace = Subspace(cluster, diagonal)
         subspace.extend([step, at.gradient], step)
-        p, rises = cluster.zeros(), 1  # nothing is learnt from a start that fails
+        p, rose = cluster.zeros(), True  # nothing is learnt from a start that fails
         while True:
             trial, hessian, p = _round(cluster, subspace, at.w + step, p)
             target = trial.w - subspace.solve(hessian, trial.gradient) - p
             if not np.isfinite(target).all():
                 target = trial.w - trial.gradient / cluster.L
             if trial.value <= at.value:
-                at, step, rises = trial, target - trial.w, 0
-            elif rises == 0 and at.gradient @ (target - at.w) < 0:  # the trial's model knows what was overlooked
-                step, rises = target - at.w, 1
+                at, step, rose = trial, target - trial.w, False
+            elif not rose and at.gradient @ (target - at.w) < 0:  # the trial's model knows what was overlooked
+                step, rose = target - at.w, True
             else:
-                step, rises = step * _shortening(at, trial), rises + 1
+                step, rose = step * _shortening(at, trial), True
             subspace.extend([p, trial.gradient, trial.gradient / diagonal], step)
             yield at.w
 

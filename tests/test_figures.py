@@ -43,6 +43,12 @@ def test_curves_stop_at_the_accuracy_of_f_star_or_fall_back_on_the_gradient():
     assert "no certified f*" in panel.y_label and set(panel.lines[0].y) == {3.0}
 
 
+def test_a_users_text_setting_may_have_the_name_of_one_of_our_numbers():
+    keys = ["algorithm.memory", "algorithm.p"]
+    assert curves.label(keys, [64.0, 1 / 6]) == "memory 64, p = 1/6"
+    assert curves.label(keys, ["full", "auto"]) == "algorithm.memory = full, algorithm.p = auto"
+
+
 def test_modelled_time():
     curve = pd.DataFrame({"slowest_node_seconds": [2.0], "rounds": [10], "bytes": [25e6]})
     assert NETWORKS["wan"].seconds(curve)[0] == pytest.approx(2 + 0.5 + 2)

@@ -127,9 +127,9 @@ def label(keys: Sequence[str], values: Sequence[Any]) -> str:
             return style.METHODS[value][0] if value in style.METHODS else str(value)
         if key == "local_passes":
             return f"{fraction(value)} pass{'es' * bool(value > 1)}"
-        if key == "algorithm.memory":
+        if key == "algorithm.memory" and not isinstance(value, str):  # a user's setting of that name may be text
             return f"memory {value:g}"
-        if key == "algorithm.p":
+        if key == "algorithm.p" and not isinstance(value, str):
             return f"p = {fraction(value)}"
         if key == "dataset.bias":
             return "with the bias" if value else "without the bias"

@@ -8,16 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from omegaconf import OmegaConf
 from scipy import sparse
 
 from aide_repro.algorithms.method import Method
 from aide_repro.cluster.link import Link
 from aide_repro.cluster.team import Team
-from aide_repro.data import Dataset, Source, load
+from aide_repro.data import Dataset, Source, load, named_settings
+from aide_repro.data.locating import expected_path
 from aide_repro.experiment.driver import Plan, run
 from aide_repro.experiment.optimum import Optimum
-from aide_repro.paths import CONF
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
 
@@ -31,8 +30,8 @@ Row = tuple[str, float, str, float]  # what, measured, ">=" or "<=", target
 
 
 def dataset(name: str) -> Dataset:
-    source = Source(**OmegaConf.load(CONF / "dataset" / f"{name}.yaml"))
-    if source.file and not source.embedded and not (DATA / source.file).exists():
+    source = Source(**named_settings(name))
+    if source.file and not source.embedded and not expected_path(source, str(DATA)).exists():
         print(f"Skipped: {source.file} is not in {DATA}. Set AIDE_REPRO_DATA to the folder that has it.")
         sys.exit(0)
     return load(source, str(DATA), SCRATCH, classification=True)

@@ -2,22 +2,20 @@
 
 import numpy as np
 import pytest
-from omegaconf import OmegaConf
 
 from aide_repro.algorithms import AIDE, InexactDANE
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.link import Link
-from aide_repro.data import Source, load
+from aide_repro.data import Source, load, named_settings
 from aide_repro.experiment.driver import Plan, run
 from aide_repro.experiment.optimum import certify
-from aide_repro.paths import CONF
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
 
 
 @pytest.fixture(scope="module")
 def covtype(tmp_path_factory):
-    source = Source(**OmegaConf.load(CONF / "dataset/covtype_unscaled.yaml"))
+    source = Source(**named_settings("covtype_unscaled"))
     return load(source, None, tmp_path_factory.mktemp("copies"), classification=True)
 
 

@@ -107,6 +107,7 @@ def _known_keys() -> list[str]:
             yield from keys(f"{prefix}.{name}".lstrip("."), child)
 
     options = [*CONF.glob("*/*.yaml"), *LATER_CONF.glob("*/*.yaml")]
-    files = [("", CONF / "config.yaml")] + [(path.parent.name, path) for path in options]
+    files = [("", CONF / "config.yaml"), ("dataset", CONF / "dataset_base.yaml")]
+    files += [(path.parent.name, path) for path in options]
     found = {key for group, path in files for key in keys(group, OmegaConf.to_container(OmegaConf.load(path)))}
     return sorted(key for key in found if key and not key.startswith("sweeps.") and "defaults" not in key)

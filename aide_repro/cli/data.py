@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from aide_repro.errors import UserError, unknown
 from aide_repro.paths import CONF
@@ -139,11 +139,9 @@ def _as_option(setting: re.Match[str]) -> str:
 
 def _sources() -> dict[str, "Source"]:
     """The configs that name data of their own."""
-    from omegaconf import OmegaConf
+    from aide_repro.data import Source, named_settings
 
-    from aide_repro.data import Source
-
-    configs: dict[str, Any] = {path.stem: OmegaConf.load(path) for path in sorted(CONF.glob("dataset/*.yaml"))}
+    configs = {path.stem: named_settings(path.stem) for path in sorted(CONF.glob("dataset/*.yaml"))}
     known = {field.name for field in fields(Source)}
     return {
         name: Source(**config)

@@ -6,6 +6,7 @@ Importing this package is cheap: SciPy, Numba and the network stack load on firs
 from aide_repro.data.dataset import Dataset, Shard
 from aide_repro.data.in_memory import Preprocessing, from_arrays, preprocess, read
 from aide_repro.data.loading import identity, load
+from aide_repro.data.named.configs import named_settings
 from aide_repro.data.partitions import PARTITIONS, partition
 from aide_repro.data.source import Source
 
@@ -18,6 +19,7 @@ __all__ = [
     "from_arrays",
     "identity",
     "load",
+    "named_settings",
     "partition",
     "preprocess",
     "read",

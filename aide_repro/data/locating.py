@@ -1,9 +1,11 @@
 """Finding a data set's file, and knowing it by its content."""
 
+import hashlib
 import os
 from contextlib import suppress
 from pathlib import Path
 
+from aide_repro.data.readers.streams import decompressed
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 from aide_repro.files import digest
@@ -18,10 +20,12 @@ def data_folder(data_dir: str | None) -> Path:
 
 
 def expected_path(source: Source, data_dir: str | None) -> Path:
+    """Where the source's file is, or will be. A compressed copy of a known file, such as a9a.xz, stands for it."""
     if not source.file:
         return _absolute(source.path)
     folder = Path(__file__).parent / "embedded" if source.embedded else data_folder(data_dir)
-    return folder / source.file
+    names = [source.file + suffix for suffix in ("", ".xz", ".bz2", ".gz")]
+    return folder / next((name for name in names if os.path.exists(folder / name)), source.file)
 
 
 def locate(source: Source, data_dir: str | None) -> Path:
@@ -48,7 +52,10 @@ def locate(source: Source, data_dir: str | None) -> Path:
 def verified_digest(source: Source, path: Path, cache_dir: Path | None) -> str:
     """The file's SHA-256, which must be the one that the source declares, if any."""
     try:
-        found = _remembered_digest(path, cache_dir) if cache_dir else digest(path)
+        if source.file and path.name != Path(source.file).name:
+            found = _unpacked_digest(path)
+        else:
+            found = _remembered_digest(path, cache_dir) if cache_dir else digest(path)
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
     if source.sha256 not in (None, found):
@@ -58,6 +65,14 @@ def verified_digest(source: Source, path: Path, cache_dir: Path | None) -> str:
             f"{remedy}, or read it with dataset=file."
         )
     return found
+
+
+def _unpacked_digest(path: Path) -> str:
+    """The digest of what a compressed copy holds, so that the data has one identity however it is kept."""
+    running = hashlib.sha256()
+    for chunk in decompressed(path):
+        running.update(chunk)
+    return running.hexdigest()
 
 
 def _remembered_digest(path: Path, cache_dir: Path) -> str:

@@ -1,14 +1,8 @@
 # Forest cover, in two classes and scaled (8 MB).
 # UCI Covertype, doi:10.24432/C50K5N, CC BY 4.0, Jock A. Blackard and Colorado State University.
+defaults: [/dataset_base@_here_, _self_]
 name: covtype
 title: covtype (scaled)
-normalize: mean_norm  # or columns, unit_rows, none
-bias: true
-positive: null  # the label, or [labels], to count as +1; by default the greater of two
-drop: []  # features to leave out, by their indices
-empty_rows: drop  # or keep
-targets: auto  # or raw
-test: null  # a file, or a share of the rows such as 0.2
 
 file: covtype.libsvm.binary.scale.bz2
 url: https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary/covtype.libsvm.binary.scale.bz2

@@ -1,14 +1,8 @@
 # A random sample of the scaled covtype, shipped in the package.
 # UCI Covertype, doi:10.24432/C50K5N, CC BY 4.0, Jock A. Blackard and Colorado State University.
+defaults: [/dataset_base@_here_, _self_]
 name: covtype_sample
 title: covtype sample (scaled)
-normalize: mean_norm  # or columns, unit_rows, none
-bias: true
-positive: null  # the label, or [labels], to count as +1; by default the greater of two
-drop: []  # features to leave out, by their indices
-empty_rows: drop  # or keep
-targets: auto  # or raw
-test: null  # a file, or a share of the rows such as 0.2
 
 file: covtype_sample.bz2
 embedded: true

@@ -1,14 +1,8 @@
 # Reuters news stories, LIBSVM's larger test file (453 MB).
 # Lewis, Yang, Rose and Li, JMLR 5, 2004.
+defaults: [/dataset_base@_here_, _self_]
 name: rcv1_full
 title: rcv1 (full)
-normalize: mean_norm  # or columns, unit_rows, none
-bias: true
-positive: null  # the label, or [labels], to count as +1; by default the greater of two
-drop: []  # features to leave out, by their indices
-empty_rows: drop  # or keep
-targets: auto  # or raw
-test: null  # a file, or a share of the rows such as 0.2
 
 file: rcv1_test.binary.bz2
 url: https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary/rcv1_test.binary.bz2

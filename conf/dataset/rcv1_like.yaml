@@ -1,16 +1,10 @@
 # A seeded synthetic stand-in for rcv1. It holds no real data.
+defaults: [/dataset_base@_here_, _self_]
 name: rcv1_like
 title: rcv1-like (synthetic)
-normalize: mean_norm  # or columns, unit_rows, none
-bias: true
-positive: null  # the label, or [labels], to count as +1; by default the greater of two
-drop: []  # features to leave out, by their indices
-empty_rows: drop  # or keep
-targets: auto  # or raw
-test: null  # a file, or a share of the rows such as 0.2
 
 generator: text
-seed: 1
+seed: 1  # of the rows, and of the test share
 noise: 0.03  # the share of labels flipped
 rows: 2000
 features: 4700

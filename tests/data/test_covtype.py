@@ -1,15 +1,13 @@
 import numpy as np
 import pytest
-from omegaconf import OmegaConf
 from support import SHARED, as_arrays, needs_real_data
 
-from aide_repro.data import Source, load, read
+from aide_repro.data import Source, load, named_settings, read
 from aide_repro.data.named import covtype
-from aide_repro.paths import CONF
 
 
 def as_it_stands(name, cache):
-    source = Source(**{**OmegaConf.load(CONF / f"dataset/{name}.yaml"), "normalize": "none", "bias": False})
+    source = Source(**named_settings(name) | {"normalize": "none", "bias": False})
     return load(source, None, cache, classification=True)
 
 

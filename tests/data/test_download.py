@@ -1,5 +1,6 @@
 import bz2
 import hashlib
+import lzma
 import ssl
 import subprocess
 import sys
@@ -14,8 +15,9 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from support import SHARED, needs_real_data
 
-from aide_repro.data import Source, identity, load
+from aide_repro.data import Source, identity, load, named_settings
 from aide_repro.data.named import download
 from aide_repro.errors import UserError
 
@@ -31,11 +33,11 @@ class Handler(BaseHTTPRequestHandler):
         start = int(self.headers.get("Range", "bytes=0-")[6:-1])
         self.server.starts.append(start)
         action = self.server.script.pop(0) if self.server.script else "serve"
-        if isinstance(action, int) or start >= len(BODY):
+        if isinstance(action, int) or start >= len(self.server.body):
             return self.send_error(action if isinstance(action, int) else 416)
         if action in ("no ranges", "page"):
             start = 0
-        body = b"<html>Sign in</html>" if action == "page" else BODY[start:]
+        body = b"<html>Sign in</html>" if action == "page" else self.server.body[start:]
         self.send_response(206 if start else 200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
@@ -50,7 +52,7 @@ def server(monkeypatch):
     monkeypatch.setattr(download, "PAUSES", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.script, server.starts = [], []
+        server.script, server.starts, server.body = [], [], BODY
         url = f"http://127.0.0.1:{server.server_port}/toy.bz2"
         server.source = Source("toy", file="toy.bz2", url=url, sha256=DIGEST, rows=400)
         thread = threading.Thread(target=server.serve_forever, args=[0.01])
@@ -96,6 +98,23 @@ def test_a_failure_leaves_nothing_and_says_what_to_put_where(server, tmp_path, s
     with pytest.raises(UserError, match=f"{cause}.* put toy.bz2 in {tmp_path}"):
         identity(replace(server.source, **change), str(tmp_path), tmp_path)
     assert not list(tmp_path.glob("toy*"))
+
+
+@needs_real_data
+@pytest.mark.parametrize(("name", "rows"), [("a9a", 32_561), ("w8a", 49_749 - 4203), ("mushrooms", 8124)])
+def test_a_small_set_is_the_same_downloaded_or_as_a_compressed_copy(server, tmp_path, name, rows):
+    server.body = lzma.decompress((SHARED / f"{name}.xz").read_bytes())
+    source = Source(**named_settings(name) | {"url": server.source.url})
+    at_hand = identity(source, str(SHARED), tmp_path)
+    assert not server.starts
+    assert identity(source, str(tmp_path), tmp_path) == at_hand and (tmp_path / name).read_bytes() == server.body
+    assert load(source, str(SHARED), tmp_path / "cache", classification=True).n == rows
+
+
+def test_a_compressed_copy_is_verified(server, tmp_path):
+    (tmp_path / "toy.bz2.xz").write_bytes(lzma.compress(b"1 1:1"))
+    with pytest.raises(UserError, match=r"toy\.bz2\.xz is not the file of dataset=toy"):
+        identity(server.source, str(tmp_path), tmp_path)
 
 
 def test_a_server_that_is_down(server, tmp_path):

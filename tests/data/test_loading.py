@@ -14,9 +14,10 @@ from sklearn.datasets import dump_svmlight_file
 from sklearn.linear_model import RidgeClassifier
 
 from aide_repro import files
-from aide_repro.data import Source, dataset, identity, load, loading, locating
+from aide_repro.data import Source, dataset, identity, load, loading, locating, named_settings
 from aide_repro.data.readers import streams
 from aide_repro.errors import UserError
+from aide_repro.experiment.sweeps import Sweeps
 from aide_repro.paths import CONF
 
 RNG = np.random.default_rng(0)
@@ -41,7 +42,7 @@ def loaded(tmp_path):
 
 
 def configured(name):
-    return Source(**OmegaConf.load(CONF / f"dataset/{name}.yaml"))
+    return Source(**named_settings(name))
 
 
 def matrix(data, rows):
@@ -217,6 +218,14 @@ def test_only_the_real_data_bears_the_real_name(suite):
     real = {"covtype": "covtype_unscaled"}
     for role, name in members.items():
         assert (configured(name).caption.replace("-", "") == role) == (name == real.get(role, role))
+
+
+def test_every_named_set_takes_the_shared_settings():
+    sweeps = Sweeps([])
+    for name in (path.stem for path in CONF.glob("dataset/*.yaml") if path.stem != "file"):
+        assert sweeps.job([f"dataset={name}"]).config["dataset"] == named_settings(name)
+    source = sweeps.job(["dataset=covtype_sample", "dataset.test=0.2", "dataset.seed=1"]).source
+    assert (source.test, source.seed, source.rows) == (0.2, 1, 16_000)
 
 
 def test_the_import_is_light():

@@ -8,10 +8,9 @@ import pytest
 from omegaconf import OmegaConf
 
 from aide_repro import solve
-from aide_repro.data import Preprocessing, Source, identity, load, preprocess, read
+from aide_repro.data import Preprocessing, Source, identity, load, named_settings, preprocess, read
 from aide_repro.errors import UserError
 from aide_repro.files import digest
-from aide_repro.paths import CONF
 
 AS_IS = {"normalize": "none", "bias": False}
 TABLE = "when,a,b,sick\n2020-01-01 10:00,1,20,no\n2020-01-02 11:30,3,0,yes\n"
@@ -22,7 +21,7 @@ def rows(data):
 
 
 def configured(name, **changes):
-    return replace(Source(**OmegaConf.load(CONF / f"dataset/{name}.yaml")), **changes)
+    return replace(Source(**named_settings(name)), **changes)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from distributed.helpers import ask_mlflow
+from stores import ask_mlflow
 from support import ROOT, VALUE, small_data
 from terminal import SMALL, typed
 

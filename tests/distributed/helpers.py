@@ -1,12 +1,9 @@
-"""Starting real processes, knowing when all of them are gone, and reading what they left."""
+"""Starting real processes, and knowing when all of them are gone."""
 
 import contextlib
-import io
-import json
 import os
 import shutil
 import signal
-import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -15,20 +12,11 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-import pandas as pd
 import pytest
-from hydra import compose, initialize_config_dir
-
-from aide_repro.experiment.settings import Settings
-from aide_repro.experiment.store import Shelf
-from aide_repro.experiment.sweeps import plain
-from aide_repro.paths import CONF
 
 HERE = Path(__file__).parent
 RUN = [sys.executable, "-m", "aide_repro", "run"]
 FAULTY = ["--config-dir", str(HERE / "methods"), "algorithm=faulty"]
-QUICK = ["algorithm=gd", "algorithm.step=1", "iterations=5"]
-NUMBERS = ["iteration", "rounds", "bytes", "passes", "objective", "suboptimality", "grad_norm"]
 PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin", "/sbin"])
 
 
@@ -120,40 +108,3 @@ def mpi_sandbox():
 
 def mpiexec(ranks):
     return [*mpi_sandbox(), "mpiexec", "-n", ranks]
-
-
-def settings(root, *overrides):
-    with initialize_config_dir(str(CONF), version_base="1.3"):
-        return Settings(plain(compose("config", list(overrides))) | {"output_root": str(root)})
-
-
-def numbers(files):
-    """A result without its timings."""
-    curve = pd.read_csv(io.BytesIO(files["curve.csv"]), dtype=str)
-    return curve[NUMBERS].map(float).to_dict("list"), json.loads(files["summary.json"])["params"]
-
-
-def entries(root):
-    shelf = Shelf(root, "results")
-    return {key: shelf.read(key) for key in shelf.keys()}  # noqa: SIM118
-
-
-def without_mlflow(root):
-    """Where MLflow is not the point: with no way to take its lock, a run gives up before the slow import."""
-    (root / "locks/results-mlflow").mkdir(parents=True)
-    return root
-
-
-def ask_mlflow(root, query):
-    with contextlib.closing(sqlite3.connect(root / "mlflow.db")) as database:
-        return database.execute(query).fetchall()
-
-
-def assert_mirrored(root):
-    """Besides the parents, each stored result is one finished run, with each point of its curve once."""
-    query = """SELECT value, status,
-                      (SELECT count(*) FROM metrics WHERE metrics.run_uuid = runs.run_uuid AND key = 'objective')
-               FROM runs LEFT JOIN tags ON tags.run_uuid = runs.run_uuid AND key = 'aide_repro.key'
-               WHERE runs.run_uuid NOT IN (SELECT run_uuid FROM tags WHERE key = 'command') ORDER BY value"""
-    expected = [(key, "FINISHED", files["curve.csv"].count(b"\n") - 1) for key, files in entries(root).items()]
-    assert expected and ask_mlflow(root, query) == expected

@@ -9,7 +9,8 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from distributed.helpers import FAULTY, QUICK, RUN, Command, finished, mpiexec, until
+from distributed.helpers import FAULTY, RUN, Command, finished, mpiexec, until
+from stores import QUICK
 
 import aide_repro
 from aide_repro.cluster.mpi import MpiLink

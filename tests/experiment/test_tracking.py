@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from distributed.helpers import QUICK, ask_mlflow, assert_mirrored, entries, settings
+from stores import QUICK, ask_mlflow, assert_mirrored, entries, settings
 from support import ROOT
 from terminal import SMALL, typed
 

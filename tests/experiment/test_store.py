@@ -5,7 +5,8 @@ import shutil
 
 import numpy as np
 import pytest
-from distributed.helpers import QUICK, RUN, assert_mirrored, entries, finished, isolated, numbers, settings
+from distributed.helpers import RUN, finished, isolated
+from stores import QUICK, assert_mirrored, entries, numbers, settings
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.job import obtain, stored

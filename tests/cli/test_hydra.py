@@ -8,7 +8,8 @@ import subprocess
 import sys
 
 import pytest
-from distributed.helpers import PATH, QUICK, ask_mlflow, entries, without_mlflow
+from distributed.helpers import PATH
+from stores import QUICK, ask_mlflow, entries, without_mlflow
 from support import ROOT
 from terminal import SMALL, typed
 

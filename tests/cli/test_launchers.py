@@ -8,21 +8,9 @@ from importlib.util import find_spec
 
 import pandas as pd
 import pytest
-from distributed.helpers import (
-    FAULTY,
-    HERE,
-    QUICK,
-    RUN,
-    Command,
-    assert_mirrored,
-    entries,
-    finished,
-    mpiexec,
-    numbers,
-    settings,
-    without_mlflow,
-)
+from distributed.helpers import FAULTY, HERE, RUN, Command, finished, mpiexec
 from hydra import compose, initialize_config_dir
+from stores import QUICK, assert_mirrored, entries, numbers, settings, without_mlflow
 from terminal import SMALL, typed
 
 from aide_repro.experiment.job import obtain

@@ -2,22 +2,26 @@
 
 import re
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from sklearn.metrics import accuracy_score, log_loss, mean_squared_error, r2_score
-from support import ROOT, small_data
+from stores import settings
+from support import ROOT, UNLIMITED, simulated, small_data
 
 from aide_repro import UserError, solve, solve_functions
+from aide_repro.algorithms import METHODS
 from aide_repro.cli import plot
 from aide_repro.cli.progress import outcome
-from aide_repro.experiment import progress
+from aide_repro.cluster.team import assemble
+from aide_repro.experiment import driver, progress
 from aide_repro.experiment.job import obtain
 from aide_repro.experiment.options import Options
 from aide_repro.experiment.record import export
+from aide_repro.experiment.scores import scores_for
 from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.sweeps import plain
 
@@ -37,9 +41,9 @@ def run(folder, y, name, *overrides):
         )
     own = ["dataset=file", f"dataset.path='{folder}/train'", f"dataset.test='{folder}/test'", f"output_root='{folder}'"]
     with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
-        settings = Settings(plain(compose("config", [*own, "algorithm=lbfgs", "nodes=3", "iterations=8", *overrides])))
+        job = Settings(plain(compose("config", [*own, "algorithm=lbfgs", "nodes=3", "iterations=8", *overrides])))
     (place := folder / "outputs/runs" / name).mkdir(parents=True)
-    summary = export(obtain(settings), settings, place)
+    summary = export(obtain(job), job, place)
     w, raw = np.load(place / "weights.npy"), np.c_[(np.arange(120) >= 80) * 0.5, X * [1, 1, 1, 1, 1, 99]]
     return summary, raw / summary["weights"]["scale"] @ w[:-1] + w[-1], pd.read_csv(place / "curve.csv")
 
@@ -53,6 +57,21 @@ def test_a_classifiers_scores(tmp_path, backend):
     assert final["test_loss"] == pytest.approx(log_loss(Y[TEST], 1 / (1 + np.exp(-z[TEST]))))
     assert summary["majority_class"] == {"accuracy": np.mean(Y[TRAIN] < 0), "test_accuracy": np.mean(Y[TEST] < 0)}
     assert f"accuracy {final['accuracy']:.3f} (majority class {np.mean(Y[TRAIN] < 0):.3f})" in outcome(summary)
+
+
+def test_each_process_scores_its_own_test_rows_in_a_second_run_too(tmp_path):
+    run(tmp_path, np.where(np.arange(120) < 100, Y, -Y), "a")  # the halves of the test rows then score very differently
+    own = "dataset=file", f"dataset.path='{tmp_path}/train'", f"dataset.test='{tmp_path}/test'", "nodes=2"
+    problem, plan = settings(tmp_path, *own).problem(), replace(UNLIMITED, iterations=5)
+    scores = scores_for(problem)
+    alone = driver.run(simulated(problem), METHODS["lbfgs"](), plan, scores_for(problem)).curve[-1]
+    with assemble("multiprocess", 2, 1) as team:
+        team.load(problem)
+        for _ in range(2):
+            last = team.call(driver.run, METHODS["lbfgs"](), plan, scores).curve[-1]
+            assert [last["test_accuracy"], last["test_loss"]] == pytest.approx(
+                [alone["test_accuracy"], alone["test_loss"]]
+            )
 
 
 def test_a_regressions_scores_cost_it_nothing(tmp_path):

@@ -83,11 +83,12 @@ class LeaderLink(_SharedLink):
 
     def _start(self, rank: int, memory: int) -> None:
         (talk, their_talk), (lifeline, their_lifeline) = Pipe(), Pipe(duplex=False)
+        folders = [entry for entry in sys.path if isinstance(entry, str)]  # imports ignore the others too
         with their_talk, their_lifeline:
             handles = memory, their_talk.fileno(), their_lifeline.fileno()
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", _WORKER, *map(str, (os.getpid(), rank, self.size, *handles))],
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUNBUFFERED": "1"},
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(folders), "PYTHONUNBUFFERED": "1"},
                 stdin=subprocess.DEVNULL,
                 pass_fds=handles,
                 process_group=0,  # Ctrl-C is for the leader, which then ends the workers

@@ -20,7 +20,7 @@ NO_MINIMISER = "λ is 0 and some or all rows are separable, so the weights would
 
 
 class Scores:
-    """None, for a problem without rows."""
+    """Scores an iterate. This base class is for problems without rows, and finds nothing."""
 
     def __init__(self) -> None:
         self.baselines: dict[str, float] = {}  # the accuracies of always answering with the commoner training class
@@ -48,6 +48,10 @@ class _LinearScores(Scores):
         if self._classifies:
             majority = 1.0 if data.y.mean() > 0 else -1.0
             self.baselines = {f"{part}accuracy": float(np.mean(y == majority)) for part, y in targets.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process must take its own share of the test rows, and not get this one's."""
+        return vars(self) | {"_own_test": None}
 
     def __call__(self, cluster: Cluster, at: Point) -> dict[str, float]:
         scores = self._judged(cluster, "", [(point.extra.z, node.rows.y) for node, point in at.extra.items()])

@@ -3,6 +3,7 @@
 import json
 import sys
 from contextlib import nullcontext
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,8 @@ def assert_agree(found, expected):
 
 @pytest.fixture(scope="module")
 def workers():
-    with assemble("multiprocess", 3, None) as team:
+    odd_path = patch.object(sys, "path", [*sys.path, HERE])  # a Path, as notebooks often append
+    with odd_path, assemble("multiprocess", 3, None) as team:
         yield team
 
 

@@ -44,11 +44,11 @@ def ask_mlflow(root, query):
         return database.execute(query).fetchall()
 
 
-def assert_mirrored(root):
+def assert_mirrored(root, database_in=None):
     """Besides the parents, each stored result is one finished run, with each point of its curve once."""
     query = """SELECT value, status,
                       (SELECT count(*) FROM metrics WHERE metrics.run_uuid = runs.run_uuid AND key = 'objective')
                FROM runs LEFT JOIN tags ON tags.run_uuid = runs.run_uuid AND key = 'aide_repro.key'
                WHERE runs.run_uuid NOT IN (SELECT run_uuid FROM tags WHERE key = 'command') ORDER BY value"""
     expected = [(key, "FINISHED", files["curve.csv"].count(b"\n") - 1) for key, files in entries(root).items()]
-    assert expected and ask_mlflow(root, query) == expected
+    assert expected and ask_mlflow(database_in or root, query) == expected

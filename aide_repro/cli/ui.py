@@ -9,6 +9,7 @@ from pathlib import Path
 
 from aide_repro.errors import UserError
 from aide_repro.experiment import tracking
+from aide_repro.experiment.tracking.connection import cause, own_database
 
 _PORTS = range(5000, 5020)  # on macOS, AirPlay holds the first
 
@@ -29,7 +30,10 @@ def main(arguments: list[str]) -> None:
     except UserError:
         raise
     except Exception as error:
-        raise UserError("MLflow cannot be reached. Check MLFLOW_TRACKING_URI, or unset it.") from error
+        remedy = "Check MLFLOW_TRACKING_URI, or unset it"
+        if own_database(root):
+            remedy = f"If that lasts, move {root / 'mlflow.db'} away: it is made again from the stored results"
+        raise UserError(f"MLflow cannot be reached ({cause(error)}). {remedy}.") from error
     for title, page in pages.items():
         print(f"{title}:\n  {f'http://127.0.0.1:{port}' if port else uri.rstrip('/')}/{page}")
     if port:

@@ -1,11 +1,15 @@
 """MLflow follows the store, whatever happens in between."""
 
+import getpass
 import io
 import json
 import lzma
 import shutil
 import socket
+import sqlite3
+from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
@@ -14,9 +18,10 @@ from stores import QUICK, ask_mlflow, assert_mirrored, entries, settings
 from support import ROOT
 from terminal import SMALL, typed
 
+from aide_repro.errors import UserError
 from aide_repro.experiment.groups import keep_group
 from aide_repro.experiment.job import obtain
-from aide_repro.experiment.tracking import mirror, pages, tracking_uri
+from aide_repro.experiment.tracking import catch_up, connection, mirror, pages, tracking_uri
 from aide_repro.experiment.tracking.database import Database
 
 
@@ -256,3 +261,110 @@ def test_a_damaged_database_is_rebuilt_from_the_store(root, caplog):
     mirror(root)
     assert_mirrored(root)
     assert "mlflow.db is damaged" in caplog.text and not list(root.glob(".mlflow*"))
+
+
+@pytest.fixture
+def server(tmp_path, empty_database, monkeypatch):
+    """A database that is not the store's own, which is reached through MLflow's client alone, as a server is."""
+    (tmp_path / "server").mkdir()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{shutil.copy(empty_database, tmp_path / 'server')}")
+
+    def act_as(name):
+        """Begin a new command of this user, who has an experiment and a store of that name."""
+        monkeypatch.setenv("MLFLOW_TRACKING_USERNAME", name)
+        monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", name)
+        monkeypatch.setattr(catch_up, "_logged", set())
+        return tmp_path / name
+
+    return act_as
+
+
+def test_what_others_do_on_a_shared_server_keeps_no_run_from_your_experiment(server, tmp_path):
+    ada = server("ada")
+    for seed in (0, 1, 2):
+        logged(ada, *QUICK, f"seed={seed}")
+    for run in runs(ada, "params.seed != '2'", experiment="2"):
+        client(ada).delete_run(run.info.run_id)
+    bo = server("bo")
+    for seed in (1, 2):  # while the server was down
+        obtain(settings(bo, *QUICK, f"seed={seed}"))
+    logged(bo, *QUICK, "seed=0")
+    logged(server("ada"), *QUICK, "seed=0")
+    assert by_experiment(tmp_path / "server") == [("ada", "active", 1), ("ada", "deleted", 2), ("bo", "active", 3)]
+    assert {(run.info.user_id, run.data.tags["mlflow.user"]) for run in runs(bo, experiment="3")} == {("bo", "bo")}
+
+
+def test_a_run_deleted_in_one_experiment_reaches_another_only_when_asked_for(root, monkeypatch):
+    for seed in (0, 1):
+        logged(root, *QUICK, f"seed={seed}")
+    assert {run.info.user_id for run in runs(root)} == {getpass.getuser()}
+    for run in runs(root):
+        client(root).delete_run(run.info.run_id)
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "mine")
+    logged(root, *QUICK, "seed=1")
+    assert by_experiment(root) == [("aide-repro", "deleted", 2), ("mine", "active", 1)]
+
+
+def test_artifacts_that_a_server_refused_are_offered_again_and_then_no_more(server, tmp_path, monkeypatch, caplog):
+    root = server("ada")
+    members = [json.loads(obtain(settings(root, *QUICK, f"seed={seed}"))["summary.json"]) for seed in (0, 1)]
+    (tmp_path / "plot.png").write_bytes(b"a plot")
+    keep_group(root, "sweep", "a command", members, 0, tmp_path / "plot.png")
+
+    def uploads(**behaviour):
+        with patch.object(type(client(root)), "log_artifacts", autospec=True, **behaviour) as upload:
+            mirror(server("ada"))
+        return upload.call_count
+
+    def files():
+        return [len(client(root).list_artifacts(run.info.run_id)) for run in runs(root, experiment="2")]
+
+    assert [uploads(side_effect=OSError("503")) for _ in range(2)] == [1, 1] and files() == [0, 0, 0]
+    assert caplog.text.count("offers them again") == 2
+    mirror(server("ada"))
+    assert files() == [3, 3, 1] and uploads() == 0
+    assert_mirrored(root, tmp_path / "server")
+
+
+def test_many_keys_are_looked_up_in_pages_and_among_our_runs_alone(root, monkeypatch):
+    monkeypatch.setattr(connection, "_PAGE", 2)
+    mlflow, keys = connection.Connection(root), [f"key{number}" for number in range(30)]
+    for tags in [{}, *({"aide_repro.key": key} for key in keys[:5]), {}]:
+        mlflow.create_run("a run", 0, tags)
+    assert sorted(run.data.tags.get("aide_repro.key", "") for run in mlflow.runs(keys)) == keys[:5]
+
+
+@pytest.mark.parametrize("decodes", [True, False], ids=["SQLAlchemy 2.1", "SQLAlchemy 2.0"])
+def test_the_database_is_found_in_a_folder_of_any_name(tmp_path, monkeypatch, decodes):
+    from sqlalchemy.engine import make_url, url
+
+    if not decodes:
+        for name in ("quote", "unquote"):
+            monkeypatch.setattr(url, name, lambda text, **_: text)
+    for folder in ("my project", "données #1", "100%20"):
+        assert make_url(tracking_uri(tmp_path / folder)).database == str(tmp_path / folder / "mlflow.db")
+    if not decodes:
+        with pytest.raises(UserError, match=r"SQLAlchemy 2\.1"):
+            tracking_uri(tmp_path / "why?")
+
+
+def test_a_database_of_another_mlflow_is_named_as_the_cause(root, caplog):
+    with closing(sqlite3.connect(root / "mlflow.db")) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = '451aebb31d03'")  # MLflow's first
+    logged(root, *QUICK)
+    for said in (caplog.text, typed(root.parent, "ui").error):
+        assert f"mlflow db upgrade sqlite:///{root}/mlflow.db" in said and "MLFLOW_TRACKING_URI" not in said
+
+
+def test_a_small_sweeps_runs_differ_in_colour_and_keep_one_that_the_user_picked(root):
+    def colours(name, *seeds):
+        mirror(root, [keep_group(root, name, "a command", [members[seed] for seed in seeds], 0, None)])
+        found = {int(run.data.params["seed"]): run for run in runs(root, "params.seed != ''")}
+        return [found[seed].data.tags["mlflow.runColor"] for seed in seeds], found
+
+    members = [logged(root, *QUICK, f"seed={seed}") for seed in range(4)]
+    first, found = colours("first", 0, 1)
+    assert len(set(first)) == 2 and set(colours("second", 2, 3)[0]) == set(first)
+    client(root).set_tag(found[0].info.run_id, "mlflow.runColor", "#123456")
+    joined, _ = colours("both", 0, 1, 2, 3)
+    assert len(set(joined)) == 4 and joined[0] == "#123456"

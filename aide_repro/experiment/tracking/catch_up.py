@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import sqlite3
 from collections.abc import Collection
 from pathlib import Path
@@ -37,8 +38,8 @@ def mirror(root: Path, asked: Collection[str] = ()) -> None:
 
     The results and groups `asked` for go into the chosen experiment even if another one has them.
     """
-    uri, results = tracking_uri(root), Shelf(root, "results")
-    if uri in _unreachable:
+    place, results = os.environ.get("MLFLOW_TRACKING_URI") or str(root), Shelf(root, "results")
+    if place in _unreachable:
         return
     try:
         groups = stored_groups(root)
@@ -48,10 +49,10 @@ def mirror(root: Path, asked: Collection[str] = ()) -> None:
                 _update(Connection(root), results, groups, {key: revisions[key] for key in doubtful}, asked)
             _logged.update(_memo(root, key, revisions[key], sure) for key in doubtful for sure in (False, key in asked))
     except UserError as error:
-        _unreachable.add(uri)
+        _unreachable.add(place)
         log.warning("%s The results are stored, and are logged after that.", error)
     except Exception as error:
-        _unreachable.add(uri)
+        _unreachable.add(place)
         log.warning("MLflow was not updated (%s). The results are stored, and the next run logs them.", cause(error))
 
 
@@ -71,7 +72,7 @@ def _doubtful(root: Path, revisions: dict[str, str], asked: Collection[str]) -> 
     doubtful = set(revisions)
     with contextlib.suppress(sqlite3.Error):
         for key, revision, finished, deleted, here in database.ask(query, *wanted_experiment(), KEY_TAG, REVISION_TAG):
-            if deleted or (finished and revision == revisions.get(key) and (here or key not in asked)):
+            if (deleted or (finished and revision == revisions.get(key))) and (here or key not in asked):
                 doubtful.discard(key)
     return doubtful
 
@@ -84,7 +85,15 @@ def _update(
     for run in mlflow.runs(wanted):
         found.get(run.data.tags.get(KEY_TAG), []).append(run)
     here = {key: run for key, runs in found.items() for run in runs if run.info.experiment_id == mlflow.experiment}
-    deleted = {key for key, runs in found.items() if any(run.info.lifecycle_stage != "active" for run in runs)}
+    # What is asked for goes into the chosen experiment, whatever was deleted in another.
+    invited = {*asked, *(key for group in groups if group.key in asked for key in group.results)}
+    deleted = {
+        key
+        for key, runs in found.items()
+        for run in runs
+        if run.info.lifecycle_stage != "active" and (mlflow.is_chosen(run) or key not in invited)
+    }
+    found = {key: [run for run in runs if run.info.lifecycle_stage == "active"] for key, runs in found.items()}
 
     def whole(run: Any, revision: str) -> bool:
         return run.info.status == "FINISHED" and run.data.tags.get(REVISION_TAG) == revision
@@ -99,12 +108,16 @@ def _update(
     for key in changed.keys() - here.keys():
         here[key] = parents.start_parent(mlflow, changed[key])
     members = {key for group in changed.values() for key in group.results}
+    # Where groups share a run, the latest decides.
+    colours = {key: each for group in reversed(changed.values()) for key, each in parents.colours(group, here).items()}
 
     def entry(key: str) -> Entry | None:
         own = [group for group in groups if key in group.results]
         tags = {membership_tag(group): group.name for group in own}
         if parent := next((here[group.key] for group in own if group.key in changed), None):
             tags["mlflow.parentRunId"] = parent.info.run_id
+        if key in colours:
+            tags[parents.COLOUR_TAG] = colours[key]
         with contextlib.suppress(UserError):  # a newer version stored it, and will log it
             if files := results.read(key):
                 stored_at = (results.folder / key / "summary.json").stat().st_mtime
@@ -124,3 +137,11 @@ def _update(
                 bar.update()
     for key, group in changed.items():
         parents.finish_parent(mlflow, group, here[key])
+    # A server may have refused the artifacts of runs that have all else.
+    plots = {group.key: parents.artifacts(group) for group in groups}
+    for key in sorted(revisions.keys() - due - deleted):
+        run = here.get(key) or found[key][0]
+        if mlflow.awaits_artifacts(run, revisions[key]):
+            made = None if key in plots else entry(key)
+            if files := made.artifacts if made else plots.get(key):
+                mlflow.attach(run.info.run_id, files, revisions[key])

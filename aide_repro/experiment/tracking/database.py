@@ -6,10 +6,10 @@ import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
+from aide_repro.errors import UserError
 from aide_repro.experiment.store import set_aside
-from aide_repro.experiment.tracking.entry import KEY_TAG, REVISION, REVISION_TAG, Entry
+from aide_repro.experiment.tracking.entry import FILES_TAG, KEY_TAG, REVISION, REVISION_TAG, USER_TAG, Entry, user
 from aide_repro.files import digest
 
 DEFAULT_EXPERIMENT = "aide-repro"
@@ -61,10 +61,15 @@ class Database:
         for name, content in entry.artifacts.items():
             (folder / name).write_bytes(content)
         facts = {"run_uuid": run, "experiment_id": experiment, "name": entry.name, "artifact_uri": folder.as_uri()}
-        facts |= {"status": "FINISHED", "lifecycle_stage": "active", "user_id": "unknown", "source_type": "UNKNOWN"}
+        facts |= {"status": "FINISHED", "lifecycle_stage": "active", "user_id": user(), "source_type": "UNKNOWN"}
         times = entry.start, entry.start + entry.duration
         add("runs", ", ".join([*facts, "start_time", "end_time"]), [(*facts.values(), *times)])
-        tags = entry.tags | {"mlflow.runName": entry.name, REVISION_TAG: REVISION}
+        tags = entry.tags | {
+            "mlflow.runName": entry.name,
+            USER_TAG: user(),
+            FILES_TAG: REVISION,
+            REVISION_TAG: REVISION,
+        }
         for table, values in (("tags", tags), ("params", entry.params)):
             add(table, "run_uuid, key, value", [(run, *pair) for pair in values.items()])
         points = [(run, name, value, entry.start + after, step, False) for name, value, after, step in entry.points]
@@ -122,4 +127,12 @@ class Database:
 
 
 def _uri(file: Path) -> str:
-    return f"sqlite:///{quote(str(file))}"
+    """SQLAlchemy decodes a quoted path only from 2.1 on, so it does the quoting itself, where any is needed."""
+    if not {"%", "?"} & set(str(file)):
+        return f"sqlite:///{file}"
+    from sqlalchemy import URL, make_url
+
+    uri = URL.create("sqlite", database=str(file)).render_as_string()
+    if make_url(uri).database != str(file):
+        raise UserError(f"MLflow cannot open {file}. Install SQLAlchemy 2.1, or take the ? out of the path.")
+    return uri

@@ -1,9 +1,11 @@
 """What MLflow is to show of a stored result, as plain data."""
 
 import csv
+import getpass
 import io
 import json
 import math
+import os
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -16,6 +18,8 @@ from aide_repro.files import digest
 
 KEY_TAG = "aide_repro.key"
 REVISION_TAG = "aide_repro.revision"  # set last, on a run that has all it should
+FILES_TAG = "aide_repro.files"  # the revision of the artifacts that were uploaded
+USER_TAG = "mlflow.user"
 REVISION = "2"  # raise it, and older runs are given what they lack
 _MOST_POINTS = 200  # of a curve; an artifact has them all
 _LONGEST_NAME, _LONGEST_VALUE = 250, 6000  # MLflow's limits
@@ -55,6 +59,14 @@ def as_entry(files: Files, stored_at: float, first: Sequence[str], tags: dict[st
         (summary["data"], digest(provenance["data"])[:8], "code", json.dumps(source), None, json.dumps(size)),
         {name: files[name] for name in ("curve.csv", "summary.json")} | {"config.yaml": config},
     )
+
+
+def user() -> str:
+    """Who logs the runs, named as MLflow's own `start_run` would."""
+    try:
+        return os.environ.get("MLFLOW_TRACKING_USERNAME") or getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "unknown"
 
 
 def _tags(summary: dict[str, Any]) -> dict[str, str]:

@@ -11,7 +11,7 @@ def log_entry(mlflow: Connection, entry: Entry, run: Any) -> None:
     """Give the entry a run, or add to `run` whatever it lacks."""
     tags = entry.tags | {REVISION_TAG: REVISION}
     if run is None:
-        run = mlflow.client.create_run(mlflow.experiment, entry.start, entry.tags, entry.name)
+        run = mlflow.create_run(entry.name, entry.start, entry.tags)
     elif set(run.info.run_name.split(SEPARATOR)) <= set(entry.name.split(SEPARATOR)):  # or the user has renamed it
         tags["mlflow.runName"] = entry.name
     if run.data.tags.get(REVISION_TAG) != REVISION:
@@ -25,7 +25,7 @@ def _fill(mlflow: Connection, entry: Entry, run: Any) -> None:
     from mlflow.entities import Dataset, DatasetInput, Metric, Param
 
     run_id, start = run.info.run_id, run.info.start_time
-    mlflow.attach(run_id, entry.artifacts)
+    mlflow.attach(run_id, entry.artifacts, REVISION)
     mlflow.client.log_inputs(run_id, [DatasetInput(Dataset(*entry.data_set))])
     metrics = [Metric(name, value, start + after, step) for name, value, after, step in _missing(mlflow, entry, run)]
     # MLflow refuses any change to a parameter that it has.

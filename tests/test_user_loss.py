@@ -5,6 +5,7 @@ import math
 import shutil
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -16,6 +17,7 @@ import aide_repro
 from aide_repro import Loss, UserError, solve
 from aide_repro.conformance import check_loss
 from aide_repro.experiment.user_files import load_loss
+from aide_repro.problems.user_loss import compiled
 
 FILE = ROOT / "examples/huber.py"
 Huber = type(load_loss(FILE)[0])
@@ -107,10 +109,10 @@ def test_subspace_dane_recovers_from_a_trial_far_out():
     assert solve(rows, counts, "subspace_dane", loss=loss, nodes=3, tol=1e-6).status == "converged"
 
 
-@pytest.mark.parametrize("settings", [{"algorithm": "cocoa_plus"}, {"local_solver": "sdca"}])
-def test_dual_methods_refuse_it(settings):
+@pytest.mark.parametrize("choice", [{"algorithm": "cocoa_plus"}, {"local_solver": "sdca"}])
+def test_dual_methods_refuse_it(choice):
     with pytest.raises(UserError, match="needs the loss's dual"):
-        solve(X, TARGETS, loss=Huber(), **settings)
+        solve(X, TARGETS, loss=Huber(), **choice)
 
 
 def test_the_check_tries_it_in_two_processes_and_holds_it_to_its_bounds():
@@ -118,7 +120,7 @@ def test_the_check_tries_it_in_two_processes_and_holds_it_to_its_bounds():
     assert broken == ["has a curvature within its bounds"]
 
 
-def test_its_file_is_in_the_key_and_its_name_in_mlflow(tmp_path):
+def test_its_file_is_in_the_key_and_its_name_in_mlflow(tmp_path, root):
     import mlflow
 
     file = shutil.copy(FILE, tmp_path / "my_loss.py")
@@ -132,3 +134,17 @@ def test_its_file_is_in_the_key_and_its_name_in_mlflow(tmp_path):
     runs = client.search_runs([each.experiment_id for each in client.search_experiments()])
     assert [run.data.params["loss"] for run in runs] == ["my_loss.py"] * 2
     assert all(json.loads(path.read_text())["loss"] == "my_loss.py" for path in tmp_path.rglob("summary.json"))
+
+
+def test_a_loss_is_compiled_again_only_when_a_number_has_changed():
+    scale = 1.0
+    loss = changed(value=lambda self, z, y: scale * z)
+    assert compiled(loss) == compiled(loss) and compiled(loss).value(2.0, 0.0) == 2
+    scale = 3.0
+    assert compiled(loss).value(2.0, 0.0) == 6
+
+
+def test_the_example_runs_as_plain_python_for_a_debugger(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    plain = compiled(Huber(delta=0.125))
+    assert [plain.value(3.0, 1.0), plain.slope(3.0, 1.0)] == [huber(0.125, 2.0), 0.125]

@@ -1,18 +1,21 @@
 """A method or a loss from a user's own file. Each comes with a digest of the very text that was run."""
 
+import ast
 import inspect
 import sys
 import traceback
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from aide_repro.algorithms.method import Method
 from aide_repro.errors import UserError, one_line
 from aide_repro.files import digest
-from aide_repro.problems.user_loss import Loss
+from aide_repro.problems.user_loss import Loss, frozen
 
 
 def load_method(path: Path) -> tuple[type[Method], str]:
@@ -32,6 +35,21 @@ def load_loss(path: Path) -> tuple[Loss, str]:
         ) from error
 
 
+def outside_values(loss: Loss) -> dict[str, str]:
+    """What a loaded loss reads that its file's text does not spell out, such as a number from another module."""
+    spelt = dict(vars(Loss))
+    for node in ast.walk(ast.parse(sys.modules[type(loss).__module__].__text__)):
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+            with suppress(ValueError, TypeError):
+                value = ast.literal_eval(node.value)
+                pairs = zip(target.elts, value, strict=True) if isinstance(target, ast.Tuple) else [(target, value)]
+                spelt |= {ast.unparse(name): each for name, each in pairs}
+    with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+        read = {name: repr(value) for name, value in frozen(loss)._values.items()}
+    return {name: value for name, value in read.items() if value != repr(spelt.get(name.removeprefix("self.")))}
+
+
 def subclasses(path: Path, base: type) -> tuple[list[Any], str]:
     """Those that the file itself defines."""
     if not path.is_file():
@@ -41,7 +59,7 @@ def subclasses(path: Path, base: type) -> tuple[list[Any], str]:
     name = f"user_file_{stamp[:16]}"
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
+        vars(module).update(__file__=str(path), __text__=text)
         try:
             exec(compile(text, path, "exec"), vars(module))
         except Exception as error:

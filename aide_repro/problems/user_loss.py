@@ -1,23 +1,31 @@
 """A loss of the user's own: three scalar formulas, checked against each other and compiled."""
 
+import ctypes
 import math
 import re
+import uuid
 from abc import ABC, abstractmethod
 from collections import namedtuple
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from numbers import Real
 from typing import Any
 
+import cloudpickle
 import numpy as np
-from numba import cfunc, njit
+from numba import cfunc, config, njit
 from numba.core.errors import NumbaError
 
 from aide_repro.arrays import Vector
 from aide_repro.errors import UserError
+from aide_repro.files import digest
 from aide_repro.problems.losses import Addressed, Formulas, Squared
+from aide_repro.problems.snapshot import Snapshot
 
 _H = 1e-6  # of the finite differences, as a share of z
+_FORMULAS = ("value", "slope", "curvature")
+
+_machine_code: dict[str, list[Any]] = {}  # by fingerprint; the kernels hold only addresses, so this keeps it alive
 
 
 class Loss(ABC):
@@ -43,18 +51,37 @@ def classifies(loss: Formulas | Loss) -> bool:
     return bool(loss.classification) if isinstance(loss, Loss) else not isinstance(loss, Squared)
 
 
+def frozen(loss: Loss) -> Any:
+    """A copy that holds every number which the formulas read now, in `_values`. Other processes get it whole."""
+    if hasattr(loss, "_fingerprint"):
+        return loss
+    members = {name: getattr(loss, name) for name in dir(loss) if not name.startswith("_")}
+    numbers = {name: value for name, value in members.items() if isinstance(value, Real | np.bool_)}
+    snapshot = Snapshot()
+    formulas = {name: snapshot.of(getattr(type(loss), name)) for name in _FORMULAS}
+    try:
+        fingerprint = digest(cloudpickle.dumps((numbers, formulas)))
+    except Exception:  # a C function cannot be pickled, so such a loss is compiled each time
+        fingerprint = uuid.uuid4().hex
+    values = snapshot.values | {f"self.{name}": value for name, value in numbers.items()}
+    known = {"_numbers": numbers, "_values": values, "_fingerprint": fingerprint}
+    return type(type(loss).__name__, (Loss,), numbers | formulas | known)()
+
+
 def compiled(loss: Loss) -> Addressed:
-    """Valid in this process alone."""
-    numbers = {name: getattr(loss, name) for name in dir(loss) if not name.startswith("_")}
-    constants: Any = tuple((name, value) for name, value in numbers.items() if isinstance(value, Real))
-    formulas = (_compiled(getattr(type(loss), name), constants) for name in ("value", "slope", "curvature"))
-    return Addressed(float(loss.most_curvature), float(loss.least_curvature), *(each.address for each in formulas))
+    """The loss as the kernels take it. Its addresses are valid in this process alone."""
+    fixed = frozen(loss)
+    if fixed._fingerprint not in _machine_code:
+        _machine_code[fixed._fingerprint] = [_compiled(fixed, name) for name in _FORMULAS]
+    addresses = (formula.address for formula in _machine_code[fixed._fingerprint])
+    return Addressed(float(fixed.most_curvature), float(fixed.least_curvature), *addresses)
 
 
-@cache  # which also keeps the machine code alive
-def _compiled(formula: Callable[..., float], constants: tuple[tuple[str, Any], ...]) -> Any:
-    fields: Any = [name for name, _ in constants]
-    own = namedtuple("self", fields)(*(value for _, value in constants))  # type: ignore[misc]
+def _compiled(fixed: Any, name: str) -> Any:
+    own = namedtuple("self", fixed._numbers)(**fixed._numbers)  # type: ignore[misc]
+    formula = getattr(type(fixed), name)
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _Interpreted(partial(formula, own))
     jitted = njit(error_model="numpy")(formula)
     try:
         return cfunc("f8(f8, f8)", error_model="numpy")(lambda z, y: jitted(own, z, y))
@@ -62,9 +89,23 @@ def _compiled(formula: Callable[..., float], constants: tuple[tuple[str, Any], .
         lines = re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()
         cause = next((line for line in lines if line.strip() and not line.startswith("Failed in")), "")
         raise UserError(
-            f"Numba cannot compile {formula.__qualname__} ({cause[:150].rstrip('.:')}). "
+            f"Numba cannot compile {type(fixed).__name__}.{name} ({cause[:150].rstrip('.:')}). "
             "Use arithmetic, `if`, `math` and the numbers of self alone."
         ) from error
+
+
+class _Interpreted:
+    """Stands in for machine code under NUMBA_DISABLE_JIT=1, so that a debugger can stop in the formula."""
+
+    def __init__(self, formula: Callable[[float, float], float]) -> None:
+        def quietly(z: float, y: float) -> float:
+            try:
+                return formula(z, y)
+            except (ArithmeticError, ValueError):  # where machine code would give infinity or NaN
+                return math.nan
+
+        self._callback = ctypes.CFUNCTYPE(*[ctypes.c_double] * 3)(quietly)
+        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value
 
 
 @np.errstate(all="ignore")

@@ -8,7 +8,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aide_repro.algorithms.method import TUNE, Method, Range, above_zero
+    from aide_repro.algorithms.method import Method, Range
+    from aide_repro.algorithms.settings import TUNE, above_zero
     from aide_repro.api import solve, solve_functions
     from aide_repro.cluster.cluster import Cluster
     from aide_repro.cluster.messages import Quantised, Sparse
@@ -38,7 +39,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "algorithms.method": ("TUNE", "Method", "Range", "above_zero"),
+    "algorithms.method": ("Method", "Range"),
+    "algorithms.settings": ("TUNE", "above_zero"),
     "api": ("solve", "solve_functions"),
     "cluster.cluster": ("Cluster",),
     "cluster.messages": ("Quantised", "Sparse"),

@@ -21,12 +21,13 @@ from aide_repro.cluster.team import Team, assemble
 from aide_repro.data import from_arrays
 from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
-from aide_repro.experiment.driver import on_row
+from aide_repro.experiment.driver import BUDGETS, on_row
 from aide_repro.experiment.fit import fit
 from aide_repro.experiment.optimum import certify
 from aide_repro.experiment.options import Options
 from aide_repro.experiment.progress import progress_bar
 from aide_repro.experiment.scores import NO_MINIMISER, scores_for
+from aide_repro.experiment.tuning.tuner import variants
 from aide_repro.problems.functions import Function, FunctionProblem
 from aide_repro.problems.problem import Problem
 from aide_repro.solution import Solution, Training
@@ -42,8 +43,7 @@ def solve(
     """Fit a linear model to X (dense, sparse or a DataFrame) as it is: see `preprocess` for the paper's scaling.
 
     It minimises the mean loss plus (λ/2)‖w‖² from w = 0. `algorithm` is a method's name, or your own `Method`.
-    `callback` is called with each row of the curve, as a dict that also has the `weights`. It sees no tuning trial,
-    but starts again from iteration 0 if the tuner has to take back its choice.
+    `callback` is called with each row of the curve, as a dict that also has the `weights`. It sees no tuning trial.
 
     The settings, with their defaults:
 
@@ -55,13 +55,17 @@ def solve(
         dirichlet_alpha=0.5  smaller is more skewed
         iterations=100       the most to run
         rounds=None          the most rounds to spend; `iterations` then counts only if you give it
+        bytes=None           the same for a node's bytes, in the mean of up and down
+        bytes_up=None        the same for the bytes that a node sends
         tol=1e-12            stop below this suboptimality, less in proportion where f(0) − f* < 1e-3; 0 never stops
         seed=0               of the partition and the sampling
+        partition_seed=None  of the partition alone, in place of `seed`
         backend="simulated"  or "multiprocess", "mpi"
         processes=None       for "multiprocess"; None is one a core
         threads=None         for each process; None is as many as help
 
-    The methods, with their own settings. What is "tune" is searched for, unless you give a number:
+    The methods, with their own settings. What is "tune" is searched for, unless you give a number,
+    or a list of numbers to choose from:
 
     {methods}
     """
@@ -101,7 +105,7 @@ def solve_functions(
     """
     if not functions or not all(map(callable, functions)):
         raise UserError("functions must be a list with one callable for each node.")
-    for name in {"loss", "c", "nodes", "partition"} & settings.keys():
+    for name in {"loss", "c", "nodes", "partition", "partition_seed"} & settings.keys():
         raise UserError(f"{name} has no meaning for solve_functions. Leave it out.")
     if algorithm in ("aide", "inexact_dane"):
         settings.setdefault("local_solver", "gradient")
@@ -114,14 +118,14 @@ def solve_functions(
 def _split(algorithm: str | Method, settings: dict[str, Any]) -> tuple[Options, Method]:
     kind = type(algorithm) if isinstance(algorithm, Method) else METHODS[one_of("algorithm", algorithm, METHODS)]
     general, specific = ([entry.name for entry in fields(each)] for each in (Options, kind))
-    if "rounds" in specific:  # a user's method could have that setting before there was a budget of the name
-        general.remove("rounds")
+    for name in {*BUDGETS, "partition_seed"} & {*specific}:  # a user's method could have the name before we did
+        general.remove(name)
     for name in settings:
         one_of("setting", name, [*general, *specific, *({"passes"} - {*specific})])
     own = {name: settings[name] for name in specific if name in settings and name not in general}
     method = replace(algorithm, **own) if isinstance(algorithm, Method) else build(kind, own)
     given = {name: settings[name] for name in general if name in settings}
-    unlimited: dict[str, Any] = {} if given.get("rounds") is None else {"iterations": None}
+    unlimited: dict[str, Any] = {"iterations": None} if any(given.get(name) is not None for name in BUDGETS) else {}
     return Options(**unlimited | given), method
 
 
@@ -154,10 +158,10 @@ def _lead(problem: Problem, method: Method, options: Options, callback: Callback
     try:
         with assemble(options.backend, options.team_size, options.threads) as team:
             team.load(problem)
-            method = method.prepared(team.cluster)
+            variants(method, team.cluster)  # a misfit is refused before f* is sought
             optimum = team.call(certify)
             with progress_bar(method, options.most_iterations):
-                tuned, run, trials, notes = fit(team, problem, method, options.plan(optimum))
+                tuned, run, _, trials, notes = fit(team, problem, method, options.plan(optimum))
     finally:
         on_row.reset(token)
     curve, outlines = pd.DataFrame(run.curve), [trial.outline() for trial in trials]

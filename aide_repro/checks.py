@@ -18,6 +18,13 @@ def _number(value: Any) -> float:
     return number if math.isfinite(number) and not isinstance(value, bool) else math.nan
 
 
+def number(name: str, value: Any) -> float:
+    """Any finite number. An int stays an int."""
+    if math.isnan(_number(value)):
+        raise UserError(f"{name} may list numbers alone, such as [1,2,4], but has {value!r}.")
+    return int(value) if isinstance(value, Integral) else _number(value)
+
+
 def positive(name: str, value: Any) -> float:
     if not _number(value) > 0:
         raise UserError(f"{name} must be a number above 0, such as 2 or 1/6, but is {value!r}.")

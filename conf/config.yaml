@@ -14,10 +14,13 @@ reg:
 nodes: 8
 partition: random  # label, contiguous, dirichlet
 dirichlet_alpha: 0.5  # smaller is more skewed
+partition_seed: null  # the seed of the split alone; null is `seed`
 passes: 1  # local passes an iteration; fractions such as 1/6 work
 
 iterations: 100
 rounds: null  # a budget of rounds; iterations then counts only if you set it
+bytes: null  # a budget like rounds, in the mean of the bytes that a node sends and receives
+bytes_up: null  # the same, in the bytes that it sends
 tol: 1e-12  # stop below this suboptimality; 0 never stops
 seed: 0
 tuning_seed: null  # take the settings that were tuned on this other seed

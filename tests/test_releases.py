@@ -10,8 +10,8 @@ from support import ROOT, UNLIMITED, linear_problem, simulated, small_data
 
 import aide_repro
 from aide_repro.algorithms import METHODS, REVISIONS
+from aide_repro.algorithms.settings import to_tune
 from aide_repro.experiment.driver import steps
-from aide_repro.experiment.fit import to_tune
 from aide_repro.experiment.job import obtain, stored
 from aide_repro.experiment.settings import NUMERICS_VERSION, Settings
 

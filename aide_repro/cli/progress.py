@@ -7,6 +7,7 @@ from typing import Any
 
 from aide_repro.algorithms.method import Method
 from aide_repro.data.preprocessing import examples
+from aide_repro.experiment.driver import BUDGETS
 from aide_repro.experiment.naming import tuned_values
 from aide_repro.experiment.progress import progress_bar
 from aide_repro.experiment.scores import NO_MINIMISER, described
@@ -46,10 +47,11 @@ def notes(summary: dict[str, Any]) -> list[str]:
         found.append("Try a smaller step, or a larger mu, tau or sigma.")
     if status == "no_minimiser":
         found.append(NO_MINIMISER)
-    if status == "max_iterations" and not config.get("rounds") and last < config["iterations"]:
+    budgets = " and ".join(name for name in BUDGETS if config.get(name))
+    if status == "max_iterations" and not budgets and last < config["iterations"]:
         found.append("The method itself ended there.")
-    if status == "max_iterations" and config.get("rounds") and last == 0:
-        found.append("Not one iteration ended within the rounds. Allow more.")
+    if status == "max_iterations" and budgets and last == 0:
+        found.append(f"Not one iteration ended within the {budgets}. Allow more.")
     if status == "converged" and last == 0:
         found.append("w = 0 is already within tol: lower tol, or scale the targets up.")
     return found

@@ -27,7 +27,7 @@ _MIRROR_EVERY = 600  # seconds; a short batch is logged afterwards, when its run
 
 def complete(jobs: Sequence[Settings], at_once: int | None = None) -> None:
     """Compute whichever of these the store lacks. A failure stops no other job, and is listed at the end."""
-    lenders = [job.with_seed(job.tuning_seed) for job in jobs if job.borrows]
+    lenders = [job.lender for job in jobs if job.borrows]
     missing = [job for job in {job.key: job for job in [*jobs, *lenders]}.values() if not stored(job)]
     failures = _compute(missing, estimate.workers(missing, at_once)) if missing else []
     if failures:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -19,8 +19,9 @@ from aide_repro.experiment.scores import Scores
 from aide_repro.problems.lanes import Number, dot
 from aide_repro.problems.node import Point
 
+BUDGETS = ("bytes_up", "bytes", "rounds")  # columns of the curve that can be limited
 _EXPLOSION = 1e6  # times the size of f at the start
-_MOST_SILENT = 10_000  # iterations on end without a round, where only rounds can stop the run
+_MOST_SILENT = 10_000  # iterations on end that spend nothing, where only a budget can stop the run
 _USUAL_GAP = 1e-3  # where f(0) − f* is smaller, tol shrinks with it
 
 on_iteration: ContextVar[Callable[[], object]] = ContextVar("on_iteration", default=lambda: None)
@@ -34,17 +35,18 @@ class Plan:
     tol: float
     seed: int
     rounds: int | None = None
+    bytes: float | None = None
+    bytes_up: float | None = None
 
     @property
-    def length(self) -> int:
-        """In rounds where those are the budget, and else in iterations."""
-        return self.rounds or self.iterations or 0
+    def budgets(self) -> dict[str, float]:
+        """The most that may be spent, by the column of the curve."""
+        return {name: limit for name in BUDGETS if (limit := getattr(self, name))}
 
-    def cut_to(self, length: int) -> "Plan":
-        if not self.rounds:
-            return replace(self, iterations=length)
-        share = self.iterations and max(math.ceil(self.iterations * length / self.rounds), min(self.iterations, 8))
-        return replace(self, iterations=share, rounds=length)
+    @property
+    def unit(self) -> str:
+        """The column in which the tuner counts a trial's cost."""
+        return next(iter(self.budgets), "rounds")
 
     def error(self, at: Point) -> Number:
         """The suboptimality, or ‖∇f‖² where there is no f*."""
@@ -54,6 +56,10 @@ class Plan:
         """The error below which a run that starts with these has converged."""
         gap = max(abs(objective), error) if self.optimum.value is None else error
         return min(self.tol, max(self.tol * gap / _USUAL_GAP, self.optimum.error or 0.0, 1e-300))
+
+    def floor(self, objective: float, error: float) -> float:
+        """Errors below this are all as good as none, or rounding would decide between trials."""
+        return max(self.goal(objective, error), 20 * (self.optimum.error or 0.0), 1e-28 * error, 1e-300)
 
     def verdict(self, objectives: Sequence[float], errors: Sequence[float], ended: bool = False) -> str | None:
         """The outcome of a run that has come this far, or None while it should go on."""
@@ -81,20 +87,22 @@ class Step(NamedTuple):
 
 
 def steps(cluster: Cluster, method: Method, plan: Plan, lanes: tuple[int, ...] = ()) -> Iterator[Step]:
-    """w⁰, w¹, ..., each with f there and what the method has spent, until it ends or would pass the plan's rounds."""
+    """w⁰, w¹, ..., each with f there and what the method has spent, until it ends or would exceed a budget."""
     cluster.restart(plan.seed, lanes)
     spent, iterates, silent = Ledger(), iter(method.iterates(cluster)), 0
     yield Step(cluster.evaluate(cluster.zeros()), spent)
-    while spent.rounds != plan.rounds:
+    left = dict(plan.budgets)
+    while all(left.values()):
         with cluster.apart() as cost:
             taken = list(islice(iterates, 1))
-        if not taken or spent.rounds + cost.rounds > (plan.rounds or math.inf):
+        spent.add(cost)
+        before, left = left, {name: limit - costs(spent, cluster.K)[name] for name, limit in plan.budgets.items()}
+        if not taken or min(left.values(), default=0) < 0:
             return
         if (iterate := taken[0]) is None:
             raise UserError("The method yielded None. Yield the iterate, and return it from a master's step.")
-        if (silent := 0 if cost.rounds else silent + 1) == _MOST_SILENT and plan.iterations is None:
-            raise UserError(f"The method made no round in {silent:,} iterations. Set iterations as well as rounds.")
-        spent.add(cost)
+        if (silent := silent + 1 if left == before else 0) == _MOST_SILENT and plan.iterations is None:
+            raise UserError(f"The method spent no {plan.unit} in {silent:,} iterations. Set iterations as well.")
         w, dual_value = iterate if isinstance(iterate, Iterate) else (iterate, None)
         cluster.check_agreement(w)
         on_iteration.get()()
@@ -123,11 +131,11 @@ def run(cluster: Cluster, method: Method, plan: Plan, scores: Scores | None = No
 
 
 def _row(cluster: Cluster, step: Step, iteration: int, optimum: Optimum) -> dict[str, float]:
-    at, spent = step.at, step.spent
+    at, spent, cost = step.at, step.spent, costs(step.spent, cluster.K)
     row = {
         "iteration": iteration,
         "rounds": spent.rounds,
-        "bytes": _each(spent.sent + spent.received, 2 * cluster.K),
+        "bytes": cost["bytes"],
         "passes": cluster.total(spent.examples) / cluster.n,
         "seconds": spent.seconds,
         "objective": float(at.value),
@@ -136,12 +144,22 @@ def _row(cluster: Cluster, step: Step, iteration: int, optimum: Optimum) -> dict
         "compute_seconds": spent.seconds - spent.communication_seconds,
         "communication_seconds": spent.communication_seconds,
         "slowest_node_seconds": spent.slowest_node_seconds,
-        "bytes_up": _each(spent.sent, cluster.K),
-        "bytes_down": _each(spent.received, cluster.K),
+        "bytes_up": cost["bytes_up"],
+        "bytes_down": cost["bytes_down"],
     }
     if cluster.minimiser is not None:
         row["distance"] = float(np.linalg.norm(at.w - cluster.minimiser))
     return row
+
+
+def costs(spent: Ledger, nodes: int) -> dict[str, float]:
+    """The rounds, and one node's bytes in the mean."""
+    return {
+        "rounds": spent.rounds,
+        "bytes": _each(spent.sent + spent.received, 2 * nodes),
+        "bytes_up": _each(spent.sent, nodes),
+        "bytes_down": _each(spent.received, nodes),
+    }
 
 
 def _each(total: int, count: int) -> float:
@@ -150,12 +168,13 @@ def _each(total: int, count: int) -> float:
 
 
 def swings(errors: Vector) -> bool:
-    """Whether the second half of a run goes up and down, and gets nowhere."""
+    """Whether the second half of a run keeps going up and down: either by a factor of three, or getting nowhere."""
     late = errors[len(errors) // 2 :]
     if len(late) < 6:
         return False
     earlier, last = (half.max() for half in np.array_split(late, 2))
-    return bool(np.mean(late[1:] > 1.01 * late[:-1]) > 0.2 and last > 0.7 * earlier)
+    far = np.any(late > 3 * np.minimum.accumulate(late))
+    return bool(np.mean(late[1:] > 1.01 * late[:-1]) > 0.2 and (far or last > 0.7 * earlier))
 
 
 def _swings_above_start(objectives: Sequence[float], size: float) -> bool:

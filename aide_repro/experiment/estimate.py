@@ -1,10 +1,12 @@
 """What a batch of runs should cost, before any data is read. The constants come from `make bench`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from aide_repro.algorithms.later.scaffnew import LEAST_P, Scaffnew
 from aide_repro.algorithms.ours.subspace import CAPACITY
+from aide_repro.algorithms.settings import listed
 from aide_repro.cluster.limits import memory
 from aide_repro.cluster.threads import cores
 from aide_repro.data.locating import expected_path
@@ -23,9 +25,11 @@ _PASSES = {"subspace_dane": 5, "commdir": 10, "dane_hb": 3, "spag": 3, "disco": 
 
 
 def seconds(job: Settings) -> float:
-    passes: float = 1 + getattr(job.method, "passes", _PASSES.get(job.algorithm, 0))
-    if isinstance(job.method, Scaffnew):
-        passes = 1 / (job.method.p or LEAST_P)
+    method = replace(job.method, **{name: values[0] for name, values in listed(job.method).items()})
+    own = getattr(method, "passes", None)
+    passes = 1 + (own if isinstance(own, int | float) else _PASSES.get(job.algorithm, 0))
+    if isinstance(method, Scaffnew):
+        passes = 1 / (method.p or LEAST_P)
     iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
     iteration *= _SLOWER_WHEN_HUGE if _nonzeros(job) > 1e8 else 1
     runs = expected_runs(job.method) if job.tuning_seed == job.options.seed and _searches(job) else 1

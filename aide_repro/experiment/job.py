@@ -10,13 +10,14 @@ from typing import Any
 
 from aide_repro.cluster.team import Team, assemble
 from aide_repro.data.preprocessing.examples import warn
-from aide_repro.experiment.fit import fit, to_tune
+from aide_repro.experiment.fit import fit
 from aide_repro.experiment.optimum import Optimum, certify
 from aide_repro.experiment.record import as_files, summary_for
 from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.store import Files, Shelf, to_json
 from aide_repro.experiment.tuning import recorded
 from aide_repro.experiment.tuning.trial import Trial
+from aide_repro.experiment.tuning.tuner import variants
 from aide_repro.files import digest
 from aide_repro.problems.problem import Problem
 
@@ -52,10 +53,10 @@ def _compute(settings: Settings, journal: Shelf) -> Files:
     problem = settings.problem()
     with assemble(options.backend, options.team_size, options.threads) as team:
         team.load(problem)
-        method = replace(settings.method, **known.params).prepared(team.cluster)
+        variants(replace(settings.method, **known.params), team.cluster)  # a misfit is refused before f* is sought
         optimum = _optimum(settings, problem, team)
-        result = fit(team, problem, method, options.plan(optimum), partial(_journalled, journal))
-        return as_files(settings, problem, team.cluster, optimum, result, known, to_tune(method))
+        result = fit(team, problem, settings.method, options.plan(optimum), partial(_journalled, journal), known.params)
+        return as_files(settings, problem, team.cluster, optimum, result, known)
 
 
 def _journalled(journal: Shelf, work: Callable[[], list[Trial]], batch: dict[str, Any]) -> list[Trial]:
@@ -83,11 +84,11 @@ def _known_tuning(settings: Settings) -> recorded.Record:
         log.info("Using the recorded settings %s, so there is no search. retune=true searches again.", values)
         return settings.record
     if not settings.borrows:
-        return recorded.Record({}, [])
-    lender = json.loads(obtain(settings.with_seed(settings.tuning_seed))["summary.json"])
+        return recorded.Record({}, [], {}, [])
+    lender = json.loads(obtain(settings.lender)["summary.json"])
     tuning = lender["tuning"]
     params = {name: lender["params"][name] for name in tuning["tuned"]}
-    return recorded.Record(params, tuning["notes"], tuning.get("cost"))
+    return recorded.Record(params, tuning["notes"], tuning["cost"], tuning["search"])
 
 
 def _optimum(settings: Settings, problem: Problem, team: Team) -> Optimum:

@@ -7,7 +7,7 @@ from aide_repro.checks import non_negative, one_of, positive, whole
 from aide_repro.cluster.team import BACKENDS, count_processes
 from aide_repro.data import PARTITIONS, Dataset
 from aide_repro.errors import UserError
-from aide_repro.experiment.driver import Plan
+from aide_repro.experiment.driver import BUDGETS, Plan
 from aide_repro.experiment.optimum import Optimum
 from aide_repro.experiment.user_files import load_loss
 from aide_repro.problems.linear import LinearProblem
@@ -23,8 +23,11 @@ class Options:
     nodes: int = 8
     partition: str = "random"
     dirichlet_alpha: float = 0.5
-    iterations: int | None = 100  # None: as many as `rounds` allows
+    partition_seed: int | None = None  # None: the split follows `seed`
+    iterations: int | None = 100  # None: as many as the budgets allow
     rounds: int | None = None
+    bytes: float | None = None
+    bytes_up: float | None = None
     tol: float = 1e-12
     seed: int = 0
     backend: str = "simulated"
@@ -40,9 +43,13 @@ class Options:
         self.nodes = whole("nodes", self.nodes)
         self.dirichlet_alpha = positive("dirichlet_alpha", self.dirichlet_alpha)
         self.rounds = None if self.rounds is None else whole("rounds", self.rounds)
-        self.iterations = None if self.rounds and self.iterations is None else whole("iterations", self.iterations)
+        self.bytes = None if self.bytes is None else positive("bytes", self.bytes)
+        self.bytes_up = None if self.bytes_up is None else positive("bytes_up", self.bytes_up)
+        self.iterations = None if self.budgets and self.iterations is None else whole("iterations", self.iterations)
         self.tol = non_negative("tol", self.tol)
         self.seed = whole("seed", self.seed, least=0)
+        if self.partition_seed is not None:
+            self.partition_seed = whole("partition_seed", self.partition_seed, least=0)
         self.processes = None if self.processes is None else whole("processes", self.processes)
         self.threads = None if self.threads is None else whole("threads", self.threads)
 
@@ -51,16 +58,25 @@ class Options:
         return classifies(self._loss)
 
     @property
+    def budgets(self) -> dict[str, float]:
+        return {name: limit for name in BUDGETS if (limit := getattr(self, name))}
+
+    @property
+    def kept_split(self) -> int | None:
+        """The split's seed, where the tuner must keep to that split. Two Dirichlet splits are different problems."""
+        return self.seed if self.partition_seed is None and self.partition == "dirichlet" else self.partition_seed
+
+    @property
     def team_size(self) -> int:
         return count_processes(self.backend, self.nodes, self.processes)
 
     @property
     def most_iterations(self) -> int:
         """For estimates, which take an iteration to be a round or more."""
-        return min(filter(None, (self.iterations, self.rounds)))
+        return min(filter(None, (self.iterations, self.rounds)), default=100)
 
     def plan(self, optimum: Optimum) -> Plan:
-        return Plan(optimum, self.iterations, self.tol, self.seed, self.rounds)
+        return Plan(optimum, self.iterations, self.tol, self.seed, self.rounds, self.bytes, self.bytes_up)
 
     def regularisation(self, n: int) -> float:
         return 1 / (self.c * n) if self.lam is None else self.lam
@@ -68,7 +84,8 @@ class Options:
     def linear_problem(self, data: Dataset) -> LinearProblem:
         if isinstance(self._loss, Loss):
             verify(self._loss, data.y)
-        split = self.nodes, self.partition, self.seed, self.dirichlet_alpha
+        kept = self.kept_split
+        split = self.nodes, self.partition, self.seed if kept is None else kept, self.dirichlet_alpha, kept is not None
         return LinearProblem(data, self._loss, self.regularisation(data.n), *split)
 
 

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 
 from aide_repro.cluster.cluster import Cluster
+from aide_repro.experiment.fit import Fit
 from aide_repro.experiment.optimum import Optimum
 from aide_repro.experiment.scores import scores_for
 from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.store import FORMAT_VERSION, Files, to_json, write_whole
-from aide_repro.experiment.tuning.recorded import Record
-from aide_repro.experiment.tuning.stages import Fit
+from aide_repro.experiment.tuning.recorded import SEEN, Record
 from aide_repro.paths import PACKAGE
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.problem import Problem
@@ -33,9 +33,8 @@ def as_files(
     optimum: Optimum,
     fit: Fit,
     known: Record,
-    searched: list[str],
 ) -> Files:
-    """The tuned settings were either `known`, or `searched` for by this run."""
+    """The tuned settings were either `known`, or searched for by this run."""
     last, trials = fit.run.curve[-1], [trial.outline() for trial in fit.trials]
     own_cost = {"trials": len(trials), "rounds": sum(trial["rounds"] for trial in trials)}
     summary = {
@@ -58,10 +57,12 @@ def as_files(
         "majority_class": scores_for(problem).baselines,
         "warnings": problem.data.warnings if isinstance(problem, LinearProblem) else [],
         "tuning": {
-            "tuned": list(known.params) or searched,
+            "tuned": list(fit.params),
             "recorded": settings.record is not None,
-            "notes": fit.notes + known.notes,
+            "notes": list(dict.fromkeys(fit.notes + known.notes)),
             "cost": known.cost if known.params else own_cost,
+            "unit": settings.options.plan(optimum).unit,
+            "search": known.search or [{name: trial[name] for name in SEEN} for trial in trials],
             "iterations": sum(trial["iterations"] for trial in trials),
             "seconds": sum(trial["seconds"] for trial in trials),
             "trials": trials,

@@ -8,9 +8,10 @@ from typing import Any
 
 from aide_repro import data
 from aide_repro.algorithms import METHODS, REVISIONS, CoCoAPlus, build
+from aide_repro.algorithms.settings import listed, to_tune
 from aide_repro.checks import one_of, positive, whole
 from aide_repro.errors import UserError
-from aide_repro.experiment.fit import to_tune
+from aide_repro.experiment.driver import BUDGETS
 from aide_repro.experiment.options import Options
 from aide_repro.experiment.tuning import recorded, search
 from aide_repro.experiment.user_files import load_method
@@ -24,10 +25,10 @@ NUMERICS_VERSION = 2
 
 
 def budgeted(config: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
-    """With a budget of rounds, the default of `iterations` does not count."""
+    """With a budget of rounds or bytes, the default of `iterations` does not count."""
     typed = any(override.lstrip("+").startswith("iterations=") for override in overrides)
     usual = config["iterations"] == Options.iterations and not typed
-    return config | {"iterations": None} if usual and config.get("rounds") is not None else config
+    return config | {"iterations": None} if usual and any(config.get(name) is not None for name in BUDGETS) else config
 
 
 class Settings:
@@ -35,7 +36,8 @@ class Settings:
         self.config, self.config_dirs, self.overrides = config, config_dirs, overrides
         self.root = Path(str(config["output_root"])).expanduser().absolute()
         self.options = Options(**config["reg"], **{f.name: config[f.name] for f in fields(Options) if f.name in config})
-        positive("passes", config["passes"])
+        for passes in config["passes"] if isinstance(config["passes"], list) else [config["passes"]]:
+            positive("passes", passes)
         seed = config["tuning_seed"]
         self.tuning_seed = self.options.seed if seed is None else whole("tuning_seed", seed, least=0)
         self.retune = config.get("retune", False)
@@ -68,6 +70,12 @@ class Settings:
         """The same run on another seed, with this one's tuning."""
         change = {"seed": seed, "tuning_seed": self.tuning_seed}
         return Settings(self.config | change, self.config_dirs, [*self.overrides, f"seed={seed}"])
+
+    @property
+    def lender(self) -> "Settings":
+        """The run whose search serves this one: on the tuning seed, and on this run's split if that is kept."""
+        change = {"seed": self.tuning_seed, "partition_seed": self.options.kept_split}
+        return Settings(self.config | change, self.config_dirs, [*self.overrides, f"seed={self.tuning_seed}"])
 
     def problem(self) -> Problem:
         options = self.options
@@ -104,8 +112,9 @@ class Settings:
         """A digest of all that decides the tuning. The back end does not: it changes only the rounding."""
         options = self.options
         run = {name: getattr(options, name) for name in ("nodes", "partition", "iterations", "tol")}
-        if options.rounds:
-            run["rounds"] = options.rounds
+        run |= options.budgets
+        if options.kept_split is not None:
+            run["partition_seed"] = options.kept_split
         if options.partition == "dirichlet":
             run["dirichlet_alpha"] = options.dirichlet_alpha
         code = self._method_digest or REVISIONS.get(self.algorithm, 0)
@@ -128,7 +137,7 @@ class Settings:
         """The name of the table of recorded settings. There are tables for our methods and losses on named data."""
         name = self.source.name if self.source and not self.source.path else None
         users_code = self._method_digest or self.options.loss_digest
-        ours = name and (CONF / "dataset" / f"{name}.yaml").is_file() and not users_code
+        ours = name and (CONF / "dataset" / f"{name}.yaml").is_file() and not users_code and not listed(self.method)
         return name if ours and to_tune(self.method) else None
 
     @property

@@ -107,6 +107,7 @@ class LinearProblem(Problem):
     partition: str = "random"
     seed: int = 0
     alpha: float = 0.5
+    keeps_split: bool = False  # whatever the seed of a trial
 
     def __post_init__(self) -> None:
         self.n, self.d, self.width = self.data.n, self.data.d, self.data.width
@@ -128,7 +129,7 @@ class LinearProblem(Problem):
         return self.data.expand(w)
 
     def reshuffled(self, seed: int) -> Problem | None:
-        return None if self.partition == "contiguous" else replace(self, seed=seed)
+        return None if self.keeps_split or self.partition == "contiguous" else replace(self, seed=seed)
 
     def for_optimum(self, processes: int) -> Problem:
         return replace(self, nodes=min(self.n, max(8, processes)), partition="contiguous")

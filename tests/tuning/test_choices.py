@@ -8,9 +8,10 @@ from support import as_arrays, linear_problem, needs_real_data, real_data, small
 
 from aide_repro import TUNE, Method, solve
 from aide_repro.algorithms import METHODS
+from aide_repro.algorithms.settings import to_tune
 from aide_repro.cluster.team import assemble
 from aide_repro.experiment.driver import Plan
-from aide_repro.experiment.fit import fit, to_tune
+from aide_repro.experiment.fit import fit
 from aide_repro.experiment.optimum import Optimum, certify
 
 X, Y = small_data(n=400)

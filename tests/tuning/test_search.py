@@ -1,93 +1,200 @@
-"""The search alone, on made-up methods whose error falls by `rate(t)` decades in iteration t."""
+"""The search alone: on made-up methods, and on whole curves of InexactDANE that were stored for every step."""
 
 import math
+from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from support import SHARED, needs_real_data
 
-from aide_repro import Range
+from aide_repro import TUNE, Method, Range, above_zero
 from aide_repro.experiment.driver import Plan
 from aide_repro.experiment.optimum import Optimum
-from aide_repro.experiment.tuning.search import Search
-from aide_repro.experiment.tuning.trial import History, judged
+from aide_repro.experiment.tuning import search
+from aide_repro.experiment.tuning.trial import History, _least_cost, _limit, _until
+from aide_repro.experiment.tuning.tuner import tune
+from aide_repro.files import digest
 
 
-def tune(rate, iterations=100, left_out=None, **ranges):
+@dataclass(frozen=True)
+class Step(Method):
+    step: float = TUNE
+
+    def iterates(self, cluster):
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Momentum(Step):
+    tau: float = TUNE
+
+    def ranges(self, cluster):
+        return {"tau": Range(2.0, large_is_safe=True)}
+
+
+@dataclass(frozen=True)
+class Memory(Step):
+    memory: int = above_zero(8, most=100)
+
+
+def tuned(method, curve, iterations=100, tol=1e-12, seed=0):
+    """Tune on errors that `curve(method, seed)` looks up. Returns the outcome, and the batches that it took."""
     batches = []
 
-    def trial(params, horizon):
-        plan, errors = Plan(Optimum(0.0, 0.0), horizon, 1e-12, 0), [1.0]
-        while not (status := plan.verdict(errors, errors)):
-            errors.append(errors[-1] * 10 ** -rate(len(errors), **params))
-        return judged(params, History(errors, errors, list(range(len(errors))), 0.0, status), plan)
+    def history(candidate, plan):
+        errors = list(curve(candidate, plan.seed))
+        end = next(t for t in range(1, len(errors) + 1) if plan.verdict(errors[:t], errors[:t]))
+        errors, rounds = errors[:end], list(range(end))
+        return History(errors, errors, rounds, rounds, 0.0, plan.verdict(errors, errors))
 
-    def attempt(batch, horizon, to_beat):
-        batches.append([trial(params, horizon) for params in batch])
-        return batches[-1]
+    def call(_, batch, plan, to_beat, lanes):
+        batches.append([history(candidate, plan) for candidate in batch])
+        return [_until(each, _limit(plan, _least_cost(batches[-1], to_beat))) for each in batches[-1]]
 
-    search = Search(list(ranges), lambda earlier: ranges, attempt, left_out or {})
-    choice = search.choose(search.scout(iterations), iterations)
+    team = SimpleNamespace(cluster=SimpleNamespace(has_rows=False), call=call)
+    problem, plan = SimpleNamespace(reshuffled=lambda seed: None), Plan(Optimum(0.0, 0.0), iterations, tol, seed)
+    outcome = tune(team, problem, method, plan, lambda work, _: work())
     assert all(len(batch) <= 4 for batch in batches)
-    return choice, sum(max(trial.iterations for trial in batch) for batch in batches) / iterations
+    return outcome, len(batches)
+
+
+def by_rate(rate, method=None, iterations=100):
+    """For a method whose error falls by `rate(t, **settings)` decades in iteration t."""
+
+    def curve(candidate, seed):
+        return 10.0 ** -np.cumsum([0, *(rate(t, **vars(candidate)) for t in range(1, iterations + 1))]).clip(-9, 99)
+
+    return tuned(method or Step(), curve, iterations)
 
 
 @pytest.mark.parametrize("cliff", [1 / 3000, 0.3, 1.1, 7.7, 5000])
-def test_it_widens_to_a_distant_cliff_and_stays_a_grid_step_short_of_it(cliff):
-    choice, runs = tune(lambda t, step: 0.05 * step / cliff if step <= cliff else -1, step=Range(1.0))
-    assert 2 ** (-2 / 8) * 0.99 <= choice.trial.params["step"] / cliff <= 2 ** (-1 / 8) * 1.01
-    assert not choice.at_edge and runs <= 2.5
+def test_it_widens_to_a_distant_cliff_and_ends_within_a_fine_step_of_it(cliff):
+    outcome, batches = by_rate(lambda t, step: 0.05 * step / cliff if step <= cliff else -1)
+    assert 2 ** (-1 / 4) * 0.99 <= outcome.params["step"] / cliff <= 1
+    assert not outcome.notes and batches <= 8
 
 
 def test_a_step_that_fails_only_late_is_not_chosen():
     def rate(t, step):
-        return -1 if step > 6 else -0.02 if step > 4 and t > 1000 else 1e-3 * step
+        return -1 if step > 6 else 0.3 * (-1) ** t if step > 2 and t > 300 else 3e-3 * step
 
-    assert 3.3 < tune(rate, 2000, step=Range(1.0))[0].trial.params["step"] < 3.7
+    assert 1.6 < by_rate(rate, iterations=1000)[0].params["step"] <= 2
+
+
+def test_one_late_spike_counts_against_a_step():
+    def rate(t, step):
+        return 0.01 * min(step, 8) + (step > 3) * {90: -7, 91: 7}.get(t, 0)
+
+    assert 2.5 < by_rate(rate)[0].params["step"] <= 3
 
 
 def test_a_setting_that_loses_early_and_wins_late_is_found():
     def rate(t, step, tau):
-        late_gain = 0.1 * math.exp(-0.2 * math.log2(tau / 9) ** 2) if tau else 0.0
+        late_gain = 0.1 * math.exp(-0.2 * math.log2(tau / 9) ** 2)
         return -1 if step > 5 else step / 5 * (0.03 + (late_gain if t > 40 else -0.25 * late_gain))
 
-    choice, _ = tune(rate, left_out={"tau": 0.0}, step=Range(1.0), tau=Range(2.0, large_is_safe=True))
-    assert 4 < choice.trial.params["step"] < 5 and 7 < choice.trial.params["tau"] < 12
+    params = by_rate(rate, Momentum())[0].params
+    assert 4.1 < params["step"] <= 5 and 7 < params["tau"] < 12
 
 
-def test_a_second_setting_is_not_judged_at_a_step_that_fails_late():
-    def rate(t, step, tau):
-        gain = 0.03 + (0.05 * math.exp(-0.3 * math.log2(tau / 9) ** 2) if tau else 0.0)
-        return -1 if step > 4.5 else 0.0 if step > 3.7 and t > 30 else step / 5 * gain
-
-    choice, _ = tune(rate, left_out={"tau": 0.0}, step=Range(1.0), tau=Range(4.0, large_is_safe=True))
-    assert 3 < choice.trial.params["step"] < 3.7 and 7 < choice.trial.params["tau"] < 12
+def false_peak(t, step):
+    level = 0.5 * math.exp(-(math.log2(step / 2) ** 2))
+    return 0.3 * step if step < 0.2 else 0.2 + level if t == 1 else 0.1 * (-1) ** t
 
 
 def test_a_false_peak_among_swinging_runs_is_left_behind():
-    def rate(t, step):
-        level = 0.5 * math.exp(-(math.log2(step / 2) ** 2))
-        return 0.3 * step if step < 0.2 else 0.2 + level if t == 1 else 0.1 * (-1) ** t
-
-    assert 0.15 < tune(rate, step=Range(1.0))[0].trial.params["step"] < 0.2
-
-
-def test_a_quick_setting_that_lingers_above_the_start_loses_to_a_slower_one():
-    def rate(t, step):
-        return 0.01 * step if step < 3 else -0.01 if t < 15 else 0.1
-
-    assert 2.4 < tune(rate, step=Range(1.0))[0].trial.params["step"] < 3
+    assert 0.16 < by_rate(false_peak)[0].params["step"] < 0.2
 
 
 def test_it_ends_when_everything_diverges_or_nothing_matters():
-    choice, _ = tune(lambda t, step: -1, step=Range(1.0))
-    assert choice.trial.status == "diverged"
-    choice, runs = tune(lambda t, step: 0.1, step=Range(1.0))
-    assert choice.trial.params == {"step": 1.0} and not choice.at_edge and runs < 1.5
+    assert by_rate(lambda t, step: -1)[0].notes == [
+        "With the tuned settings the run diverges on the seed that checked them."
+    ]
+    outcome, batches = by_rate(lambda t, step: 0.1)
+    assert outcome.params == {"step": 0.707} and not outcome.notes and batches == 3
 
 
 def test_it_turns_to_the_bold_side_when_the_safe_one_has_nothing():
-    choice, _ = tune(lambda t, mu: 0.1 if mu < 0.01 else -1, mu=Range(1.0, large_is_safe=True))
-    assert choice.trial.params["mu"] < 0.01 and choice.trial.status == "max_iterations"
+    assert by_rate(lambda t, step, tau: 0.1 if tau < 0.01 else -1, Momentum(step=1))[0].params["tau"] < 0.01
 
 
 def test_a_value_that_is_better_without_end_is_at_the_edge():
-    assert tune(lambda t, step: 1e-3 * 1.1 ** math.log2(step), step=Range(1.0))[0].at_edge == ["step"]
+    (note,) = by_rate(lambda t, step: 1e-3 * 1.1 ** math.log2(step))[0].notes
+    assert note.startswith("step is at the edge")
+
+
+def test_it_steps_back_from_a_cliff_that_is_nearer_on_another_seed():
+    def curve(method, seed):
+        return 10 ** -(np.arange(101) * (0.02 * method.step if method.step <= (3.2 if seed else 4) else 0.001))
+
+    assert 2.6 < tuned(Step(), curve)[0].params["step"] <= 3.2
+
+
+def test_a_list_is_a_plain_grid():
+    outcome, batches = by_rate(lambda t, step: 0.01 * step if step < 5 else -1, Step([1, 2, 3, 4.5, 6]))
+    assert [trial.params["step"] for trial in outcome.trials] == [1, 2, 3, 4.5, 6] and batches == 2
+    assert outcome.method == Step(4.5) and not outcome.notes
+    assert "edge of its range" in by_rate(lambda t, step: 0.01 * step, Step([1, 2, 3]))[0].notes[0]
+
+
+def test_each_listed_value_gets_a_search_of_its_own():
+    def rate(t, step, memory):
+        return 0.02 * step * memory**1.2 if step < 4 / memory else -1
+
+    params = by_rate(rate, Memory(memory=[1, 30, 4]))[0].params
+    assert params["memory"] == 30 and 0.8 < params["step"] * 30 / 4 < 1
+
+
+@pytest.mark.parametrize(("best", "found"), [(0.1, 1), (3, 3), (20, 20), (1000, 100)])
+def test_a_whole_number_is_searched_for_among_the_allowed_ones(best, found):
+    outcome, _ = by_rate(lambda t, step, memory: 0.1 / (1 + abs(math.log2(memory / best))), Memory(1, TUNE))
+    tried = [trial.params["memory"] for trial in outcome.trials if trial.seed == 0]
+    assert all(type(value) is int and 1 <= value <= 100 for value in tried) and len(set(tried)) == len(tried)
+    assert outcome.method.memory == pytest.approx(found, rel=0.1)
+
+
+def noisy(seed, method, trial_seed):
+    """A slope, a cliff that moves with the seed, and a plateau of false peaks."""
+    shape, rng = np.random.default_rng(seed), np.random.default_rng([seed, trial_seed, round(1e6 * method.step)])
+    cliff = 2 ** (shape.uniform(-6, 5) + 0.2 * np.random.default_rng([seed, trial_seed]).standard_normal())
+    slope = shape.uniform(0.02, 0.3) * (method.step / cliff) ** shape.uniform(0.1, 1)
+    slope /= 1 + 0.1 * math.log2(method.tau / 2 ** shape.uniform(-4, 4)) ** 2
+    return 10 ** -(slope * np.arange(61) if method.step < cliff else np.append(0, rng.uniform(0.1, 1.5, 60)))
+
+
+def test_the_version_changes_whenever_the_choices_do():
+    """If this fails, raise search.VERSION, add its fingerprint here, and run `make retune` for both suites."""
+    fingerprints = {3: "a8afe98062d4"}
+    outcomes = [tuned(Momentum(), partial(noisy, seed), 60)[0] for seed in range(12)]
+    seen = [[outcome.params, *(trial.params for trial in outcome.trials)] for outcome in outcomes]
+    assert digest({"seen": seen})[:12] == fingerprints[search.VERSION]
+
+
+def speed(errors, tol=1e-13):
+    """Decades an iteration: until tol, or else up to the worst error of the last quarter."""
+    if (errors < tol).any():
+        return np.log10(errors[0] / tol) / np.argmax(errors < tol)
+    return np.log10(errors[0] / errors[-(len(errors) // 4) :].max()) / (len(errors) - 1)
+
+
+def shares_of_the_best_speed(path):
+    stored = np.load(path)
+    errors, steps = np.nan_to_num(stored["errors"].astype(float), nan=1e300), stored["steps"]
+    judged = np.mean([[speed(curve) for curve in seed] for seed in errors[3:]], axis=0)
+
+    def nearest(method):
+        return np.abs(np.log(steps / (steps[28] * method.step))).argmin()
+
+    def curve(method, seed):
+        return errors[seed % 3, nearest(method)]  # the search's other seed is the next of the three
+
+    choices = [tuned(Step(), curve, errors.shape[2] - 1, 1e-13, seed)[0].method for seed in range(3)]
+    return [judged[nearest(choice)] / judged.max() for choice in choices]
+
+
+@needs_real_data
+def test_on_stored_landscapes_the_choices_have_nearly_the_best_speed_on_unseen_seeds():
+    shares = [shares_of_the_best_speed(path) for path in sorted(SHARED.glob("landscapes/*.npz"))]
+    assert len(shares) >= 10 and np.mean(shares) >= 0.95 and np.min(shares) >= 0.85

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from aide_repro.algorithms.method import TUNE, Method, Range, require_convex, setting
+from aide_repro.algorithms.method import Method, Range, require_convex
+from aide_repro.algorithms.settings import TUNE
 from aide_repro.arrays import Vector
-from aide_repro.checks import positive
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.local.exact import minimise
 from aide_repro.local.subproblem import Subproblem
@@ -21,7 +21,7 @@ _LOCAL_REDUCTION = 1e-3  # of the gradient at the last xₖ, so the local error 
 
 @dataclass(frozen=True)
 class ADMM(Method):
-    rho: float = setting(TUNE, positive)
+    rho: float = TUNE
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         z = cluster.zeros()

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from aide_repro.algorithms.method import TUNE, Method, setting
+from aide_repro.algorithms.method import Method
+from aide_repro.algorithms.settings import TUNE
 from aide_repro.arrays import Vector
-from aide_repro.checks import positive
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.local.gradient import nesterov
 
 
 @dataclass(frozen=True)
 class AGD(Method):
-    step: float = setting(TUNE, positive)
+    step: float = TUNE
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         return nesterov(lambda y: cluster.evaluate(y).gradient, cluster.zeros(), self.step / cluster.L, cluster.lam)

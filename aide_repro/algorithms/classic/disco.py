@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from aide_repro.algorithms.method import TUNE, Method, Range, require_strongly_convex, setting
+from aide_repro.algorithms.method import Method, Range, require_strongly_convex
+from aide_repro.algorithms.settings import TUNE, setting
 from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative
 from aide_repro.cluster.cluster import Cluster

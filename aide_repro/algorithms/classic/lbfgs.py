@@ -7,16 +7,16 @@ from functools import cache
 
 import numpy as np
 
-from aide_repro.algorithms.method import Method, setting
+from aide_repro.algorithms.method import Method
+from aide_repro.algorithms.settings import above_zero
 from aide_repro.arrays import Vector
-from aide_repro.checks import whole
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.problems.node import Point
 
 
 @dataclass(frozen=True)
 class LBFGS(Method):
-    memory: int = setting(10, whole)
+    memory: int = above_zero(10)
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         pairs: deque[tuple[Vector, Vector]] = deque(maxlen=self.memory)

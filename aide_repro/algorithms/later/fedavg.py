@@ -34,4 +34,4 @@ class FedAvg(Method):
             yield w
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
-        return {"step": Range(2.0, scout=False)}  # a large step wins early, and ends at a higher noise floor
+        return {"step": Range(2.0)}

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aide_repro.algorithms.method import TUNE, Range, setting
+from aide_repro.algorithms.method import Range
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
+from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Vector
-from aide_repro.checks import non_negative, whole
+from aide_repro.checks import non_negative
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.local.gradient import momentum
 
@@ -16,7 +17,7 @@ from aide_repro.local.gradient import momentum
 @dataclass(frozen=True)
 class AIDE(InexactDANE):
     tau: float = setting(TUNE, non_negative)
-    inner: int = setting(1, whole)  # the paper's s
+    inner: int = above_zero(1)  # the paper's s
     start: str = setting("previous", ("previous", "extrapolated"))  # the second is our variant
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
@@ -40,9 +41,6 @@ class AIDE(InexactDANE):
         h = (self.step if isinstance(self.step, float) else 4.0) / cluster.L
         tau = min(6 * cluster.K / (cluster.n * self.passes), 0.25) / h
         return super().ranges(cluster) | {"tau": Range(tau, large_is_safe=True)}
-
-    def unscouted(self) -> dict[str, float]:
-        return {"tau": 0.0}  # a large τ loses early and wins late
 
     def added_curvature(self) -> tuple[float, ...]:
         return self.mu, self.tau

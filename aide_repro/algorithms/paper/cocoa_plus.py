@@ -4,18 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self, cast
 
-from aide_repro.algorithms.method import (
-    TUNE,
-    Iterate,
-    Method,
-    Range,
-    require_dual,
-    require_rows,
-    require_strongly_convex,
-    setting,
-)
+from aide_repro.algorithms.method import Iterate, Method, Range, require_dual, require_rows, require_strongly_convex
+from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Vector
-from aide_repro.checks import positive
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.local.sdca import ascend, dual_sum
 from aide_repro.local.work import SAMPLINGS
@@ -26,8 +17,8 @@ from aide_repro.problems.node import Node
 
 @dataclass(frozen=True)
 class CoCoAPlus(Method):
-    sigma: float = setting(TUNE, positive)  # σ′; K is always safe
-    passes: float = setting(1.0, positive)
+    sigma: float = TUNE  # σ′; K is always safe
+    passes: float = above_zero(1.0)
     sampling: str = setting("replacement", SAMPLINGS)
 
     def iterates(self, cluster: Cluster) -> Iterator[Iterate]:
@@ -51,8 +42,7 @@ class CoCoAPlus(Method):
             yield Iterate(w, dual_value)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
-        # A dual method's primal objective swings at first, whatever σ′ is.
-        return {"sigma": Range(cluster.K, large_is_safe=True, scout=False)}
+        return {"sigma": Range(cluster.K, large_is_safe=True)}
 
     def has_lanes(self) -> bool:
         return True

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from aide_repro.algorithms.method import setting
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
+from aide_repro.algorithms.settings import setting
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Self, cast
 
 import numpy as np
 
-from aide_repro.algorithms.method import TUNE, Method, require_rows, setting
+from aide_repro.algorithms.method import Method, require_rows
+from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Indices, Vector
-from aide_repro.checks import positive
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.messages import Message
 from aide_repro.local.work import SAMPLINGS
@@ -31,8 +31,8 @@ from aide_repro.problems.rows import (
 
 @dataclass(frozen=True)
 class DistributedSVRG(Method):
-    step: float = setting(TUNE, positive)
-    passes: float = setting(1.0, positive)  # r = passes·nₖ
+    step: float = TUNE
+    passes: float = above_zero(1.0)  # r = passes·nₖ
     sampling: str = setting("replacement", SAMPLINGS)
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:

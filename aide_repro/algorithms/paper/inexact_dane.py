@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
-from aide_repro.algorithms.method import TUNE, Method, Range, require_dual, require_rows, setting
+from aide_repro.algorithms.method import Method, Range, require_dual, require_rows
 from aide_repro.algorithms.paper.local_step import local_step
 from aide_repro.algorithms.paper.theory import PRESCRIPTIONS, prescribe
+from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative, positive, whole
 from aide_repro.cluster.cluster import Cluster
@@ -25,7 +26,7 @@ class InexactDANE(Method):
     step: float | None = setting(TUNE, positive, also=(None,))  # in units of 1/L; None is a safe one
     mu: float = setting(0.0, non_negative, also=(TUNE,))
     eta: float = setting(1.0, positive, also=(TUNE,))
-    passes: float = setting(1.0, positive)
+    passes: float = above_zero(1.0)
     local_solver: str = setting("svrg", LOCAL_SOLVERS)
     sampling: str = setting("replacement", SAMPLINGS)
     gamma: float | None = setting(None, non_negative)  # stop local solves at this inexactness, not by passes

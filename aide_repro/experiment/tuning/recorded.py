@@ -5,29 +5,35 @@ before `tuned` are for readers, and tell which row a new search replaces.
 """
 
 import csv
+import json
 import logging
 from dataclasses import fields
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from filelock import FileLock
 
 from aide_repro.algorithms.method import Method
+from aide_repro.data import named_settings
 from aide_repro.errors import UserError, one_line
+from aide_repro.experiment.driver import BUDGETS
 from aide_repro.files import drafted
-from aide_repro.paths import CONF, PACKAGE
+from aide_repro.paths import PACKAGE
 
 log = logging.getLogger(__name__)
 
 FOLDER = PACKAGE / "recorded"
 _SETTING = ("algorithm", "loss", "c", "nodes", "partition", "iterations", "tol", "seed", "also")
-_COLUMNS = (*_SETTING, "tuned", "reached", "at", "trials", "trial_iterations", "trial_rounds", "notes", "key")
+_COLUMNS = (*_SETTING, "tuned", "reached", "at", "trials", "trial_iterations", "trial_rounds", "notes", "key", "search")
+SEEN = ("params", "seed", "status", "speed")  # what a record keeps of each trial
 
 
 class Record(NamedTuple):
     params: dict[str, float]
     notes: list[str]
-    cost: dict[str, int] | None = None  # of the search: its trials, and their rounds
+    cost: dict[str, int]  # of the search: its trials, and their rounds
+    search: list[dict[str, Any]]  # what each trial saw
 
 
 def find(table: str, key: str) -> Record | None:
@@ -35,11 +41,18 @@ def find(table: str, key: str) -> Record | None:
     if row is None:
         return None
     try:
-        params = {name: float(value) for name, value in (pair.split("=") for pair in row["tuned"].split())}
-        cost = {"trials": int(row["trials"]), "rounds": int(row["trial_rounds"])} if row["trial_rounds"] else None
-    except ValueError:
+        params = {name: json.loads(value) for name, value in (pair.split("=") for pair in row["tuned"].split())}
+        cost = {"trials": int(row["trials"]), "rounds": int(row["trial_rounds"])}
+        search = [_trial(list(params), *text.split()) for text in row["search"].split("; ")]
+    except (ValueError, IndexError):
         raise _damaged(table) from None
-    return Record(params, row["notes"].split(" | ") if row["notes"] else [], cost)
+    return Record(params, row["notes"].split(" | ") if row["notes"] else [], cost, search)
+
+
+def _trial(names: list[str], *words: str) -> dict[str, Any]:
+    """From the words of the column `search`: each setting's value, the seed, the status and the speed."""
+    params = dict(zip(names, map(json.loads, words[:-3]), strict=True))
+    return {"params": params, "seed": int(words[-3]), "status": words[-2], "speed": float(words[-1])}
 
 
 def rows(table: str) -> list[dict[str, str]]:
@@ -83,10 +96,10 @@ def _row(key: str, method: Method, summary: dict[str, Any]) -> dict[str, str]:
     also = {
         each.name: getattr(method, each.name) for each in fields(method) if getattr(method, each.name) != each.default
     }
-    also |= {"rounds": config["rounds"]} if config.get("rounds") else {}
+    also |= {name: config[name] for name in (*BUDGETS, "partition_seed") if config.get(name) is not None}
     also |= {"lam": config["reg"]["lam"]} if config["reg"]["lam"] is not None else {}
     also |= {"dirichlet_alpha": config["dirichlet_alpha"]} if config["partition"] == "dirichlet" else {}
-    usual = _named_data(config["dataset"]["name"])
+    usual = named_settings(config["dataset"]["name"])
     also |= {f"dataset.{name}": value for name, value in config["dataset"].items() if value != usual.get(name)}
     reached = final["grad_norm" if summary["f_star"] is None else "suboptimality"]
     row = {name: config[name] for name in ("loss", "nodes", "partition", "iterations", "tol", "seed")} | {
@@ -101,14 +114,12 @@ def _row(key: str, method: Method, summary: dict[str, Any]) -> dict[str, str]:
         "trial_rounds": sum(trial["rounds"] for trial in tuning["trials"]),
         "notes": " | ".join(tuning["notes"]),
         "key": key,
+        "search": "; ".join(
+            " ".join([*map("{:g}".format, params.values()), str(seed), status, f"{speed:.3g}"])
+            for params, seed, status, speed in map(itemgetter(*SEEN), tuning["search"])
+        ),
     }
     return {name: "" if value is None else str(value) for name, value in row.items()}
-
-
-def _named_data(name: str) -> Any:
-    from omegaconf import OmegaConf
-
-    return OmegaConf.to_container(OmegaConf.load(CONF / "dataset" / f"{name}.yaml"))
 
 
 def _order(row: dict[str, str]) -> list[tuple[int, str]]:

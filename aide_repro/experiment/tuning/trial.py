@@ -1,19 +1,20 @@
-"""Trials: a batch of candidates run together, each boiled down to the few numbers that it is judged by."""
+"""Trials: a batch of candidates run together, each boiled down to its speed and a few other numbers."""
 
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from aide_repro.algorithms.method import Method
+from aide_repro.algorithms.settings import is_searched_freely
 from aide_repro.cluster.cluster import Cluster
-from aide_repro.experiment.driver import Plan, steps, swings
+from aide_repro.experiment.driver import Plan, costs, steps, swings
 from aide_repro.problems.lanes import LANES
 
-GRACE = 10  # iterations in which a run may be above f(0)
+_PATIENCE = 1.1  # a trial is dropped once it has spent this many times what another needed to converge
 
 Params = dict[str, float]
 
@@ -21,106 +22,148 @@ Params = dict[str, float]
 @dataclass(frozen=True)
 class Trial:
     params: Params
-    horizon: int  # the length that it was allowed: in rounds where those are the budget, and else in iterations
     seed: int
-    status: str  # as of a run, or "dropped" once another had converged in fewer rounds
+    status: str  # as of a run, or "dropped" if it was cut short, as it is once another has converged for less
     iterations: int
     rounds: int
+    cost: float  # in rounds, or in bytes where those are the budget
     error: float
     seconds: float  # its share of the batch's
-    decades: float  # gained by its last tenth
-    speed: float  # decades a round
-    fall: float | None  # of f, where no f* says how far a small gradient is from the bottom
+    decades: float  # that it gained: until tol, or else up to the worst error of its last quarter
+    speed: float  # decades for each unit of cost, and 0 if it gained none
+    fall: float | None  # of f, where there is no f*
+    swings: bool
+    # The search does not use these three, but the result files have always had them.
+    horizon: int  # the rounds, or else the iterations, that it was allowed
     last_rise: int  # the last iteration above f(0)
-    swings: bool = False
-    whole: bool = False  # it ran to its horizon
+    whole: bool  # it used up its budget
+
+    @property
+    def unsteady(self) -> bool:
+        return self.swings or not self.speed
+
+    @property
+    def depth(self) -> float:
+        """Without f*, a small gradient may be a saturated loss. So the fall of f, to a thousandth, counts first."""
+        if self.fall is None:
+            return 0
+        return round(1e3 * math.log(self.fall)) if 0 < self.fall < math.inf else -math.inf
+
+    def share_of(self, best: "Trial") -> float:
+        """Its speed as a share of the best trial's."""
+        if self.depth != best.depth:
+            return 0.5 * math.exp((self.depth - best.depth) / 1e3)
+        return self.speed / best.speed if best.speed else 1.0
 
     def outline(self) -> dict[str, Any]:
         return asdict(self)
 
     def __str__(self) -> str:
         params = " ".join(f"{name}={value:g}" for name, value in self.params.items())
-        return f"{params}: {self.status} at iteration {self.iterations}, error {self.error:.1e}"
+        return f"{params}: {self.status} at iteration {self.iterations}, error {self.error:.1e}, speed {self.speed:.3g}"
 
 
 @dataclass
 class History:
+    """A trial's curve, with an entry for each iteration."""
+
     objectives: list[float] = field(default_factory=list)
     errors: list[float] = field(default_factory=list)
     rounds: list[int] = field(default_factory=list)
+    costs: list[float] = field(default_factory=list)
     seconds: float = 0.0
     status: str | None = None
 
 
-def attempt(
-    cluster: Cluster, method: Method, batch: Sequence[Params], plan: Plan, to_beat: float, lanes: bool
-) -> list[Trial]:
-    """Trials end at the rounds `to_beat`, or at those in which one of them converges. Lanes change only the time."""
+def attempt(cluster: Cluster, batch: Sequence[Method], plan: Plan, to_beat: float, lanes: bool) -> list[History]:
+    """Run each candidate. `to_beat` is the least cost at which an earlier one converged. Lanes change only the time."""
     histories: list[History] = []
-    for group in [batch] if lanes else [[params] for params in batch]:
-        histories += _histories(cluster, method, group, plan, to_beat)
-        to_beat = min([to_beat, *(each.rounds[-1] for each in histories if each.status == "converged")])
-    return [judged(params, _until(each, to_beat), plan) for params, each in zip(batch, histories, strict=True)]
+    for group in [batch] if lanes and _share_lanes(batch) else [[method] for method in batch]:
+        histories += _histories(cluster, group, plan, to_beat)
+        to_beat = _least_cost(histories, to_beat)
+    return [_until(each, _limit(plan, to_beat)) for each in histories]
 
 
 def judged(params: Params, history: History, plan: Plan) -> Trial:
-    objectives, errors, rounds = np.array(history.objectives), np.array(history.errors), history.rounds
-    # Errors below the floor are all as good as none, or rounding would decide between trials.
-    floor = max(plan.goal(objectives[0], errors[0]), 20 * (plan.optimum.error or 0.0), 1e-28 * errors[0], 1e-300)
+    objectives, errors = np.array(history.objectives), np.array(history.errors)
+    uncertified, floor = plan.optimum.value is None, plan.floor(objectives[0], errors[0])
     above_floor = np.log10(np.maximum(np.nan_to_num(errors, nan=1e300), 1e-3 * floor)) - math.log10(floor)
-    # Under a budget of rounds, those that are too few for one more iteration count as spent.
-    used_up = bool(plan.rounds and 2 * rounds[-1] - rounds[max(len(rounds) - 2, 0)] > plan.rounds)
-    tenth, spent = math.ceil(len(errors) / 10), float(plan.length if used_up else rounds[-1])
-    decades = above_floor[0] - np.maximum(above_floor[-tenth:], 0).mean()  # a trough at the very end is luck
-    if history.status == "converged" or above_floor[-tenth:].max() < 0:
-        t = int(np.argmax(above_floor < 0))
-        decades, spent = above_floor[0], np.interp(0, above_floor[[t, t - 1]], [rounds[t], rounds[t - 1]])
+    last_quarter = slice(-math.ceil(len(errors) / 4), None)
+    if arrived := history.status == "converged" or above_floor[last_quarter].max() < 0:
+        t = int(np.argmax(above_floor < 0))  # the crossing lies between iterations t − 1 and t
+        decades, spent = above_floor[0], np.interp(0, above_floor[[t, t - 1]], [history.costs[t], history.costs[t - 1]])
+    else:  # what is left of a budget is too little for one more iteration, and counts as spent
+        decades = above_floor[0] - above_floor[last_quarter].max()
+        spent = np.float64((history.status and plan.budgets.get(plan.unit)) or history.costs[-1])
     return Trial(
         params,
-        plan.length,
         plan.seed,
         history.status or "dropped",
         iterations=len(errors) - 1,
-        rounds=rounds[-1],
+        rounds=history.rounds[-1],
+        cost=history.costs[-1],
         error=float(errors[-1]),
         seconds=history.seconds,
         decades=float(decades),
-        speed=float(decades / max(spent, 1e-9)),
-        fall=float(objectives[0] - objectives[-tenth:].mean()) if plan.optimum.value is None else None,
+        speed=0.0 if history.status == "diverged" else float(max(decades, 0) / max(spent, 1e-9)),
+        fall=float(objectives[0] - objectives[-1 if arrived else last_quarter].max()) if uncertified else None,
+        swings=not arrived and swings(np.maximum(errors, floor)),
+        horizon=plan.rounds or plan.iterations or 0,
         last_rise=int(np.flatnonzero(~(objectives <= objectives[0] + 1e-14 * abs(objectives[0]))).max(initial=0)),
-        swings=bool(above_floor[-1] > 0) and swings(errors),
-        whole=used_up or len(errors) - 1 == plan.iterations,
+        whole=history.status == "max_iterations",
     )
 
 
-def _histories(cluster: Cluster, method: Method, group: Sequence[Params], plan: Plan, to_beat: float) -> list[History]:
+def laned(group: Sequence[Method]) -> Method:
+    """One method with an array for each setting in which these differ. Spare lanes repeat the trials."""
+    copied = copy.copy(group[0])
+    for name in _differing(group):
+        object.__setattr__(copied, name, np.resize([getattr(method, name) for method in group], LANES))
+    return copied
+
+
+def _differing(group: Sequence[Method]) -> list[str]:
+    return [each.name for each in fields(group[0]) if len({getattr(method, each.name) for method in group}) > 1]
+
+
+def _share_lanes(batch: Sequence[Method]) -> bool:
+    """Lanes serve steps and weights above 0. A setting such as `passes` changes the course of an iteration."""
+    return all(method.has_lanes() for method in batch) and all(
+        is_searched_freely(method, name) and getattr(method, name) for name in _differing(batch) for method in batch
+    )
+
+
+def _histories(cluster: Cluster, group: Sequence[Method], plan: Plan, to_beat: float) -> list[History]:
     histories = [History() for _ in group]
-    candidate, lanes = (laned(method, group), (LANES,)) if len(group) > 1 else (replace(method, **group[0]), ())
-    for at, spent, _ in steps(cluster, candidate, plan, lanes):
+    candidate, lanes = (laned(group), (LANES,)) if len(group) > 1 else (group[0], ())
+    for step in steps(cluster, candidate, plan, lanes):
+        cost, at = costs(step.spent, cluster.K)[plan.unit], step.at
         for each, objective, error in zip(histories, np.ravel(at.value), np.ravel(plan.error(at)), strict=False):
             if not each.status:
                 each.objectives.append(float(objective))
                 each.errors.append(float(error))
-                each.rounds.append(spent.rounds)
-                each.seconds = spent.seconds / len(group)
+                each.rounds.append(step.spent.rounds)
+                each.costs.append(cost)
+                each.seconds = step.spent.seconds / len(group)
                 each.status = plan.verdict(each.objectives, each.errors)
-        statuses = {each.status for each in histories}
-        if None not in statuses or "converged" in statuses or spent.rounds >= to_beat:
+        if all(each.status for each in histories) or cost >= _limit(plan, _least_cost(histories, to_beat)):
             return histories
     return [replace(each, status=plan.verdict(each.objectives, each.errors, ended=True)) for each in histories]
 
 
-def laned(method: Method, group: Sequence[Params]) -> Method:
-    """The method with an array for each tuned setting. Spare lanes repeat the trials."""
-    copied = copy.copy(method)
-    for name in group[0]:
-        object.__setattr__(copied, name, np.resize([params[name] for params in group], LANES))
-    return copied
+def _least_cost(histories: Sequence[History], so_far: float) -> float:
+    return min([so_far, *(each.costs[-1] for each in histories if each.status == "converged")])
 
 
-def _until(history: History, rounds: float) -> History:
-    """As it would have ended in a lane beside the trial that converged in these rounds."""
-    end = int(np.searchsorted(history.rounds, rounds)) + 1
-    if end >= len(history.rounds):
+def _limit(plan: Plan, to_beat: float) -> float:
+    """Without f* no trial is dropped, since the first to converge may only have saturated its loss."""
+    return math.inf if plan.optimum.value is None else _PATIENCE * to_beat
+
+
+def _until(history: History, limit: float) -> History:
+    """As it would have ended in a lane beside the trial that converged first."""
+    end = int(np.searchsorted(history.costs, limit)) + 1
+    if end >= len(history.costs):
         return history
-    return History(history.objectives[:end], history.errors[:end], history.rounds[:end], history.seconds)
+    kept = history.objectives[:end], history.errors[:end], history.rounds[:end], history.costs[:end]
+    return History(*kept, history.seconds)

@@ -1,23 +1,27 @@
-"""released/f7c769e holds that release's documented programs and its plug-in, to the letter. Never edit them."""
+"""released/ holds each release's documented programs and its examples, to the letter. Never edit them."""
 
 import json
 import runpy
 import shutil
+from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from stores import settings
 from support import ROOT
 from terminal import SMALL, typed
 
 import aide_repro
 from aide_repro.conformance import check
-from aide_repro.experiment.job import obtain
+from aide_repro.experiment.job import obtain, stored
 from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.sweeps import Sweeps
 from aide_repro.experiment.user_files import load_method
 
 PROGRAMS = ROOT / "tests/released/f7c769e"
 STORE = ROOT / "tests/stored/f7c769e-interrupted"
+SECOND, SECOND_STORE = ROOT / "tests/released/68bc698", ROOT / "tests/stored/68bc698-interrupted"
 
 
 @pytest.fixture(autouse=True)
@@ -25,12 +29,13 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def program(name):
-    return runpy.run_path(str(PROGRAMS / f"{name}.py"))
+def program(name, release=PROGRAMS):
+    return runpy.run_path(str(release / f"{name}.py"))
 
 
 def test_the_released_names_are_public():
     names = "TUNE Cluster Method Range Solution UserError preprocess read results solve solve_functions"
+    names += " Loss Preprocessing Quantised Sparse above_zero"
     assert all(name in aide_repro.__all__ and getattr(aide_repro, name) for name in names.split())
 
 
@@ -40,8 +45,22 @@ def test_solve():
     assert result.f_star_error < 1e-12 and result.trials and result.weights.shape == (31,)
 
 
-def test_solve_functions():
-    result = program("solve_functions")["result"]
+def test_solve_with_test_rows_and_a_plot(tmp_path, capsys):
+    result = program("solve", SECOND)["result"]
+    shown, accuracy = capsys.readouterr().out.splitlines()
+    assert "majority class 0.627" in shown and float(accuracy) > 0.94 and result.curve["suboptimality"].iloc[-1] < 1e-6
+    assert (tmp_path / "curve.png").stat().st_size
+    plt.close("all")
+
+
+def test_the_estimator(capsys):
+    program("estimator", SECOND)
+    assert float(capsys.readouterr().out) == pytest.approx(0.98, abs=0.005)
+
+
+@pytest.mark.parametrize("release", [PROGRAMS, SECOND], ids=lambda release: release.name)
+def test_solve_functions(release):
+    result = program("solve_functions", release)["result"]
     w = result.weights
     assert result.status == "converged" and w.shape == (5,)
     np.testing.assert_allclose(sum(np.tanh(w - centre) for centre in (1, 2, 4)) / 3 + 0.1 * w, 0, atol=1e-5)
@@ -54,10 +73,41 @@ def test_read(tmp_path):
     assert list(found["y"]) == ["yes", "no", "no"]
 
 
-def test_results(capsys):
-    shutil.copytree(STORE, "outputs")
-    assert program("results")["table"]["key"].nunique() == 5
-    assert "rcv1-like (synthetic)  cocoa_plus" in capsys.readouterr().out
+@pytest.mark.parametrize(
+    ("release", "store", "runs", "first"), [(PROGRAMS, STORE, 5, "cocoa_plus"), (SECOND, SECOND_STORE, 7, "ef21")]
+)
+def test_results(capsys, release, store, runs, first):
+    shutil.copytree(store, "outputs")
+    assert program("results", release)["table"]["key"].nunique() == runs
+    assert f"rcv1-like (synthetic)  {first}" in capsys.readouterr().out
+
+
+def released_jobs():
+    """The runs in the second release's store, each as today's code sees it, in a folder like the one it ran in."""
+    shutil.copytree(SECOND_STORE, "outputs")
+    shutil.copytree(SECOND, "examples")
+    for name in ("train.svm", "test.svm"):
+        shutil.copy(SECOND_STORE / name, name)
+    summaries = [json.loads(path.read_text()) for path in SECOND_STORE.glob("results/*/summary.json")]
+    return [(then, Settings(then["provenance"]["config"], [Path("examples")])) for then in summaries]
+
+
+def test_untuned_runs_keep_their_keys_and_their_curves_with_the_released_examples_too():
+    untuned = [(then, job) for then, job in released_jobs() if not then["tuning"]["tuned"]]
+    assert len(untuned) == 5
+    for then, job in untuned:
+        assert job.key == then["key"] and stored(job)
+        again = Settings(job.config | {"output_root": "new", "backend": "simulated"}, job.config_dirs)
+        now = json.loads(obtain(again)["summary.json"])["final"]
+        same = {name: value for name, value in then["final"].items() if "seconds" not in name}
+        assert {name: now[name] for name in same} == pytest.approx(same, rel=1e-6)
+
+
+def test_a_result_whose_test_scores_the_release_got_wrong_is_not_reused():
+    """Its workers scored the leader's test rows, after the tuner had taken back a choice."""
+    ((then, job),) = [each for each in released_jobs() if each[1].algorithm == "dane_hb"]
+    assert then["final"]["test_accuracy"] == 0.9  # its weights give 0.45
+    assert not stored(job)
 
 
 def test_the_plug_in_passes_the_check_and_is_tuned():
@@ -89,3 +139,10 @@ def test_a_search_that_the_release_left_unfinished_ends_as_a_fresh_one_does():
     assert resumed["params"] == pytest.approx(fresh["params"])
     assert resumed["final"]["objective"] == pytest.approx(fresh["final"]["objective"], rel=1e-9)
     assert aide_repro.results("old")["key"].nunique() == 6
+
+
+def test_a_search_that_the_second_release_left_unfinished_does_too():
+    shutil.copytree(SECOND_STORE, "old")
+    resumed, fresh = (json.loads(obtain(settings(root, *SMALL))["summary.json"]) for root in ("old", "fresh"))
+    assert resumed["params"] == pytest.approx(fresh["params"])
+    assert aide_repro.results("old")["key"].nunique() == 8

@@ -173,6 +173,20 @@ def test_the_database_of_release_f7c769e_keeps_every_run_and_doubles_none(tmp_pa
     assert len(list(root.glob("artifacts/*/artifacts/curve.csv"))) == 4  # here, and not where the store was made
 
 
+def test_the_database_of_release_68bc698_stays_as_it_is_and_takes_new_runs(tmp_path):
+    root = shutil.copytree(ROOT / "tests/stored/68bc698-interrupted", tmp_path / "outputs")
+    (root / "mlflow.db").write_bytes(lzma.decompress((root / "mlflow.db.xz").read_bytes()))
+    kept = ["SELECT run_uuid, name, status FROM runs", *(f"SELECT * FROM {t}" for t in ("tags", "params", "metrics"))]
+    before = [set(ask_mlflow(root, query)) for query in kept]
+    mirror(root)
+    assert [set(ask_mlflow(root, query)) for query in kept] == before
+    logged(root, *QUICK)
+    assert_mirrored(root)
+    (parent,) = runs(root, "tags.command != ''")
+    assert len(runs(root, f"tags.`mlflow.parentRunId` = '{parent.info.run_id}'")) == 2
+    assert next(iter(pages(root))).startswith("sweep reg.c=1,10")
+
+
 def test_a_stored_group_becomes_a_parent_again(root):
     shutil.copytree(ROOT / "tests/stored/format1-groups", root, dirs_exist_ok=True)
     mirror(root)

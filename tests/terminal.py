@@ -27,6 +27,7 @@ def typed(folder, *words, **environment):
         patch.multiple(sys, argv=["aide-repro", *map(str, words)], unraisablehook=sys.unraisablehook),
         patch.multiple(root, handlers=[], level=root.level),
         patch.object(logging, "raiseExceptions", logging.raiseExceptions),
+        patch.object(ours := logging.getLogger("aide_repro"), "level", ours.level),  # which hydra.verbose sets
     ):
         try:
             cli.main()

@@ -5,9 +5,10 @@ from hydra import compose, initialize_config_dir
 from made_up import T, run
 from support import ROOT, SHARED
 
+from aide_repro.algorithms import METHODS
 from aide_repro.experiment.settings import budgeted
 from aide_repro.experiment.sweeps import Sweeps, plain
-from aide_repro.figures import curves
+from aide_repro.figures import curves, style
 from aide_repro.figures.catalogue import FIGURES, build
 from aide_repro.figures.draw import save
 from aide_repro.figures.model import Figure
@@ -43,10 +44,28 @@ def test_curves_stop_at_the_accuracy_of_f_star_or_fall_back_on_the_gradient():
     assert "no certified f*" in panel.y_label and set(panel.lines[0].y) == {3.0}
 
 
-def test_a_users_text_setting_may_have_the_name_of_one_of_our_numbers():
-    keys = ["algorithm.memory", "algorithm.p"]
-    assert curves.label(keys, [64.0, 1 / 6]) == "memory 64, p = 1/6"
-    assert curves.label(keys, ["full", "auto"]) == "algorithm.memory = full, algorithm.p = auto"
+def test_a_users_setting_may_have_any_name_and_value():
+    keys = ["algorithm.memory", "algorithm.p", "algorithm.start", "local_passes"]
+    assert curves.label(keys, [64.0, 1 / 6, 0.5, 0.5]) == "memory = 64, p = 1/6, start = 0.5, 1/2 pass"
+    assert curves.label(keys, [True, np.inf, "previous", "[1, 2]"]) == (
+        "memory = True, p = inf, start = previous, [1, 2] passes"
+    )
+    assert curves.label(["tol", "algorithm.tol"], [0.1, 1.0000001]) == "tol = 0.1, algorithm.tol = 1.0000001"
+
+
+@pytest.mark.parametrize("by", [["algorithm", "local_passes"], ["local_passes"]])
+def test_no_two_lines_look_alike_even_in_grey(by):
+    names = [*METHODS, "newton", "master_lbfgs", *(f"mine{k}" for k in range(9))]
+    variants = [(name, 1) for name in dict.fromkeys(names)] + [("aide", passes) for passes in range(2, 40)]
+    table = pd.concat(run(0.1, algorithm=name, local_passes=passes) for name, passes in variants)
+    looks = [line.style for line in curves.panel(table, by, "rounds").lines]
+    assert len({(look.marker, look.hollow, look.dashes) for look in looks}) == len(looks) == len(table.groupby(by))
+
+
+def test_each_method_has_a_colour_and_a_marker_of_its_own():
+    ours = [look for _, look in style.METHODS.values()]
+    assert set(METHODS) <= set(style.METHODS) and len({look.mark for look in ours}) == len(ours)
+    assert len({look.colour for look in style.of_methods([*style.METHODS, "mine", "yours"])}) == len(ours) + 2
 
 
 def test_modelled_time():

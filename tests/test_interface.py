@@ -57,6 +57,11 @@ def unit(*positions):
         (lambda node: node.index * W if node.index in (1, 3) else None, 2 * W, 4000, 8000),
         (lambda node: Quantised(np.sign(W), bits=1), np.sign(W), 125, 8000),
         (lambda node: Quantised(Sparse([3], [1.0]), bits=4), unit(3), 5, 12),
+        (lambda node: Sparse([39], [node.index], size=40), 1.5 * np.eye(40)[39], 12, 12),
+        (lambda node: Sparse([node.index], [4], size=4, index_bits=2), np.ones(4), 9, 32),
+        (lambda node: Sparse([1, 2], [1, 1], index_bits=0), unit(1, 2), 16, 16),
+        (lambda node: Sparse([node.index], [4], index_bits=10), unit(0, 1, 2, 3), 10, 37),
+        (lambda node: Quantised(Sparse([0, 1], [1, 1], size=2, index_bits=1), bits=3), [1, 1], 1, 16),
         (lambda node: node.index, 1.5, 8, 8),
         (lambda node: [node.index, 2, 3], [1.5, 2, 3], 24, 24),
         (lambda node: node.index * np.eye(2), 1.5 * np.eye(2), 32, 32),
@@ -91,6 +96,13 @@ def test_the_master_gets_the_mean_and_all_get_its_answer_in_one_round():
         (lambda node: Sparse([-1], [1.0]), "whole indices"),
         (lambda node: Sparse(W > 0, W), "whole indices"),
         (lambda node: Sparse([1, 2], W), f"2 indices and {D} values"),
+        (lambda node: Sparse([D], [1.0]), "For another length, give size="),
+        (lambda node: Sparse([5], [1.0], size=5), "from 0 to 4, as its size says"),
+        (lambda node: Sparse([0], [1.0], size=(3, 3)), "size must be a"),
+        (lambda node: Sparse([0], [1.0], size=3 + node.index), "differ in their parts or lengths"),
+        (lambda node: Sparse([0], [1.0], index_bits=-1), "index_bits must be 0 or a number"),
+        (lambda node: Sparse([0], Quantised(np.ones(1), 1)), "values must be real numbers"),
+        (lambda node: [1.0, None], "must hold numbers alone"),
         (lambda node: Quantised(W, 0), "bits must be a number above 0"),
         (lambda node: [W, 1.0], "Send parts of several kinds as a tuple"),
         (lambda node: {"w": W}, "cannot hold a dict"),
@@ -104,6 +116,68 @@ def test_the_master_gets_the_mean_and_all_get_its_answer_in_one_round():
 def test_a_bad_message_is_named(task, complaint):
     with pytest.raises(UserError, match=complaint):
         one_round(task)
+
+
+def test_the_master_of_a_gather_gets_each_message_as_it_was_sent():
+    sent, got = [W, None, (Sparse([2], [3.0], size=4), 7), Quantised(np.sign(W), bits=1)], []
+
+    def master(node, messages):
+        got[:] = [node.index, *messages]
+        return Sparse([1], [len(messages)])
+
+    answers = []
+    method = looping(lambda cluster: answers.append(cluster.gather(lambda node: sent[node.index], master)))
+    row = solve(WIDE, Y, method, nodes=K, iterations=1).curve.iloc[-1]
+    np.testing.assert_equal(got, [0, W, None, (np.array([0, 0, 3, 0]), 7), np.sign(W)])
+    assert not np.shares_memory(got[1], W) and answers[-1].tolist() == (4 * unit(1)).tolist()
+    assert row[["rounds", "bytes_up", "bytes_down"]].tolist() == [1, (8000 + 0 + 20 + 125) / 4, 12]
+
+
+def test_a_gather_needs_a_master_and_starts_no_round_within(cluster):
+    with pytest.raises(UserError, match="needs a function master"):
+        cluster.gather(lambda node: 1, None)
+    with pytest.raises(UserError, match="which all nodes must join"):
+        cluster.gather(lambda node: 1, lambda node, messages: cluster.gather(lambda node: 1, max))
+
+
+def test_a_method_may_change_what_evaluate_returns():
+    class InPlace(Method):
+        def iterates(self, cluster):
+            w = cluster.zeros()
+            while True:
+                at = cluster.evaluate(w)
+                w, g = at.w, at.gradient
+                g /= cluster.L
+                w -= g
+                yield w
+
+    own, ours = (solve(X, Y, *how, iterations=5, **step) for *how, step in ((InPlace(), {}), ("gd", {"step": 1})))
+    np.testing.assert_allclose(own.curve[["objective", "passes"]], ours.curve[["objective", "passes"]])
+    np.testing.assert_allclose(own.weights, ours.weights)
+
+
+@pytest.mark.parametrize(
+    ("work", "passes"),
+    [
+        (lambda cluster, node: cluster.local_gradient(node, W), 1),
+        (lambda cluster, node: cluster.local_gradient(node, W, batch=9), K * 9 / N),
+        (lambda cluster, node: cluster.products(node, W), 1),
+        (lambda cluster, node: cluster.local(node, W).hessian_times(V), 2),
+    ],
+)
+@pytest.mark.parametrize("place", ["before a round", "in a task", "after the last round"])
+def test_local_work_costs_the_same_passes_wherever_it_is_done(work, passes, place):
+    def step(cluster):
+        def everywhere(when):
+            return [work(cluster, node) for node in cluster.nodes if place == when]
+
+        everywhere("before a round")
+        cluster.evaluate(V)
+        cluster.average(lambda node: len(work(cluster, node)) if place == "in a task" else 0)
+        everywhere("after the last round")
+
+    curve = solve(X, Y, looping(step), nodes=K, iterations=3).curve
+    np.testing.assert_allclose(curve["passes"], (1 + passes) * np.arange(4))
 
 
 def test_numbers_stay_numbers_even_if_a_node_has_as_many_columns(cluster):
@@ -231,7 +305,7 @@ def test_a_methods_own_setting_named_rounds_is_still_its_own():
 
 def test_rounds_alone_cannot_stop_a_method_that_never_communicates(monkeypatch):
     monkeypatch.setattr("aide_repro.experiment.driver._MOST_SILENT", 20)
-    with pytest.raises(UserError, match="made no round in 20 iterations"):
+    with pytest.raises(UserError, match="spent no rounds in 20 iterations"):
         solve(X, Y, looping(lambda cluster: None), rounds=5)
 
 

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 _PLACES = ("data_dir=", "output_root=")
 AXIS_HELP = (
-    "iteration (default), rounds, bytes, bytes_up, bytes_down, passes, seconds, or modelled time: cluster, cloud, wan"
+    "iteration (default), rounds, bytes, bytes_up, bits_up, bytes_down, passes, seconds, "
+    "or modelled time: cluster, cloud, wan"
 )
 
 

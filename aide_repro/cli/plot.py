@@ -3,34 +3,59 @@
 import argparse
 from pathlib import Path
 
-from aide_repro.checks import one_of
+from aide_repro.checks import one_of, positive
 from aide_repro.cli.figures import AXIS_HELP
 from aide_repro.errors import UserError
 
+_WIDTHS = 1.5, 40  # inches
+
 
 def main(arguments: list[str]) -> None:
+    given = _parser().parse_args(arguments)
+    width, labels = _width(given.width), dict(map(_label, given.label))
+
+    from aide_repro.experiment.table import asked_table, runs_in
+    from aide_repro.figures.curves import AXES
+    from aide_repro.figures.draw import save
+    from aide_repro.figures.grouped import grouped, relabelled, with_log_x
+    from aide_repro.figures.tables import costs
+
+    folder, x = (given.sweep or _latest()).expanduser(), one_of("axis", given.x, AXES)
+    lines, panels = ([key.strip() for key in text.split(",") if key.strip()] for text in (given.lines, given.panels))
+    figure = grouped(relabelled(asked_table(runs_in(folder)), labels), lines, panels, x, given.y)
+    stem = (given.out or folder / "plot").expanduser()
+    stem = stem.with_suffix("") if stem.suffix in (".png", ".pdf", ".csv") else stem
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    save(with_log_x(figure) if given.log_x else figure, stem, width)
+    table = f", and the table {stem}_{x}.tex" if x in costs(figure) else ""
+    print(f"Wrote {stem}.png, .pdf and .csv{table}")
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("aide-repro plot", description="Draw a run or sweep as PDF, PNG and CSV.")
     parser.add_argument("sweep", nargs="?", type=Path, help="its directory; default: the latest in outputs")
     parser.add_argument("--lines", default="algorithm", help="config keys, with commas; default: algorithm")
     parser.add_argument("--panels", default="", help="config keys; default: whatever else the sweep varies")
     parser.add_argument("--x", default="iteration", help=AXIS_HELP)
     parser.add_argument("--y", help="any column of curve.csv, such as test_accuracy; default: suboptimality")
+    parser.add_argument("--log-x", action="store_true", help="make the x axis logarithmic")
+    parser.add_argument("--width", metavar="INCHES", help="set the figure for a paper; a column is about 3.3")
+    parser.add_argument("--label", action="append", default=[], metavar="NAME=TITLE", help="rename a method or data")
     parser.add_argument("--out", type=Path, help="the files' path without a suffix; default: SWEEP/plot")
-    given = parser.parse_args(arguments)
+    return parser
 
-    from aide_repro.experiment.table import sweep_table
-    from aide_repro.figures.curves import AXES
-    from aide_repro.figures.draw import save
-    from aide_repro.figures.grouped import grouped
 
-    folder = given.sweep or _latest()
-    lines, panels = ([key.strip() for key in text.split(",") if key.strip()] for text in (given.lines, given.panels))
-    figure = grouped(sweep_table(folder.expanduser()), lines, panels, one_of("axis", given.x, AXES), given.y)
-    stem = (given.out or folder / "plot").expanduser()
-    stem = stem.with_suffix("") if stem.suffix in (".png", ".pdf", ".csv") else stem
-    stem.parent.mkdir(parents=True, exist_ok=True)
-    save(figure, stem)
-    print(f"Wrote {stem}.png, .pdf and .csv")
+def _width(text: str | None) -> float | None:
+    if text is not None and not _WIDTHS[0] <= positive("--width", text) <= _WIDTHS[1]:
+        raise UserError(f"--width is in inches, from {_WIDTHS[0]} to {_WIDTHS[1]}, but is {text}. A column is 3.3.")
+    return None if text is None else positive("--width", text)
+
+
+def _label(text: str) -> tuple[str, str]:
+    name, _, title = text.partition("=")
+    if not (name and title.strip()):
+        raise UserError(f"--label takes a name and a title, such as gd=Descent, but got {text!r}.")
+    return name, title
 
 
 def _latest() -> Path:

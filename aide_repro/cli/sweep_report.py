@@ -76,12 +76,12 @@ def _table(runs: Summaries) -> str:
 
 def _draw(runs: Summaries, stem: Path) -> Path:
     from aide_repro.experiment.naming import telling
-    from aide_repro.experiment.table import as_table
+    from aide_repro.experiment.table import asked_table
     from aide_repro.figures.draw import save
     from aide_repro.figures.grouped import grouped
 
     distinct = {summary["key"]: (summary, (folder / "curve.csv").read_bytes()) for folder, summary in runs.items()}
-    table = as_table(distinct.values())
+    table = asked_table(distinct.values())
     lines = [name for name in telling(list(runs.values())) if name != "seed" and name in table][:1]
     save(grouped(table, lines or ["algorithm"], [], "rounds"), stem)
     return stem.with_suffix(".png")

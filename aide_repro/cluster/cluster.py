@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import reduce
 from time import perf_counter, thread_time
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,17 +12,27 @@ from aide_repro.arrays import Vector
 from aide_repro.checks import whole
 from aide_repro.cluster.ledger import Ledger
 from aide_repro.cluster.link import Link
-from aide_repro.cluster.messages import Message, Space, Sum
+from aide_repro.cluster.messages import Inbox, Message, Space, Sum
 from aide_repro.cluster.threads import Threads
 from aide_repro.errors import UserError
 from aide_repro.local.objective import LocalObjective
-from aide_repro.problems.lanes import dot
+from aide_repro.problems.lanes import Number, dot
 from aide_repro.problems.linear import LinearNode, with_rows
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
 
 Task = Callable[[Node], Message]
 MasterStep = Callable[[Node, Message], Message]
+Collector = TypeVar("Collector", Sum, Inbox)
+_Answer = tuple[Message, int, int]  # what the master broadcasts, the bytes that it gathered, and the broadcast's bytes
+
+
+class _Evaluation(NamedTuple):
+    bits: bytes  # of w
+    value: Number
+    gradient: Vector
+    points: dict[Node, Point]
+    cost: Ledger
 
 
 class Cluster:
@@ -29,7 +40,8 @@ class Cluster:
 
     ledger: Ledger
     rng: np.random.Generator  # the same stream in every process
-    _last: tuple[Point, Ledger] | None
+    _last: _Evaluation | None
+    _examples_seen: int
 
     def __init__(self, problem: Problem, link: Link, threads: int) -> None:
         self.K, self.n, self.lam = problem.nodes, problem.n, problem.lam
@@ -44,7 +56,7 @@ class Cluster:
         # Once glibc has freed a block this large it keeps smaller ones, and does not fault them in every round.
         np.empty(30 << 20, np.uint8)
         # Constants that the paper takes as given, so no run pays for them.
-        constants = self._gather(lambda node: (node.example_smoothness, node.smoothness, node.convexity))
+        constants = self._from_all_nodes(lambda node: (node.example_smoothness, node.smoothness, node.convexity))
         self.L = self.lam + float(constants[:, 0].max())  # the unit of steps: the roughest single example
         self.node_smoothness = self.lam + float(constants[:, 1].max())  # the theorems' L: bounds every Fₖ
         self.node_convexity = self.lam + float(constants[:, 2].min())
@@ -54,45 +66,60 @@ class Cluster:
         return np.zeros(self._space.shape)
 
     def evaluate(self, w: Vector) -> Point:
-        """f and ∇f, in one round. `extra` maps each node of this process to its own Dₖ there."""
+        """f and ∇f, in one round. `extra` maps each node of this process to its own Dₖ there.
+
+        The driver scores each iterate with this. If the method then asks for the same point, the work is reused and
+        the method pays for it all the same. Each caller gets vectors of its own, which it may change.
+        """
         self._space.check(w)
         self._refuse_nested_round()
-        if self._last is not None and _same_bits(self._last[0].w, w):
-            # The driver has just scored this point. The work is reused, and the method still pays for it.
-            at, cost = self._last
-            self.ledger.add(cost)
-            return at._replace(gradient=at.gradient.copy())
-        self._last, points, w = None, {}, w.copy()
+        w = np.array(w, dtype=float, order="C")
+        bits = w.tobytes()  # in which NaN equals itself, or a lane that has diverged would cost the others a pass
+        if self._last is None or self._last.bits != bits:
+            self._last, points = None, {}
 
-        def task(node: Node) -> Message:
-            points[node] = point = node.evaluate(node.restrict(w))
-            return point.gradient, point.value
+            def task(node: Node) -> Message:
+                points[node] = point = node.evaluate(node.restrict(w))
+                return point.gradient, point.value
 
-        with self.apart() as cost:
-            gradient, value = self.exchange(task)
-            at = Point(w, value + 0.5 * self.lam * dot(w, w), gradient + self.lam * w, points)
-        self._last = at, cost
-        self.ledger.add(cost)
-        return at._replace(gradient=at.gradient.copy())
+            with self.apart() as cost:
+                gradient, value = self.exchange(task)
+                value, gradient = value + 0.5 * self.lam * dot(w, w), gradient + self.lam * w
+            self._last = _Evaluation(bits, value, gradient, points, cost)
+        self.ledger.add(self._last.cost)
+        return Point(w, self._last.value, self._last.gradient.copy(), self._last.points)
 
     def average(self, task: Task, master: MasterStep | None = None) -> Message:
         """One round: run `task` on every node, and give all the mean of the messages that are not None.
 
         With `master`, the mean goes to node 0 alone, and all get the message master(node 0, mean).
         """
-        drawn, own = self.rng.bit_generator.state, self._sum(task, own_columns=False)
-        with self._talking():
-            sums = self._link.gather(own)
-        answer = self._answer(reduce(Sum.merged, sums), master) if self._link.rank == 0 else None
-        if self.rng.bit_generator.state != drawn:
+
+        def answer(sums: list[Sum]) -> _Answer:
+            total = reduce(Sum.merged, sums)
+            if not total.senders:
+                raise UserError("Every node returned None, so there is no mean. Draw again, or skip such a round.")
+            if master is None:
+                return total.mean(), total.sent, total.mean_bytes
+            return self._master_step(master, total.mean(), total.sent)
+
+        return self._round(task, Sum(self._space), answer)
+
+    def gather(self, task: Task, master: MasterStep) -> Message:
+        """One round, in which all get the message master(node 0, messages).
+
+        `messages` lists what each of the K nodes' tasks returned, in their order and with every vector dense.
+        """
+        if not callable(master):
             raise UserError(
-                "A task or a master's step drew from cluster.rng, which all must draw from alike. "
-                "Draw before cluster.average, or use node.rng there."
+                "cluster.gather needs a function master(node, messages). To get them all, let it return them."
             )
-        with self._talking():
-            message, sent, each_receives = self._link.broadcast(answer)
-        self.ledger.add(Ledger(rounds=1, sent=sent, received=self.K * each_receives))
-        return message
+
+        def answer(inboxes: list[Inbox]) -> _Answer:
+            messages = [message for inbox in inboxes for message in inbox.messages]
+            return self._master_step(master, messages, sum(inbox.sent for inbox in inboxes))
+
+        return self._round(task, Inbox(self._space), answer)
 
     def local(self, node: Node, w: Vector) -> LocalObjective:
         """Fₖ at w, on the node alone: one pass and no round."""
@@ -114,7 +141,7 @@ class Cluster:
 
     def exchange(self, task: Task) -> Message:
         """`average` as a plain all-reduce, which is quicker. All send dense parts: vectors may be on own columns."""
-        total = self._sum(task, own_columns=True)
+        total = self._collect(task, Sum(self._space, own_columns=True))
         if self._link.size > 1:
             with self._talking():
                 total.take(self._link.all_reduce(total.flat()), self.K)
@@ -139,10 +166,12 @@ class Cluster:
     @contextmanager
     def apart(self) -> Iterator[Ledger]:
         """Book what happens inside, and the time that it takes, to a ledger of its own."""
+        self._book_work()
         outer, self.ledger, began, began_working = self.ledger, Ledger(), perf_counter(), thread_time()
         try:
             yield self.ledger
         finally:
+            self._book_work()
             elapsed, worked = perf_counter() - began, thread_time() - began_working
             self.ledger.add(Ledger(seconds=elapsed, slowest_node_seconds=worked))
             outer.add(Ledger(seconds=-elapsed, slowest_node_seconds=-worked))  # its own timing will span this too
@@ -163,18 +192,35 @@ class Cluster:
     def restart(self, seed: int, lanes: tuple[int, ...] = ()) -> None:
         """Begin a run. `lanes` is the shape of its numbers."""
         self._space = Space((self._width, *lanes), self._d)
-        self.rng = np.random.default_rng([seed, 0, 2])  # a node's ends in 1
+        self.rng = np.random.default_rng([seed, 0, 2])  # The last number keeps this stream apart from the nodes'.
         self.ledger = Ledger()
-        self._last = None
+        self._last, self._examples_seen = None, 0
         for node in self.nodes:
             node.restart(seed)
 
     def close(self) -> None:
         self._threads.close()
 
-    def _sum(self, task: Task, own_columns: bool) -> Sum:
-        """Of the messages of this process's nodes."""
-        total, slowest = Sum(self._space, own_columns), 0.0
+    def _round(self, task: Task, collector: Collector, answer: Callable[[list[Collector]], _Answer]) -> Message:
+        """Each process collects its nodes' messages, the leader answers them all, and everyone gets that answer."""
+        drawn = self.rng.bit_generator.state
+        self._collect(task, collector)
+        with self._talking():
+            collected = self._link.gather(collector)
+        reply = answer(collected) if self._link.rank == 0 else None
+        if self.rng.bit_generator.state != drawn:
+            raise UserError(
+                "A task or a master's step drew from cluster.rng, which all must draw from alike. "
+                "Draw before the round, or use node.rng there."
+            )
+        with self._talking():
+            message, sent, each_receives = self._link.broadcast(reply)
+        self.ledger.add(Ledger(rounds=1, sent=sent, received=self.K * each_receives))
+        return message
+
+    def _collect(self, task: Task, collector: Collector) -> Collector:
+        """Run the task on this process's nodes, and hand their messages to the collector in the nodes' order."""
+        slowest = 0.0
 
         def timed(node: Node) -> tuple[Message, float]:
             began = thread_time()
@@ -182,26 +228,19 @@ class Cluster:
 
         def add(node: Node, outcome: tuple[Message, float]) -> None:
             nonlocal slowest
-            total.add(node, outcome[0])
+            collector.add(node, outcome[0])
             slowest = max(slowest, outcome[1])
-            self._book_work(node)
 
         began = thread_time()
         with self._on_nodes():
             self._threads.each(timed, self.nodes, add)
         self.ledger.slowest_node_seconds += slowest - (thread_time() - began)  # in place of this thread's own
-        return total
+        return collector
 
-    def _answer(self, total: Sum, master: MasterStep | None) -> tuple[Message, int, int]:
-        """What the master broadcasts, the bytes that it gathered, and the bytes of the broadcast."""
-        if not total.senders:
-            raise UserError("Every node returned None, so there is no mean. Draw again, or skip such a round.")
-        if master is None:
-            return total.mean(), total.sent, total.mean_bytes
+    def _master_step(self, master: MasterStep, received: Message, gathered: int) -> _Answer:
         with self._on_nodes():
-            reply = Sum(self._space).add(self.nodes[0], master(self.nodes[0], total.mean()))
-        self._book_work(self.nodes[0])
-        return reply.mean(), total.sent, reply.sent
+            reply = Sum(self._space).add(self.nodes[0], master(self.nodes[0], received))
+        return reply.mean(), gathered, reply.sent
 
     @contextmanager
     def _on_nodes(self) -> Iterator[None]:
@@ -211,18 +250,20 @@ class Cluster:
             yield
         finally:
             self._is_on_nodes = False
+        self._book_work()
 
     def _refuse_nested_round(self) -> None:
         """The other processes would never join it."""
         if self._is_on_nodes:
             raise UserError(
-                "A task or a master's step called cluster.evaluate or cluster.average, which all nodes must join. "
+                "A task or a master's step called cluster.evaluate, average or gather, which all nodes must join. "
                 "Use cluster.local there, or make it a round of its own."
             )
 
-    def _book_work(self, node: Node) -> None:
-        self.ledger.examples += node.examples_seen
-        node.examples_seen = 0
+    def _book_work(self) -> None:
+        """Charge the current ledger for the examples that were visited since the last call, in a task or outside."""
+        booked, self._examples_seen = self._examples_seen, sum([node.examples_seen for node in self.nodes])
+        self.ledger.examples += self._examples_seen - booked
 
     @contextmanager
     def _talking(self) -> Iterator[None]:
@@ -231,13 +272,8 @@ class Cluster:
         self.ledger.communication_seconds += perf_counter() - began
         self.ledger.slowest_node_seconds -= thread_time() - began_working  # MPI spins while it waits
 
-    def _gather(self, numbers: Callable[[Node], tuple[float, ...]]) -> Vector:
+    def _from_all_nodes(self, numbers: Callable[[Node], tuple[float, ...]]) -> Vector:
         table = np.zeros((self.K, len(numbers(self.nodes[0]))))
         for node in self.nodes:
             table[node.index] = numbers(node)
         return self._link.all_reduce(table.ravel()).reshape(table.shape)
-
-
-def _same_bits(a: Vector, b: Vector) -> bool:
-    """NaN equals itself here, or a lane that has diverged would cost the others a pass."""
-    return a.dtype == b.dtype and a.tobytes() == b.tobytes()

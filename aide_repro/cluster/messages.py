@@ -8,22 +8,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aide_repro.arrays import Mask, Vector
-from aide_repro.checks import positive
+from aide_repro.checks import non_negative, positive, whole
 from aide_repro.errors import UserError
 from aide_repro.problems.node import Node
 
 # A vector, a `Sparse` or `Quantised` one, a number, a list or array of numbers, a tuple of any of those, or None.
 Message = Any
 
-_FLOAT_BITS, _INDEX_BITS = 64, 32
+_FLOAT_BITS = 64
 
 
 @dataclass(frozen=True)
 class Sparse:
-    """The vector that has these values at these positions, and 0 elsewhere. An entry costs 12 bytes."""
+    """The vector that has these values at these positions, and 0 elsewhere.
+
+    It is as long as w, unless `size` gives another length. An entry costs 64 bits for its value and `index_bits` for
+    its position.
+    """
 
     indices: ArrayLike
     values: ArrayLike
+    size: int | None = None
+    index_bits: float = 32
 
 
 @dataclass(frozen=True)
@@ -51,15 +57,20 @@ class _Part:
     total: Any
     entries: int  # that it pays for when dense
     support: Mask | None  # the entries that were sent, while every sender is sparse
+    index_bits: float = 0  # the most that any of them paid for a position
 
     @property
-    def bits(self) -> int:
+    def bits(self) -> float:
+        """What it costs to send the mean."""
         dense = _FLOAT_BITS * self.entries
-        return dense if self.support is None else min(dense, (_FLOAT_BITS + _INDEX_BITS) * int(self.support.sum()))
+        return dense if self.support is None else min(dense, (_FLOAT_BITS + self.index_bits) * int(self.support.sum()))
 
 
 class Sum:
-    """Of the messages of one round. With `own_columns`, a vector may leave out what its node does not use."""
+    """Adds up the nodes' messages in one round, and counts their bytes.
+
+    With `own_columns`, a vector may leave out the columns that its node does not use.
+    """
 
     def __init__(self, space: Space, own_columns: bool = False) -> None:
         self.senders = 0
@@ -84,7 +95,7 @@ class Sum:
         return self
 
     def merged(self, other: "Sum") -> "Sum":
-        """With another process's."""
+        """Take in the sum of another process."""
         if not (self.senders and other.senders):
             return self if self.senders else other
         if [part.total.shape for part in self._parts] != [part.total.shape for part in other._parts]:
@@ -92,6 +103,7 @@ class Sum:
         for own, theirs in zip(self._parts, other._parts, strict=True):
             own.total += theirs.total
             own.support = None if own.support is None or theirs.support is None else own.support | theirs.support
+            own.index_bits = max(own.index_bits, theirs.index_bits)
         self.senders += other.senders
         self.sent += other.sent
         return self
@@ -108,20 +120,21 @@ class Sum:
         self.sent, self.senders = self.sent * senders // self.senders, senders
 
     def mean(self) -> Message:
-        """In the form of a message, with every vector dense."""
+        """The mean in the form of a message, with every vector dense."""
         means = tuple(part.total / self.senders for part in self._parts)
         return means if self._is_tuple else next(iter(means), None)
 
     @property
     def mean_bytes(self) -> int:
-        return sum(part.bits for part in self._parts) // 8
+        return math.ceil(sum(part.bits for part in self._parts) / 8)
 
     def _blank(self, piece: Message) -> _Part:
         shape, d = self._space
         if isinstance(piece, Quantised):
             return self._blank(piece.vector)
         if isinstance(piece, Sparse):
-            return _Part(np.zeros(shape), d, np.zeros(shape, bool))
+            own = self._shape(piece)
+            return _Part(np.zeros(own), d if own == shape else own[0], np.zeros(own, bool))
         given = self._as_array(piece).shape
         if self._own_columns and isinstance(piece, np.ndarray) and len(given) == len(shape):
             given = shape
@@ -137,19 +150,24 @@ class Sum:
                 f"A message cannot hold a {type(piece).__name__}. Send a vector, a Sparse or Quantised one, a number, "
                 "a list of numbers, or a tuple of those."
             )
-        try:
-            return np.asarray(piece, dtype=float)
-        except (TypeError, ValueError):
-            raise UserError(
-                "A list in a message must hold numbers alone. Send parts of several kinds as a tuple."
-            ) from None
+        if not (isinstance(piece, list) and any(each is None for each in piece)):  # NumPy would make that NaN
+            try:
+                return np.asarray(piece, dtype=float)
+            except (TypeError, ValueError):
+                pass
+        raise UserError("A list in a message must hold numbers alone. Send parts of several kinds as a tuple.")
+
+    def _shape(self, piece: Sparse) -> tuple[int, ...]:
+        return self._space.shape if piece.size is None else (whole("Sparse's size", piece.size),)
 
     def _add(self, part: _Part, piece: Message, node: Node, bits: float) -> float:
         """Returns the bits that it took."""
         if isinstance(piece, Quantised):
             return self._add(part, piece.vector, node, positive("Quantised's bits", piece.bits))
         if isinstance(piece, Sparse):
-            return (bits + _INDEX_BITS) * self._add_sparse(part, piece)
+            index_bits = non_negative("Sparse's index_bits", piece.index_bits)
+            part.index_bits = max(part.index_bits, index_bits)
+            return (bits + index_bits) * self._add_sparse(part, piece)
         part.support, total = None, part.total
         if isinstance(piece, float):  # the usual number, for which NumPy's shapes would take the most time
             shape: tuple[int, ...] = ()
@@ -164,21 +182,41 @@ class Sum:
         return bits * part.entries
 
     def _add_sparse(self, part: _Part, piece: Sparse) -> int:
-        indices, values, width = np.ravel(piece.indices), np.ravel(piece.values), self._space.shape[0]
-        if part.total.shape != self._space.shape:
+        indices, values = np.ravel(piece.indices), np.ravel(piece.values)
+        if part.total.shape != self._shape(piece):
             raise _unlike()
+        if values.dtype.kind not in "biuf":
+            raise UserError(
+                "A Sparse's values must be real numbers. To quantise them, send Quantised(Sparse(...), bits)."
+            )
         if len(indices) != len(values):
             raise UserError(f"A Sparse has {len(indices)} indices and {len(values)} values. Send v[indices].")
         if len(indices):
-            if indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= width:
-                raise UserError(f"A Sparse needs whole indices from 0 to {width - 1}: positions in cluster.zeros().")
+            if indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= len(part.total):
+                hint = "as its size says" if piece.size else "as in cluster.zeros(). For another length, give size="
+                raise UserError(f"A Sparse needs whole indices from 0 to {len(part.total) - 1}, {hint}.")
             np.add.at(part.total, indices, values)
             if part.support is not None:
                 part.support[indices] = True
         return len(indices)
 
 
+class Inbox:
+    """Keeps the nodes' messages in one round apart, each as it is decoded, and counts their bytes."""
+
+    def __init__(self, space: Space) -> None:
+        self.messages: list[Message] = []
+        self.sent = 0
+        self._space = space
+
+    def add(self, node: Node, message: Message) -> None:
+        alone = Sum(self._space).add(node, message)
+        self.messages.append(alone.mean())
+        self.sent += alone.sent
+
+
 def _unlike() -> UserError:
     return UserError(
-        "The messages of one round differ in their parts or lengths. Let every node send the same kinds, or None."
+        "The messages of one round differ in their parts or lengths. Let every node send the same kinds or None, "
+        "or use cluster.gather."
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from aide_repro.errors import UserError
-from aide_repro.experiment.naming import telling
+from aide_repro.experiment.naming import SEPARATOR, telling
 from aide_repro.experiment.store import Shelf, to_json
 from aide_repro.files import digest
 
@@ -26,6 +26,10 @@ class Group(NamedTuple):
     @property
     def key(self) -> str:
         return digest({"name": self.name, "results": self.results})[:20]
+
+    def is_called(self, name: str) -> bool:
+        """By its whole name, or by its file in sweeps/, whether `figures` or `run` ran that."""
+        return name in (self.name, self.name.partition(SEPARATOR)[0]) or f"sweeps={name}" in self.name.split()
 
 
 def keep_group(

@@ -1,7 +1,9 @@
 """How a stored run is described: as flat columns, and by a readable name."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
 SEPARATOR = " · "
@@ -18,29 +20,53 @@ _ELSEWHERE = (
     "passes",
     "loss",
 )
-_FINDINGS = {*_FACTS, "f_star", "f_star_error"} - {"data", "algorithm", "loss"}
+# What a table has beside the settings. None of it tells one experiment from another.
+FINDINGS = {*_FACTS, "f_star", "f_star_error", "title", "tuning_trials", "tuning_rounds"} - {
+    "data",
+    "algorithm",
+    "loss",
+}
+# These settings have the names of a curve's columns, so tables call them otherwise.
+RENAMED = {"passes": "local_passes", "rounds": "max_rounds", "bytes": "max_bytes", "bytes_up": "max_bytes_up"}
 _USUAL = {"local_passes": 1, "partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
 _USUAL |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory", "algorithm.gamma"))
 
 
 def flatten(summary: dict[str, Any]) -> dict[str, Any]:
-    """Settings under their config keys, the method's as tuned.
+    """A run's findings, and its settings under their config keys. The method's are as tuned."""
+    return _flat(summary, summary["params"])
 
-    `passes` and `rounds` are a curve's columns, hence `local_passes` and `max_rounds`.
-    """
-    config = summary["provenance"]["config"]
+
+def as_asked(summary: dict[str, Any]) -> dict[str, Any]:
+    """The settings as the user gave them, without what the run found out. Runs that agree in these are one run."""
+    params, method = summary["params"], summary["provenance"]["config"]["algorithm"]
+    tuned, own = _tuned(summary), {}
+    for name, given in method.items():
+        if name in params:  # a fixed value is taken as it was checked, so that 1/2 and 0.5 are the same
+            own[name] = given if name in tuned or given is None else params[name]
+        elif name == "file":
+            own[name] = given
+    return {name: value for name, value in _flat(summary, own).items() if name not in FINDINGS}
+
+
+def _flat(summary: dict[str, Any], method: dict[str, Any]) -> dict[str, Any]:
     flat = {name: summary[name] for name in (*_FACTS, "f_star", "f_star_error")}
-    for name, value in config.items():
-        if name in _ELSEWHERE:
-            continue
-        name = "max_rounds" if name == "rounds" else name
-        flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
-    flat |= {f"algorithm.{name}": value for name, value in summary["params"].items()}
+    for name, value in summary["provenance"]["config"].items():
+        if name not in _ELSEWHERE:
+            name = RENAMED.get(name, name)
+            flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
+    flat |= {f"algorithm.{name}": value for name, value in method.items()}
     name = flat.pop("dataset.name")
     flat["dataset"] = flat["data"] if name == "file" else name
     flat["local_passes"] = flat.pop("algorithm.passes", None)
     flat["local_solver"] = flat.pop("algorithm.local_solver", None)
-    return {name: str(value) if isinstance(value, list) else value for name, value in flat.items()}
+    return {name: str(value) if isinstance(value, list | dict) else value for name, value in flat.items()}
+
+
+def title(summary: dict[str, Any]) -> str | None:
+    """What the method's YAML calls it in figures, unless the method has a setting of that name."""
+    given = summary["provenance"]["config"]["algorithm"].get("title")
+    return None if given is None or "title" in summary["params"] else str(given)
 
 
 def run_name(summary: dict[str, Any], first: Sequence[str] = ()) -> str:
@@ -71,21 +97,18 @@ def telling(summaries: Sequence[dict[str, Any]]) -> list[str]:
     return sorted(found, key=lambda name: (name == "data", name == "loss"))
 
 
-def as_asked(summary: dict[str, Any]) -> dict[str, Any]:
-    """The settings as the user gave them, without what the run found out."""
-    method = summary["provenance"]["config"]["algorithm"]
-    flat = {name: value for name, value in flatten(summary).items() if not name.startswith("algorithm.")}
-    own = {f"algorithm.{k}": v for k, v in method.items() if k not in ("name", "passes", "local_solver")}
-    return {name: value for name, value in (own | flat).items() if name not in _FINDINGS}
-
-
 def tuned_values(summary: dict[str, Any]) -> str:
-    """Such as "step=2 tau=0.005". Older summaries name the tuned settings only in their trials."""
+    """Such as "step=2 tau=0.005"."""
+    values = {name: summary["params"].get(name) for name in _tuned(summary)}
+    numbers = {name: value for name, value in values.items() if isinstance(value, int | float)}
+    return " ".join(f"{name}={value:{'' if isinstance(value, int) else '.3g'}}" for name, value in numbers.items())
+
+
+def _tuned(summary: dict[str, Any]) -> list[str]:
+    """Older summaries name the tuned settings only in their trials, or not at all if they came from another seed."""
     tuning, asked = summary["tuning"], summary["provenance"]["config"]["algorithm"]
     names = tuning.get("tuned") or (tuning["trials"][0]["params"] if tuning["trials"] else [])
-    names = names or [name for name, value in asked.items() if value == "tune"]  # borrowed from another seed
-    values = {name: summary["params"].get(name) for name in names}
-    return " ".join(f"{name}={value:.3g}" for name, value in values.items() if isinstance(value, int | float))
+    return list(names) or [name for name, value in asked.items() if value == "tune"]
 
 
 def _part(name: str, asked: dict[str, Any]) -> str:
@@ -99,6 +122,9 @@ def _part(name: str, asked: dict[str, Any]) -> str:
     return f"{'K' if name == 'nodes' else name if short in asked else short}={value}"
 
 
-def fraction(number: float) -> str:
-    simple = Fraction(number).limit_denominator(64)
-    return str(simple) if abs(simple - number) < 1e-9 * number else f"{number:g}"
+def fraction(number: Any) -> str:
+    """Such as "1/6". A user's setting may hold anything, and what is no plain number is left as it is."""
+    if isinstance(number, bool) or not isinstance(number, Real) or not math.isfinite(number):
+        return str(number)
+    simple = Fraction(float(number)).limit_denominator(64)
+    return str(simple) if abs(simple - float(number)) < 1e-9 * abs(float(number)) else f"{number:g}"

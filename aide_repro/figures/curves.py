@@ -1,7 +1,6 @@
 """Convergence curves from the long table: lines and panels grouped by any of its columns."""
 
-from collections.abc import Iterator, Sequence
-from itertools import cycle
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ AXES = {
     "bytes": "bytes a node (mean of up and down)",
     "bytes_up": "bytes sent by a node",
     "bytes_down": "bytes received by a node",
+    "bits_up": "bits sent by a node",
     "passes": "passes over the data",
     "seconds": "seconds",
 } | {name: f"modelled seconds: {name}" for name in NETWORKS}
@@ -47,6 +47,8 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def cost(run: pd.DataFrame, x: str) -> Vector:
+    if x == "bits_up":
+        return 8 * cost(run, "bytes_up")
     return (NETWORKS[x].seconds(run) if x in NETWORKS else run[x]).to_numpy(float)
 
 
@@ -108,37 +110,60 @@ def panel(
     y: str | None = None,
 ) -> Panel:
     """A line for each value of the columns `by`. Panels `among` the same runs give a value the same look."""
-    looks = _looks((table if among is None else among).drop_duplicates("key"), by)
+    every = (table if among is None else among).drop_duplicates("key")
+    looks, names = _looks(every, by), titles(every)
     certified, lines = table["f_star"].notna().any(), []
     for values, part in groups(table, by):
         note = " (shows ‖∇f‖)" if certified and not y and part["f_star"].isna().all() else ""
-        lines.append(line(part, x, label(by, values) + note, looks[label(by, values)], y))
+        lines.append(line(part, x, label(by, values, names) + note, looks[label(by, values, names)], y))
     measure = "f(w) − f*" if certified else "‖∇f(w)‖ (no certified f*)"
-    return Panel(describe(table, also), AXES[x], y or measure, lines, log_y=y in (None, *LOGARITHMIC))
+    y_label = y.removeprefix("curve.") if y else measure
+    return Panel(describe(table, also), AXES[x], y_label, lines, log_y=not y or _spans_decades(y, lines), cost=x)
+
+
+def _spans_decades(column: str, lines: list[Line]) -> bool:
+    """Whether a column wants a logarithmic axis: ours that tend to 0, and a method's own that falls or grows as far."""
+    values = np.concatenate([line.y[np.isfinite(line.y)] for line in lines])
+    return column in LOGARITHMIC or bool(len(values) and values.min() > 0 and values.max() > 1e3 * values.min())
 
 
 def row(table: pd.DataFrame, across: Sequence[str], by: Sequence[str], x: str, also: str = "") -> list[Panel]:
     return [panel(part, by, x, also, table) for _, part in groups(table, across)]
 
 
-def label(keys: Sequence[str], values: Sequence[Any]) -> str:
+def label(keys: Sequence[str], values: Sequence[Any], names: Mapping[str, str] | None = None) -> str:
+    """Such as "AIDE, 6 passes". `names` are the methods' `titles`.
+
+    All of a method's own settings are worded alike, since a user's may have any name and hold any value.
+    """
+
     def one(key: str, value: Any) -> str:
         if key == "algorithm":
-            return style.METHODS[value][0] if value in style.METHODS else str(value)
+            return (names or {}).get(value) or style.title(value)
         if key == "local_passes":
-            return f"{fraction(value)} pass{'es' * bool(value > 1)}"
-        if key == "algorithm.memory" and not isinstance(value, str):  # a user's setting of that name may be text
-            return f"memory {value:g}"
-        if key == "algorithm.p" and not isinstance(value, str):
-            return f"p = {fraction(value)}"
+            return f"{fraction(value)} pass{'es' * bool(isinstance(value, str) or value > 1)}"
         if key == "dataset.bias":
             return "with the bias" if value else "without the bias"
-        if key == "algorithm.start":
-            return {"previous": "from w (Algorithm 2)", "extrapolated": "from y (our variant)"}[value]
-        text = f"{value:g}" if isinstance(value, float) else _loss(value) if key == "loss" else value
-        return {"nodes": f"K = {text}", "partition": f"{text} split", "data": text}.get(key, f"{key} = {text}")
+        text = _number(value) if isinstance(value, float) else _loss(value) if key == "loss" else str(value)
+        short = key.removeprefix("algorithm.")
+        usual = f"{key if short in keys else short} = {text}"
+        return {"nodes": f"K = {text}", "partition": f"{text} split", "data": text}.get(key, usual)
 
     return ", ".join(one(key, value) for key, value in zip(keys, values, strict=True) if pd.notna(value))
+
+
+def titles(table: pd.DataFrame) -> dict[str, str]:
+    """What figures call each method. Where two have the same title, their names are added."""
+    given = table.reindex(columns=["algorithm", "title"]).dropna().to_numpy()
+    found = {name: style.title(name) for name in table["algorithm"].unique()} | dict(map(tuple, given))
+    return {name: text if [*found.values()].count(text) == 1 else f"{text} ({name})" for name, text in found.items()}
+
+
+def _number(value: float) -> str:
+    """Two values never get the same text, or their lines would be taken for one."""
+    if float(f"{value:g}") == value:
+        return f"{value:g}"
+    return fraction(value) if "/" in fraction(value) else str(value).removesuffix(".0")
 
 
 def describe(table: pd.DataFrame, also: str = "") -> str:
@@ -162,15 +187,9 @@ def _loss(name: str) -> str:
 
 
 def _looks(table: pd.DataFrame, keys: Sequence[str]) -> dict[str, style.Style]:
-    """A method keeps its own colour and marker, and its variants differ in their dashes."""
-    labels = {label(keys, values): part["algorithm"].iloc[0] for values, part in groups(table, keys)}
+    """The look of each line, by its label."""
+    names = titles(table)
+    methods = {label(keys, values, names): part["algorithm"].iloc[0] for values, part in groups(table, keys)}
     if "algorithm" not in keys:
-        return {text: style.ordered(position, len(labels)) for position, text in enumerate(labels)}
-    looks: dict[str, style.Style] = {}
-    for position, name in enumerate(dict.fromkeys(labels.values())):
-        own = style.METHODS[name][1] if name in style.METHODS else style.other(position)
-        variants = [text for text in labels if labels[text] == name]
-        looks |= {
-            text: own._replace(dashes=dashes) for text, dashes in zip(variants, cycle((own.dashes, "--", ":", "-.")))
-        }
-    return looks
+        return {text: style.ordered(position, len(methods)) for position, text in enumerate(methods)}
+    return dict(zip(methods, style.of_methods(list(methods.values())), strict=True))

@@ -1,20 +1,24 @@
 """A figure as PDF and PNG, beside its tables."""
 
+import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import matplotlib
-import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from aide_repro.figures.layout import BELOW, LEFT, PLOT_HEIGHT, PLOT_WIDTH, layout, title
+from aide_repro.figures.layout import BELOW, LEFT, PLOT_HEIGHT, PLOT_WIDTH, layout, legend_columns, title
 from aide_repro.figures.model import POSTER, Figure, Line, Panel
 from aide_repro.figures.tables import write_tables
+
+Legend = dict[str, Artist]
 
 _SETTINGS = {
     "font.size": 8.5,
@@ -24,48 +28,94 @@ _SETTINGS = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
+    "legend.handlelength": 3.2,
     "grid.color": "#e8e8e8",
     "axes.formatter.limits": (-3, 5),
 }
+_IN_A_PAPER = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.constrained_layout.w_pad": 0.02,
+    "legend.handlelength": 2.6,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.3,
+    "legend.columnspacing": 1.0,
+    "legend.borderpad": 0,
+}
+_NARROWEST_PANEL = 1.6  # inches
 _TROUBLE = {"diverges": "X", "swings without converging": "P"}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def save(figure: Figure, stem: Path) -> None:
+def save(figure: Figure, stem: Path, width: float | None = None) -> None:
+    """With a `width` in inches, the figure is set for a paper: it has no heading, and its legend is under it."""
     write_tables(figure, stem)
-    width, height, rows = layout(figure)
-    with matplotlib.style.context(["default", _SETTINGS]):  # whatever the user's matplotlibrc says
-        canvas = matplotlib.figure.Figure((width, height))
-        canvas.text(0.1 / width, 1 - 0.1 / height, figure.title, va="top", size=10, weight="bold")
-        for row, (boxes, beside) in zip(figure.rows, rows, strict=True):
-            legend: dict[str, Artist] = {}
-            for panel, box in zip(row, boxes, strict=True):
-                left, bottom = box.left + LEFT, height - box.top - box.height + BELOW
-                axes = canvas.add_axes((left / width, bottom / height, PLOT_WIDTH / width, PLOT_HEIGHT / height))
-                legend |= _draw_panel(axes, panel)
-            names = sorted(legend, key=lambda name: name in (POSTER, *_TROUBLE))
-            anchor = (beside.left / width, 1 - (beside.top + beside.height / 2) / height)
-            entries = [legend[name] for name in names], names
-            canvas.legend(*entries, loc="center left", bbox_to_anchor=anchor, frameon=False, handlelength=2.8)
+    with matplotlib.style.context(["default", _SETTINGS, _IN_A_PAPER if width else {}]):  # whatever matplotlibrc says
+        canvas = _for_a_paper(figure, width) if width else _for_a_screen(figure)
         canvas.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
-        canvas.savefig(f"{stem}.png", dpi=125)
+        canvas.savefig(f"{stem}.png", dpi=300 if width else 125)
 
 
-def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
-    axes.set_title(title(panel), y=1)
+def _for_a_screen(figure: Figure) -> Canvas:
+    width, height, rows = layout(figure)
+    canvas = Canvas((width, height))
+    canvas.text(0.1 / width, 1 - 0.1 / height, figure.title, va="top", size=10, weight="bold")
+    for row, (boxes, beside) in zip(figure.rows, rows, strict=True):
+        legend: Legend = {}
+        for panel, box in zip(row, boxes, strict=True):
+            left, bottom = box.left + LEFT, height - box.top - box.height + BELOW
+            axes = canvas.add_axes((left / width, bottom / height, PLOT_WIDTH / width, PLOT_HEIGHT / height))
+            axes.set_title(title(panel), y=1)
+            axes.xaxis.set_label_coords(0.5, -0.3 / PLOT_HEIGHT)
+            axes.yaxis.set_label_coords(-0.47 / PLOT_WIDTH, 0.5)
+            legend |= _draw_panel(axes, panel)
+        anchor = (beside.left / width, 1 - (beside.top + beside.height / 2) / height)
+        _add_legend(canvas, legend, loc="center left", bbox_to_anchor=anchor, ncols=legend_columns(len(legend)))
+    return canvas
+
+
+def _for_a_paper(figure: Figure, width: float) -> Canvas:
+    """Text keeps its size, so panels that would be too narrow go on to further rows."""
+    panels = [panel for row in figure.rows for panel in row]
+    fitting = min(max(map(len, figure.rows)), max(int(width / _NARROWEST_PANEL), 1))
+    columns = next(count for count in range(fitting, 0, -1) if len(panels) % count == 0 or count == 2)
+    rows, each_width = math.ceil(len(panels) / columns), width / columns
+    headings = [title(panel, letters=int(15.5 * (each_width - 0.6))) for panel in panels]
+    each_height = min(0.55 * each_width, 2.4) + 0.5 + 0.13 * max(text.count("\n") + 1 for text in headings)
+    canvas, legend = Canvas((width, rows * each_height), layout="constrained"), {}
+    for position, (panel, heading) in enumerate(zip(panels, headings, strict=True), start=1):
+        axes = canvas.add_subplot(rows, columns, position)
+        axes.set_title(heading)
+        legend |= _draw_panel(axes, panel)
+    legend = {textwrap.fill(name, int(15.5 * (width - 0.6))): artist for name, artist in legend.items()}
+    for count in range(len(legend), 0, -1):  # as many columns as fit
+        drawn = _add_legend(canvas, legend, loc="outside lower center", ncols=count)
+        size = drawn.get_window_extent().size / canvas.dpi
+        if size[0] <= width - 0.05 or count == 1:
+            canvas.set_figheight(rows * each_height + size[1])
+            break
+        drawn.remove()
+    return canvas
+
+
+def _add_legend(canvas: Canvas, legend: Legend, **place: Any) -> Artist:
+    names = sorted(legend, key=lambda name: name in (POSTER, *_TROUBLE))
+    return canvas.legend([legend[name] for name in names], names, frameon=False, **place)
+
+
+def _draw_panel(axes: Axes, panel: Panel) -> Legend:
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
-    axes.xaxis.set_label_coords(0.5, -0.3 / PLOT_HEIGHT)
-    axes.yaxis.set_label_coords(-0.47 / PLOT_WIDTH, 0.5)
-    starts = [line.y[0] for line in panel.lines if line.rounds is not None]
+    starts = [line.y[0] for line in panel.lines if line.rounds is not None and len(line.y)]
     ceiling = 1e4 * max(starts) if starts else np.inf  # a run that explodes leaves by the top
-    legend: dict[str, Artist] = {}
-    for position, line in enumerate(panel.lines):
+    legend: Legend = {}
+    for position, whole in enumerate(panel.lines):
+        line = whole.without_start() if panel.log_x else whole
         y = np.minimum(line.y, ceiling)
         if line.published:
             axes.plot(line.x, y, "o", color=line.style.colour, mfc="white", ms=5, mew=1.3, zorder=4)
             legend[line.entry] = Line2D([], [], linestyle="", marker="o", color="#555555", mfc="white", ms=5)
         else:
-            legend[line.entry] = _draw_line(axes, line, y, ceiling, position / len(panel.lines))
+            legend[line.entry] = _draw_line(axes, line, y, ceiling, position / len(panel.lines), panel.log_x)
         if line.trouble:
             mark = _TROUBLE[line.trouble]
             (legend[line.trouble],) = axes.plot(line.x[-1:], y[-1:], mark, ms=9, mfc="black", mec="white", zorder=5)
@@ -78,16 +128,22 @@ def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
     return legend
 
 
-def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: float) -> Artist:
-    colour, marker, dashes = line.style
+def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: float, log_x: bool) -> Artist:
     if line.band:
-        axes.fill_between(line.x, *np.minimum(line.band, ceiling), color=colour, alpha=0.2, linewidth=0)
-    gap = len(y) // 6 if len(y) > 12 else 1  # staggered, so that curves which coincide all show
-    every = (int(phase * gap), gap)
+        axes.fill_between(line.x, *np.minimum(line.band, ceiling), color=line.style.colour, alpha=0.2, linewidth=0)
     jagged = len(y) > 300 and np.mean(y[1:] > 1.1 * y[:-1]) > 0.2  # it would be a blot that hides the others
     weight: dict[str, Any] = {"lw": 0.4, "zorder": 1.9} if jagged else {"lw": 1.3}
-    weight["ms"] = 4 if len(y) > 1 else 7
-    return axes.plot(line.x, y, color=colour, marker=marker, linestyle=dashes, markevery=every, **weight)[0]
+    marked = _marked(np.log(line.x) if log_x else line.x, np.isfinite(y), phase)
+    return axes.plot(line.x, y, markevery=marked, **line.style.keywords(4 if len(y) > 1 else 7), **weight)[0]
+
+
+def _marked(x: np.ndarray, is_shown: np.ndarray, phase: float) -> list[int]:
+    """The points that get a marker: six along the axis, staggered by `phase` so that curves which coincide all show."""
+    shown = np.flatnonzero(is_shown)
+    if len(shown) <= 12:
+        return shown.tolist()
+    places = x[shown[0]] + (np.arange(6) + 0.1 + 0.9 * phase) / 6 * (x[shown[-1]] - x[shown[0]])
+    return sorted({int(shown[np.abs(x[shown] - place).argmin()]) for place in places})
 
 
 def _scale(axes: Axes, name: str, logarithmic: bool) -> None:

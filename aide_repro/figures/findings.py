@@ -51,9 +51,9 @@ def start(table: pd.DataFrame, x: str) -> Figure:
         "iterations of the start from y."
         for part, by in arms(table, "algorithm.start", ("previous", "extrapolated"))
     ]
-    return Figure(
-        "AIDE started from y, our variant", [row(table, ["loss"], ["algorithm.start"], x, "AIDE")], " ".join(said)
-    )
+    words = {"previous": "from w (Algorithm 2)", "extrapolated": "from y (our variant)"}
+    panels = row(table.replace({"algorithm.start": words}), ["loss"], ["algorithm.start"], x, "AIDE")
+    return Figure("AIDE started from y, our variant", [panels], " ".join(said))
 
 
 def poster(table: pd.DataFrame, x: str) -> Figure:

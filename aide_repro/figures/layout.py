@@ -1,5 +1,6 @@
 """Where a figure's parts lie, in inches from its top left. A fixed layout takes a third of the time of Matplotlib's."""
 
+import math
 import textwrap
 from typing import NamedTuple
 
@@ -33,13 +34,21 @@ def layout(figure: Figure) -> Layout:
         height = 0.1 + _TITLE_LINE * max(title(panel).count("\n") + 1 for panel in row) + PLOT_HEIGHT + BELOW
         lines = [line for panel in row for line in panel.lines]
         entries = {entry for line in lines for entry in (line.entry, line.trouble) if entry}
-        tall = 0.15 + 0.18 * len(entries)
+        columns = legend_columns(len(entries))
+        tall = 0.15 + 0.18 * math.ceil(len(entries) / columns)
         middle = top + height - BELOW - PLOT_HEIGHT / 2
-        legend = Box(len(row) * step, middle - tall / 2, 0.7 + _LETTER * max(8, *map(len, entries)), tall)
+        legend = Box(
+            len(row) * step, middle - tall / 2, columns * (0.75 + _LETTER * max([8, *map(len, entries)])), tall
+        )
         rows.append(Row([Box(column * step, top, step, height) for column in range(len(row))], legend))
         top += height
     return Layout(max(0.09 * len(figure.title), *(row.legend.left + row.legend.width for row in rows)), top, rows)
 
 
-def title(panel: Panel) -> str:
-    return "\n".join(textwrap.fill(part, 46) for part in panel.title.splitlines())
+def legend_columns(entries: int) -> int:
+    """As many as keep a legend within the height of its row."""
+    return max(math.ceil(entries / 14), 1)
+
+
+def title(panel: Panel, letters: int = 46) -> str:
+    return "\n".join(textwrap.fill(part, letters) for part in panel.title.splitlines())

@@ -27,8 +27,10 @@ class Line:
         return POSTER if self.published else self.label
 
     def without_start(self) -> "Line":
-        band, rounds = self.band and (self.band[0][1:], self.band[1][1:]), self.rounds
-        return replace(self, x=self.x[1:], y=self.y[1:], band=band, rounds=None if rounds is None else rounds[1:])
+        """From the first point that has cost something, which a logarithmic axis can show."""
+        kept = self.x > 0
+        band, rounds = self.band and (self.band[0][kept], self.band[1][kept]), self.rounds
+        return replace(self, x=self.x[kept], y=self.y[kept], band=band, rounds=None if rounds is None else rounds[kept])
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Panel:
     log_y: bool = True
     x_ticks: dict[float, str] | None = None
     x_limit: float | None = None
+    cost: str = ""  # the name of the x axis, where that is one of a run's costs
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import pandas as pd
 from aide_repro.arrays import Vector
 from aide_repro.experiment.naming import fraction
 from aide_repro.figures import style
-from aide_repro.figures.curves import cost_to, describe, groups, row, runs
+from aide_repro.figures.curves import cost_to, describe, groups, row, runs, titles
 from aide_repro.figures.model import Figure, Line, Panel
 from aide_repro.figures.network import NETWORKS
 
@@ -58,15 +58,16 @@ def networks(table: pd.DataFrame, x: str) -> Figure:
 def _race(table: pd.DataFrame, network: str, accuracy: float) -> Panel:
     passes = sorted(table["local_passes"].dropna().unique())
     lines, finishers = [], {}
-    for (algorithm,), method in groups(table, ["algorithm"]):
-        name, look = style.METHODS.get(algorithm, (algorithm, style.other(0)))
+    names = titles(table)
+    for (algorithm, name), look in zip(names.items(), style.of_methods(list(names)), strict=True):
+        method = table[table["algorithm"] == algorithm]
         times = {
             p: [cost_to(run, network, accuracy) for run in runs(part)]
             for (p,), part in groups(method, ["local_passes"])
         }
         finishers[name] = np.array(min(times.values(), key=np.median))
         if method["local_passes"].isna().all() and passes:  # a level line
-            times, look = dict.fromkeys(passes, *times.values()), look._replace(marker="", dashes="--")
+            times, look = dict.fromkeys(passes, *times.values()), look._replace(dashes="--")
         by_seed = np.array(list(times.values()))
         band = (by_seed.min(axis=1), by_seed.max(axis=1)) if by_seed.shape[1] > 1 else None
         lines.append(Line(name, np.array(list(times)), np.median(by_seed, axis=1), look, band))

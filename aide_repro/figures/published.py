@@ -49,12 +49,12 @@ def comparisons(table: pd.DataFrame) -> Iterator[Plot]:
 
 
 def overlaid(plot: Plot) -> Panel:
-    """Ours as bare lines, and theirs as markers of the same colours."""
+    """Ours as bare lines, which differ in their dashes, and theirs as markers of the same colours."""
     also = {"fixed_work": "InexactDANE, K/8 passes", "label_split": "InexactDANE"}.get(plot.figure, "")
     drawn, ours, theirs = panel(plot.table, [plot.by], "iteration", also), [], []
     for position, (line, (_, own)) in enumerate(zip(drawn.lines, _curves(plot), strict=True)):
-        look = style.other(position)._replace(dashes="-") if plot.by == "partition" else line.style
-        ours.append(replace(line, style=look._replace(marker="")))
+        look = style.ordered(2 * position, 5) if plot.by == "partition" else line.style
+        ours.append(replace(line, style=look._replace(marker="", dashes=style.DASHES[position % len(style.DASHES)])))
         x, y = own["iteration"].to_numpy(float), 10 ** own["log10_suboptimality"].to_numpy(float)
         theirs.append(Line(f"{line.label} (the authors' poster)", x, y, look, published=True))
     last = max((line.x.max(initial=0) for line in theirs), default=0)

@@ -1,14 +1,30 @@
-"""One look for each method, everywhere. Colours are Okabe and Ito's and Paul Tol's; markers differ too."""
+"""The looks of lines. No two in a figure share both their marker and their dashes, so they differ in grey too."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
 
 
 class Style(NamedTuple):
     colour: str
     marker: str = ""
-    dashes: str = "-"
+    dashes: str | tuple[int, tuple[int, ...]] = "-"
+    hollow: bool = False
+
+    @property
+    def mark(self) -> tuple[str, bool]:
+        return self.marker, self.hollow
+
+    def keywords(self, size: float) -> dict[str, Any]:
+        """Matplotlib's keywords for a line whose markers look `size` points wide."""
+        marker = {"marker": self.marker, "markersize": size * _ENLARGED.get(self.marker, 1), "markeredgewidth": 0.9}
+        face = {"markerfacecolor": "white"} if self.hollow else {}
+        return {"color": self.colour, "linestyle": self.dashes} | marker | face
 
 
+# Each of our methods has a marker of its own, and keeps its look in every figure.
 METHODS = {
     "inexact_dane": ("InexactDANE", Style("#0072B2", "o")),
     "aide": ("AIDE", Style("#D55E00", "s")),
@@ -18,29 +34,61 @@ METHODS = {
     "disco": ("DiSCO", Style("#332288", "P")),
     "admm": ("ADMM", Style("#E69F00", "<")),
     "gd": ("GD", Style("#999999", ">")),
-    "agd": ("accelerated GD", Style("#999933", "p")),
+    "agd": ("accelerated GD", Style("#999933", ">", hollow=True)),
     "lbfgs": ("L-BFGS", Style("#000000", "d")),
-    "one_shot": ("one-shot averaging", Style("#661100", "h")),
-    "giant": ("GIANT", Style("#117733", "^")),
-    "dane_hb": ("DANE-HB", Style("#0077BB", "o")),
-    "spag": ("SPAG", Style("#44AA99", "v")),
-    "acc_s_dane": ("Acc-S-DANE", Style("#CC3311", "s")),
-    "commdir": ("L-CommDir", Style("#228833", "H")),
-    "scaffnew": ("Scaffnew", Style("#DDAA33", "p")),
-    "fedavg": ("FedAvg", Style("#777777", "<")),
+    "one_shot": ("one-shot averaging", Style("#661100", "p")),
+    "giant": ("GIANT", Style("#117733", "^", hollow=True)),
+    "dane_hb": ("DANE-HB", Style("#00AEC7", "o", hollow=True)),
+    "spag": ("SPAG", Style("#8C6D31", "v", hollow=True)),
+    "acc_s_dane": ("Acc-S-DANE", Style("#B2182B", "s", hollow=True)),
+    "commdir": ("L-CommDir", Style("#66B000", "D", hollow=True)),
+    "scaffnew": ("Scaffnew", Style("#C9A800", "<", hollow=True)),
+    "fedavg": ("FedAvg", Style("#555555", "x")),
+    "newton": ("Newton", Style("#7B61FF", "+")),
+    "master_lbfgs": ("master L-BFGS", Style("#004D4D", "d", hollow=True)),
     "subspace_dane": ("subspace DANE (ours)", Style("#AA4499", "*")),
 }
 _ORDERED = ("#440154", "#3B528B", "#21918C", "#5EC962", "#D8B400")  # after viridis, with a darker end
-_OTHERS = ("#117733", "#882255", "#44AA99", "#DDCC77", "#88CCEE", "#CC6677", "#555555")
-_MARKERS = "os^Dv<>Pph"
+_OTHERS = ("#E7298A", "#1F3FFF", "#00B050", "#6A1B9A", "#FF8C69", "#7A9CC6", "#5C4033")  # no method of ours has these
+_MARKS = [(marker, hollow) for hollow in (False, True) for marker in "os^Dv<>P*dp"] + [
+    (each, False) for each in "x+12|"
+]
+DASHES = ("-", "--", ":", "-.", (0, (9, 2)), (0, (5, 1, 1, 1, 1, 1)))
+_ENLARGED = {"*": 1.6, "+": 1.6, "x": 1.2, "P": 1.2, "1": 1.8, "2": 1.8, "|": 1.8, "D": 0.9}
+
+
+def title(name: str) -> str:
+    return METHODS[name][0] if name in METHODS else str(name)
+
+
+def of_methods(names: Sequence[str]) -> list[Style]:
+    """A look for each line of a figure, given the name of its method.
+
+    A user's method takes a marker that is free in this figure. A method's variants differ in their dashes, and in
+    their markers once those run out.
+    """
+    own = {name: METHODS[name][1] for name in names if name in METHODS}
+    for position, name in enumerate(dict.fromkeys(name for name in names if name not in METHODS)):
+        marker, hollow = _least_used_first(list(own.values()))[0]
+        own[name] = Style(_OTHERS[position % len(_OTHERS)], marker, hollow=hollow)
+    looks: list[Style] = []
+    for name in names:
+        usual, taken = own[name], {(look.mark, look.dashes) for look in looks}
+        choices = product([usual.mark, *_least_used_first([*own.values(), *looks])], [usual.dashes, *DASHES])
+        (marker, hollow), dashes = next((each for each in choices if each not in taken), (usual.mark, usual.dashes))
+        looks.append(Style(usual.colour, marker, dashes, hollow))
+    return looks
 
 
 def ordered(position: int, count: int) -> Style:
-    """For the values of one setting, from the least to the greatest."""
-    if count > len(_ORDERED):
-        return other(position)
-    return Style(_ORDERED[round(position * (len(_ORDERED) - 1) / max(count - 1, 1))], _MARKERS[position])
+    """The look of one among `count` values of a setting, from the least to the greatest."""
+    place = position * (len(_ORDERED) - 1) / max(count - 1, 1)
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in _ORDERED]).T
+    place = round(place) if count <= len(_ORDERED) else place
+    colour = bytes(round(np.interp(place, range(len(_ORDERED)), channel)) for channel in channels)
+    lap, (marker, hollow) = position // len(_MARKS), _MARKS[position % len(_MARKS)]
+    return Style(f"#{colour.hex().upper()}", marker, DASHES[lap % len(DASHES)], hollow)
 
 
-def other(position: int) -> Style:
-    return Style(_OTHERS[position % len(_OTHERS)], _MARKERS[position % len(_MARKERS)], "-.")
+def _least_used_first(looks: list[Style]) -> list[tuple[str, bool]]:
+    return sorted(_MARKS, key=[look.mark for look in looks].count)

@@ -1,4 +1,4 @@
-"""A figure's numbers: what is plotted, and the rounds to each accuracy."""
+"""A figure's numbers: what is plotted, and what it costs to reach each accuracy."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,14 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from aide_repro.figures.latex import tabulars
 from aide_repro.figures.model import Figure, Line, Panel
 
 ACCURACIES = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)
-_LATEX = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "λ": r"$\lambda$", "δ": r"$\delta$"}
-)
 
 
 def write_tables(figure: Figure, stem: Path) -> None:
@@ -23,20 +19,37 @@ def write_tables(figure: Figure, stem: Path) -> None:
         figure.gaps.map(as_text).to_csv(f"{stem}_gaps.csv", index=False)
     if figure.table is not None:
         figure.table.map(as_text).to_csv(f"{stem}_table.csv", index=False)
-    rounds = rounds_table(figure)
-    if not rounds.empty:
-        rounds.map(as_text).to_csv(f"{stem}_rounds.csv", index=False)
-        Path(f"{stem}_rounds.tex").write_text(_latex(rounds), encoding="utf-8")
+    for cost, words in costs(figure).items():
+        table = cost_table(figure, cost)
+        table.map(as_text).to_csv(f"{stem}_{cost}.csv", index=False)
+        Path(f"{stem}_{cost}.tex").write_text(tabulars(table, words), encoding="utf-8")
 
 
-def rounds_table(figure: Figure) -> pd.DataFrame:
-    """Blank where the accuracy was not reached."""
+def costs(figure: Figure) -> dict[str, str]:
+    """What a figure's tables count, by name and in words: rounds, and whatever its curves' x axis counts."""
+    axes = {panel.cost: panel.x_label for _, panel, line in _lines(figure) if line.rounds is not None}
+    return {cost: words for cost, words in (axes | {"rounds": "communication rounds"}).items() if cost and axes}
+
+
+def cost_table(figure: Figure, cost: str) -> pd.DataFrame:
+    """The cost at which each line first reaches each accuracy. It is blank where the line never does."""
     return pd.DataFrame(
-        {"panel": title, "line": line.label}
-        | {f"{accuracy:.0e}": next(iter(line.rounds[line.y <= accuracy].astype(int)), "") for accuracy in ACCURACIES}
-        for title, _, line in _lines(figure)
-        if line.rounds is not None
+        (
+            {"panel": title, "line": line.label}
+            | {
+                f"{each:.0e}": _first((line.x if cost == panel.cost else line.rounds)[line.y <= each])
+                for each in ACCURACIES
+            }
+            for title, panel, line in _lines(figure)
+            if line.rounds is not None and cost in ("rounds", panel.cost)
+        ),
+        dtype=object,
     )
+
+
+def _first(spent: np.ndarray) -> float | str:
+    """A median over seeds may be no whole number."""
+    return "" if not len(spent) else int(spent[0]) if spent[0].is_integer() else float(f"{spent[0]:.9g}")
 
 
 def _lines(figure: Figure) -> Iterator[tuple[str, Panel, Line]]:
@@ -55,17 +68,3 @@ def _points(title: str, panel: Panel, line: Line) -> pd.DataFrame:
 def as_text(cell: object) -> object:
     """A spreadsheet would take some texts for formulas."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
-
-
-def _latex(rounds: pd.DataFrame) -> str:
-    """One tabular for each panel."""
-    header = " & ".join(["rounds to", *(f"$10^{{{round(np.log10(a))}}}$" for a in ACCURACIES)])
-    text = ""
-    for title, part in rounds.groupby("panel", sort=False):
-        rows = [" & ".join(str(cell).translate(_LATEX) or "--" for cell in row[1:]) for row in part.to_numpy()]
-        text += (
-            f"\\begin{{tabular}}{{l{'r' * len(ACCURACIES)}}}\n"
-            f"\\multicolumn{{{len(ACCURACIES) + 1}}}{{l}}{{{str(title).translate(_LATEX)}}} \\\\ \\hline\n"
-            f"{header} \\\\ \\hline\n" + "".join(f"{row} \\\\\n" for row in rows) + "\\hline\n\\end{tabular}\n\n"
-        )
-    return text

@@ -128,7 +128,7 @@ def _rounds_panel(table: pd.DataFrame, against: pd.Series, x_label: str, predict
         name, look = style.METHODS[algorithm]
         guide = rounds[0] * (x / x[0]) ** predicted[algorithm]
         lines.append(Line(f"{name}: slope {slope(x, rounds):.2f}", x, rounds, look))
-        lines.append(Line(f"its theory: slope {predicted[algorithm]:g}", x, guide, style.Style(look.colour, "", "--")))
+        lines.append(Line(f"its theory: slope {predicted[algorithm]:g}", x, guide, _guide(look, len(lines) // 2)))
     return Panel(describe(table), x_label, f"rounds to {table['tol'].iloc[0]:.0e}", lines, log_x=True)
 
 
@@ -137,5 +137,10 @@ def _lines(comparisons: list[Bounded]) -> list[Line]:
     for position, each in enumerate(comparisons):
         look = style.ordered(2 * position, 5)
         lines.append(Line(f"measured{each.case}", each.x, each.measured, look))
-        lines.append(Line(f"bound{each.case}", each.x, each.bound, style.Style(look.colour, "", "--")))
+        lines.append(Line(f"bound{each.case}", each.x, each.bound, _guide(look, position)))
     return lines
+
+
+def _guide(look: style.Style, position: int) -> style.Style:
+    """A bare broken line in the colour of the measured one."""
+    return style.Style(look.colour, "", style.DASHES[1:][position % len(style.DASHES[1:])])

@@ -12,7 +12,7 @@ from aide_repro.figures import catalogue
 from aide_repro.figures.claims import CLAIMS, judge, write_verdicts
 from aide_repro.figures.layout import layout
 from aide_repro.figures.model import Figure
-from aide_repro.figures.tables import rounds_table
+from aide_repro.figures.tables import cost_table
 
 _SECTIONS = {
     "The paper's figures": catalogue.PAPER,
@@ -67,7 +67,7 @@ def _figure(name: str, shown: Shown) -> dict[str, Any]:
         "entry": catalogue.FIGURES[name],
         "figure": shown.figure,
         "layout": layout(shown.figure),
-        "rounds": rounds_table(shown.figure),
+        "rounds": cost_table(shown.figure, "rounds"),
         "tuned": _tuned(shown.summaries),
     }
 

@@ -1,7 +1,11 @@
+import gc
 import os
 import shutil
 
 import pytest
+
+# With MLflow, Numba and pandas loaded, each full collection takes half a second, and Hydra's garbage causes many.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -4,22 +4,34 @@ import contextlib
 import io
 import json
 import sqlite3
+from functools import cache
 
 import pandas as pd
 from hydra import compose, initialize_config_dir
 
 from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.store import Shelf
-from aide_repro.experiment.sweeps import plain
+from aide_repro.experiment.sweeps import Sweeps, plain
 from aide_repro.paths import CONF
 
 QUICK = ["algorithm=gd", "algorithm.step=1", "iterations=5"]
 NUMBERS = ["iteration", "rounds", "bytes", "passes", "objective", "suboptimality", "grad_norm"]
 
 
-def settings(root, *overrides):
+def composed(*overrides):
+    """The config as Hydra itself composes it."""
     with initialize_config_dir(str(CONF), version_base="1.3"):
-        return Settings(plain(compose("config", list(overrides))) | {"output_root": str(root)})
+        return plain(compose("config", list(overrides)))
+
+
+@cache
+def sweeps(*overrides):
+    """Shared by all tests, since it remembers what it has composed."""
+    return Sweeps(overrides)
+
+
+def settings(root, *overrides):
+    return Settings(sweeps().job(overrides).config | {"output_root": str(root)})
 
 
 def numbers(files):

@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 from distributed.helpers import RUN, finished, isolated
 from stores import QUICK, assert_mirrored, entries, numbers, settings
+from terminal import SMALL
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.job import obtain, stored
 from aide_repro.experiment.store import FORMAT_VERSION, Shelf
 from aide_repro.experiment.tracking import mirror
 
-TUNED = ["algorithm=gd", "iterations=5"]
+TUNED = [*SMALL[:-1], "algorithm=gd", "iterations=5"]
+FIXED = [*TUNED, "algorithm.step=1"]
 
 
 def test_whatever_decides_the_numbers_has_a_key_of_its_own(tmp_path):
@@ -42,9 +44,9 @@ def test_the_data_counts_by_its_content(tmp_path):
 
 
 def test_another_back_end_is_really_executed(tmp_path):
-    first = obtain(settings(tmp_path, *QUICK))
-    assert obtain(settings(tmp_path, *reversed(QUICK))) == first  # with the very same timings
-    assert obtain(settings(tmp_path, *QUICK, "backend=multiprocess", "processes=1"))["curve.csv"] != first["curve.csv"]
+    first = obtain(settings(tmp_path, *FIXED))
+    assert obtain(settings(tmp_path, *reversed(FIXED))) == first  # with the very same timings
+    assert obtain(settings(tmp_path, *FIXED, "backend=multiprocess", "processes=1"))["curve.csv"] != first["curve.csv"]
 
 
 def replace_by_file(entry):
@@ -69,7 +71,7 @@ DAMAGE = {
 
 
 def test_a_damaged_result_is_reported_and_recomputed(tmp_path, caplog):
-    run = settings(tmp_path, *QUICK)
+    run = settings(tmp_path, *FIXED)
     expected = numbers(obtain(run))
     for name, damage in DAMAGE.items():
         caplog.clear()
@@ -95,7 +97,7 @@ def test_a_damaged_optimum_and_trial_are_recomputed(tmp_path, caplog, monkeypatc
 
 
 def test_a_draft_that_a_kill_left_is_not_a_result(tmp_path):
-    run = settings(tmp_path, *QUICK)
+    run = settings(tmp_path, *FIXED)
     draft = tmp_path / "results" / f".{run.key}"
     draft.mkdir(parents=True)
     (draft / "curve.csv").write_text("itera")
@@ -104,7 +106,7 @@ def test_a_draft_that_a_kill_left_is_not_a_result(tmp_path):
 
 
 def test_a_result_of_a_newer_version_is_left_alone(tmp_path):
-    run = settings(tmp_path, *QUICK)
+    run = settings(tmp_path, *FIXED)
     obtain(run)
     manifest, newer = tmp_path / "results" / run.key / "manifest.json", {"format_version": FORMAT_VERSION + 1}
     manifest.write_text(json.dumps(newer))
@@ -114,7 +116,7 @@ def test_a_result_of_a_newer_version_is_left_alone(tmp_path):
 
 
 def test_a_full_disk_loses_no_result(tmp_path, root):
-    obtain(settings(root, *QUICK))
+    obtain(settings(root, *FIXED))
     (tmp_path / "small").mkdir()
     script = """cp -a outputs/. small; cat /dev/zero > small/filler 2> /dev/null
         "$@" hydra.run.dir=roomy; echo "exit $?"

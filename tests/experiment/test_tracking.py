@@ -24,6 +24,8 @@ from aide_repro.experiment.job import obtain
 from aide_repro.experiment.tracking import catch_up, connection, mirror, pages, tracking_uri
 from aide_repro.experiment.tracking.database import Database
 
+TINY = [*SMALL, *QUICK]
+
 
 def client(root):
     from mlflow import MlflowClient
@@ -84,10 +86,10 @@ def test_plain_sqlite_leaves_the_same_run_as_the_client(root, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr("aide_repro.experiment.tracking.catch_up.log_entry", None)  # the client must not be needed
-        logged(root, *QUICK)
+        logged(root, *TINY)
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "by the client")
     monkeypatch.setattr(Database, "insert", lambda *arguments: False)
-    logged(root, *QUICK)
+    logged(root, *TINY)
     assert shown(*runs(root)) == shown(*runs(root, experiment="2"))
 
 
@@ -109,7 +111,7 @@ def test_groups_are_parents_and_a_shared_run_is_found_from_each(root, tmp_path):
         view = json.loads(client(root).get_experiment("1").tags[f"mlflow.sharedViewState.{key}"])
         return runs(root, json.loads(view["state"])["searchFilter"])
 
-    shared, by_c, by_seed = (logged(root, *QUICK, change) for change in ("seed=0", "reg.c=10", "seed=1"))
+    shared, by_c, by_seed = (logged(root, *TINY, change) for change in ("seed=0", "reg.c=10", "seed=1"))
     group("first", [shared, by_c], b"old")
     assert [run.info.run_name.split(" · ")[:2] for run in runs(root)[:2]] == [["c=1", "gd"], ["c=10", "gd"]]
     client(root).update_run(runs(root)[1].info.run_id, name="mine")
@@ -127,12 +129,12 @@ def test_groups_are_parents_and_a_shared_run_is_found_from_each(root, tmp_path):
 
 def test_the_environment_chooses_the_experiment(root, monkeypatch):
     for seed in (0, 1):
-        logged(root, *QUICK, f"seed={seed}")
+        logged(root, *TINY, f"seed={seed}")
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "mine")
-    logged(root, *QUICK, "seed=1")  # stored already, and wanted there too
+    logged(root, *TINY, "seed=1")  # stored already, and wanted there too
     monkeypatch.delenv("MLFLOW_EXPERIMENT_NAME")
     monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "2")
-    logged(root, *QUICK, "seed=2")
+    logged(root, *TINY, "seed=2")
     assert all("experiments/2/" in page for page in pages(root).values())
     monkeypatch.delenv("MLFLOW_EXPERIMENT_ID")
     mirror(root)
@@ -145,18 +147,18 @@ def test_the_environment_chooses_the_experiment(root, monkeypatch):
 )
 def test_a_setting_that_mlflow_refuses_gets_a_remedy_and_no_promise(root, monkeypatch, caplog, name, value, remedy):
     monkeypatch.setenv(f"MLFLOW_{name}", value.format(root))
-    logged(root, *QUICK)
+    logged(root, *TINY)
     assert remedy in caplog.text and "next run" not in caplog.text and len(entries(root)) == 1
     assert remedy in typed(root.parent, "ui").error
 
 
 def test_a_deleted_experiment_stays_deleted_with_all_its_runs(root):
     for seed in (0, 1):
-        logged(root, *QUICK, f"seed={seed}")
+        logged(root, *TINY, f"seed={seed}")
     client(root).delete_run(runs(root)[0].info.run_id)
     client(root).delete_experiment("1")
     for seed in (0, 2, 3):
-        logged(root, *QUICK, f"seed={seed}")
+        logged(root, *TINY, f"seed={seed}")
     assert by_experiment(root) == [("aide-repro", "deleted", 2), ("aide-repro 2", "active", 2)]
 
 
@@ -180,7 +182,7 @@ def test_the_database_of_release_68bc698_stays_as_it_is_and_takes_new_runs(tmp_p
     before = [set(ask_mlflow(root, query)) for query in kept]
     mirror(root)
     assert [set(ask_mlflow(root, query)) for query in kept] == before
-    logged(root, *QUICK)
+    logged(root, *TINY)
     assert_mirrored(root)
     (parent,) = runs(root, "tags.command != ''")
     assert len(runs(root, f"tags.`mlflow.parentRunId` = '{parent.info.run_id}'")) == 2
@@ -198,7 +200,7 @@ def test_a_stored_group_becomes_a_parent_again(root):
 
 
 def test_ui_passes_a_port_that_is_taken(root, monkeypatch):
-    logged(root, *QUICK)
+    logged(root, *TINY)
     started = []
     monkeypatch.setattr("os.execv", lambda program, words: started.extend(words))
     with socket.create_server(("127.0.0.1", 0)) as airplay:
@@ -212,7 +214,7 @@ def test_ui_passes_a_port_that_is_taken(root, monkeypatch):
 
 def test_a_reused_run_is_logged_once(root):
     for seed in (0, 1, 0):
-        obtain(settings(root, *QUICK, f"seed={seed}"))
+        obtain(settings(root, *TINY, f"seed={seed}"))
         mirror(root)
     assert_mirrored(root)
     metrics = {key for (key,) in ask_mlflow(root, "SELECT key FROM metrics")}
@@ -220,10 +222,10 @@ def test_a_reused_run_is_logged_once(root):
 
 
 def test_a_run_that_the_user_deleted_stays_deleted(root):
-    obtain(settings(root, *QUICK))
+    obtain(settings(root, *TINY))
     mirror(root)
     client(root).delete_run(*ask_mlflow(root, "SELECT run_uuid FROM runs")[0])
-    obtain(settings(root, *QUICK, "seed=1"))
+    obtain(settings(root, *TINY, "seed=1"))
     mirror(root)
     assert sorted(ask_mlflow(root, "SELECT lifecycle_stage FROM runs")) == [("active",), ("deleted",)]
 
@@ -234,7 +236,7 @@ def test_an_unreachable_server_is_a_warning_and_the_next_run_catches_up(root, mo
         patch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{closed.getsockname()[1]}")
         patch.setenv("no_proxy", "127.0.0.1")
         for seed in (0, 1):
-            obtain(settings(root, *QUICK, f"seed={seed}"))
+            obtain(settings(root, *TINY, f"seed={seed}"))
             mirror(root)
     assert caplog.text.count("MLflow was not updated") == 1 and len(entries(root)) == 2
     mirror(root)
@@ -246,7 +248,7 @@ def test_a_run_that_was_cut_short_is_finished_in_place(root, monkeypatch, step):
     def interrupt(*arguments, **keywords):
         raise KeyboardInterrupt
 
-    obtain(settings(root, *QUICK))
+    obtain(settings(root, *TINY))
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Database, "insert", lambda *arguments: False)  # as on a server
         patch.setattr(type(client(root)), step, interrupt)
@@ -257,9 +259,7 @@ def test_a_run_that_was_cut_short_is_finished_in_place(root, monkeypatch, step):
 
 
 def test_no_odd_result_holds_up_the_others(root):
-    newer, annotated, overflowing = (
-        settings(root, *QUICK, odd) for odd in ("seed=1", "seed=2", "algorithm.step=1e300")
-    )
+    newer, annotated, overflowing = (settings(root, *TINY, odd) for odd in ("seed=1", "seed=2", "algorithm.step=1e300"))
     annotated.config["a name that MLflow refuses?"] = "x" * 7000
     for run in (newer, annotated, overflowing):
         obtain(run)
@@ -269,7 +269,7 @@ def test_no_odd_result_holds_up_the_others(root):
 
 
 def test_a_damaged_database_is_rebuilt_from_the_store(root, caplog):
-    obtain(settings(root, *QUICK))
+    obtain(settings(root, *TINY))
     (root / "mlflow.db").write_bytes((root / "mlflow.db").read_bytes()[:50_000])
     (root / ".mlflow-killed.db").write_text("half built")
     mirror(root)
@@ -296,32 +296,32 @@ def server(tmp_path, empty_database, monkeypatch):
 def test_what_others_do_on_a_shared_server_keeps_no_run_from_your_experiment(server, tmp_path):
     ada = server("ada")
     for seed in (0, 1, 2):
-        logged(ada, *QUICK, f"seed={seed}")
+        logged(ada, *TINY, f"seed={seed}")
     for run in runs(ada, "params.seed != '2'", experiment="2"):
         client(ada).delete_run(run.info.run_id)
     bo = server("bo")
     for seed in (1, 2):  # while the server was down
-        obtain(settings(bo, *QUICK, f"seed={seed}"))
-    logged(bo, *QUICK, "seed=0")
-    logged(server("ada"), *QUICK, "seed=0")
+        obtain(settings(bo, *TINY, f"seed={seed}"))
+    logged(bo, *TINY, "seed=0")
+    logged(server("ada"), *TINY, "seed=0")
     assert by_experiment(tmp_path / "server") == [("ada", "active", 1), ("ada", "deleted", 2), ("bo", "active", 3)]
     assert {(run.info.user_id, run.data.tags["mlflow.user"]) for run in runs(bo, experiment="3")} == {("bo", "bo")}
 
 
 def test_a_run_deleted_in_one_experiment_reaches_another_only_when_asked_for(root, monkeypatch):
     for seed in (0, 1):
-        logged(root, *QUICK, f"seed={seed}")
+        logged(root, *TINY, f"seed={seed}")
     assert {run.info.user_id for run in runs(root)} == {getpass.getuser()}
     for run in runs(root):
         client(root).delete_run(run.info.run_id)
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "mine")
-    logged(root, *QUICK, "seed=1")
+    logged(root, *TINY, "seed=1")
     assert by_experiment(root) == [("aide-repro", "deleted", 2), ("mine", "active", 1)]
 
 
 def test_artifacts_that_a_server_refused_are_offered_again_and_then_no_more(server, tmp_path, monkeypatch, caplog):
     root = server("ada")
-    members = [json.loads(obtain(settings(root, *QUICK, f"seed={seed}"))["summary.json"]) for seed in (0, 1)]
+    members = [json.loads(obtain(settings(root, *TINY, f"seed={seed}"))["summary.json"]) for seed in (0, 1)]
     (tmp_path / "plot.png").write_bytes(b"a plot")
     keep_group(root, "sweep", "a command", members, 0, tmp_path / "plot.png")
 
@@ -365,7 +365,7 @@ def test_the_database_is_found_in_a_folder_of_any_name(tmp_path, monkeypatch, de
 def test_a_database_of_another_mlflow_is_named_as_the_cause(root, caplog):
     with closing(sqlite3.connect(root / "mlflow.db")) as database, database:
         database.execute("UPDATE alembic_version SET version_num = '451aebb31d03'")  # MLflow's first
-    logged(root, *QUICK)
+    logged(root, *TINY)
     for said in (caplog.text, typed(root.parent, "ui").error):
         assert f"mlflow db upgrade sqlite:///{root}/mlflow.db" in said and "MLFLOW_TRACKING_URI" not in said
 
@@ -376,7 +376,7 @@ def test_a_small_sweeps_runs_differ_in_colour_and_keep_one_that_the_user_picked(
         found = {int(run.data.params["seed"]): run for run in runs(root, "params.seed != ''")}
         return [found[seed].data.tags["mlflow.runColor"] for seed in seeds], found
 
-    members = [logged(root, *QUICK, f"seed={seed}") for seed in range(4)]
+    members = [logged(root, *TINY, f"seed={seed}") for seed in range(4)]
     first, found = colours("first", 0, 1)
     assert len(set(first)) == 2 and set(colours("second", 2, 3)[0]) == set(first)
     client(root).set_tag(found[0].info.run_id, "mlflow.runColor", "#123456")

@@ -63,13 +63,17 @@ COUNTS = {
     "fedavg": ({"step": 0.1, "share": 0.75, "passes": 2, "local_steps": 6}, [cost(1, 0.75 * d, 0.75 * 2, down=d)] * 2),
     # A pass for the gradient, one for each new vector, one for the small Hessian, and the master's own Hessian.
     # The gradient after the first step is here a multiple of that step, so the basis grows by two, not three.
+    # Its slopes in the basis and the small Hessian go up. The step within the basis and two vectors come down.
     "subspace_dane": (
         {},
         [
-            DIAGONAL + cost(0, d, SOLVE) + cost(1, d + 1 + triangle(2), 4 + 1 / K, down=2 * d + 1 + triangle(2)),
-            cost(1, d + 1 + triangle(4), 4 + 1 / K, down=2 * d + 1 + triangle(4)),
+            DIAGONAL + cost(0, d, SOLVE) + cost(1, d + 1 + 2 + triangle(2), 4 + 1 / K, down=2 * d + 1 + 2),
+            cost(1, d + 1 + 4 + triangle(4), 4 + 1 / K, down=2 * d + 1 + 4),
         ],
     ),
+    "newton": ({}, [cost(1, d + 1 + triangle(d - 1), 2, down=d)] * 2),  # the Hessian covers the used columns
+    # The damping takes the Hessian's diagonal. The master then forms its Hessian to apply M⁻¹ once, as it has no pair.
+    "master_lbfgs": ({}, [cost(1, d, 2 + SOLVE), cost(1, d + 1, 1 + 2 / K, down=d)]),
 }
 
 

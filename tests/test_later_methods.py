@@ -3,7 +3,7 @@
 import ast
 import re
 import sys
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ from aide_repro.cluster.cluster import Cluster
 from aide_repro.data import partition
 from aide_repro.local.objective import LocalObjective
 
-NAMES = ["giant", "dane_hb", "spag", "acc_s_dane", "commdir", "scaffnew", "fedavg"]
+NAMES = ["giant", "dane_hb", "spag", "acc_s_dane", "commdir", "scaffnew", "fedavg", "newton", "master_lbfgs"]
 X, Y = small_data()
 X = 3 * X  # far from a quadratic, so that the searches have something to do
 (N, D), K, LAM = X.shape, 3, 0.003
@@ -173,6 +173,83 @@ def test_fedavg():
             ends.append(x)
         expected.append(w := np.mean(ends, axis=0))
     np.testing.assert_allclose(fast("fedavg", step=0.9, share=0.6, passes=2, local_steps=4)[0], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("step", [0.9, 0.999 * L / LAM])  # the second shrinks w to nothing in every step
+def test_fedavg_on_single_rows(step):
+    own, w, expected = [np.random.default_rng([0, k, 1]) for k in range(K)], ZERO, []
+    for _ in range(6):
+        ends = []
+        for k in range(K):
+            x, size = w, len(PARTS[k])
+            for i in PARTS[k][own[k].integers(size, size=3 * size, dtype=np.uint32)]:
+                x = x - step / L * (K * size / N * SLOPE["logistic"](X[i] @ x, Y[i]) * X[i] + LAM * x)
+            ends.append(x)
+        expected.append(w := np.mean(ends, axis=0))
+    ours = fast("fedavg", step=step, share=1, passes=3, single_rows=True)[0]
+    np.testing.assert_allclose(ours, expected, rtol=1e-6, atol=1e-12)
+
+
+def halving(start, direction, rounds, f=lambda w: mean(F, w)):
+    """The points that are tried, one a round, when a rise of f halves the step. `direction` sees the accepted ones."""
+    accepted, tried = [start], []
+    while len(tried) < rounds:
+        step = direction(accepted)
+        tried.append(accepted[-1] + step)
+        while f(tried[-1]) > f(accepted[-1]) + 1e-14:
+            step = step / 2
+            tried.append(accepted[-1] + step)
+        accepted.append(tried[-1])
+    return tried[:rounds], len(tried) - len(accepted) + 1
+
+
+def test_newton():
+    """With the hinge, whose kinks make it overshoot."""
+
+    def direction(accepted):
+        margins = Y * (X @ (w := accepted[-1]))
+        bent = X[(margins >= 0) & (margins < 1)]
+        gradient = X.T @ SLOPE["smoothed_hinge"](X @ w, Y) / N + LAM * w
+        return -np.linalg.solve(bent.T @ bent / N + LAM * np.eye(D), gradient)
+
+    expected, halvings = halving(
+        ZERO, direction, 8, lambda w: VALUE["smoothed_hinge"](X @ w, Y).mean() + LAM / 2 * w @ w
+    )
+    cluster = simulated(linear_problem(X, Y, "smoothed_hinge", LAM, K, "label"))
+    np.testing.assert_allclose(list(islice(METHODS["newton"]().iterates(cluster), 8)), expected, atol=1e-9)
+    assert halvings and cluster.ledger.rounds == 8
+
+
+def test_newton_refuses_wide_data_and_a_singular_hessian():
+    with pytest.raises(aide_repro.UserError, match="up to 2,000 columns, and this data uses 2,001. Use master_lbfgs"):
+        aide_repro.solve(np.ones((2, 2001)), [1, -1], "newton", nodes=1, loss="sigmoid")
+    with pytest.raises(aide_repro.UserError, match="positive definite"):
+        aide_repro.solve(np.ones((4, 2)), [1, 2, 3, 4], "newton", nodes=1, loss="squared", lam=0)
+
+
+def test_master_lbfgs(monkeypatch):
+    """The twin updates the inverse Hessian as a matrix."""
+
+    def damping(k, w):
+        curved = ddF(k, w).diagonal() - LAM
+        return curved.sum() / len(PARTS[k]) * min(1, X[PARTS[k]].any(axis=0).sum() / len(PARTS[k]))
+
+    def direction(accepted):
+        w = accepted[-1]
+        H = np.linalg.inv(ddF(0, w) + damping(0, w) * np.eye(D))
+        pairs = [(b - a, mean(dF, b) - mean(dF, a)) for a, b in pairwise(accepted)][-3:]
+        for s, y in pairs[-1:]:
+            H *= s @ y / (y @ H @ y)
+        for s, y in pairs:
+            left = np.eye(D) - np.outer(s, y) / (s @ y)
+            H = left @ H @ left.T + np.outer(s, s) / (s @ y)
+        return -H @ mean(dF, w)
+
+    monkeypatch.setattr("aide_repro.algorithms.later.master_lbfgs.START_ACCURACY", 1e-13)
+    start = np.mean([tilted(k, ZERO, damping(k, ZERO)) for k in range(K)], axis=0)
+    ours, rounds = fast("master_lbfgs", 9, memory=3)
+    np.testing.assert_allclose(ours, [start, *halving(start, direction, 8)[0]], atol=1e-8)
+    assert rounds == 9
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -6,7 +6,9 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from aide_repro import UserError, solve, solve_functions
+from aide_repro.algorithms.ours.coarse import Floats
 from aide_repro.algorithms.ours.subspace import CAPACITY
+from aide_repro.cluster.messages import Quantised, Sum
 
 
 def examples(n=300, d=100):
@@ -65,20 +67,52 @@ def test_stays_at_an_optimal_start():
     assert not result.weights.any()
 
 
-def test_pays_for_one_vector_up_two_down_and_the_small_hessian_in_every_round():
+def test_pays_for_one_vector_and_the_small_hessian_up_and_two_vectors_down_in_every_round():
     X, y = examples()
     curve, d = fitted(X, y, c=100, nodes=4, iterations=40, tol=0).curve, X.shape[1]
     assert curve.rounds.tolist() == [0, *range(2, 42)]
     # The basis starts with two vectors, and gains three in a round.
     sizes, spent = np.array([5, 8, 11]), curve.diff()[2:]
-    assert spent.bytes_up[:3].tolist() == (8 * (d + 1 + sizes * (sizes + 1) // 2)).tolist()
-    assert (spent.bytes_down - spent.bytes_up == 8 * d).all()
-    assert spent.bytes_up.max() <= 8 * (d + 1 + CAPACITY * (CAPACITY + 1) // 2)
+    assert spent.bytes_up[:3].tolist() == (8 * (d + 1 + sizes + sizes * (sizes + 1) // 2)).tolist()
+    assert spent.bytes_down[:3].tolist() == (8 * (2 * d + 1 + sizes)).tolist()
+    assert spent.bytes_up.max() <= 8 * (d + 1 + CAPACITY + CAPACITY * (CAPACITY + 1) // 2)
+
+
+def wide_examples(d=2100):
+    X, y = examples(n=200, d=d)
+    X[np.arange(d) % 200, np.arange(d)] += 0.3  # every column is used
+    return X, y
+
+
+@pytest.mark.parametrize(("loss", "partition"), [("logistic", "label"), ("smoothed_hinge", "random")])
+def test_on_wide_data_it_sends_short_floats_and_still_reaches_the_optimum(loss, partition, monkeypatch):
+    (X, y), sent, add = wide_examples(), [], Sum.add
+    monkeypatch.setattr(Sum, "add", lambda self, node, message: sent.append(message) or add(self, node, message))
+    result, d = fitted(X, y, loss=loss, lam=1e-3, nodes=4, partition=partition, tol=1e-13), X.shape[1]
+    _, gradient = objective(result.weights, X, y, loss, 1e-3)
+    assert gradient @ gradient / 2e-3 < 1e-9 and result.curve.suboptimality.iloc[-1] < 1e-12
+    assert result.curve.objective.is_monotonic_decreasing
+    # Three 16-bit vectors at first, and then 8-bit ones: each with its scale.
+    assert result.curve.bytes_up[1] == pytest.approx(8 + 3 * (2 * d + 8) + (d + 8) + 8 * (1 + 2 + 3), abs=2)
+    assert result.curve.bytes_down[1] == pytest.approx(8 + 3 * (2 * d + 8) + 2 * (d + 8) + 8 * (1 + 2), abs=2)
+    pieces = [piece for message in sent if isinstance(message, tuple) for piece in message]
+    bytewise = [piece.vector for piece in pieces if isinstance(piece, Quantised) and piece.bits < 9]
+    assert len(bytewise) == 6 * (len(result.curve) - 1) and max(len(set(v)) for v in bytewise) <= 256
+
+
+def test_short_floats_are_the_nearest_of_at_most_256():
+    v = np.random.default_rng(0).standard_normal(5000) * np.logspace(-15, 3, 5000)
+    rounded = Floats(5, 2).rounded(v)
+    top = np.floor(np.log2(abs(rounded).max()))
+    sizes = np.outer(2.0 ** (top - np.arange(31)), [1, 1.25, 1.5, 1.75]).ravel()
+    codes, in_range = np.r_[0, sizes, -sizes], abs(v) >= sizes.min()
+    assert len(codes) <= 256 and np.isin(rounded, codes).all()
+    np.testing.assert_array_equal(rounded[in_range], codes[abs(v[in_range, None] - codes).argmin(axis=1)])
 
 
 def test_back_ends_agree():
-    X, y = examples()
-    settings = {"loss": "smoothed_hinge", "c": 100, "nodes": 4, "iterations": 20, "tol": 0}
+    X, y = wide_examples()
+    settings = {"loss": "smoothed_hinge", "c": 10, "nodes": 4, "iterations": 8, "tol": 0}
     one, two = fitted(X, y, **settings).curve, fitted(X, y, backend="multiprocess", processes=2, **settings).curve
     np.testing.assert_allclose(two.objective, one.objective, rtol=0, atol=1e-10)
     assert two[["rounds", "bytes", "passes"]].equals(one[["rounds", "bytes", "passes"]])

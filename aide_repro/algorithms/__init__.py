@@ -14,6 +14,8 @@ from aide_repro.algorithms.later.commdir import CommDir
 from aide_repro.algorithms.later.dane_hb import DANEHB
 from aide_repro.algorithms.later.fedavg import FedAvg
 from aide_repro.algorithms.later.giant import GIANT
+from aide_repro.algorithms.later.master_lbfgs import MasterLBFGS
+from aide_repro.algorithms.later.newton import Newton
 from aide_repro.algorithms.later.scaffnew import Scaffnew
 from aide_repro.algorithms.later.spag import SPAG
 from aide_repro.algorithms.method import Method
@@ -45,12 +47,14 @@ METHODS: dict[str, type[Method]] = {
     "commdir": CommDir,
     "scaffnew": Scaffnew,
     "fedavg": FedAvg,
+    "newton": Newton,
+    "master_lbfgs": MasterLBFGS,
     "subspace_dane": SubspaceDANE,
 }
 
 # Raise a method's number, from 0, with any change that alters its curves or its search. Its stored results and
 # recorded settings are then made anew, and those of the others stay.
-REVISIONS = {"aide": 1, "disco": 1, "subspace_dane": 1}
+REVISIONS = {"aide": 1, "disco": 1, "subspace_dane": 2}
 
 
 def build(kind: type[Method], settings: dict[str, Any]) -> Method:

@@ -10,34 +10,47 @@ from aide_repro.arrays import Vector
 from aide_repro.checks import positive
 from aide_repro.errors import UserError
 from aide_repro.local.exact import minimise
+from aide_repro.local.sgd import sgd
 from aide_repro.local.subproblem import LocalSolve, Subproblem, solve_in_full
 from aide_repro.local.svrg import svrg
 from aide_repro.local.work import Work
 from aide_repro.problems import newton
 from aide_repro.problems.linear import Predictions, with_rows
-from aide_repro.problems.node import Hessian, Node
+from aide_repro.problems.node import Hessian, Node, Point
+
+_WIDEST_HESSIAN = 2000  # columns: its triangle is then 16 MB from every node in every round
 
 
 class LocalObjective:
-    """Fₖ at w, from one pass over the node's data. None of this is a round."""
+    """Fₖ at w, from one pass over the node's data, which is made when first needed. None of this is a round."""
 
     def __init__(self, node: Node, w: Vector, lam: float, check: Callable[[Vector], None]) -> None:
         check(w)
         self._node, self._w, self._lam, self._check = node, np.array(w, dtype=float), lam, check
-        self._data = node.evaluate(node.restrict(self._w))
 
     @property
     def value(self) -> float:
-        return float(self._data.value + 0.5 * self._lam * (self._w @ self._w))
+        return float(self.data.value + 0.5 * self._lam * (self._w @ self._w))
 
     @cached_property
     def gradient(self) -> Vector:
-        return self._node.add_to(self._lam * self._w, self._data.gradient)
+        return self._node.add_to(self._lam * self._w, self.data.gradient)
 
     @cached_property
     def curvatures(self) -> Vector:
         """c, with a number for each of the node's rows, so that ∇²Fₖ = Xᵀ·diag(c)·X + λI."""
-        return with_rows(self._node).curvatures(self._data.extra.z)
+        return with_rows(self._node).curvatures(self.data.extra.z)
+
+    def hessian(self) -> Vector:
+        """∇²Fₖ(w) as a dense matrix."""
+        if (width := len(self._w)) > _WIDEST_HESSIAN:
+            raise UserError(
+                f"The method needs the Hessian as a matrix, which is for up to {_WIDEST_HESSIAN:,} columns, and this "
+                f"data uses {width:,}. Use master_lbfgs or subspace_dane, or local.hessian_times in your own method."
+            )
+        matrix = self._lam * np.eye(width)
+        matrix[np.ix_(self._node.columns, self._node.columns)] += self._hessian.matrix()
+        return matrix
 
     def hessian_times(self, v: Vector) -> Vector:
         self._check(v)
@@ -70,19 +83,28 @@ class LocalObjective:
         work = Work(positive("passes", passes), positive("step", step), "replacement")
         return self._w + self._step(lambda problem: next(svrg(problem, work)), gradient, mu)
 
+    def sgd(self, step: float, passes: float = 1.0) -> Vector:
+        """Where SGD on Fₖ ends, from w, with one row for each step. The step is h itself."""
+        return sgd(with_rows(self._node), self._w, positive("step", step), self._lam, positive("passes", passes))
+
     # What follows is not public.
+
+    @cached_property
+    def data(self) -> Point:
+        """Dₖ, which is Fₖ without the regulariser, on the node's own columns."""
+        return self._node.evaluate(self._node.restrict(self._w))
 
     @property
     def predictions(self) -> Predictions:
-        return cast(Predictions, self._data.extra)
+        return cast(Predictions, self.data.extra)
 
     @cached_property
     def _hessian(self) -> Hessian:
-        return self._node.hessian(self._data)
+        return self._node.hessian(self.data)
 
     def _step(self, solver: LocalSolve, gradient: Vector, mu: float) -> Vector:
         self._check(gradient)
-        v, b = solve_in_full(solver, self._node, self._data, gradient, gradient @ gradient, self._lam + mu)
+        v, b = solve_in_full(solver, self._node, self.data, gradient, gradient @ gradient, self._lam + mu)
         return self._node.add_to(b * gradient, v)
 
     def _require_convexity(self, mu: float) -> None:

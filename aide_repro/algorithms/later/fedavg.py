@@ -17,11 +17,14 @@ class FedAvg(Method):
     share: float = above_zero(0.5, most=1)  # of the nodes, in each round
     passes: float = above_zero(1.0)
     local_steps: int = above_zero(32)  # mini-batches, over which the passes are spread
+    single_rows: bool = False  # one step for each row, in place of those mini-batches
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
         def local_sgd(x: np.ndarray, chosen: np.ndarray, node: Any) -> np.ndarray | None:
             if node.index not in chosen:
                 return None
+            if self.single_rows:
+                return cluster.local(node, x).sgd(self.step / cluster.L, self.passes)
             batch = math.ceil(self.passes * node.size / self.local_steps)
             for _ in range(self.local_steps):
                 x = x - self.step / cluster.L * cluster.local_gradient(node, x, batch=batch)

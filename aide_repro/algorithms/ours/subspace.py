@@ -56,6 +56,18 @@ class Subspace:
         share.multiply(node, self._vectors[: self.size])
         return share.hessian(node, share.cautious(node, own))[np.tril_indices(self.size)]
 
+    def local_slopes(self, node: LinearNode, own: LocalObjective) -> Vector:
+        """Vᵀ∇Dₖ, from the products that `local_hessian` has just made."""
+        return node.weight * (self._shares[node].products[: self.size] @ own.predictions.slopes)
+
+    def corrected(self, gradient: Vector, slopes: Vector) -> Vector:
+        """The nearest vector g to a coarse gradient that has these exact slopes Vᵀg."""
+        basis = self._vectors[: self.size]
+        return gradient + self._metric * ((slopes - basis @ gradient) @ basis)
+
+    def vector(self, coordinates: Vector) -> Vector:
+        return coordinates @ self._vectors[: self.size]
+
     def matrix(self, triangle: Vector, ridge: float) -> Vector:
         """Vᵀ(∇²D + ridge·I)V, from such a triangle."""
         lower = ridge * self._gram[: self.size, : self.size]
@@ -63,12 +75,12 @@ class Subspace:
         return np.tril(lower) + np.tril(lower, -1).T
 
     def solve(self, matrix: Vector, gradient: Vector) -> Vector:
-        """V·matrix⁻¹·Vᵀ·gradient"""
+        """matrix⁻¹·Vᵀ·gradient: Newton's step within the subspace, as coordinates."""
         if not np.isfinite(matrix).all():
-            return np.full_like(gradient, np.nan)
+            return np.full(self.size, np.nan)
         basis, (values, axes) = self._vectors[: self.size], np.linalg.eigh(matrix)
         values = np.maximum(values, 1e-14 * abs(values).max(initial=0.0))  # downhill, even if rounding hides λ
-        return axes @ (basis @ gradient @ axes / values) @ basis
+        return axes @ (basis @ gradient @ axes / values)
 
     def _keep_recent_steps(self) -> None:
         old, steps = self.size, np.array(self._steps)
@@ -88,14 +100,14 @@ class _Share:
     """What one node keeps: the products xᵢᵀv of its rows with the basis, and its Hessian in that basis."""
 
     def __init__(self, rows: int, capacity: int) -> None:
-        self._products, self._hessian = np.empty((capacity, rows)), np.zeros((capacity, capacity))
+        self.products, self._hessian = np.empty((capacity, rows)), np.zeros((capacity, capacity))
         self._curvatures = np.zeros(rows)  # those that the Hessian was summed with
         self._before: Predictions | None = None
         self._multiplied = self._summed = 0  # how many vectors the products, and the Hessian, cover
 
     def multiply(self, node: LinearNode, basis: Vector) -> None:
         for j in range(self._multiplied, len(basis)):
-            self._products[j] = node.products(node.restrict(basis[j]))
+            self.products[j] = node.products(node.restrict(basis[j]))
         self._multiplied = len(basis)
 
     def cautious(self, node: LinearNode, own: LocalObjective) -> Vector:
@@ -113,7 +125,7 @@ class _Share:
         if not self._curvatures.max() <= _CANCELLATION * curvatures.max():  # after a trial far out, on a user's loss
             self._summed, self._curvatures = 0, curvatures.copy()
         old, size = self._summed, self._multiplied
-        products, change = self._products[:size], curvatures - self._curvatures
+        products, change = self.products[:size], curvatures - self._curvatures
         drifted = np.flatnonzero(abs(change) > _DRIFT * self._curvatures)
         self._curvatures[drifted] = curvatures[drifted]
         for start in range(0, len(drifted), _BLOCK):
@@ -128,5 +140,5 @@ class _Share:
     def combine(self, mix: Vector) -> None:
         """The new basis is made of the old, so its products need no pass over the rows."""
         old, size = mix.shape
-        self._products[:size] = mix.T @ self._products[:old]
+        self.products[:size] = mix.T @ self.products[:old]
         self._multiplied, self._summed = size, 0

@@ -11,6 +11,9 @@ M = ∇²F₁ + μI stands in, as in DANE and DiSCO. So there is no step size, �
         x⁺ = x + (Newton's step within V) − p
         if f did not rise, w = x.  Either way s = x⁺ − w;  but after a second rise s is only shortened
         add p, g and D⁻¹g to V;  a full V is first cut back to the span of the last steps
+
+On wide data the long vectors travel as 8-bit floats, and as 16-bit ones in the first round. f, Vᵀ∇f and Vᵀ∇²fV are
+short and stay exact, so rounding only bends the new directions, and never the Newton step among the old ones.
 """
 
 from collections.abc import Iterator
@@ -20,7 +23,8 @@ from typing import Self
 import numpy as np
 
 from aide_repro.algorithms.method import Method, require_rows, require_strongly_convex
-from aide_repro.algorithms.ours.subspace import Subspace
+from aide_repro.algorithms.ours.coarse import EXACT, Floats
+from aide_repro.algorithms.ours.subspace import CAPACITY, Subspace
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.messages import Message
@@ -30,22 +34,27 @@ from aide_repro.problems.node import Node, Point
 
 _START_ACCURACY, _ACCURACY = 1e-3, 0.03  # of the local solves
 _MOST_SCALING = 20.0
+_FIRST_FLOATS, _FLOATS = Floats(8, 7), Floats(5, 2)
+_WIDE = CAPACITY * (CAPACITY + 1) // 2  # a vector that is shorter than the small Hessian is not worth rounding
 
 
 @dataclass(frozen=True)
 class SubspaceDANE(Method):
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        at, diagonal, step = _first_round(cluster)
+        wide = len(cluster.zeros()) > _WIDE
+        at, diagonal, step = _first_round(cluster, _FIRST_FLOATS if wide else EXACT)
         subspace = Subspace(cluster, diagonal)
         subspace.extend([step, at.gradient], step)
+        rounds = _Rounds(cluster, subspace, np.sqrt(diagonal), _FLOATS if wide else EXACT)
         p, rose = cluster.zeros(), True  # nothing is learnt from a start that fails
         while True:
-            trial, hessian, p = _round(cluster, subspace, at.w + step, p)
-            target = trial.w - subspace.solve(hessian, trial.gradient) - p
+            trial, within, p = rounds.at(at.w + step, p)
+            target = trial.w - within - p
             if not np.isfinite(target).all():
                 target = trial.w - trial.gradient / cluster.L
             if trial.value <= at.value:
                 at, step, rose = trial, target - trial.w, False
+                rounds.accept()
             elif not rose and at.gradient @ (target - at.w) < 0:  # the trial's model knows what was overlooked
                 step, rose = target - at.w, True
             else:
@@ -59,41 +68,67 @@ class SubspaceDANE(Method):
         return self
 
 
-def _first_round(cluster: Cluster) -> tuple[Point, Vector, Vector]:
+def _first_round(cluster: Cluster, floats: Floats) -> tuple[Point, Vector, Vector]:
     """f and ∇f at 0, the diagonal of ∇²f there, and the first step."""
+
+    def coarse(value: float, *vectors: Vector) -> Message:
+        return value, *(floats.message(floats.rounded(v)) for v in vectors)
 
     def task(node: Node) -> Message:
         own = cluster.local(node, cluster.zeros())
         start = own.solve(own.gradient, _damping(node, own), _START_ACCURACY)
-        return own.value, own.gradient, own.hessian_diagonal(), start
+        return coarse(own.value, own.gradient, own.hessian_diagonal(), start)
 
-    value, gradient, diagonal, start = cluster.average(task)
-    return Point(cluster.zeros(), value, gradient), diagonal, start if gradient @ start < 0 else -gradient / cluster.L
+    value, gradient, diagonal, start = cluster.average(task, lambda _, mean: coarse(*mean))
+    start = start if gradient @ start < 0 else -gradient / cluster.L
+    return Point(cluster.zeros(), value, gradient), np.maximum(diagonal, cluster.lam / 2), start
 
 
-def _round(cluster: Cluster, subspace: Subspace, x: Vector, last_p: Vector) -> tuple[Point, Vector, Vector]:
-    """f and ∇f at x, the Hessian in the subspace there, and the master's step outside it."""
-    kept: dict[int, tuple[LocalObjective, Vector]] = {}
+class _Rounds:
+    """Every later round. Vectors are rounded in `units`, so that the sizes of the columns do not matter."""
 
-    def task(node: Node) -> Message:
-        own = cluster.local(node, x)
-        triangle = subspace.local_hessian(with_rows(node), own)
-        if node.index == 0:
-            kept[0] = own, triangle
-        return own.value, own.gradient, triangle.tolist()
+    def __init__(self, cluster: Cluster, subspace: Subspace, units: Vector, floats: Floats) -> None:
+        self._cluster, self._subspace, self._units, self._floats = cluster, subspace, units, floats
+        # A node sends the change in its gradient since the sum of what it has sent, so that errors do not pile up.
+        self._sent = {node: np.zeros(len(node.columns)) for node in cluster.nodes}
+        self._received = cluster.zeros()  # on the master: the mean of those sums
+        self._sent_now, self._received_now = dict(self._sent), self._received
 
-    def on_master(node: Node, mean: Message) -> Message:
-        (value, gradient, triangle), (own, own_triangle) = mean, kept[0]
-        mu = _damping(node, own)
-        model = subspace.matrix(own_triangle, cluster.lam + mu)
-        p = own.newton(gradient, mu, _ACCURACY) - subspace.solve(model, gradient)
-        c = subspace.coordinates(last_p)
-        modelled, true = c @ model @ c, c @ subspace.matrix(triangle, cluster.lam) @ c
-        scale = np.clip(modelled / true, 1 / _MOST_SCALING, _MOST_SCALING) if true > 0 else 1.0
-        return value, gradient, triangle.tolist(), scale * p
+    def accept(self) -> None:
+        """Only accepted points count in those sums: a trial far out would drown them in its rounding."""
+        self._sent, self._received = dict(self._sent_now), self._received_now
 
-    value, gradient, triangle, p = cluster.average(task, on_master)
-    return Point(x, value, gradient), subspace.matrix(triangle, cluster.lam), p
+    def at(self, x: Vector, last_p: Vector) -> tuple[Point, Vector, Vector]:
+        """f and a coarse ∇f at x, Newton's step within the subspace, and the master's step outside it."""
+        cluster, subspace, units, floats = self._cluster, self._subspace, self._units, self._floats
+        kept: dict[int, tuple[LocalObjective, Vector]] = {}
+
+        def task(node: Node) -> Message:
+            node = with_rows(node)
+            own, own_units = cluster.local(node, x), node.restrict(units)
+            triangle = subspace.local_hessian(node, own)
+            if node.index == 0:
+                kept[0] = own, triangle
+            change = floats.rounded((own.data.gradient - self._sent[node]) / own_units)
+            self._sent_now[node] = self._sent[node] + change * own_units
+            change = node.add_to(cluster.zeros(), change)
+            return own.value, floats.message(change), subspace.local_slopes(node, own).tolist(), triangle.tolist()
+
+        def on_master(node: Node, mean: Message) -> Message:
+            (value, change, slopes, triangle), (own, own_triangle) = mean, kept[0]
+            self._received_now = self._received + change * units
+            gradient = subspace.corrected(self._received_now, slopes) + cluster.lam * x
+            mu, hessian = _damping(node, own), subspace.matrix(triangle, cluster.lam)
+            model = subspace.matrix(own_triangle, cluster.lam + mu)
+            p = own.newton(gradient, mu, _ACCURACY) - subspace.vector(subspace.solve(model, gradient))
+            c = subspace.coordinates(last_p)
+            modelled, true = c @ model @ c, c @ hessian @ c
+            p *= np.clip(modelled / true, 1 / _MOST_SCALING, _MOST_SCALING) if true > 0 else 1.0
+            coarse = (floats.message(floats.rounded(v)) for v in (gradient / units, p * units))
+            return value, subspace.solve(hessian, gradient).tolist(), *coarse
+
+        value, within, gradient, p = cluster.average(task, on_master)
+        return Point(x, value, gradient * units), subspace.vector(within), p / units
 
 
 def _damping(node: Node, own: LocalObjective) -> float:

@@ -1,0 +1,1 @@
+name: newton  # it has no settings

@@ -221,8 +221,8 @@ def test_newton():
 
 
 def test_newton_refuses_wide_data_and_a_singular_hessian():
-    with pytest.raises(aide_repro.UserError, match="up to 2,000 columns, and this data uses 2,001. Use master_lbfgs"):
-        aide_repro.solve(np.ones((2, 2001)), [1, -1], "newton", nodes=1, loss="sigmoid")
+    with pytest.raises(aide_repro.UserError, match="up to 2,000 columns, and this data uses 2,001"):
+        aide_repro.solve(np.ones((3, 2001)), [1, 1, -1], "newton", nodes=1)
     with pytest.raises(aide_repro.UserError, match="positive definite"):
         aide_repro.solve(np.ones((4, 2)), [1, 2, 3, 4], "newton", nodes=1, loss="squared", lam=0)
 

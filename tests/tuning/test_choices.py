@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from support import as_arrays, linear_problem, needs_real_data, real_data, small_data
 
-from aide_repro import TUNE, Method, solve
+from aide_repro import TUNE, Method, Sparse, UserError, solve
 from aide_repro.algorithms import METHODS
 from aide_repro.algorithms.settings import to_tune
 from aide_repro.cluster.team import assemble
 from aide_repro.experiment.driver import Plan
 from aide_repro.experiment.fit import fit
 from aide_repro.experiment.optimum import Optimum, certify
+from aide_repro.problems import linear
 
 X, Y = small_data(n=400)
 TUNED = [name for name, kind in METHODS.items() if to_tune(kind()) and name != "dane"]
@@ -60,11 +61,11 @@ def test_tuning_is_near_a_grids_best_stable_value_and_its_curve_is_that_of_the_c
     assert tuned.curve[columns].equals(again.curve[columns]) and len(tuned.trials) > 2 and not again.trials
 
 
-def fitted(method, iterations=20):
+def fitted(method, seed=0, known=None):
     problem = linear_problem(X, Y, "logistic", 0.01, nodes=1)
     with assemble("simulated", 1, 1) as team:
         team.load(problem)
-        return fit(team, problem, method, Plan(team.call(certify), iterations, 1e-12, 0))
+        return fit(team, problem, method, Plan(team.call(certify), 20, 1e-12, seed), known=known)
 
 
 @dataclass(frozen=True)
@@ -77,40 +78,109 @@ class Uphill(Method):
 
 
 @dataclass(frozen=True)
-class FragileOnSeedZero(Method):
+class SwingsOnSeedOne(Method):
     step: float = TUNE
 
     def iterates(self, cluster):
-        w, unlucky = cluster.zeros(), cluster.nodes[0].rng.random() == np.random.default_rng([0, 0, 1]).random()
-        for t in range(20):
-            sign = -1 if self.step > 9 or (unlucky and self.step > 6 and t > 9) else 1
-            yield (w := w - sign * self.step / cluster.L * cluster.evaluate(w).gradient)
+        w, unlucky = cluster.zeros(), cluster.rng.random() == np.random.default_rng([1, 0, 2]).random()
+        for t in range(1000):
+            w = w - min(self.step, 2) / cluster.L * cluster.evaluate(w).gradient
+            yield w * (0.2 if unlucky and t % 2 else 1)
+
+
+def test_a_choice_that_diverges_says_so():
+    assert fitted(Uphill()).notes[-1] == "With the tuned settings the run diverges on seed 0."
+
+
+def test_a_run_with_known_settings_says_so_if_it_swings_on_its_own_seed():
+    assert not fitted(SwingsOnSeedOne(), known={"step": 2}).notes
+    assert "swings up and down on seed 1" in fitted(SwingsOnSeedOne(), seed=1, known={"step": 2}).notes[0]
+    assert not fitted(SwingsOnSeedOne(step=2), seed=1).notes  # nothing was tuned
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "name", "values", "fixed"),
+    [
+        ("inexact_dane", "step", [0.5, 1, 2, 4, 8, 64], {}),
+        ("inexact_dane", "passes", ["1/6", 1, 2], {"step": 1}),
+        ("inexact_dane", "mu", (0, 0.1), {"step": 1}),
+        ("aide", "inner", range(1, 4), {"step": 1, "tau": 0.1}),
+        ("lbfgs", "memory", np.array([1, 3, 20]), {}),
+    ],
+)
+def test_from_a_list_it_takes_the_value_that_needs_the_fewest_rounds_alone(algorithm, name, values, fixed):
+    common = {"c": 3, "nodes": 2, "rounds": 2000, "tol": 1e-9} | fixed
+    alone = [solve(X, Y, algorithm, **common, **{name: value}) for value in values]
+    best = min(alone, key=lambda result: result.curve["rounds"].iloc[-1])
+    tuned = solve(X, Y, algorithm, **common, **{name: values})
+    assert tuned.params == best.params and type(tuned.params[name]) is type(best.params[name])
+    assert len(tuned.trials) == len(values) and tuned.curve["objective"].equals(best.curve["objective"])
+
+
+@pytest.mark.parametrize(
+    ("values", "message"), [([], "empty list"), ([1, "tune"], "numbers alone"), ([1, -1], "above 0")]
+)
+def test_a_bad_list_is_refused(values, message):
+    with pytest.raises(UserError, match=f"algorithm.step.*{message}"):
+        solve(X, Y, "gd", step=values)
 
 
 @dataclass(frozen=True)
-class StallsOnSeedZero(Method):
+class TopK(Method):
     step: float = TUNE
+    k: int = 5
+    weights: tuple = (1.0, 1.0)  # a list that is no grid
 
     def iterates(self, cluster):
-        w, unlucky = cluster.zeros(), cluster.rng.random() == np.random.default_rng([0, 0, 2]).random()
-        for t in range(1000):
-            gradient, stalled = cluster.evaluate(w).gradient, unlucky and self.step > 7 and t > 80
-            yield (w := w - (not stalled) * (self.step if self.step < 9 else -1) / cluster.L * gradient)
+        w = cluster.zeros()
+
+        def largest(node):
+            gradient = cluster.local_gradient(node, w) * np.mean(self.weights)
+            top = np.argsort(-abs(gradient))[: self.k]
+            return Sparse(top, gradient[top])
+
+        while True:
+            yield (w := w - self.step / cluster.L * cluster.average(largest))
 
 
-def test_in_a_race_by_rounds_a_final_run_that_stalls_near_tol_is_made_again():
-    result = solve(X, Y, StallsOnSeedZero(), lam=0.01, nodes=1, rounds=150, tol=1e-5)
-    assert result.status == "converged" and result.params["step"] <= 7 and not result.notes
-    assert result.trials[-1]["status"] == "max_iterations" and result.trials[-1]["error"] < 1e-4
+@pytest.mark.parametrize("column", ["bytes", "bytes_up"])
+def test_a_budget_of_bytes_ends_the_run_and_every_trial(column):
+    result = solve(X, Y, TopK(weights=[1, 1]), nodes=1, tol=0, **{column: 7230})
+    assert result.curve[column].iloc[-1] == 7200 and len(result.curve) == 121  # 60 bytes a round, each way
+    assert {trial["cost"] for trial in result.trials if trial["status"] != "diverged"} == {7200}
+    assert result.params["weights"] == [1, 1] and list(result.trials[0]["params"]) == ["step"]
 
 
-def test_a_choice_that_cannot_be_made_safe_is_said_to_be_so():
-    assert "could not be made safe: it diverges" in fitted(Uphill()).notes[-1]
+def test_the_budget_decides_whether_a_small_message_wins():
+    def chosen(**budget):
+        return solve(X, Y, TopK(step=5, k=[2, 25]), nodes=1, tol=0, **budget).params["k"]
+
+    assert (chosen(bytes_up=3000), chosen(rounds=10)) == (2, 25)
 
 
-def test_a_final_run_that_fails_is_made_again_with_a_safer_value():
-    result = fitted(FragileOnSeedZero())
-    assert 3 < result.method.step <= 6 and result.run.status == "max_iterations" and not result.notes
+def splits_seen(monkeypatch, **settings):
+    seen, partition = set(), linear.partition
+    monkeypatch.setattr(linear, "partition", lambda *arguments: seen.add(arguments[3]) or partition(*arguments))
+    return solve(X, Y, "inexact_dane", nodes=3, iterations=6, **settings), seen
+
+
+def test_the_split_is_kept_through_the_search_if_it_has_a_seed_or_is_dirichlet(monkeypatch):
+    assert splits_seen(monkeypatch, seed=4)[1] == {4, 1_000_007}
+    assert splits_seen(monkeypatch, seed=4, partition="dirichlet")[1] == {4}
+    assert splits_seen(monkeypatch, seed=4, partition_seed=9)[1] == {9}
+
+
+def test_partition_seed_leaves_the_sampling_to_seed():
+    def objectives(algorithm, **seeds):
+        return solve(X, Y, algorithm, nodes=3, iterations=2, step=1, **seeds).curve["objective"].tolist()
+
+    assert objectives("dane", seed=1, partition_seed=2) == objectives("dane", seed=2) != objectives("dane", seed=1)
+    assert objectives("inexact_dane", seed=1, partition_seed=2) != objectives("inexact_dane", seed=2)
+
+
+def test_without_f_star_a_step_that_only_saturates_the_loss_does_not_win():
+    result = solve(X, Y, "gd", loss="sigmoid", lam=0, nodes=1, iterations=30, step=[5, 1e12])
+    assert result.params["step"] == 5 and result.trials[1]["status"] == "converged"
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -34,7 +34,7 @@ def iterates(cluster, method, lanes=()):
 
 
 def compare(team, method):
-    together = team.call(iterates, laned(method, BATCHES[method]), (4,))
+    together = team.call(iterates, laned([replace(method, **each) for each in BATCHES[method]]), (4,))
     for lane, params in enumerate(BATCHES[method][:3]):
         alone = team.call(iterates, replace(method, **params))
         np.testing.assert_allclose(together[..., lane], alone, rtol=0, atol=1e-10, equal_nan=False)
@@ -66,7 +66,7 @@ def test_without_the_memory_for_lanes_the_search_is_the_same(algorithm, monkeypa
         return result.params, [(trial["params"], trial["status"], trial["iterations"]) for trial in result.trials]
 
     with_lanes = search()
-    monkeypatch.setattr("aide_repro.experiment.tuning.stages.memory", lambda: 0)
+    monkeypatch.setattr("aide_repro.experiment.tuning.tuner.memory", lambda: 0)
     monkeypatch.setattr("aide_repro.experiment.tuning.trial.laned", None)
     assert search() == with_lanes and "dropped" in {status for _, status, _ in with_lanes[1]}
 

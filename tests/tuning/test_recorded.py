@@ -43,6 +43,16 @@ def test_only_retune_records_and_a_later_run_skips_the_search_and_says_so(settin
     assert reused["params"] == searched["params"] == other_seed["params"] and "recorded settings" in caplog.text
     assert reused["tuning"]["recorded"] and not reused["tuning"]["trials"]
     assert reused["final"]["objective"] == searched["final"]["objective"] != other_seed["final"]["objective"]
+    for ran, recalled in zip(searched["tuning"]["search"], other_seed["tuning"]["search"], strict=True):
+        assert recalled == ran | {"speed": pytest.approx(ran["speed"], rel=0.01)}
+
+
+def test_a_dirichlet_split_borrows_only_from_a_search_on_that_split(settings):
+    def search(partition, seed):
+        return summary(settings(partition=partition).with_seed(seed))["tuning"]["search"]
+
+    assert search("random", 1) == search("random", 0) and search("dirichlet", 1) != search("dirichlet", 0)
+    assert search("dirichlet", 1) == summary(settings(partition="dirichlet", partition_seed=1))["tuning"]["search"]
 
 
 def test_any_change_misses_the_record(settings, base, monkeypatch):
@@ -50,6 +60,7 @@ def test_any_change_misses_the_record(settings, base, monkeypatch):
     config = base["inexact_dane"]
     changes = {"loss": "squared", "nodes": 3, "partition": "label", "iterations": 13, "tol": 1e-9, "seed": 1}
     changes |= {"reg": {"c": 2, "lam": None}, "dataset": config["dataset"] | {"bias": False}, "retune": True}
+    changes |= {"rounds": 99, "bytes": 1e9, "bytes_up": 1e9, "partition_seed": 0}
     changes |= {"algorithm": config["algorithm"] | {"passes": 2}}
     assert settings().record and settings(backend="multiprocess").record
     assert not [name for name, value in changes.items() if settings(**{name: value}).record]

@@ -22,7 +22,7 @@ class MasterLBFGS(Method):
     memory: int = above_zero(64)  # pairs of a step s and the change y of the gradient
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
-        latest = {}  # by node: its Fₖ at the last point
+        latest: dict[int, Any] = {}  # the master's F₁ at the last point
 
         def own_minimiser(node: Any) -> np.ndarray:
             local = cluster.local(node, cluster.zeros())

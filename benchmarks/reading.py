@@ -1,14 +1,18 @@
-"""Reading LIBSVM text, beside scikit-learn."""
+"""Reading LIBSVM text beside scikit-learn, and CSV beside pyarrow."""
 
 import bz2
 import lzma
 import os
 import shutil
 import tempfile
+import time
 import timeit
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
 from sklearn.datasets import load_svmlight_file
 
 from aide_repro.data import Source, load
@@ -26,7 +30,23 @@ def measure() -> list[Row]:
         if (folder / file).exists():
             with tempfile.TemporaryDirectory() as scratch:
                 rows += _measure(name, folder / file, Path(scratch))
-    return rows
+    with tempfile.TemporaryDirectory() as scratch:
+        return [*rows, _measure_csv(Path(scratch))]
+
+
+def _measure_csv(scratch: Path, rows: int = 1_000_000, columns: int = 20) -> Row:
+    """A first load, which also hashes the file, writes the binary copy and looks for what to warn of."""
+    table = np.random.default_rng(0).normal(size=(columns, rows))
+    table[-1] = table[0] + table[-1] > 0
+    csv.write_csv(pa.table(list(table), [*(f"x{k}" for k in range(1, columns)), "label"]), path := scratch / "data.csv")
+    source = Source("file", path=path)
+
+    def first_load() -> None:
+        with tempfile.TemporaryDirectory(dir=scratch) as cache:
+            load(source, None, Path(cache), classification=True)
+
+    ratio = _seconds(first_load) / _seconds(lambda: csv.read_csv(path))
+    return f"CSV of {rows:,} × {columns}: first load, times the processor time of pyarrow.csv", ratio, "<=", 2.5
 
 
 def _measure(name: str, archive: Path, scratch: Path) -> list[Row]:
@@ -46,5 +66,5 @@ def _measure(name: str, archive: Path, scratch: Path) -> list[Row]:
 
 
 def _seconds(work: Callable[[], object]) -> float:
-    """The best of three, which leaves out compiling and filling a cache."""
-    return min(timeit.repeat(work, number=1, repeat=3))
+    """Processor time on all threads. The best of three leaves out compiling and filling a cache."""
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=3))

@@ -1,5 +1,5 @@
 # The settings that all data sets of rows share. Each file in dataset/ takes them in, and may override them.
-normalize: mean_norm  # or columns, unit_rows, none
+normalize: mean_norm  # or columns, standard, unit_rows, none
 bias: true
 positive: null  # the label, or [labels], to count as +1; by default the greater of two
 drop: []  # columns to leave out: names, or positions from 0; LIBSVM's by their indices

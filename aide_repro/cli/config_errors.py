@@ -64,6 +64,9 @@ def _explain(error: Exception) -> UserError:
             "header",
             "decimal",
             "encoding",
+            "missing",
+            "gaps",
+            "clients",
         ):
             return UserError(f"{key} is for your own data. Add dataset=file.")
         if key in _known_keys():

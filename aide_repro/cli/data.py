@@ -1,10 +1,12 @@
 """`aide-repro data`: list the data sets, fetch one, or show how a file is understood."""
 
 import argparse
+import math
 import os
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,7 +18,8 @@ if TYPE_CHECKING:
     from aide_repro.data import Source
     from aide_repro.data.raw import Raw
 
-_SETTINGS = ("label", "header", "decimal", "encoding", "drop", "missing", "empty_rows", "normalize")  # of `info`
+# The settings of a data set that `info` takes as options.
+_SETTINGS = ("label", "header", "decimal", "encoding", "drop", "missing", "gaps", "clients", "empty_rows", "normalize")
 
 
 def main(argv: list[str]) -> None:
@@ -36,13 +39,17 @@ def _parser() -> argparse.ArgumentParser:
 
     info = commands.add_parser("info", help="show what is understood of a file")
     info.set_defaults(run=_info)
-    info.add_argument("path", metavar="PATH", help="a LIBSVM, CSV, TSV, Parquet, .npz or .mat file")
+    info.add_argument(
+        "path", metavar="PATH", help="a LIBSVM, CSV, TSV, Parquet, .npz or .mat file, or a folder of Parquet"
+    )
     info.add_argument("--label", type=_name_or_position, help="the label column: a name, or a position from 0")
     info.add_argument("--header", choices=["true", "false"], help="whether a table has one")
     info.add_argument("--decimal", choices=["point", "comma"], help="a table's decimal mark")
     info.add_argument("--encoding", help="such as cp1251")
     info.add_argument("--drop", type=_columns, help="columns to leave out, such as 0,name")
     info.add_argument("--missing", choices=["refuse", "drop"], help="what to do with rows that miss a value")
+    info.add_argument("--gaps", type=_gaps, help="further values that mark a gap, such as --gaps=-999,unknown")
+    info.add_argument("--clients", type=_name_or_position, help="the column that says which node each row is on")
     info.add_argument("--empty-rows", choices=["drop", "keep"], help="what to do with all-zero rows")
     info.add_argument("--normalize", help="as dataset.normalize, on which a warning depends")
 
@@ -106,9 +113,11 @@ def _info(args: argparse.Namespace) -> None:
 def _facts(raw: "Raw", source: "Source") -> Iterator[tuple[str, object]]:
     import numpy as np
 
-    from aide_repro.data.preprocessing.cautions import cautions
+    from aide_repro.data import Dataset
+    from aide_repro.data.preprocessing.cautions import Penalty, cautions
     from aide_repro.data.preprocessing.examples import labels_of
     from aide_repro.data.preprocessing.labels import listing
+    from aide_repro.data.preprocessing.scaling import Scaling
 
     layout, kept = raw.layout, raw.rows_kept(source.empty_rows)
     codes, counts = np.unique(raw.codes[kept], return_counts=True)
@@ -127,10 +136,18 @@ def _facts(raw: "Raw", source: "Source") -> Iterator[tuple[str, object]]:
         yield "positive", labels and listing(labels.positive)
     except UserError as error:
         yield "positive", f"none. {error}"
-    yield from (("note", note) for note in layout.notes)
     # No loss is chosen yet. Labels other than the usual codes of classes are likely meant for regression.
-    regression = not {*raw.classes[:3].tolist()} <= {-1, 0, 1, 2}
-    yield from (("warning", caution) for caution in cautions(raw, source, regression=regression))
+    regression, data = not {*raw.classes[:3].tolist()} <= {-1, 0, 1, 2} and raw.classes.dtype.kind != "U", None
+    with suppress(UserError):
+        labels = labels_of(raw, kept, source, classification=not regression)
+        scaling = Scaling.fit(raw, np.flatnonzero(kept), source.normalize, source.bias)
+        data = Dataset(raw, scaling, labels.among(raw.classes) if labels else None, kept)
+    if clients := Dataset(raw, kept=kept).clients:
+        shown = [f"{name!r} ({size:,} rows)" for name, size in list(clients.sizes.items())[:8]]
+        yield "clients", ", ".join(shown) + (f", ... ({len(clients.names):,} in all)" if len(clients.names) > 8 else "")
+    yield from (("note", note) for note in layout.notes)
+    found = cautions(raw, source, regression=regression, data=data, penalty=Penalty())
+    yield from (("warning", caution) for caution in found)
 
 
 def _as_option(setting: re.Match[str]) -> str:
@@ -156,3 +173,10 @@ def _name_or_position(text: str) -> str | int:
 
 def _columns(text: str) -> list[str | int]:
     return [_name_or_position(cell.strip()) for cell in text.removeprefix("[").removesuffix("]").split(",") if cell]
+
+
+def _gaps(text: str) -> list[str | float]:
+    from aide_repro.data.readers.text import as_number
+
+    cells = [str(cell).strip("\"'") for cell in _columns(text)]
+    return [cell if math.isnan(as_number(cell)) else float(cell) for cell in cells]

@@ -16,7 +16,7 @@ from aide_repro.data.raw import Block, Raw, compact_numbers, survey
 from aide_repro.errors import UserError
 from aide_repro.files import drafted
 
-VERSION = 2  # raise it when the files of a copy change
+VERSION = 3  # raise it when the files of a copy change
 
 _STAMPS = "stamps.json"
 _ENTRIES_AT_ONCE = 1 << 20

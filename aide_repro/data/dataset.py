@@ -1,6 +1,7 @@
 """Preprocessed examples, handed out a node's share at a time."""
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aide_repro.arrays import Indices, Mask, Vector
+from aide_repro.data.partitions import Clients
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw
 
@@ -44,13 +46,17 @@ class Dataset:
 
     def __post_init__(self) -> None:
         raw, bias = self.raw, self.scaling.bias
-        self._rows = np.arange(len(raw.codes)) if self.kept is None else np.flatnonzero(self.kept)
-        self.n = len(self._rows)
+        self.rows = np.arange(len(raw.codes)) if self.kept is None else np.flatnonzero(self.kept)
+        self.n = len(self.rows)
         self.d = raw.layout.features + bias
-        self.width = len(raw.columns) + bias
-        self.nonzeros = int(np.diff(raw.indptr)[self._rows].sum()) + bias * self.n
+        centre = self.scaling.centre  # it fills a column even if these rows have nothing in it
+        self._columns = (
+            raw.columns if centre is None else np.union1d(raw.columns, centre.nonzero()[0]).astype(np.uint32)
+        )
+        self.width = len(self._columns) + bias
+        self.nonzeros = int(np.diff(raw.indptr)[self.rows].sum()) + bias * self.n
         targets = raw.classes if self.positive is None else np.where(self.positive, 1.0, -1.0)
-        self.y: Vector = targets[raw.codes[self._rows]]
+        self.y: Vector = targets[raw.codes[self.rows]]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Dataset, tuple(getattr(self, each.name) for each in fields(self))
@@ -58,7 +64,13 @@ class Dataset:
     @property
     def coordinates(self) -> NDArray[np.uint32]:
         """Where each compact coordinate lies among all `d`."""
-        return np.append(self.raw.columns, np.uint32(self.d - 1)) if self.scaling.bias else self.raw.columns
+        return np.append(self._columns, np.uint32(self.d - 1)) if self.scaling.bias else self._columns
+
+    @cached_property
+    def clients(self) -> Clients | None:
+        """Which client each example belongs to, if the data says so."""
+        ids = self.raw.clients
+        return None if ids is None else Clients.of(self.raw.layout.client_names, ids[self.rows])
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -69,12 +81,14 @@ class Dataset:
             "formula": scaling.formula,
             "normalize": scaling.normalize,
             "scale": None if scaling.normalize == "unit_rows" else np.asarray(scaling.scale).tolist(),
+            **({} if scaling.centre is None else {"centre": scaling.centre.tolist()}),
             "bias": scaling.bias,
             "index_base": layout.index_base,
-            "columns": [layout.header[c] if layout.header else c for c in layout.columns] or None,
+            "columns": layout.feature_names or None,
             "positive": None if self.positive is None else raw.classes[self.positive].tolist(),
             "rows_dropped": len(raw.codes) - self.n - held_out + layout.incomplete,
             "notes": list(layout.notes),
+            **({"clients": self.clients.sizes} if self.clients else {}),
         }
 
     def expand(self, w: Vector) -> Vector:
@@ -98,25 +112,39 @@ class Dataset:
         rows = np.asarray(rows, np.int64)
         if len(rows) and rows.min() < 0:
             raise IndexError("Row numbers start at 0.")
-        raw, bias, y, rows = self.raw, self.scaling.bias, self.y[rows], self._rows[rows]
+        raw, bias, y, rows = self.raw, self.scaling.bias, self.y[rows], self.rows[rows]
         starts = raw.indptr[rows]
         indptr = np.zeros(len(rows) + 1, np.uint64)
         indptr[1:] = np.cumsum(raw.indptr[rows + 1] - starts + bias)
         indices, values = np.empty(indptr[-1], np.uint32), np.empty(indptr[-1])
         divisors = self.scaling.row_divisors(raw.norms[rows])
 
-        source, table = (raw.indices, raw.values), np.zeros(self.width, np.uint32)
+        source, table = (raw.indices, raw.values), np.zeros(len(raw.columns) + bias, np.uint32)
         cuts = np.flatnonzero(np.diff(starts // _RESIDENT_ENTRIES)) + 1
         for first, stop in pairwise([0, *cuts, len(rows)]):
             target = (indptr[first:], indices, values)
             copy_rows(source, starts[first:stop], divisors[first:stop], bias, target, table)
             if len(raw.values) > _RESIDENT_ENTRIES:
                 raw.release()
+        if self.scaling.centre is not None:
+            indptr, indices, values = self._less(self.scaling.centre, indptr, indices, values)
+            table = np.zeros(self.width, np.uint32)
+            table[indices] = 1
         if isinstance(self.scaling.scale, np.ndarray):
-            values /= np.append(self.scaling.scale[raw.columns], 1.0)[indices]
+            values /= np.append(self.scaling.scale[self._columns], 1.0)[indices]
 
         columns = np.flatnonzero(table).astype(np.uint32)
         if len(columns) < self.width:
             table[columns] = np.arange(len(columns))
             renumber(indices, table)
         return Shard(indptr, indices, values, y, columns)
+
+    def _less(self, centre: Vector, indptr: Indices, indices: Indices, values: Vector) -> tuple[Any, Any, Vector]:
+        """These rows of the raw columns and the bias, less the centre, in the compact coordinates."""
+        from scipy.sparse import csr_matrix
+
+        places = np.append(np.searchsorted(self._columns, self.raw.columns), self.width - 1)
+        rows = csr_matrix((values, places[indices], indptr), shape=(len(indptr) - 1, self.width))
+        shift = csr_matrix(np.append(centre[self._columns], 0.0)[: self.width])
+        rows = rows - shift[np.zeros(rows.shape[0], np.int64)]
+        return rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data

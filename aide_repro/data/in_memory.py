@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, overload
 
@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aide_repro.data.dataset import Dataset
-from aide_repro.data.layout import Layout
+from aide_repro.data.layout import Layout, column_names
 from aide_repro.data.loading import blocks
+from aide_repro.data.partitions import client_numbers
 from aide_repro.data.preprocessing.cautions import label_cautions, reading_cautions
-from aide_repro.data.preprocessing.examples import warn
+from aide_repro.data.preprocessing.examples import several_labels, warn
 from aide_repro.data.preprocessing.labels import is_text, listing, positive_classes
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw, collect
@@ -35,21 +36,23 @@ def read(
     encoding: str | None = None,
     drop: Sequence[str | int] | str | int = (),
     missing: str = "refuse",
+    gaps: Sequence[str | float] | str | float = (),
     like: str | os.PathLike[str] | None = None,
 ) -> tuple["csr_matrix", NDArray[Any]]:
     """The features and labels of a LIBSVM, CSV, TSV, Parquet, .npz or .mat file as they stand.
 
-    The settings are those of `dataset=file`. A test file is read `like` its training file, whose columns, width
-    and index base it then gets.
+    A table's column of categories gives a feature for each. The settings are those of `dataset=file`. A test file is
+    read `like` its training file, whose columns, categories, width and index base it then gets.
     """
-    source = Source(
-        "file", path=path, label=label, header=header, decimal=decimal, encoding=encoding, drop=drop, missing=missing
-    )
+    text: dict[str, Any] = {"header": header, "decimal": decimal, "encoding": encoding}
+    source = Source("file", path=path, label=label, drop=drop, missing=missing, gaps=gaps, **text)
     training, layout = None if like is None else Layout(), Layout()
     if training:
         for _ in blocks(replace(source, path=like), None, training):
             pass
     raw = collect(blocks(source, None, layout, training), layout, str(path))
+    if layout.several_labels:
+        raise several_labels(path, layout, "Fit each in turn, with dataset=file and dataset.positive.")
     for note in layout.notes:
         log.info("%s: %s", path, note)
     warn(f"{path}: {caution}" for caution in [*reading_cautions(raw), *label_cautions(raw)])
@@ -62,10 +65,11 @@ def preprocess(
     """The paper's preprocessing: drop all-zero rows, scale, and append a column of ones.
 
     `mean_norm` divides X by the root of the mean squared row norm, `columns` first divides each column by its root
-    mean square, and `unit_rows` divides each row by its own norm. The labels of the rows that are kept come back
+    mean square, `standard` centres the dense columns before that, and `unit_rows` divides each row by its own norm.
+    A DataFrame's column of categories gives a feature for each. The labels of the rows that are kept come back
     unchanged. To treat further data in the same way, see `Preprocessing`.
     """
-    raw = _gather(X, y)
+    raw = _gather(X, y, encode=True)
     kept, scaling = _fit(raw, normalize, bias, empty_rows)
     if not kept.all():
         log.info("Dropped %d all-zero rows", np.sum(~kept))
@@ -74,7 +78,7 @@ def preprocess(
 
 @dataclass(frozen=True)
 class Preprocessing:
-    """The scale and bias that `preprocess` finds for one set, kept for others: `Preprocessing.fit(X).apply(Z)`."""
+    """The categories, scale and bias that `preprocess` finds, kept for other rows: `Preprocessing.fit(X).apply(Z)`."""
 
     _scaling: Scaling
     _columns: "Columns" = field(repr=False)
@@ -84,8 +88,9 @@ class Preprocessing:
         cls, X: Any, normalize: str = "mean_norm", bias: bool = True, *, empty_rows: str = "drop"
     ) -> "Preprocessing":
         """The settings are those of `preprocess`."""
-        raw = _gather(X, None)
-        return cls(_fit(raw, normalize, bias, empty_rows)[1], Columns.of(X, raw.layout.features))
+        raw = _gather(X, None, encode=True)
+        columns = Columns(raw.layout.width, column_names(X), raw.layout if raw.layout.parts else None)
+        return cls(_fit(raw, normalize, bias, empty_rows)[1], columns)
 
     @overload
     def apply(self, X: Any) -> "csr_matrix": ...
@@ -106,29 +111,45 @@ class Columns:
 
     count: int
     names: list[Any] | None
+    encoded: Layout | None = None  # how the columns became features, if some held categories
 
     @classmethod
     def of(cls, X: Any, count: int) -> "Columns":
-        return cls(count, list(X.columns) if hasattr(X, "columns") else None)
+        return cls(count, column_names(X))
 
     def gather(self, X: Any, y: Any = None) -> Raw:
-        raw = _gather(X, y, allow_zero=True)
-        if (count := raw.layout.features) != self.count:
+        names = column_names(X)
+        if self.encoded and names is None:
+            raise UserError("X has no named columns, but the training data had categories. Give a DataFrame.")
+        if names is not None:
+            self._check(len(names), names)
+        raw = _gather(X, y, allow_zero=True, encode=bool(self.encoded), like=self.encoded)
+        self._check(raw.layout.width, names)
+        return raw
+
+    def _check(self, count: int, names: list[Any] | None) -> None:
+        if count != self.count:
             raise UserError(
                 f"X has {count:,} columns, but the training data had {self.count:,}. "
                 "Preprocess both alike, and read a test file with read(path, like=training_path)."
             )
-        if self.names and hasattr(X, "columns") and list(X.columns) != self.names:
-            found, wanted = next(pair for pair in zip(X.columns, self.names, strict=True) if pair[0] != pair[1])
+        if self.names and names and names != self.names:
+            found, wanted = next(pair for pair in zip(names, self.names, strict=True) if pair[0] != pair[1])
             raise UserError(f"X has the column {found!r} where the training data had {wanted!r}. Order both alike.")
-        return raw
 
 
-def from_arrays(X: Any, y: Any, *, classification: bool) -> Dataset:
-    """Arrays as they are: nothing is scaled, added or dropped. Only classes change, to -1 and +1."""
+def from_arrays(X: Any, y: Any, *, classification: bool, clients: Any = None) -> Dataset:
+    """Arrays as they are: nothing is scaled, added or dropped. Only classes change, to -1 and +1.
+
+    `clients` has an id for each row, if the rows are to be split by those.
+    """
     if y is None:
         raise UserError("y is None. Give a label for each row.")
     raw = _gather(X, y)
+    if clients is not None:
+        raw.layout.client_names, ids = client_numbers(clients, len(raw.codes), "partition")
+        raw = replace(raw, clients=ids)
+        warn(_pairing_cautions(X, clients, "partition"))
     if not classification and not is_text(raw.classes):
         return Dataset(raw)
     if len(raw.classes) > 2:
@@ -146,8 +167,28 @@ def _fit(raw: Raw, normalize: str, bias: bool, empty_rows: str) -> tuple[NDArray
     return kept, Scaling.fit(raw, np.flatnonzero(kept), normalize, bias)
 
 
-def _gather(X: Any, y: Any, *, allow_zero: bool = False) -> Raw:
+def _gather(X: Any, y: Any, *, allow_zero: bool = False, encode: bool = False, like: Layout | None = None) -> Raw:
+    """With `encode`, a table's text becomes features: `like` those of the training data, if that is given."""
     from aide_repro.data.readers.matrices import read_arrays
 
     layout = Layout("arrays")
-    return collect([read_arrays(X, y, layout)], layout, "X", allow_zero=allow_zero)
+    if encode and column_names(X) is not None:
+        from aide_repro.data.readers.frames import encoded
+
+        features = encoded(X, like, layout)
+    else:
+        features = X
+    raw = collect([read_arrays(features, y, layout)], layout, "X", allow_zero=allow_zero)
+    for note in layout.notes:
+        log.info("X: %s", note)
+    warn([*_pairing_cautions(X, y, "y"), *(f"X: {each}" for each in layout.warnings)])
+    return raw
+
+
+def _pairing_cautions(X: Any, other: Any, name: str) -> Iterator[str]:
+    indexes = [each.index for each in (X, other) if hasattr(each, "iloc")]
+    if len(indexes) == 2 and not indexes[0].equals(indexes[1]) and set(indexes[0]) == set(indexes[1]):
+        yield (
+            f"the indexes of X and {name} differ in order, and rows are paired by position. "
+            f"Pass {name}.loc[X.index] to pair them by index, or {name}.to_numpy() if the positions are right."
+        )

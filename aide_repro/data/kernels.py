@@ -29,19 +29,24 @@ def measure_rows(lengths: Indices, indices: Indices, values: Vector, used: NDArr
 
 @cached_njit(nogil=True)
 def measure_columns(
-    indptr: Indices, indices: Indices, values: Vector, rows: Indices, width: int
-) -> tuple[Vector, Indices]:
-    """Return each column's norm over these rows, and its number of entries."""
-    largest, squares, counts = np.zeros(width), np.zeros(width), np.zeros(width, np.int64)
+    indptr: Indices, indices: Indices, values: Vector, rows: Indices, centres: Vector
+) -> tuple[Vector, Vector, Indices]:
+    """Return the norm, the sum and the number of each column's entries in these rows, less the column's centre."""
+    width = len(centres)
+    largest, squares, sums, counts = np.zeros(width), np.zeros(width), np.zeros(width), np.zeros(width, np.int64)
     for row in rows:
         for k in range(indptr[row], indptr[row + 1]):
-            column, size = indices[k], abs(values[k])
+            column = indices[k]
+            value = values[k] - centres[column]
+            size = abs(value)
             if size > largest[column]:  # squares are kept in units of the largest, so that none underflows
                 squares[column] *= (largest[column] / size) ** 2
                 largest[column] = size
-            squares[column] += (size / largest[column]) ** 2
+            if size > 0:
+                squares[column] += (size / largest[column]) ** 2
+            sums[column] += value
             counts[column] += 1
-    return largest * np.sqrt(squares), counts
+    return largest * np.sqrt(squares), sums, counts
 
 
 @cached_njit(nogil=True, error_model="numpy")

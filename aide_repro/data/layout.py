@@ -1,11 +1,24 @@
 """What a reader understood of its input, and how messages refer to it."""
 
+import json
 import re
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Any
 
 # A name that passes unchanged through the shell and Hydra.
 _PLAIN = re.compile(r"(?!(true|false|null|inf|nan)$)[a-z_][\w.-]*", re.ASCII | re.IGNORECASE)
+# The marks in names such as X_train, trainX, Xtr and train.X. They stand alone, or beside an X or a y.
+ROLES = {
+    kind: re.compile(rf"(?:(?<![a-z0-9])|(?<=^[xyab]))(?:{marks})(?=[xy]?(?![a-z])|data|label|feat)", re.IGNORECASE)
+    for kind, marks in {
+        "train": "training|train|trn|tr",
+        "test": "testing|test|tst|te|ts|(?<=^[xy])t$",
+        "val": "validation|valid|val",
+    }.items()
+}
 
 
 @dataclass
@@ -18,9 +31,14 @@ class Layout:
     header: list[str] = field(default_factory=list)  # every column's name, if the file has names
     width: int = 0  # the number of columns; 0 where rows list their indices instead
     columns: list[int] = field(default_factory=list)  # that of each feature, if some columns are not features
+    # What each feature's name adds to its column's: nothing for a number, "=red" for a category, "[0]" in a vector.
+    parts: list[str] = field(default_factory=list)
     dropped: list[int] = field(default_factory=list)  # the columns that dataset.drop names
     label: int | None = None  # the column of the labels, if they are in one
     label_guessed: bool = False  # neither a setting nor its name chose it
+    several_labels: str = ""  # where a row first has more than one label, as a message puts it
+    clients: int | None = None  # the column that dataset.clients names
+    client_names: list[str] = field(default_factory=list)  # in the order in which Raw.clients numbers them
     decimal: str | None = None  # the mark, if the numbers showed it
     incomplete: int = 0  # rows left out for a missing value
     gappiest: int | None = None  # the column that misses the most values
@@ -31,6 +49,18 @@ class Layout:
     def label_is_first(self) -> bool:
         """Whether the first column was taken for the labels, for having two values."""
         return self.label_guessed and self.label is not None and self.label < self.columns[0]
+
+    @property
+    def feature_names(self) -> list[str | int]:
+        """Such as "age" or "colour=red". A column that has no name goes by its position."""
+        names = [self.header[column] if self.header else column for column in self.columns]
+        return [f"{name}{part}" if part else name for name, part in zip_longest(names, self.parts)]
+
+    def parts_by_column(self) -> dict[int, list[str]]:
+        found: dict[int, list[str]] = {}
+        for column, part in zip(self.columns, self.parts, strict=False):
+            found.setdefault(column, []).append(part)
+        return found
 
     def column(self, feature: int) -> int:
         return self.columns[feature] if self.columns else int(feature) + self.index_base
@@ -48,6 +78,35 @@ class Layout:
     def dropping(self, columns: Iterable[int]) -> str:
         """The setting that leaves out these columns too."""
         return f"dataset.drop=[{','.join(map(self.key, [*self.dropped, *columns]))}]"
+
+
+def column_names(X: Any) -> list[Any] | None:
+    """Those of a DataFrame or an Arrow table, whose `columns` are the data itself. An array has none."""
+    if not hasattr(X, "columns"):
+        return None
+    return list(X.column_names if hasattr(type(X), "column_names") else X.columns)
+
+
+def role(name: str) -> str:
+    """Whether the name of a file or an array marks it as for "train", "test" or "val". If not, this is empty."""
+    return next((each for each, mark in ROLES.items() if mark.search(words_apart(name))), "")
+
+
+def words_apart(name: str) -> str:
+    """dataTrain becomes data_Train."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)
+
+
+def gaps_setting(gaps: Iterable[str | float]) -> str:
+    """The settings that leave out the rows with these values, fit for a shell."""
+
+    def spelled(gap: str | float) -> str:
+        if not isinstance(gap, str):
+            return f"{gap:.15g}"
+        return gap if _PLAIN.fullmatch(gap) else json.dumps(gap, ensure_ascii=False)
+
+    setting = f"dataset.gaps=[{','.join(map(spelled, gaps))}]"
+    return (shlex.quote(setting) if '"' in setting else setting) + " dataset.missing=drop"
 
 
 def quoted(text: str) -> str:

@@ -4,26 +4,32 @@ import logging
 import os
 from collections.abc import Iterator
 from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from aide_repro.data import copies
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
-from aide_repro.data.locating import locate, verified_digest
+from aide_repro.data.locating import locate, state, verified_digest
 from aide_repro.data.named import covtype, synthetic
-from aide_repro.data.preprocessing.examples import examples
+from aide_repro.data.named.configs import named_settings
+from aide_repro.data.preprocessing.cautions import Penalty
+from aide_repro.data.preprocessing.examples import chosen_rows, examples
 from aide_repro.data.raw import Block, Raw
 from aide_repro.data.readers.filters import wanted_indices
 from aide_repro.data.readers.formats import read_blocks
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 from aide_repro.files import digest
+from aide_repro.paths import CONF
 
 log = logging.getLogger(__name__)
 
 VERSION = 1  # raise it when the preprocessing changes, or what is read from a named data set
-READERS_VERSION = 2  # raise it when only users' own files may read differently
+READERS_VERSION = 3  # raise it when only users' own files may read differently
 _SLOW_TO_READ = 5_000_000  # bytes
 
 
@@ -41,20 +47,53 @@ def identity(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
     }
 
 
-def load(source: Source, data_dir: str | None, cache_dir: Path, *, classification: bool) -> Dataset:
-    """The source, preprocessed. It is parsed once into a binary copy under `cache_dir`, and then mapped."""
-    raw, test = load_raw(source, data_dir, cache_dir), source.test_file
-    test_file = load_raw(test, data_dir, cache_dir, like=raw.layout) if test else None
-    return examples(raw, test_file, source, classification=classification)
+def load(
+    source: Source,
+    data_dir: str | None,
+    cache_dir: Path,
+    *,
+    classification: bool,
+    penalty: Penalty | None = None,
+    expected: dict[str, Any] | None = None,
+) -> Dataset:
+    """The source, preprocessed. It is parsed once into a binary copy under `cache_dir`, and then mapped.
+
+    A warning depends on the run's `penalty`. `expected` is the identity under which the caller will store its result.
+    """
+    known, test = expected or {}, source.test_file
+    raw = load_raw(source, data_dir, cache_dir, expected=known.get("digest"))
+    test_file = load_raw(test, data_dir, cache_dir, raw.layout, known.get("test")) if test else None
+    return examples(raw, test_file, source, penalty or Penalty(), classification=classification)
 
 
-def load_raw(source: Source, data_dir: str | None, cache_dir: Path, like: Layout | None = None) -> Raw:
+def count_clients(source: Source, data_dir: str | None, cache_dir: Path) -> int:
+    """How many nodes dataset.clients makes: one for each client that has a row to train on."""
+    raw = load_raw(source, data_dir, cache_dir)
+    assert raw.clients is not None
+    return len(np.unique(raw.clients[chosen_rows(raw, source)[0]]))
+
+
+def load_raw(
+    source: Source, data_dir: str | None, cache_dir: Path, like: Layout | None = None, expected: str | None = None
+) -> Raw:
     """The mapped binary copy, which does not depend on the preprocessing. A test file is read `like` its training."""
-    key = _content(source, data_dir, cache_dir) | {"copy": copies.VERSION, "like": like and asdict(like)}
+    path = None if source.generator else locate(source, data_dir)
+    before, content = path and state(path), _content(source, data_dir, cache_dir)
+    changed = UserError(f"{path} changed while this run was reading it. Run again once it is written.")
+    if expected not in (None, content["digest"]):
+        raise changed
+
+    def unchanged_blocks() -> Iterator[Block]:
+        """A copy is kept under the file's digest, so it must hold the very bytes that were hashed."""
+        yield from blocks(source, data_dir, layout, like)
+        if path and state(path) != before:
+            raise changed
+
+    key = content | {"copy": copies.VERSION, "like": like and asdict(like)}
     folder, layout = Path(cache_dir).absolute() / digest(key)[:32], Layout()
-    raw = copies.open_or_build(folder, blocks(source, data_dir, layout, like), layout, source.caption)
-    if source.file and source.rows not in (None, len(raw.codes)):
-        raise UserError(f"{locate(source, data_dir)} has {len(raw.codes):,} rows, not {source.rows:,}. Replace it.")
+    raw = copies.open_or_build(folder, unchanged_blocks(), layout, source.caption)
+    if source.file and source.rows not in (None, found := len(raw.codes) + raw.layout.incomplete):
+        raise UserError(f"{path} has {found:,} rows, not {source.rows:,}. Replace it, or leave dataset.rows as it was.")
     return raw
 
 
@@ -80,7 +119,7 @@ def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
     def settings(*names: str) -> dict[str, Any]:
         return {name: getattr(source, name) for name in names}
 
-    found = {"version": VERSION} | source.changed("drop", "missing")
+    found = {"version": VERSION} | source.changed("drop", "missing", "gaps", "clients")
     if source.generator:
         shape = {"generator_version": synthetic.VERSION}
         shape |= settings("generator", "seed", "noise", "rows", "features", "nonzeros")
@@ -89,7 +128,18 @@ def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
     if _is_packed(source):
         return found | settings("rows")
     found |= settings("features", "label", "header", "decimal", "encoding")
-    return found | {"readers": READERS_VERSION} if source.path else found
+    if source.path:
+        return found | {"readers": READERS_VERSION}
+    # Loading checks the number of rows. One that is not ours must not find a result that was stored without it.
+    ours = (source.file, source.rows) == _declared(source.name)
+    return found if ours else found | settings("rows") | {"readers": READERS_VERSION}
+
+
+@cache
+def _declared(name: str) -> tuple[str | None, int | None]:
+    """The file and the number of rows of our data set of this name."""
+    ours = named_settings(name) if (CONF / "dataset" / f"{name}.yaml").is_file() else {}
+    return ours.get("file"), ours.get("rows")
 
 
 def _is_packed(source: Source) -> bool:

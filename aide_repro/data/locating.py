@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from aide_repro.data.readers.streams import decompressed
+from aide_repro.data.readers.streams import decompressed, files_of
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 from aide_repro.files import digest
@@ -40,11 +40,9 @@ def locate(source: Source, data_dir: str | None) -> Path:
         from aide_repro.data.named.download import download
 
         download(source, path)
-    if os.path.isdir(path):
-        raise UserError(f"{path} is a folder. Name the data file inside it.")
     if not os.path.exists(path):
         raise UserError(f"{path}: no such file. Check the path; a relative one starts at {Path.cwd()}.")
-    if not os.path.isfile(path):
+    if not os.path.isfile(path) and not os.path.isdir(path):
         raise UserError(f"{path} is a pipe or a device, which cannot be read twice. Save the data to a file.")
     return path
 
@@ -55,7 +53,8 @@ def verified_digest(source: Source, path: Path, cache_dir: Path | None) -> str:
         if source.file and path.name != Path(source.file).name:
             found = _unpacked_digest(path)
         else:
-            found = _remembered_digest(path, cache_dir) if cache_dir else digest(path)
+            parts = {str(file.relative_to(path)): _remembered_digest(file, cache_dir) for file in files_of(path)}
+            found = parts.get(".") or digest(parts)  # a folder's names count, since they may hold columns
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
     if source.sha256 not in (None, found):
@@ -75,12 +74,19 @@ def _unpacked_digest(path: Path) -> str:
     return running.hexdigest()
 
 
-def _remembered_digest(path: Path, cache_dir: Path) -> str:
-    status = path.stat()
-    if status.st_size < _WORTH_REMEMBERING:
+def state(path: Path) -> list[tuple[str, int, int, int, int]]:
+    """What changes whenever the file or folder is written to, even if its size and its time are put back."""
+    try:
+        statuses = {str(file): file.stat() for file in files_of(path)}
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+    return [(name, each.st_size, each.st_mtime_ns, each.st_ctime_ns, each.st_ino) for name, each in statuses.items()]
+
+
+def _remembered_digest(path: Path, cache_dir: Path | None) -> str:
+    if not cache_dir or path.stat().st_size < _WORTH_REMEMBERING:
         return digest(path)
-    state = (str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
-    memo = cache_dir / "digests" / digest(ascii(state).encode())[:32]
+    memo = cache_dir / "digests" / digest(ascii(state(path)).encode())[:32]
     with suppress(OSError, ValueError):
         if len(known := bytes.fromhex(memo.read_text())) == 32:  # else it is half written
             return known.hex()

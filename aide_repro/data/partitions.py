@@ -1,11 +1,39 @@
 """Ways to share the rows among the nodes."""
 
+import re
+from decimal import Decimal
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.errors import UserError, unknown
 
 PARTITIONS = ("random", "label", "contiguous", "dirichlet")
+
+
+class Clients(NamedTuple):
+    """A split that the data itself gives: a node for each client, in the order of their names."""
+
+    names: list[str]
+    nodes: Indices  # each row's
+
+    @classmethod
+    def of(cls, names: list[str], ids: Indices) -> "Clients":
+        """`ids` are positions in `names`. A name that no row has gets no node, and numbers go by their size."""
+        numeric = all(re.fullmatch(r"-?\d+(\.\d+)?", name) for name in names)
+        order = sorted(np.unique(ids), key=lambda k: (Decimal(names[k]) if numeric else 0, names[k]))
+        node_of = np.zeros(len(names), np.int64)
+        node_of[order] = np.arange(len(order))
+        return cls([names[k] for k in order], node_of[ids])
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return dict(zip(self.names, np.bincount(self.nodes).tolist(), strict=True))
+
+    def parts(self) -> list[Indices]:
+        """Each node's row numbers, ascending."""
+        return np.split(np.argsort(self.nodes, kind="stable"), np.cumsum(np.bincount(self.nodes))[:-1])
 
 
 def partition(y: Vector, nodes: int, kind: str, seed: int, alpha: float = 0.5) -> list[Indices]:
@@ -29,6 +57,24 @@ def partition(y: Vector, nodes: int, kind: str, seed: int, alpha: float = 0.5) -
     else:
         shares = _dirichlet(shuffled, y == y.max(), nodes, alpha, rng)
     return [np.sort(share) for share in shares]
+
+
+def client_numbers(ids: Any, rows: int, setting: str) -> tuple[list[str], Indices]:
+    """The distinct ids, sorted and as text, and the position of each row's id among them."""
+    import pandas as pd
+
+    ids = np.asarray(ids)
+    if ids.ndim == 2 and 1 in ids.shape:
+        ids = ids.ravel()
+    if ids.shape != (rows,):
+        raise UserError(f"{setting} has the shape {ids.shape}, and X has {rows:,} rows. Give one id for each row.")
+    try:
+        numbers, names = pd.factorize(ids, sort=True)
+    except TypeError:
+        raise UserError(f"{setting} holds ids that cannot be compared. Give numbers or text.") from None
+    if numbers.min() < 0:
+        raise UserError(f"{setting} has no id for row {numbers.argmin()}. Fill it in or remove the row.")
+    return [str(name) for name in names], numbers
 
 
 def _by_label(rows: Indices, positive: np.ndarray, nodes: int) -> list[Indices]:

@@ -1,7 +1,8 @@
 """Examples as they were read, in the one form that every format is brought to."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,23 +23,18 @@ class Block(NamedTuple):
     indices: NDArray[np.uint32]
     values: Vector
     labels: NDArray[Any]  # numbers or text
-
-    @classmethod
-    def from_dense(cls, features: Vector, labels: NDArray[Any]) -> "Block":
-        kept = features != 0
-        return cls(kept.sum(axis=1), kept.nonzero()[1].astype(np.uint32), features[kept], labels)
+    clients: Indices | None = None  # positions in Layout.client_names, or -1 for a gap
 
     def entries(self, kept: Mask) -> "Block":
         if kept.all():
             return self
         rows = np.repeat(np.arange(len(self.lengths)), self.lengths)
-        return Block(
-            np.bincount(rows[kept], minlength=len(self.lengths)), self.indices[kept], self.values[kept], self.labels
-        )
+        lengths = np.bincount(rows[kept], minlength=len(self.lengths))
+        return self._replace(lengths=lengths, indices=self.indices[kept], values=self.values[kept])
 
     def rows(self, kept: Mask) -> "Block":
-        entries = np.repeat(kept, self.lengths)
-        return Block(self.lengths[kept], self.indices[entries], self.values[entries], self.labels[kept])
+        entries, clients = np.repeat(kept, self.lengths), None if self.clients is None else self.clients[kept]
+        return Block(self.lengths[kept], self.indices[entries], self.values[entries], self.labels[kept], clients)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +49,7 @@ class Raw:
     classes: NDArray[Any]  # the distinct labels, sorted
     codes: NDArray[np.uint32]  # each row's label, as a position in `classes`
     layout: Layout
+    clients: NDArray[np.uint32] | None = field(default=None, kw_only=True)  # as in Block
 
     def __post_init__(self) -> None:
         for array in vars(self).values():
@@ -60,7 +57,7 @@ class Raw:
                 array.flags.writeable = False  # as mapped ones are, so that kernels compile once
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Raw, tuple(getattr(self, each.name) for each in fields(self))
+        return partial(Raw, **vars(self)), ()
 
     @property
     def empty(self) -> Mask:
@@ -81,13 +78,16 @@ def survey(
     from aide_repro.data.kernels import measure_rows
 
     used = np.zeros(MAX_FEATURES + 1, np.bool_)  # pages that are never written cost nothing
-    per_row = []
+    per_row, clients = [], []
     for block in blocks:
         lengths = block.lengths.astype(np.int64)
         per_row.append((lengths, measure_rows(lengths, block.indices, block.values, used), block.labels))
+        clients += [] if block.clients is None else [block.clients.astype(np.uint32)]
         keep(block)
     if not any(len(labels) for _, _, labels in per_row):
         raise UserError(f"{name}: there are no rows of data. Check that this is the right input.")
+    if layout.several_labels:  # those blocks have text, and the others numbers
+        per_row = [(lengths, norms, as_text(labels)) for lengths, norms, labels in per_row]
     lengths, norms, labels = map(np.concatenate, zip(*per_row, strict=True))
     if not lengths.any() and not allow_zero:
         raise UserError(f"{name}: every feature of every row is zero or absent. Add features to the labels.")
@@ -101,7 +101,11 @@ def survey(
         "columns": np.flatnonzero(used[layout.index_base :][: layout.features]).astype(np.uint32),
         "classes": classes,
         "codes": codes.astype(np.uint32),
-    }
+    } | ({"clients": np.concatenate(clients)} if clients else {})
+
+
+def as_text(labels: NDArray[Any]) -> NDArray[Any]:
+    return labels if labels.dtype.kind == "U" else np.char.mod("%.15g", labels)
 
 
 def compact_numbers(columns: Indices, layout: Layout) -> NDArray[np.uint32]:

@@ -2,16 +2,32 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from aide_repro.arrays import Vector
 from aide_repro.checks import one_of
 from aide_repro.data.layout import Layout
 from aide_repro.errors import UserError, unknown
 
-NORMALIZATIONS = ("mean_norm", "columns", "unit_rows", "none")
+NORMALIZATIONS = ("mean_norm", "columns", "standard", "unit_rows", "none")
 GENERATORS = ("text", "url")
+
+
+class Gaps(tuple[str | float, ...]):
+    """The values that dataset.gaps names, which mark a gap as NA does."""
+
+    @property
+    def words(self) -> set[str]:
+        return {str(gap) for gap in self}
+
+    def marked(self, values: Vector) -> Vector:
+        """The numbers, with NaN in place of these."""
+        numbers = [gap for gap in self if not isinstance(gap, str)]
+        return np.where(np.isin(values, numbers), np.nan, values) if numbers else values
 
 
 @dataclass(frozen=True)
@@ -24,11 +40,16 @@ class Dialect:
     encoding: str | None = None
     drop: tuple[str | int, ...] = ()  # columns, named as the label's is
     missing: str = "refuse"
+    gaps: Gaps = field(default_factory=Gaps)
+    clients: str | int | None = None  # the column that says which node each row is on
     like: Layout | None = None  # for a test file, what was understood of the training file
 
     def __post_init__(self) -> None:
-        if isinstance(self.label, bool) or not isinstance(self.label, str | int | None):
-            raise UserError(f"dataset.label must be a column's name or position, not {self.label!r}.")
+        for name, column in (("label", self.label), ("clients", self.clients)):
+            if isinstance(column, bool) or not isinstance(column, str | int | None):
+                raise UserError(f"dataset.{name} must be a column's name or position, not {column!r}.")
+        if any(isinstance(gap, bool) or not isinstance(gap, str | int | float) for gap in self.gaps):
+            raise UserError(f"dataset.gaps must list numbers or words, such as [-999,unknown], not {list(self.gaps)}.")
         if not isinstance(self.header, bool | None):
             raise UserError(f"dataset.header must be true or false, not {self.header!r}.")
         if self.decimal not in (None, "point", "comma"):
@@ -65,6 +86,8 @@ class Source:
     decimal: str | None = None
     encoding: str | None = None
     missing: str = "refuse"
+    gaps: Any = ()
+    clients: str | int | None = None
 
     # A known file: inside the package if `embedded`, else in data_dir, where `url` puts it.
     file: str | None = None
@@ -89,6 +112,7 @@ class Source:
         if not (share or self.test is None or (isinstance(self.test, str | os.PathLike) and self.test)):
             raise UserError(f"dataset.test must be a file, or a share between 0 and 1 such as 0.2, not {self.test!r}.")
         object.__setattr__(self, "drop", () if self.drop is None else _as_tuple(self.drop))
+        object.__setattr__(self, "gaps", () if self.gaps is None else _as_tuple(self.gaps))
         _ = self.dialect  # building it checks it
         object.__setattr__(self, "positive", _as_labels(self.positive))
         origins = sum(origin not in (None, "") for origin in (self.path, self.file, self.generator))
@@ -96,6 +120,8 @@ class Source:
             raise UserError(f"dataset={self.name} needs a file to read. Add dataset.path=YOUR_FILE.")
         if origins > 1:
             raise UserError(f"dataset={self.name} has data of its own. Use dataset=file with dataset.path.")
+        for key in self.changed("gaps", "clients") if self.generator or self.embedded else ():
+            raise UserError(f"dataset.{key} is for your own data. Use dataset=file with dataset.path.")
         for key, least in (("rows", 2), ("features", 1), ("nonzeros", 1), ("seed", 0)):
             value = getattr(self, key)
             if value is None and self.generator is None:
@@ -119,7 +145,8 @@ class Source:
 
     @property
     def dialect(self) -> Dialect:
-        return Dialect(self.label, self.header, self.decimal, self.encoding, self.drop, self.missing)
+        text = self.header, self.decimal, self.encoding
+        return Dialect(self.label, *text, self.drop, self.missing, Gaps(self.gaps), self.clients)
 
     @property
     def test_file(self) -> "Source | None":

@@ -1,4 +1,4 @@
-# Your own LIBSVM, CSV, TSV, Parquet, .npz or .mat file: dataset=file dataset.path=mine.svm.bz2
+# Your own LIBSVM, CSV, TSV, Parquet, .npz or .mat file, or folder of Parquet: dataset=file dataset.path=mine.svm.bz2
 defaults: [/dataset_base@_here_, _self_]
 name: file
 
@@ -8,3 +8,5 @@ header: null  # true or false; null tells it from the content, as for the next t
 decimal: null  # point or comma
 encoding: null  # such as cp1251
 missing: refuse  # or drop: rows with an empty cell, NA or NaN
+gaps: []  # further values that mark a gap, such as [-999]
+clients: null  # a column with a node for each of its values; it sets nodes and partition

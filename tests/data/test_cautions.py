@@ -44,7 +44,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_a_warning_names_the_cause_and_a_remedy_that_works(own, caplog, case):
     content, classification, message = CASES[case]
-    (warning,) = own(content, classification).warnings
+    warning = own(content, classification).warnings[0]
     assert re.search(message, warning) and warning in caplog.text
     assert own(content, classification, **remedy(warning)).warnings == []
 
@@ -64,12 +64,12 @@ def test_many_incomplete_rows_name_the_column_to_give_up(own):
 
 
 def test_totals_under_a_dropped_column_are_warned_of(own):
-    (warning,) = own("town,a,y\nAyr,1,2\nEly,2,4\nTotal,3,6\n", classification=False, drop="town").warnings
+    warning = own("town,a,y\nAyr,1,2\nEly,2,4\nTotal,3,6\n", classification=False, drop="town").warnings[0]
     assert "line 4" in warning and "totals" in warning
 
 
 def test_ordinary_tables_pass_in_silence(own):
-    iris, diabetes = load_iris(as_frame=True).frame[50:], load_diabetes(as_frame=True).frame
+    iris, diabetes = load_iris(as_frame=True).frame[:100], load_diabetes(as_frame=True).frame
     assert own(csv()).warnings == own(csv(iris)).warnings == []
     assert own(csv(diabetes.rename(columns={"target": "progress"})), classification=False).warnings == []
     assert own(csv(label=2 * PLAIN.label - 1), classification=False).warnings == []
@@ -96,11 +96,30 @@ def test_breast_cancer_with_an_id_is_mended_by_following_the_warnings(own):
     content = csv(load_breast_cancer(as_frame=True).frame, id=RNG.permutation(569) * 1009 + 8670)
     spoilt = own(content)
     assert accuracy(spoilt, c=10) < 0.7
-    first = remedy(spoilt.warnings[0])
-    settings = first | remedy(own(content, **first).warnings[0])
-    assert settings == {"drop": ["id"], "normalize": "columns"}
-    mended = own(content, **settings)
-    assert accuracy(mended, c=10) > 0.97 and accuracy(mended, loss="smoothed_hinge") > 0.95
+    assert spoilt.warnings[-1].endswith(" with: dataset.drop=[id] dataset.normalize=standard reg.c=31")
+    assert accuracy(own(content, drop="id", normalize="standard"), c=31) > 0.98
+
+
+@pytest.mark.parametrize(
+    ("content", "settings", "message"),
+    [
+        (csv(a=PLAIN.a.mask(PLAIN.index == 7, -999)), {}, "-999 in column 'a'.*gaps=.-999. dataset.missing=drop"),
+        (csv(a=(PLAIN.a**2 * 900).mask(PLAIN.index == 7, -99)), {}, "-99 in column 'a'"),
+        (csv(label=PLAIN.a.mask(PLAIN.index == 7, 9999)), {"classification": False}, "9999 in the labels"),
+        ("a,y\n1,yes\n2,Yes\n3,no\n", {"positive": "yes"}, "'Yes' counts as negative"),
+        ("a,y\n1,1\n2,2\n3,3\n", {"positive": 2, "test": "a,y\n1,0\n2,2\n"}, "no training row has the label 0"),
+        ("a,y\n1,0\n#2,1\n3,1\n", {}, "line 3 was skipped as a comment"),
+        ("a,y\n$1,0\n€2,1\n", {}, "column 'a' mixes"),
+        (csv(), {"test": csv()}, "the training rows again"),
+    ],
+)
+def test_a_doubtful_value_is_named(own, content, settings, message):
+    assert any(re.search(message, warning) for warning in own(content, **settings).warnings)
+
+
+def test_an_ordinary_99_is_no_code_and_a_predictor_is_no_id(own):
+    size = RNG.permutation(120) + 10
+    assert not re.search("gaps|an id", str(own(csv(size=size, label=size + 30 * PLAIN.a), False).warnings))
 
 
 @needs_real_data

@@ -59,6 +59,7 @@ SAME = {
     "mat with other names": (mat({"A": X, "b": Y, "lambda": 0.1, "about": "text", "w": [1, 2, 3, 4]}), {}),
     "mat with two sets": (mat({"Xtr": X, "ytr": Y, "Xte": np.eye(4, 2), "yte": np.ones(4)}), {"label": "ytr"}),
     "mat with a struct": (mat({"problem": {"A": X, "b": Y}}), {}),
+    "mat with a solution": (mat({"A": X, "b": Y, "x": [1, 2]}), {}),
     "mat with one matrix": (mat({"M": np.c_[Y, [7, 8, 9], X]}), {"label": 0, "drop": 1}),
     "mat with gaps": (mat({"X": np.r_[X, [[np.nan, 1]]], "y": [*Y, 1]}), {"missing": "drop"}),
     "mat of version 4": (mat({"X": X, "y": Y}, format="4"), {}),
@@ -73,6 +74,30 @@ SAME = {
 def test_every_format_reads_the_same(tmp_path, form):
     content, settings = SAME[form]
     assert found(tmp_path, content, **settings) == (X.tolist(), Y.tolist())
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "X_train y_train X_test y_test",
+        "Xtr ytr Xte yte",
+        "trainX trainY testX testY",
+        "X y Xt yt",
+        "A_train b_train A_val b_val",
+        "train_data train_labels test_data test_labels",
+        "dataTrain labelsTrain dataTest labelsTest",
+    ],
+)
+def test_one_file_may_hold_the_training_and_the_test_arrays(tmp_path, names):
+    content = mat(dict(reversed([*zip(names.split(), [X, Y, X + 1, -Y], strict=True)])))
+    assert found(tmp_path, content) == (X.tolist(), Y.tolist())
+    assert found(tmp_path, content, like=tmp_path / "mine.mat") == ((X + 1).tolist(), (-Y).tolist())
+
+
+def test_too_little_memory_is_not_called_damage(tmp_path, monkeypatch):
+    monkeypatch.setattr("scipy.io.loadmat", lambda *_, **__: np.empty(1 << 60, np.uint8))
+    with pytest.raises(UserError, match="does not fit in memory"):
+        found(tmp_path, mat({"X": X, "y": Y}))
 
 
 def test_text_labels_and_single_features(tmp_path):
@@ -92,7 +117,7 @@ def test_a_parquet_file_may_test_a_csv_file(tmp_path):
 
 
 BAD = [
-    (FRAME.assign(when=pd.Timestamp(0), note="x").to_parquet(), r"'when' holds timestamp.*drop=\[when,note\]"),
+    (FRAME.assign(when=pd.Timestamp(0), note=list("xyz")).to_parquet(), r"'when' holds timestamp.*drop=\[when,note\]"),
     (FRAME.assign(b=[1, None, 2]).to_parquet(), "row 2: column 'b' is missing.*dataset.missing=drop"),
     (FRAME.assign(y=["a", "b", None]).to_parquet(), "row 3: column 'y' is missing"),
     (FRAME.assign(y=[[1], [2], [3]]).to_parquet(), "'y' holds list"),
@@ -100,6 +125,7 @@ BAD = [
     (FRAME.to_parquet()[:-20], "Parquet file is truncated"),
     (mat({"X": X, "y": Y})[:-20], "truncated"),
     (mat({"X": X, "y": [1, 2, 3, 4]}), "3 rows but y has 4"),
+    (mat({"one": {"X": X, "y": Y}, "two": {"X": X, "y": Y}}), "'one.y'.* dataset.label"),
     (mat({"X": X, "u": Y, "v": Y}), "no array of labels .* 'u' .* dataset.label"),
     (mat({"X": X * [1, np.nan], "y": Y}), r"X\[0, 1\] is nan.*dataset.missing=drop"),
     (b"MATLAB 7.3 MAT-file" + bytes(200), "save -v7"),

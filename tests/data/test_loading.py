@@ -1,5 +1,6 @@
 import json
 import logging
+import os
 import pickle
 import subprocess
 import sys
@@ -121,6 +122,61 @@ def test_identity_follows_content_and_settings_but_not_names(source, tmp_path, m
     assert identity(replace(source, path=moved), None, tmp_path) == json.loads(json.dumps(known))
     moved.write_bytes(moved.read_bytes() + b"1 1:1\n")
     assert identity(replace(source, path=moved), None, tmp_path)["digest"] != known["digest"]
+
+
+def rewrite(path, content):
+    """As a tool that keeps the file's times would."""
+    before = path.stat()
+    while path.stat().st_ctime_ns == before.st_ctime_ns:  # the clock is coarse
+        path.write_bytes(content)
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+@pytest.mark.parametrize("edited", ["path", "test"])
+def test_an_edit_that_keeps_a_files_name_size_and_time_changes_the_identity(tmp_path, monkeypatch, edited):
+    monkeypatch.setattr(locating, "_WORTH_REMEMBERING", 0)
+    for name in ("path", "test"):
+        (tmp_path / name).write_bytes(b"1 1:1\n0 1:2\n")
+    source = Source("file", path=tmp_path / "path", test=tmp_path / "test")
+    known = identity(source, None, tmp_path)
+    rewrite(tmp_path / edited, b"1 1:1\n0 1:3\n")
+    assert identity(source, None, tmp_path) != known
+    with pytest.raises(UserError, match=f"{edited} changed while this run was reading it"):
+        load(source, None, tmp_path, classification=True, expected=known)
+
+
+def test_a_file_that_is_edited_and_restored_while_it_is_read_leaves_no_copy(source, loaded, tmp_path, monkeypatch):
+    path, read_blocks = tmp_path / "mine.svm", loading.read_blocks
+    original = path.read_bytes()
+
+    def during_an_edit(*arguments):
+        rewrite(path, b"1 1:1\n2 1:2\n")
+        yield from read_blocks(*arguments)
+        rewrite(path, original)
+
+    with monkeypatch.context() as patch, pytest.raises(UserError, match="changed while"):
+        patch.setattr(loading, "read_blocks", during_an_edit)
+        loaded(source)
+    assert loaded(source).n == KEPT.sum()
+
+
+def test_a_folder_is_known_by_its_parts_and_their_names(tmp_path):
+    (part := tmp_path / "table/site=a/0.parquet").parent.mkdir(parents=True)
+    edits = [
+        lambda: part.write_text("1"),
+        lambda: part.write_text("2"),
+        lambda: part.parent.rename(tmp_path / "table/site=b"),
+    ]
+    found = set()
+    for edit in edits:
+        edit()
+        found.add(identity(Source("file", path=tmp_path / "table"), None, tmp_path)["digest"])
+    assert len(found) == 3
+
+
+def test_a_number_of_rows_that_loading_would_refuse_finds_no_stored_result(tmp_path):
+    source = configured("covtype_sample")
+    assert identity(replace(source, rows=1000), None, tmp_path) != identity(source, None, tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -88,6 +88,11 @@ def test_rows_with_gaps_are_dropped_on_request(own, content):
     assert (rows(data), data.y.tolist(), data.recipe["rows_dropped"]) == ([[1, 2], [3, 4]], [-1, 1], 4)
 
 
+def test_a_row_with_several_labels_is_positive_if_one_of_them_is(own):
+    data = own("1,3 1:1\n2 1:2\n1 1:3\n11,3 1:4\n", positive=1, test="4,1 1:1\n4 1:1\n")
+    assert (data.y.tolist(), data.test.y.tolist()) == ([1, -1, 1, -1], [1, -1])
+
+
 def test_a_control_group_is_kept_and_two_targets_stay(own):
     data = own("x,y\n0,5\n0,5\n1,8\n1,8\n", False, empty_rows="keep", targets="raw")
     w = solve(data.matrix(), data.y, "lbfgs", loss="squared", lam=1e-12, nodes=2, tol=1e-20).weights
@@ -148,7 +153,13 @@ def test_each_setting_enters_the_identity(tmp_path):
     for name in "abc":
         (tmp_path / name).write_text(name)
     changes = [{}, {"drop": 0}, {"missing": "drop"}, {"empty_rows": "keep"}, {"targets": "raw"}, {"test": 0.2}]
-    changes += [{"test": 0.2, "seed": 1}, {"test": tmp_path / "b"}, {"test": tmp_path / "c"}]
+    changes += [
+        {"gaps": [-9]},
+        {"clients": 0},
+        {"test": 0.2, "seed": 1},
+        {"test": tmp_path / "b"},
+        {"test": tmp_path / "c"},
+    ]
     found = [identity(Source("file", path=tmp_path / "a", **change), None, tmp_path) for change in changes]
     assert len(set(map(json.dumps, found))) == len(changes)
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from aide_repro.data import read
+from aide_repro.data.readers import delimited, streams
 from aide_repro.errors import UserError
 
 BODY = "0.5,1200,yes\n-1.25,0,no\n3,7.5,yes\n"
@@ -33,6 +34,8 @@ SAME = {
     "padded title and empty rows": "Patients;;\n;;\n" + EUROPEAN.replace("\n", "\r\n;;\r\n"),
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "comments": '# a "note\n' + CLEAN + "# the end\n",
+    "units below the names": CLEAN.replace("\n", "\n[m],kg,\n", 1),
+    "percent and currency": CLEAN.replace("0.5", "0.5%").replace("-1.25", "-1.25 %").replace("1200", '"$1,200.00"'),
     "label by its name": "a,Label,b\n0.5,yes,1200\n-1.25,no,0\n3,yes,7.5\n",
     "header in a comment": "# a,label,b\n0.5,yes,1200\n-1.25,no,0\n3,yes,7.5\n",
     "label first": "yes,0.5,1200\nno,-1.25,0\nyes,3,7.5\n",
@@ -64,6 +67,11 @@ def test_ordinary_forms_read_the_same(tmp_path, form):
         ("a,y\n1.255,1\n980,0\n", {}, [[1.255], [980]], [1, 0]),
         ("t,a,y\n17:51,2,1\n17:52,3,0\n", {"drop": "t"}, [[2], [3]], [1, 0]),
         ("2\t17:51\t1\n3\t17:52\t0\n", {"drop": 1, "label": 2}, [[2], [3]], [1, 0]),
+        ("n,a,y\n#1,2,1\n# a note\n#2,3,0\n", {"drop": "n"}, [[2], [3]], [1, 0]),
+        ("#1,2,1\nb,3,0\nc,4,0\n", {"drop": 0}, [[2], [3], [4]], [1, 0, 0]),
+        ("a,5%,b\n1,2,3\n4,5,6\n7,8,9\n", {}, [[1, 2], [4, 5], [7, 8]], [3, 6, 9]),
+        ("a,y\n1,none\n.,x\nNone,x\n-9,x\nn.d.,x\n", {"gaps": [-9, "n.d."], "missing": "drop"}, [[1]], ["none"]),
+        ("1 1:-9\n-9 1:2\n1 1:3\n", {"gaps": -9, "missing": "drop"}, [[3]], [1]),
         ("a,y\nTrue,1.0\nFalse,+1\n", {}, [[1], [0]], [1, 1]),
         ("x,y,class\n1,2,0\n3,4,1\n", {}, [[1, 2], [3, 4]], [0, 1]),
         (
@@ -92,7 +100,7 @@ def test_settings_and_columns(tmp_path, content, settings, features, labels):
         (CLEAN + "#N/A,1,no\n", "line 5: .* not a finite number"),
         (CLEAN + "1,2024_01,no\n", "line 5: .* has the text"),
         (CLEAN + '1,"2,no\n' + BODY, "line 5: a quote is not closed"),
-        (CLEAN + '1,2,"no\n' + BODY, "line 5: .* quote not closed"),
+        (CLEAN + '1,2,"no\n' + BODY, "line 5: a quote is not closed"),
         ("1,NA,no\n" + BODY, "line 1: .* not a finite number"),
         ("a,colour,y\n1,red,0\n2,blue,1\n", "line 2: column 'colour' has the text 'red'"),
         ("a,b,y\n1,2\n3,4\n", "line 2: column 'y' is empty"),
@@ -128,3 +136,22 @@ def test_a_long_table_reads_to_the_last_bit(tmp_path):
     np.savetxt(tmp_path / "table", table, delimiter=",")
     features, labels = read(tmp_path / "table")
     assert np.array_equal(np.column_stack([features.toarray(), labels]), table)
+
+
+@pytest.mark.parametrize("by_arrow", [True, False])
+def test_a_table_reads_alike_wherever_it_is_cut_into_pieces(tmp_path, monkeypatch, by_arrow):
+    monkeypatch.setattr(streams, "CHUNK_BYTES", 50)
+    if not by_arrow:
+        monkeypatch.setattr(delimited, "_cut_by_arrow", lambda *_: None)
+    rng = np.random.default_rng(0)
+    numbers = ["0.1", "+3", " 7 ", "1e-320", "5.", "-.5E2", '"2"', ' "4"', "9007199254740993", "0.3" + "3" * 30]
+    notes = ["plain", '"a, b"', '"two\n1,2,lines"', '5" pipe', '"""quoted"""', ""]
+    cells = rng.choice(numbers, (300, 2))
+    fillers = rng.choice(["", "\n", ",,\n", "# a remark\n"], 300, p=[0.85, 0.05, 0.05, 0.05])
+    content = "a,y,note\n" + "".join(
+        f"{a},{y},{rng.choice(notes)}\n{more}" for (a, y), more in zip(cells, fillers, strict=True)
+    )
+    features, labels = read(saved(tmp_path, content), drop="note")
+    assert np.c_[features.toarray(), labels].tolist() == [[float(cell.strip(' "')) for cell in row] for row in cells]
+    with pytest.raises(UserError, match=f"line {content.count(chr(10)) + 1}: column 'a' has the text '0x1'"):
+        read(saved(tmp_path, content + "0x1,1,\n"), drop="note")

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data.dataset import Dataset
-from aide_repro.data.layout import Layout
-from aide_repro.data.preprocessing.labels import is_text, listing
-from aide_repro.data.preprocessing.scaling import column_sizes
+from aide_repro.data.layout import Layout, gaps_setting, quoted
+from aide_repro.data.preprocessing.labels import is_text, listing, spelled_alike
+from aide_repro.data.preprocessing.scaling import measure
+from aide_repro.data.preprocessing.trial import better_settings
 from aide_repro.data.raw import Raw
 from aide_repro.data.source import Source
 
@@ -17,18 +19,44 @@ _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|index|idx|(id|row)[\W_]*(number|no|nr|n
 _MANY = 0.05  # of the rows
 _FEW_CLASSES = 10
 _SAMPLE_ROWS, _SAMPLE_ENTRIES = 1000, 2_000_000
+_GAP_CODES = (-999, -9999, -99999, -999999, -99, -99.9, -999.9, -999.25, 99, 999, 9999, 99999, 999999, 999.9, 9999.9)
+_ENTRIES_AT_ONCE = 1 << 22
 
 
-def cautions(raw: Raw, source: Source, *, regression: bool) -> list[str]:
-    layout = raw.layout
-    ids = [column for column, values in _sample(raw).items() if _is_id(layout, column, values)]
+class Penalty(NamedTuple):
+    """The settings reg.c and reg.lam."""
+
+    c: float = 1.0
+    lam: float | None = None
+
+
+def cautions(raw: Raw, source: Source, *, regression: bool, data: Dataset | None, penalty: Penalty) -> list[str]:
+    """`data` holds the training examples, unless the labels are such that there are none."""
+    layout, (rows, sample) = raw.layout, _sample(raw)
+    targets = raw.codes[rows] if data is None or data.positive is None else data.positive[raw.codes[rows]]
+    ids = [column for column, values in sample.items() if _is_id(layout, column, values, targets)]
     found = [*label_cautions(raw)]
     found += [
         f"{layout.called(column)} looks like an id, and is used as a feature. Leave it out with {layout.dropping(ids)}."
         for column in ids[:3]
     ]
-    if source.normalize != "columns":
-        found += _crushing(raw, ids)
+    remedies = [layout.dropping(ids)] if ids else []
+    if coded := _gap_codes(raw, sample):
+        remedies.append(gaps_setting(dict.fromkeys([*source.gaps, *coded.values()])))
+        where = ", ".join(f"{code:g} in {place}" for place, code in list(coded.items())[:5])
+        found.append(f"{where} is far from all other values. If it marks a gap, set {remedies[-1]}.")
+    if data and data.positive is not None and len(raw.classes) > 2:
+        positive, negative = raw.classes[data.positive], raw.classes[~data.positive]
+        if len(alike := negative[spelled_alike(negative, positive)]):
+            found.append(
+                f"the label {listing(alike)} counts as negative, unlike {listing(positive)}. "
+                "If they mean the same, list all in dataset.positive."
+            )
+    if data and data.clients and (lost := sorted({*layout.client_names} - {*data.clients.names})):
+        found.append(
+            f"{len(lost):,} of the clients, such as {quoted(lost[0])}, have no training row left and get no node. "
+            "Check dataset.missing, dataset.empty_rows and dataset.test."
+        )
     empty = int(np.sum(raw.empty))
     if source.empty_rows == "drop" and empty > _MANY * len(raw.codes):
         found.append(
@@ -41,6 +69,10 @@ def cautions(raw: Raw, source: Source, *, regression: bool) -> list[str]:
             f"loss=squared fits -1 and +1 in place of the two targets{where} ({listing(raw.classes)}). "
             "Keep them with dataset.targets=raw."
         )
+    if data and layout.width and (held_back := _held_back(data, source, penalty, remedies, regression=regression)):
+        found.append(held_back)
+    elif source.normalize not in ("columns", "standard"):
+        found += _crushing(raw, ids)
     return [*reading_cautions(raw), *found]
 
 
@@ -81,28 +113,95 @@ def label_cautions(raw: Raw) -> Iterator[str]:
 
 def _rivals(raw: Raw, *, anywhere: bool) -> list[int]:
     """The first column if it has a few classes, and perhaps any other that has two."""
+    counts = {column: len(parts) for column, parts in raw.layout.parts_by_column().items() if parts[0][:1] == "="}
     rivals = []
-    for column, values in _sample(raw).items():
-        distinct = np.unique(values)
-        few = 2 <= len(distinct) <= min(_FEW_CLASSES, len(values) / 2) and not np.any(distinct % 1)
+    rows, sample = _sample(raw)
+    for column in sorted([*sample, *counts]):
+        distinct = np.unique(sample[column]) if column in sample else np.arange(counts[column])
+        few = 2 <= len(distinct) <= min(_FEW_CLASSES, len(rows) / 2) and not np.any(distinct % 1)
         if (few and column == raw.layout.column(0)) or (anywhere and len(distinct) == 2):
             rivals.append(column)
     return rivals
 
 
-def _is_id(layout: Layout, column: int, values: Vector) -> bool:
-    distinct = len(np.unique(values))
+def _is_id(layout: Layout, column: int, values: Vector, targets: Indices) -> bool:
+    """A column that predicts the target is no id, unless it plainly counts the rows of a sorted file."""
+    distinct, steps = len(np.unique(values)), np.diff(values)
+    unique = distinct == len(values) and not np.any(values % 1)
     if layout.header and _ID_NAME.fullmatch(layout.header[column]):
-        return distinct > 2
-    if distinct < len(values) or np.any(values % 1):
-        return False
+        return distinct > 2 and (unique or not _predicts(values, targets))
     # A few measurements may all differ, too. They are seldom in order, or many.
-    return len(values) >= 100 or (len(values) >= 8 and bool(np.all(np.diff(values) > 0)))
+    if not unique or not (len(values) >= 100 or (len(values) >= 8 and np.all(steps > 0))):
+        return False
+    counts_rows = values[0] in (0, 1) and np.ptp(steps) <= 1 and len(np.unique(targets)) <= _FEW_CLASSES
+    return counts_rows or not _predicts(values, targets)
+
+
+def _predicts(values: Vector, targets: Indices) -> bool:
+    """Whether their correlation is three standard errors from 0. Continuous targets come as their ranks."""
+    if not np.ptp(targets := targets.astype(np.float64)):
+        return False
+    explained = np.corrcoef(np.unique(values, return_inverse=True)[1], targets)[0, 1] ** 2
+    return bool(explained * (len(values) - 2) > 9 * (1 - explained))
+
+
+def _gap_codes(raw: Raw, sample: dict[int, Vector]) -> dict[str, float]:
+    """The columns in which a value such as -999 lies far outside all the others, with that value."""
+    layout, found = raw.layout, {}
+    if not layout.width:
+        return {}
+    suspects = set()
+    for indices, values in _entries(raw):
+        large = np.flatnonzero(np.abs(values) >= 99)
+        hits = large[np.isin(values[large], _GAP_CODES)]
+        suspects |= {*zip(indices[hits].tolist(), values[hits].tolist(), strict=True)}
+    for index, code in sorted(suspects):
+        column = layout.column(raw.columns[index])
+        if len(found) < 20 and column in sample and _is_far(code, sample[column]):
+            whole = [np.unique(values[indices == index]) for indices, values in _entries(raw)]
+            if _is_far(code, np.concatenate([sample[column], *whole])):
+                found[layout.called(column)] = code
+    for code in () if is_text(raw.classes) else raw.classes[np.isin(raw.classes, _GAP_CODES)]:
+        if _is_far(code, raw.classes):
+            found["the labels"] = code
+    return found
+
+
+def _is_far(code: float, values: Vector) -> bool:
+    others = values[values != code]
+    if not len(others) or not np.ptp(others):
+        return False
+    distance = max(others.min() - code, code - others.max())
+    return bool(distance > 2 * np.ptp(others) or code < 0 <= others.min())
+
+
+def _entries(raw: Raw) -> Iterator[tuple[Indices, Vector]]:
+    for start in range(0, len(raw.values), _ENTRIES_AT_ONCE):
+        yield raw.indices[start : start + _ENTRIES_AT_ONCE], raw.values[start : start + _ENTRIES_AT_ONCE]
+        raw.release()
+
+
+def _held_back(data: Dataset, source: Source, penalty: Penalty, remedies: list[str], *, regression: bool) -> str:
+    """The warning ends in all the settings that the table needs, with the `remedies` of other warnings."""
+    lam = 1 / (penalty.c * data.n) if penalty.lam is None else penalty.lam
+    if not (trial := better_settings(data, lam, classification=not regression)):
+        return ""
+    present, better, c = trial
+    settings = [*remedies, "dataset.normalize=standard", *["dataset.bias=true"] * (not source.bias), f"reg.c={c:.0f}"]
+    cause = (
+        "the penalty holds"
+        if source.normalize == "standard"
+        else "the columns' offsets and scales, or the penalty, hold"
+    )
+    return (
+        f"{cause} the model back. A quick fit gets {'an R²' if regression else 'an accuracy'} of {present.score:.3f} "
+        f"on training rows, and {better.score:.3f} with: {' '.join(settings)}{' reg.lam=null' * bool(penalty.lam)}"
+    )
 
 
 def _crushing(raw: Raw, ids: list[int]) -> Iterator[str]:
     """One scale divides all columns, so the largest leaves the small ones too small to matter."""
-    sizes, counts = column_sizes(raw, np.arange(len(raw.codes)))
+    sizes, _, counts = measure(raw, np.arange(len(raw.codes)))
     largest = int(sizes.argmax())
     column, relative = raw.layout.column(raw.columns[largest]), sizes / sizes[largest]
     crushed = int(np.sum(relative * np.sqrt(len(raw.codes) / counts) < 0.1))  # by the size of their non-zeros
@@ -110,12 +209,12 @@ def _crushing(raw: Raw, ids: list[int]) -> Iterator[str]:
         yield (
             f"{raw.layout.called(column)} holds {1 / np.sum(relative**2):.0%} of the squared norm, and drowns out "
             f"{crushed:,} column{'s' * (crushed > 1)} under a tenth of its size. "
-            f"Set dataset.normalize=columns, or {raw.layout.dropping([column])} if it is an id."
+            "Set dataset.normalize=columns."
         )
 
 
-def _sample(raw: Raw) -> dict[int, Vector]:
-    """Evenly spaced rows of a table's columns. Of other data, only the columns that are nearly full."""
+def _sample(raw: Raw) -> tuple[Indices, dict[int, Vector]]:
+    """Evenly spaced rows, and a table's columns of numbers in them. Of other data, the columns that are nearly full."""
     table = raw.layout.label_guessed or raw.layout.header
     width = raw.layout.features if table else len(raw.values) // len(raw.codes) + 1
     count = min(len(raw.codes), _SAMPLE_ROWS, max(_SAMPLE_ENTRIES // width, 100))
@@ -123,4 +222,5 @@ def _sample(raw: Raw) -> dict[int, Vector]:
     matrix = Dataset(raw).matrix(rows)
     features, counts = np.unique(matrix.indices, return_counts=True)
     features = features if table else features[counts >= 0.9 * count - 1]
-    return dict(zip(map(raw.layout.column, features), matrix[:, features].toarray().T, strict=True))
+    features = features[[not raw.layout.parts[each] for each in features]] if raw.layout.parts else features
+    return rows, dict(zip(map(raw.layout.column, features), matrix[:, features].toarray().T, strict=True))

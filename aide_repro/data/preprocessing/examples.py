@@ -7,8 +7,16 @@ import numpy as np
 
 from aide_repro.arrays import Mask
 from aide_repro.data.dataset import Dataset
-from aide_repro.data.preprocessing.cautions import cautions, label_remedy, reading_cautions
-from aide_repro.data.preprocessing.labels import Labels, is_text, listing, positive_classes
+from aide_repro.data.layout import Layout
+from aide_repro.data.preprocessing.cautions import Penalty, cautions, label_remedy, reading_cautions
+from aide_repro.data.preprocessing.labels import (
+    Labels,
+    among_several,
+    is_text,
+    listing,
+    positive_classes,
+    spelled_alike,
+)
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw
 from aide_repro.data.source import Source
@@ -17,15 +25,12 @@ from aide_repro.errors import UserError
 log = logging.getLogger(__name__)
 
 
-def examples(raw: Raw, test_file: Raw | None, source: Source, *, classification: bool) -> Dataset:
+def examples(raw: Raw, test_file: Raw | None, source: Source, penalty: Penalty, *, classification: bool) -> Dataset:
     """No test row is dropped for being empty: a model must answer for those too."""
     name = source.caption
     for note in raw.layout.notes:
         log.info("%s: %s", name, note)
-    held_out = _held_out(raw, source)
-    kept = raw.rows_kept(source.empty_rows) & ~held_out
-    if not raw.norms[kept].any():
-        raise UserError(f"{name}: dataset.test={source.test} leaves nothing to train on. Lower it.")
+    kept, held_out = chosen_rows(raw, source)
     if dropped := int(np.sum(~kept & ~held_out)):
         log.info("%s: dropped %d all-zero rows", name, dropped)
     if raw.layout.incomplete:
@@ -36,20 +41,36 @@ def examples(raw: Raw, test_file: Raw | None, source: Source, *, classification:
     positive = labels.among(raw.classes) if labels else None
     if positive is not None and len(np.unique(positive[raw.codes[kept]])) < 2:
         raise UserError(f"{name}: dataset.test={source.test} leaves one class to train on. Lower it.")
-    warnings = (
-        [f"{name}: {each}" for each in cautions(raw, source, regression=not classification)] if source.path else []
-    )
+    data = Dataset(raw, scaling, positive, None if kept.all() else kept)
+    if source.path:
+        found = cautions(raw, source, regression=not classification, data=data, penalty=penalty)
+        data.warnings += [f"{name}: {each}" for each in found]
 
-    test = Dataset(raw, scaling, positive, held_out) if held_out.any() else None
+    data.test = Dataset(raw, scaling, positive, held_out) if held_out.any() else None
     if test_file:
-        test = Dataset(test_file, scaling, _test_classes(test_file, labels, source))
-        warnings += [f"{source.test}: {each}" for each in reading_cautions(test_file)]
+        test_positive, doubts = _test_classes(test_file, labels, source, raw)
+        data.test = Dataset(test_file, scaling, test_positive)
+        if np.array_equal(raw.norms, test_file.norms) and np.array_equal(raw.codes, test_file.codes):
+            doubts.append("these are the training rows again, so the test scores say nothing new. Name other rows.")
+        data.warnings += [f"{source.test}: {each}" for each in [*reading_cautions(test_file), *doubts]]
         for note in test_file.layout.notes:
             log.info("%s: %s", source.test, note)
     if labels:
         log.info("%s: label %s is positive, %s negative", name, listing(labels.positive), listing(labels.negative))
-    warn(warnings)
-    return Dataset(raw, scaling, positive, None if kept.all() else kept, test, warnings)
+    if data.clients:
+        sizes = data.clients.sizes.values()
+        log.info("%s: %d clients, of %d to %d rows", name, len(sizes), min(sizes), max(sizes))
+    warn(data.warnings)
+    return data
+
+
+def chosen_rows(raw: Raw, source: Source) -> tuple[Mask, Mask]:
+    """The rows to train on, and those that are held out."""
+    held_out = _held_out(raw, source)
+    kept = raw.rows_kept(source.empty_rows) & ~held_out
+    if not raw.norms[kept].any():
+        raise UserError(f"{source.caption}: dataset.test={source.test} leaves nothing to train on. Lower it.")
+    return kept, held_out
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -60,6 +81,11 @@ def warn(warnings: Iterable[str]) -> None:
 def labels_of(raw: Raw, rows: Mask, source: Source, *, classification: bool) -> Labels | None:
     """The two sides of these rows' labels, or None if they stay the numbers they are."""
     name, layout, classes = source.caption, raw.layout, raw.classes[np.unique(raw.codes[rows])]
+    if layout.several_labels:
+        marks = among_several(classes, source.positive or ())
+        if marks.all() or not marks.any():
+            raise several_labels(name, layout, "Set dataset.positive to a label that some rows have and others lack.")
+        return Labels(classes[marks], classes[~marks])
     if layout.label_is_first and not classification:
         raise UserError(
             f"{name}: the first or the last column may be the target. "
@@ -80,6 +106,10 @@ def labels_of(raw: Raw, rows: Mask, source: Source, *, classification: bool) -> 
     )
 
 
+def several_labels(name: object, layout: Layout, remedy: str) -> UserError:
+    return UserError(f"{name}, {layout.several_labels}. {remedy} If the comma marks decimals, write a point.")
+
+
 def _held_out(raw: Raw, source: Source) -> Mask:
     """The share of the rows that `dataset.test` asks for, taken evenly from each class or range of the labels."""
     n, held_out = len(raw.codes), np.zeros(len(raw.codes), np.bool_)
@@ -93,17 +123,24 @@ def _held_out(raw: Raw, source: Source) -> Mask:
     return held_out
 
 
-def _test_classes(test: Raw, labels: Labels | None, source: Source) -> Mask | None:
+def _test_classes(test: Raw, labels: Labels | None, source: Source, training: Raw) -> tuple[Mask | None, list[str]]:
+    """Which of the test file's labels are positive, and what to warn of."""
     if labels is None:
         if is_text(test.classes):
             raise UserError(
                 f"{source.test}: its labels are text ({listing(test.classes)}). Give numbers, as in training."
             )
-        return None
-    strange = test.classes[~labels.knows(test.classes)]
-    if len(strange) and (source.positive is None or len(strange) == len(test.classes)):
+        return None, []
+    if source.positive and (training.layout.several_labels or test.layout.several_labels):
+        return among_several(test.classes, source.positive), []
+    strange, known = test.classes[~labels.knows(test.classes)], np.concatenate(labels)
+    if not len(strange):
+        return labels.among(test.classes), []
+    # Only among many classes is it likely that the training rows just happen to lack one.
+    if len(known) == 2 or len(strange) == len(test.classes) or spelled_alike(strange, known).any():
         raise UserError(
             f"{source.test} has the label {listing(strange)}, but the training data has {listing(labels.positive)} "
             f"against {listing(labels.negative)}. Label both alike."
         )
-    return labels.among(test.classes)
+    doubt = f"no training row has the label {listing(strange)}, which counts as negative. Check that both label alike."
+    return labels.among(test.classes), [doubt]

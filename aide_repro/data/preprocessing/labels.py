@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aide_repro.arrays import Mask
+from aide_repro.data.raw import as_text
 from aide_repro.errors import UserError
 
 # Hydra turns true and false, and YAML yes and no as well, into booleans before they get here.
@@ -60,6 +61,18 @@ def positive_classes(
     return Labels(classes[marks], classes[~marks])
 
 
+def among_several(classes: NDArray[Any], wanted: Sequence[str | float]) -> Mask:
+    """For labels that list several, as 1,3 does: which of them hold one that is wanted."""
+    names = {label if isinstance(label, str) else f"{label:.15g}" for label in wanted}
+    return np.array([not names.isdisjoint(each.split(",")) for each in as_text(classes).tolist()])
+
+
+def spelled_alike(classes: NDArray[Any], others: NDArray[Any]) -> Mask:
+    """Which of these differ from one of the others only in their case, or in a final point."""
+    classes, others = (np.char.rstrip(np.char.lower(as_text(each)), ".") for each in (classes, others))
+    return np.isin(classes, others)
+
+
 def is_text(labels: NDArray[Any]) -> bool:
     return labels.dtype.kind == "U"
 
@@ -72,7 +85,7 @@ def listing(labels: NDArray[Any], most: int = 8) -> str:
 def _is_in(classes: NDArray[Any], others: NDArray[Any]) -> Mask:
     """One file may have only the numbers among labels that another has as text."""
     if is_text(classes) != is_text(others):
-        classes, others = (each if is_text(each) else np.char.mod("%.15g", each) for each in (classes, others))
+        classes, others = as_text(classes), as_text(others)
     return np.isin(classes, others)
 
 

@@ -25,11 +25,15 @@ def assign(path: Path, dialect: Dialect, layout: Layout, sample: Sample, index: 
         return
     layout.dropped = dropped(path, dialect, layout)
     label = None if dialect.label is None else position(path, "label", dialect.label, layout)
+    layout.clients = None if dialect.clients is None else position(path, "clients", dialect.clients, layout)
+    if layout.clients is not None and layout.clients == label:
+        raise UserError(f"{path}: {layout.called(label)} holds the labels. To split by them, use partition=label.")
     unnamed = len(list(takewhile(_ROW_NAMES.fullmatch, layout.header[:-2])))
-    skipped = {column for column, name in enumerate(layout.header) if column < unnamed or name in index} - {label}
+    skipped = {column for column, name in enumerate(layout.header) if column < unnamed or name in index}
+    skipped -= {label, layout.clients}
     layout.notes += [f"skipped {layout.called(column)} as row names" for column in sorted(skipped)]
     skipped.update(layout.dropped)
-    free = [column for column in range(layout.width) if column not in skipped]
+    free = [column for column in range(layout.width) if column not in skipped and column != layout.clients]
     if len(free) < 2 and label not in layout.dropped:
         raise UserError(f"{path}: a column of labels and one of features are needed. Check the file and dataset.drop.")
     if label is None and (label := _named_label(path, free, layout)) is None:
@@ -104,7 +108,7 @@ def _either(path: Path, one: int, other: int, layout: Layout) -> UserError:
 def _assign_alike(path: Path, like: Layout, layout: Layout) -> None:
     """The training file's columns: by name where both files have names, else by position."""
     assert like.label is not None
-    wanted = [*like.columns, like.label]
+    wanted = [*dict.fromkeys(like.columns), like.label]
     if like.header and layout.header and like.header != layout.header:
         fold = str.casefold if len({*map(str.casefold, like.header)}) == len({*like.header}) else str
         ours, theirs = ([*map(fold, each.header)] for each in (layout, like))

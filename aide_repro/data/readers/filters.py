@@ -39,14 +39,20 @@ def wanted_indices(name: object, blocks: Iterable[Block], dialect: Dialect, layo
         raise UserError(f"{name} has no feature {outside[0]}. Take dataset.drop from its indices, {first} to {last}.")
 
 
-def complete_rows(name: object, blocks: Iterable[Block], layout: Layout) -> Iterator[Block]:
-    """Without the rows that have a gap: a value or label that is not finite, or a label that is empty."""
+def complete_rows(name: object, blocks: Iterable[Block], dialect: Dialect, layout: Layout) -> Iterator[Block]:
+    """Without the rows that have a gap: a value that is not finite or is in dataset.gaps, or no label or client."""
     gaps: Counter[int] = Counter()
     kept = 0
     for block in blocks:
-        missing = ~np.isfinite(block.values)
-        whole = block.labels != "" if block.labels.dtype.kind == "U" else np.isfinite(block.labels)
+        # A table's reader has marked its own gaps, and the 1 of a category is none.
+        marked = np.asarray if layout.parts else dialect.gaps.marked
+        missing = ~np.isfinite(marked(block.values))
+        whole = block.labels != "" if block.labels.dtype.kind == "U" else np.isfinite(marked(block.labels))
         whole[np.repeat(np.arange(len(whole)), block.lengths)[missing]] = False
+        if block.clients is not None:
+            whole &= block.clients >= 0
+        if dialect.missing == "refuse" and not whole.all():
+            raise UserError(f"{name}: row {kept + whole.argmin() + 1} has a gap. {MEND_GAP}")
         gaps.update(block.indices[missing].tolist())
         layout.incomplete += int(np.sum(~whole))
         kept += int(np.sum(whole))

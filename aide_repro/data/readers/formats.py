@@ -8,6 +8,7 @@ from pathlib import Path
 
 from aide_repro.data.layout import Layout
 from aide_repro.data.raw import Block
+from aide_repro.data.readers.cells import DATE
 from aide_repro.data.readers.filters import complete_rows, wanted_indices
 from aide_repro.data.readers.streams import ZIP, decompressed, is_npz, seekable
 from aide_repro.data.readers.text import decode, whole_lines
@@ -30,7 +31,6 @@ _NOT_DATA = {
 }
 # Not the times and dates of a table: 17:51:00, or 17:51 with further cells behind it.
 _LIBSVM_ENTRY = re.compile(r"(?!\d\d?:\d\d:\d\d(?!\.\d+:))(qid|[-+]?\d+):([^,;|]*|[-+]?\d*,[\deE+-]+)")
-_DATE = re.compile(r"\d[-/.]\d+[-/.]\d")
 _KINDS = {"LIBSVM": "LIBSVM", "synthetic": "LIBSVM", "npz": ".npz or .mat", "MATLAB": ".npz or .mat"}
 
 
@@ -38,10 +38,12 @@ def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]
     """The rows of a file of any format."""
     binary = _binary_format(path)
     blocks = _read_binary(path, binary, dialect, layout) if binary else _read_text(path, dialect, layout)
-    return complete_rows(path, blocks, layout) if dialect.missing == "drop" else blocks
+    return complete_rows(path, blocks, dialect, layout) if dialect.missing == "drop" or dialect.gaps else blocks
 
 
 def _binary_format(path: Path) -> str | None:
+    if path.is_dir():
+        return "Parquet"
     if is_npz(path):
         return "npz"
     with closing(decompressed(path)) as chunks:
@@ -55,13 +57,14 @@ def _binary_format(path: Path) -> str | None:
 def _read_binary(path: Path, binary: str, dialect: Dialect, layout: Layout) -> Iterator[Block]:
     _check_alike(path, binary, dialect.like)
     if binary == "Parquet":
-        from aide_repro.data.readers.parquet import read_parquet as read
+        from aide_repro.data.readers.parquet import read_parquet
+
+        yield from read_parquet(path, dialect, layout)
     else:
         from aide_repro.data.readers.variables import read_mat, read_npz
 
-        read = read_npz if binary == "npz" else read_mat
-    with seekable(path) as file:
-        yield from read(path, file, dialect, layout)
+        with seekable(path) as file:
+            yield from (read_npz if binary == "npz" else read_mat)(path, file, dialect, layout)
 
 
 def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
@@ -76,10 +79,12 @@ def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
             _check_alike(path, "LIBSVM", dialect.like)
             yield from wanted_indices(path, read_libsvm(path, chain([head], chunks), dialect, layout), dialect, layout)
         else:
-            from aide_repro.data.readers.tables import read_table
+            from aide_repro.data.readers.delimited import read_delimited
 
             _check_alike(path, "CSV", dialect.like)
-            yield from read_table(path, chain([head], chunks), dialect, layout)
+            while head.count(b"\n") < 10 and (chunk := next(chunks, b"")):  # the rows are very long
+                head += chunk
+            yield from read_delimited(path, head, dialect, layout)
 
 
 def _is_libsvm(head: bytes) -> bool:
@@ -92,7 +97,7 @@ def _is_libsvm(head: bytes) -> bool:
 def _lists_entries(row: str) -> bool:
     first, *rest = re.sub(r":\s+", ":", row).split()
     entries = sum(bool(_LIBSVM_ENTRY.fullmatch(field)) for field in [first, *rest])
-    return 2 * entries > len(rest) and not _DATE.search(first)
+    return 2 * entries > len(rest) and not DATE.search(first)
 
 
 def _check_alike(path: Path, found: str, like: Layout | None) -> None:

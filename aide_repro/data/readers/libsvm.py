@@ -9,7 +9,7 @@ import numpy as np
 
 from aide_repro.arrays import Indices
 from aide_repro.data.layout import Layout, quoted
-from aide_repro.data.raw import MAX_FEATURES, Block
+from aide_repro.data.raw import MAX_FEATURES, Block, as_text
 from aide_repro.data.readers.cells import MISSING
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.readers.scanner import scan
@@ -18,22 +18,25 @@ from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
 
 _ENTRY = re.compile(r"([-+]?)(\d+):([^:]+)", re.ASCII)
+_SEVERAL = re.compile(r"\d+(,\d+)+,?|\d+,", re.ASCII)
 
 
 def read_libsvm(path: Path, chunks: Iterable[bytes], dialect: Dialect, layout: Layout) -> Iterator[Block]:
     """Indices count from 1, unless a 0 is among them."""
     if dialect.label not in (None, 0):
         raise UserError(f"{path} is LIBSVM text, which has no label column. Leave dataset.label out.")
+    if dialect.clients is not None:
+        raise UserError(f"{path} is LIBSVM text, which has no column of clients. Use a table, or solve(partition=ids).")
     line, base, last = 1, 1, 0
     for text in chunks:
-        block, line = _parse_chunk(path, text, line, dialect.missing == "drop")
+        block, line = _parse_chunk(path, text, line, dialect.missing == "drop", layout)
         if len(block.indices):
             base, last = min(base, int(block.indices.min())), max(last, int(block.indices.max()))
         yield block.entries(block.values != 0)
     layout.format, layout.index_base, layout.features = "LIBSVM", base, last + 1 - base
 
 
-def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool) -> tuple[Block, int]:
+def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool, layout: Layout) -> tuple[Block, int]:
     """The rows of `text`, which starts at `line`, and the number of the line after it."""
     # Room for the most that could fit. Pages that are never written cost nothing.
     most_rows, most_entries = len(text) // 2, len(text) // 4
@@ -41,6 +44,7 @@ def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool) -> tuple[
     indptr = np.empty(most_rows + 1, np.int64)
     indices, values = np.empty(most_entries, np.uint32), np.empty(most_entries)
     start = row = indptr[0] = 0
+    several: dict[int, str] = {}  # the rows that have several labels
     codes = np.frombuffer(text, np.uint8)
     while True:
         start, line, row = scan(codes, (start, line, row), MAX_FEATURES, (labels, indptr, lines), (indices, values))
@@ -49,7 +53,10 @@ def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool) -> tuple[
         end = text.index(b"\n", start)
         try:
             if fields := _fields(text[start:end]):
-                labels[row], lines[row] = _label(fields[0], allow_gaps), line
+                if _SEVERAL.fullmatch(fields[0]):
+                    where = f"line {line}: the row has several labels ({quoted(fields[0])})"
+                    several[row], layout.several_labels = fields[0], layout.several_labels or where
+                labels[row], lines[row] = 0 if row in several else _label(fields[0], allow_gaps), line
                 entries = [_entry(field, allow_gaps) for field in fields[1:] if not re.fullmatch(r"qid:[\w.-]+", field)]
                 for position, entry in enumerate(entries, indptr[row]):
                     indices[position], values[position] = entry
@@ -61,6 +68,9 @@ def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool) -> tuple[
 
     size = indptr[row]
     block = Block(np.diff(indptr[: row + 1]), indices[:size], values[:size], labels[:row].copy())
+    if several:
+        names = [several.get(row, "" if name == "nan" else name) for row, name in enumerate(as_text(block.labels))]
+        block = block._replace(labels=np.array(names))
     return _sorted(path, block, lines[:row]), line
 
 
@@ -73,9 +83,6 @@ def _fields(line: bytes) -> list[str]:
 def _label(field: str, allow_gaps: bool) -> float:
     if ":" in field:
         raise UserError(f"it starts with {quoted(field)}, not with a label. Put the label and a space first.")
-    if re.fullmatch(r"\d+(,\d+)+,?|\d+,", field):
-        decimal = " If the comma marks decimals, write a point." if field.count(",") == 1 else ""
-        raise UserError(f"the row has several labels ({quoted(field)}), and one is needed. Fit each in turn.{decimal}")
     return _finite(field, f"the label {quoted(field)}", allow_gaps)
 
 

@@ -1,6 +1,5 @@
 """Arrays, DataFrames and sparse matrices, checked and copied into a block."""
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -8,11 +7,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from aide_repro.arrays import Mask
-from aide_repro.data.layout import Layout
+from aide_repro.data.layout import Layout, column_names
 from aide_repro.data.raw import MAX_FEATURES, Block
 from aide_repro.errors import UserError
-
-log = logging.getLogger(__name__)
 
 MAX_ROWS = 250_000_000  # a sparse matrix can declare any shape at no cost, until it is converted
 
@@ -20,15 +17,10 @@ MAX_ROWS = 250_000_000  # a sparse matrix can declare any shape at no cost, unti
 def read_arrays(X: Any, y: Any, layout: Layout) -> Block:
     """Without `y`, every label is 0."""
     matrix = float_csr(X)
-    layout.features = layout.width = matrix.shape[1]
-    layout.header = [str(name) for name in getattr(X, "columns", [])]
+    if not layout.parts:  # else X is a table's features, and the layout knows its columns
+        layout.features = layout.width = matrix.shape[1]
+        layout.header = [str(name) for name in column_names(X) or []]
     block = as_block(matrix, np.zeros(matrix.shape[0]) if y is None else as_labels(y))
-    indexes = [each.index for each in (X, y) if hasattr(each, "iloc")]
-    if len(indexes) == 2 and not indexes[0].equals(indexes[1]) and set(indexes[0]) == set(indexes[1]):
-        log.warning(
-            "Warning: the indexes of X and y differ in order, and rows are paired by position. "
-            "Pass y.loc[X.index] to pair them by index, or y.to_numpy() if the positions are right."
-        )
     return refuse_gaps(block, layout, "Fill it in or remove the row.")
 
 
@@ -86,10 +78,14 @@ def _with_floats(X: Any) -> Any:
 def _as_numbers(X: Any) -> NDArray[Any]:
     if np.ma.is_masked(X):
         raise UserError("X has masked entries. Fill them in or remove their rows.")
+    if hasattr(X, "column_names") and hasattr(X, "to_pandas"):  # Arrow's
+        X = X.to_pandas(ignore_metadata=True)
     if hasattr(X, "select_dtypes"):
         for name, column in X.select_dtypes(exclude=["number", "bool"]).items():
             if column.dropna().infer_objects().dtype.kind not in "biuf":
-                raise UserError(f"Column {name!r} of X is not numeric. Encode it as numbers or leave it out.")
+                raise UserError(
+                    f"Column {name!r} of X is not numeric. Encode it, as Preprocessing does, or leave it out."
+                )
     try:
         array = np.asarray(X)
         if array.dtype.kind not in "biufcO":

@@ -1,71 +1,86 @@
-"""Parquet: a table like any other, whose columns have types."""
+"""Parquet: one file, or a folder of parts as Spark, Hive and pandas write them."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from urllib.parse import unquote
 
-import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
-from pyarrow import parquet, types
+from pyarrow import parquet
 
 from aide_repro.data.layout import Layout
 from aide_repro.data.raw import Block
+from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors
 from aide_repro.data.readers.columns import assign
-from aide_repro.data.readers.filters import MEND_GAP
+from aide_repro.data.readers.streams import files_of, seekable
+from aide_repro.data.readers.tables import read_table
 from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
 
 _CELLS_AT_ONCE = 1 << 20
 _SAMPLE_ROWS = 1000
-_NUMBERS = (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean, types.is_null)
-_TEXT = (types.is_string, types.is_large_string, types.is_string_view)
 
 
-def read_parquet(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> Iterator[Block]:
-    layout.format, done = "Parquet", 0
-    try:
-        table = parquet.ParquetFile(file)
-        for batch in table.iter_batches(max(_CELLS_AT_ONCE // max(len(table.schema_arrow), 1), _SAMPLE_ROWS)):
-            if not done:
-                _assign(path, batch, dialect, layout)
-            assert layout.label is not None
-            columns = {column: _as_array(batch[column]) for column in [*layout.columns, layout.label]}
-            for column, cells in columns.items() if dialect.missing == "refuse" else ():
-                if len(gaps := np.flatnonzero(cells == "" if cells.dtype.kind == "U" else ~np.isfinite(cells))):
-                    where = f"{path}, row {done + gaps[0] + 1}: {layout.called(column)}"
-                    raise UserError(f"{where} is missing or not finite. {MEND_GAP}")
-            labels = columns.pop(layout.label)
-            yield Block.from_dense(np.column_stack(list(columns.values())), labels)
-            done += len(batch)
-    except (pa.ArrowException, OSError, UnicodeError):
-        raise UserError(f"{path}: the Parquet file is truncated or damaged. Save or copy it again.") from None
+def read_parquet(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
+    layout.format = "Parquet"
+    with closing(_record_batches(path)) as parts:
+        _, _, first = next(parts, (path, 0, None))
+    if first is None:
+        raise UserError(f"{path}: there are no rows of data. Check that this is the right input.")
+    names, kinds = first.schema.names, first.schema.types
 
-
-def _assign(path: Path, batch: pa.RecordBatch, dialect: Dialect, layout: Layout) -> None:
     def sample(column: int) -> list[str]:
-        return ["" if cell is None else str(cell) for cell in batch[column][:_SAMPLE_ROWS].to_pylist()]
+        return ["" if cell is None else str(cell) for cell in first[column][:_SAMPLE_ROWS].to_pylist()]
 
-    layout.header, layout.width = [name.strip() for name in batch.schema.names], batch.num_columns
-    assign(path, dialect, layout, sample, (batch.schema.pandas_metadata or {}).get("index_columns", []))
-    kinds = batch.schema.types
-    if others := [column for column in layout.columns if not _is(kinds[column], _NUMBERS)]:
-        label = f" If it holds the labels, set dataset.label={layout.key(others[0])}." if layout.label_guessed else ""
-        raise UserError(
-            f"{path}: {layout.called(others[0])} holds {kinds[others[0]]}. "
-            f"Encode it as columns of numbers, or set {layout.dropping(others)}.{label}"
-        )
+    def batches() -> Generator[Batch, None, None]:
+        for file, done, batch in _record_batches(path):
+            if sorted(batch.schema.names) != sorted(names):
+                raise UserError(f"{file} has other columns than the first file of {path}. Keep one table in a folder.")
+            columns = batch.columns if batch.schema.names == names else batch.select(names).columns
+            yield Batch(columns, f"{file}, row", range(done + 1, done + len(batch) + 1))
+
+    layout.header, layout.width = [name.strip() for name in names], len(names)
+    assign(path, dialect, layout, sample, (first.schema.pandas_metadata or {}).get("index_columns", []))
     assert layout.label is not None
-    if not _is(kind := kinds[layout.label], _NUMBERS + _TEXT):
+    if not holds_numbers(kind := kinds[layout.label]) and not holds_text(kind):
         raise UserError(f"{path}: {layout.called(layout.label)} holds {kind}, not labels. Set dataset.label.")
+    if layout.clients is not None and pa.types.is_nested(kinds[layout.clients]):
+        raise UserError(f"{path}: {layout.called(layout.clients)} holds no ids. Set dataset.clients to another column.")
+    return read_table(Table(batches, holds_text(kind)), dialect, layout)
 
 
-def _is(kind: pa.DataType, tests: tuple[Any, ...]) -> bool:
-    return any(test(kind.value_type if types.is_dictionary(kind) else kind) for test in tests)
+def _record_batches(path: Path) -> Generator[tuple[Path, int, pa.RecordBatch], None, None]:
+    """Each batch, after its file and the number of that file's earlier rows."""
+    for file in files_of(path):
+        with _refusing_damage(file), seekable(file) as stream:
+            part, done = parquet.ParquetFile(stream, pre_buffer=False, buffer_size=1 << 20), 0
+            keys = {name: value for name, value in _keys(file, path) if name not in part.schema_arrow.names}
+            for batch in part.iter_batches(_rows_at_once(part), use_threads=False):
+                for name, value in keys.items():
+                    batch = batch.append_column(name, pa.repeat(value, len(batch)))
+                if len(batch):
+                    yield file, done, batch
+                done += len(batch)
 
 
-def _as_array(column: pa.Array) -> NDArray[Any]:
-    """A gap becomes NaN, or empty text."""
-    if _is(column.type, _TEXT):
-        return np.array([(cell or "").strip() for cell in column.to_pylist()])
-    return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+def _rows_at_once(part: parquet.ParquetFile) -> int:
+    if any(map(holds_vectors, part.schema_arrow.types)):  # a cell may hold thousands of numbers
+        return _SAMPLE_ROWS
+    return max(_CELLS_AT_ONCE // max(len(part.schema_arrow), 1), _SAMPLE_ROWS)
+
+
+def _keys(file: Path, folder: Path) -> Iterator[tuple[str, str]]:
+    """A partitioned table keeps some columns in the names of its folders, such as site=north."""
+    for name, equals, value in (each.partition("=") for each in file.relative_to(folder).parts[:-1]):
+        if equals:
+            yield unquote(name), "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+
+
+@contextmanager
+def _refusing_damage(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeError):
+        raise UserError(f"{file}: the Parquet file is truncated or damaged. Save or copy it again.") from None

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 from zipfile import BadZipFile, ZipFile
 
-from aide_repro.data.layout import quoted
+from aide_repro.data.layout import quoted, role
 from aide_repro.errors import UserError
 
 CHUNK_BYTES = 1 << 20
@@ -24,6 +24,27 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _LITTER = re.compile(r"__MACOSX/.*|(.*/)?(|\.DS_Store|Thumbs\.db)")  # with the folders themselves
+
+
+def files_of(path: Path) -> list[Path]:
+    """The file itself, or a folder's Parquet files. As in Spark, names that start with _ or . hold no data."""
+    if not path.is_dir():
+        return [path]
+    if (path / "_delta_log").is_dir():
+        raise UserError(f"{path} is a Delta table, whose files may hold deleted rows. Save it as plain Parquet.")
+    names = [file.relative_to(path) for file in sorted(path.rglob("*")) if file.is_file()]
+    names = [name for name in names if not any(re.match(r"\.|_[^=]*$", part) for part in name.parts)]
+    names = [name for name in names if name.suffix in (".parquet", ".parq", ".pq") or _is_parquet(path / name)]
+    if not names:
+        raise UserError(f"{path} is a folder without Parquet files. Name the data file inside it.")
+    if len({role(str(name)) for name in names if "=" not in str(name)}) > 1:
+        raise UserError(f"{path} holds both training and test files. Name one, or give each kind a folder of its own.")
+    return [path / name for name in names]
+
+
+def _is_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
 
 
 def decompressed(path: Path) -> Generator[bytes, None, None]:

@@ -1,139 +1,135 @@
-"""CSV, TSV and their kin: a row per example, with the label in one of the columns."""
+"""From a table's batches to blocks of rows. CSV, Parquet and DataFrames with text all take this path."""
 
-import math
-import re
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import chain, dropwhile, islice
-from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
-from aide_repro.arrays import Vector
+from aide_repro.arrays import Indices, Vector
 from aide_repro.data.layout import Layout, quoted
 from aide_repro.data.raw import Block
-from aide_repro.data.readers.cells import MISSING, Record, looks_numeric, number, records
+from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, texts, vectors
+from aide_repro.data.readers.cells import MISSING
+from aide_repro.data.readers.census import LONGEST_NAME, Parts, choose_parts, is_categorical, refuse
 from aide_repro.data.readers.filters import MEND_GAP
-from aide_repro.data.readers.sniffing import Table, sniff
-from aide_repro.data.readers.text import decode, line_error
 from aide_repro.data.source import Dialect
-
-_HEAD_LINES = 1000
-_CELLS_AT_ONCE = 1 << 17
-_MAX_LABEL_LENGTH = 100
-_TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
-_UNUSUAL = {"point": re.compile(r"[^-+0-9eE. ]"), "comma": re.compile(r"[^-+0-9eE, ]")}
+from aide_repro.errors import UserError
 
 
-def read_table(path: Path, chunks: Iterator[bytes], dialect: Dialect, layout: Layout) -> Iterator[Block]:
-    lines = (line for chunk in chunks for line in decode(chunk).replace("\ufeff", "").split("\n")[:-1])
-    head = _head(lines)
-    table = sniff(path, head, dialect, layout)
-    reader = _Reader(path, table, layout, dialect.missing == "drop")
-    rows = dropwhile(lambda row: row.line < table.first_line, records(path, chain(head, lines), table.delimiter))
-    last = None
-    while batch := list(islice(rows, _CELLS_AT_ONCE // layout.width + 1)):
-        yield reader.block(batch)
-        last = batch[-1]
-    if last and any(_TOTAL.fullmatch(last.cells[column].strip()) for column in {0, *layout.dropped}):
-        layout.warnings.append(f"line {last.line} was read as a row, but looks like the totals. If so, remove it.")
+def read_table(table: Table, dialect: Dialect, layout: Layout) -> Iterator[Block]:
+    """The layout already says which columns hold features. A test file's columns give the training file's features."""
+    if like := dialect.like:
+        parts: Parts = dict(zip(layout.columns, like.parts_by_column().values(), strict=True))
+    else:
+        parts = choose_parts(table, dialect, layout)
+        if found := [f"{layout.called(c)} ({len(each)})" for c, each in parts.items() if is_categorical(each)]:
+            layout.notes.append(f"text became one feature for each value in {', '.join(found)}")
+    layout.columns = [column for column, each in parts.items() for _ in each]
+    layout.parts = [part for each in parts.values() for part in each]
+    layout.features = len(layout.parts)
+
+    reader = _Reader(table, parts, dialect, layout)
+    yield from map(reader.block, table.batches())
+    layout.client_names = list(reader.clients)
+    for column, counts in reader.unseen.items():
+        layout.warnings.append(
+            f"{layout.called(column)} has values that the training data lacks, such as {quoted(next(iter(counts)))}, "
+            f"in {counts.total():,} of its rows. They add nothing to the score: check that both spell them alike."
+        )
 
 
-def _head(lines: Iterator[str]) -> list[str]:
-    """The first lines: fewer if they are very long."""
-    head, size = [], 0
-    for line in islice(lines, _HEAD_LINES):
-        head.append(line)
-        size += len(line)
-        if size > 1 << 20 and len(head) >= 10:
-            break
-    return head
-
-
-@dataclass(frozen=True)
 class _Reader:
-    path: Path
-    table: Table
-    layout: Layout
-    allow_gaps: bool
+    def __init__(self, table: Table, parts: Parts, dialect: Dialect, layout: Layout) -> None:
+        self.table, self.parts, self.dialect, self.layout = table, parts, dialect, layout
+        self.clients: dict[str, int] = {}  # each name's number, in the order of their first rows
+        self.unseen: dict[int, Counter[str]] = {}
 
-    def block(self, rows: list[Record]) -> Block:
-        label = self.layout.label
-        assert label is not None
-        for row in rows:
-            self._fill(row)
-        if label in self.table.text_columns:
-            labels = np.array([self._text_label(row, label) for row in rows])
-            return Block.from_dense(self._numbers(rows, self.layout.columns), labels)
-        numbers = self._numbers(rows, [*self.layout.columns, label])
-        return Block.from_dense(numbers[:, :-1], numbers[:, -1].copy())
+    def block(self, batch: Batch) -> Block:
+        rows, indices, values, start = [], [], [], 0
+        for column, parts in self.parts.items():
+            entries = self._entries(batch, column, parts)
+            rows.append(entries[0])
+            indices.append(entries[1] + start)
+            values.append(entries[2])
+            start += len(parts)
+        places = np.concatenate(rows), np.concatenate(indices)
+        matrix = sparse.csr_matrix((np.concatenate(values), places), shape=(len(batch.numbers), start))
+        matrix.eliminate_zeros()
+        features = np.diff(matrix.indptr), matrix.indices.astype(np.uint32), matrix.data
+        return Block(*features, self._labels(batch), self._clients(batch))
 
-    def _fill(self, row: Record) -> None:
-        """Give the row back the empty cells at its end."""
-        found, width = len(row.cells), self.layout.width
-        if found != width and any("\n" in cell for cell in row.cells):
-            raise line_error(self.path, row.line, "a quote is not closed. Close or remove it.")
-        if found > width:
-            problem = f"there are {found} cells, and other rows have {width}. Remove the stray delimiter."
-            raise line_error(self.path, row.line, problem)
-        words = (cell for cell in row.cells if not MISSING.fullmatch(cell.strip()))
-        if found < width and not self.allow_gaps and not any(map(looks_numeric, row.cells)) and any(words):
-            raise line_error(self.path, row.line, "there is only text. If it is a note, remove it or put # before it.")
-        row.cells.extend([""] * (width - found))
+    def _entries(self, batch: Batch, column: int, parts: list[str]) -> tuple[Indices, Indices, Vector]:
+        """The row of each of the column's entries, its place among the column's features, and its value."""
+        cells, every = batch.columns[column], np.arange(len(batch.numbers), dtype=np.int32)
+        if holds_vectors(cells.type) != parts[0].startswith("[") and cells.null_count < len(cells):
+            problem = f"holds {cells.type}, unlike the training rows. Give all rows one type."
+            raise UserError(f"{batch.place(0)}: {self.layout.called(column)} {problem}")
+        if holds_vectors(cells.type):
+            return self._vectors(batch, column, len(parts))
+        if not is_categorical(parts):
+            return every, np.zeros_like(every), self._numbers(batch, column)
+        codes, names = texts(cells)
+        known = {part[1:]: index for index, part in enumerate(parts)}
+        indices = np.array([known.get(name, -1) for name in names], np.int32)[codes]
+        if len(unseen := codes[indices < 0]):
+            self.unseen.setdefault(column, Counter())[names[unseen[0]]] += len(unseen)
+        return every, np.maximum(indices, 0), (indices >= 0).astype(np.float64)
 
-    def _numbers(self, rows: list[Record], columns: list[int]) -> Vector:
-        numbers = _plain_numbers([row.cells[column] for row in rows for column in columns], self.table.decimal)
-        if numbers is None:
-            numbers = np.array([self._number(row, column) for row in rows for column in columns])
-        return numbers.reshape(len(rows), -1)
+    def _numbers(self, batch: Batch, column: int) -> Vector:
+        cells = batch.columns[column]
+        if not holds_text(cells.type) and not holds_numbers(cells.type):
+            refuse(self.parts, self.table, self.dialect, self.layout)
+        values, words = self.table.numbers(cells, self.dialect.gaps)
+        return self._checked(values, has_words=bool(words.any()))
 
-    def _number(self, row: Record, column: int) -> float:
-        cell, table, layout = row.cells[column].strip(), self.table, self.layout
-        if math.isfinite(value := number(cell, table.decimal, table.grouped)):
-            return value
-        if MISSING.fullmatch(cell) or math.isinf(value):
-            if self.allow_gaps:
-                return math.nan
-            problem = f"has {quoted(cell)}, which is not a finite number" if cell else "is empty or missing"
-            problem += f". {MEND_GAP}"
-        elif looks_numeric(cell):
-            problem = (
-                f"has {quoted(cell)}, which is no plain number with a decimal {table.decimal}. Use one decimal "
-                "mark throughout, and set dataset.decimal=point or comma if thousands are marked."
+    def _vectors(self, batch: Batch, column: int, size: int) -> tuple[Indices, Indices, Vector]:
+        sizes, rows, indices, values = vectors(batch.columns[column])
+        wrong = [*np.flatnonzero((sizes != size) & (sizes > 0))[:1], *rows[(indices < 0) | (indices >= size)][:1]]
+        if wrong:
+            raise UserError(
+                f"{batch.place(wrong[0])}: {self.layout.called(column)} does not hold {size:,} numbers, as the first "
+                f"training row does. Give all rows as many, or set {self.layout.dropping([column])}."
             )
-        elif column in table.text_columns:
-            others = [each for each in table.text_columns if each != layout.label]
-            problem = f"has the text {quoted(cell)}. Encode it as numbers, or set {layout.dropping(others)}."
-            if layout.label_guessed:
-                problem += f" If it holds the labels, set dataset.label={layout.key(column)}."
-        else:
-            problem = f"has the text {quoted(cell)} among numbers. Correct it"
-            first = row.line == table.first_line and not layout.header
-            problem += ", or set dataset.header=true if this is a header." if first else "."
-        raise line_error(self.path, row.line, f"{layout.called(column)} {problem}")
+        gaps = np.flatnonzero(sizes == 0)  # each gets one entry, of NaN
+        values = np.append(self.dialect.gaps.marked(values), np.full(len(gaps), np.nan))
+        return np.append(rows, gaps), np.append(indices, np.zeros_like(gaps)), self._checked(values)
 
-    def _text_label(self, row: Record, column: int) -> str:
-        label = row.cells[column].strip()
-        if MISSING.fullmatch(label):
-            if self.allow_gaps:
-                return ""
-            problem = f"the label is missing ({quoted(label)})" if label else f"{self.layout.called(column)} is empty"
-            raise line_error(self.path, row.line, f"{problem}. {MEND_GAP}")
-        if "\n" in label or len(label) > _MAX_LABEL_LENGTH:
-            problem = f"{quoted(label)} is too long for a label. Is a quote not closed, or dataset.label needed?"
-            raise line_error(self.path, row.line, problem)
-        return label
+    def _checked(self, values: Vector, *, has_words: bool = False) -> Vector:
+        if has_words or (self.dialect.missing == "refuse" and not np.isfinite(values).all()):
+            refuse(self.parts, self.table, self.dialect, self.layout)
+        return values
 
+    def _labels(self, batch: Batch) -> NDArray[Any]:
+        if self.layout.label is None:
+            return np.zeros(len(batch.numbers))
+        if not self.table.text_labels:
+            return np.array(self._numbers(batch, self.layout.label))
+        codes, names = self._names(batch, self.layout.label, "the label")
+        for code, name in enumerate(names):
+            if not self.table.typed and ("\n" in name or len(name) > LONGEST_NAME):
+                problem = f"{quoted(name)} is too long for a label. Is a quote not closed, or dataset.label needed?"
+                raise UserError(f"{batch.place(int(np.argmax(codes == code)))}: {problem}")
+        return np.array(names)[codes]
 
-def _plain_numbers(cells: list[str], decimal: str) -> Vector | None:
-    """All the cells at once, if each is an ordinary finite number."""
-    if _UNUSUAL[decimal].search("".join(cells)):
-        return None
-    if decimal == "comma":
-        cells = [cell.replace(",", ".") for cell in cells]
-    with suppress(ValueError):
-        numbers = np.fromiter(map(float, cells), np.float64, len(cells))
-        if np.isfinite(numbers).all():
-            return numbers
-    return None
+    def _clients(self, batch: Batch) -> Indices | None:
+        """Each row's client as a number, or -1 for a gap."""
+        if self.layout.clients is None:
+            return None
+        codes, names = self._names(batch, self.layout.clients, "the client")
+        return np.array([self.clients.setdefault(name, len(self.clients)) if name else -1 for name in names])[codes]
+
+    def _names(self, batch: Batch, column: int, what: str) -> tuple[Indices, list[str]]:
+        """As `texts`, for a column in which a gap is no value of its own."""
+        (codes, names), gaps = texts(batch.columns[column]), self.dialect.gaps
+        spelled_gaps = not (self.table.typed and holds_text(batch.columns[column].type))
+        for code, name in enumerate(names):
+            if not name or name in gaps.words or (spelled_gaps and MISSING.fullmatch(name)):
+                if self.dialect.missing == "refuse":
+                    empty = f"{self.layout.called(column)} is {'missing' if self.table.typed else 'empty'}"
+                    problem = f"{what} is missing ({quoted(name)})" if name else empty
+                    raise UserError(f"{batch.place(int(np.argmax(codes == code)))}: {problem}. {MEND_GAP}")
+                names[code] = ""
+        return codes, names

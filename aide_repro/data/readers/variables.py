@@ -8,13 +8,14 @@ from typing import IO, Any
 import numpy as np
 from scipy import io, sparse
 
-from aide_repro.data.layout import Layout
+from aide_repro.data.layout import ROLES, Layout, role, words_apart
+from aide_repro.data.partitions import client_numbers
 from aide_repro.data.raw import Block
 from aide_repro.data.readers.columns import check_width, dropped, keep_features, position
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.readers.matrices import as_block, as_labels, float_csr, refuse_gaps
 from aide_repro.data.source import Dialect
-from aide_repro.errors import UserError
+from aide_repro.errors import UserError, unknown
 
 _FEATURE_NAMES = ("x", "features", "data", "arr_0")
 _LABEL_NAMES = ("y", "labels", "label", "target", "arr_1")
@@ -28,7 +29,7 @@ def read_npz(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> I
             try:
                 arrays[name] = archive[name]
             except ValueError as error:  # a pickled array does no harm unless it is needed
-                if name.lower() in (*_FEATURE_NAMES, *_LABEL_NAMES) or "allow_pickle" not in str(error):
+                if _stem(name) in (*_FEATURE_NAMES, *_LABEL_NAMES) or "allow_pickle" not in str(error):
                     raise
         if "format" in arrays:
             file.seek(0)
@@ -44,17 +45,26 @@ def read_mat(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> I
     arrays: dict[str, Any] = {}
     with _refusing_damage(path):
         for name, value in io.loadmat(file, simplify_cells=True).items():
-            arrays |= value if isinstance(value, dict) else {name: value}  # the fields of a struct count too
+            arrays |= _flattened(name, value)
     for name, value in arrays.items():
         if isinstance(value, np.ndarray) and value.dtype.kind == "U":  # the rows of a char matrix are padded
             arrays[name] = np.char.strip(value)
     yield _block(path, arrays, dialect, layout)
 
 
+def _flattened(name: str, value: Any) -> dict[str, Any]:
+    """The fields of a struct count too, under names such as train.X."""
+    if not isinstance(value, dict):
+        return {name: value}
+    return {key: leaf for field, inner in value.items() for key, leaf in _flattened(f"{name}.{field}", inner).items()}
+
+
 @contextmanager
 def _refusing_damage(path: Path) -> Iterator[None]:
     try:
         yield
+    except MemoryError:
+        raise UserError(f"{path} does not fit in memory. Save it as LIBSVM or Parquet, which are streamed.") from None
     except Exception as error:  # NumPy and SciPy raise a dozen kinds on damaged files
         if "allow_pickle" in str(error):
             raise UserError(
@@ -71,7 +81,11 @@ def _beside(matrix: Any, arrays: dict[str, Any]) -> dict[str, Any]:
 
 def _block(path: Path, arrays: dict[str, Any], dialect: Dialect, layout: Layout) -> Block:
     """A dense or sparse matrix, with its labels in an array of their own or in one of its columns."""
-    X, y = _choose(path, {name: array for name, array in arrays.items() if hasattr(array, "shape")}, dialect.label)
+    arrays = _own_part({name: each for name, each in arrays.items() if hasattr(each, "shape")}, dialect)
+    ids = None if dialect.clients is None or dialect.like else _take_clients(path, arrays, dialect.clients)
+    X, y = _choose(path, arrays, dialect.label)
+    if arrays[X].ndim > 2 and y and arrays[y].size == len(arrays[X]):  # such as images
+        arrays[X] = arrays[X].reshape(len(arrays[X]), -1)
     layout.notes.append(f"the features are {X!r}" + (f", and the labels {y!r}" if y else ""))
     with _naming(path):
         matrix = float_csr(arrays[X][:, None] if arrays[X].ndim == 1 else arrays[X])
@@ -91,22 +105,60 @@ def _block(path: Path, arrays: dict[str, Any], dialect: Dialect, layout: Layout)
         matrix, labels = matrix[:, layout.columns], labels if y else as_labels(matrix[:, label])
     with _naming(path):
         block = as_block(matrix, labels)
+        if ids is not None:
+            layout.client_names, clients = client_numbers(ids, len(labels), "dataset.clients")
+            block = block._replace(clients=clients)
         return block if dialect.missing == "drop" else refuse_gaps(block, layout, MEND_GAP)
+
+
+def _own_part(arrays: dict[str, Any], dialect: Dialect) -> dict[str, Any]:
+    """Of a file with both training and test arrays, the part that it is read for."""
+    parts: dict[str, dict[str, Any]] = {}
+    for name, array in arrays.items():
+        parts.setdefault(role(name), {})[name] = array
+    # A part has a matrix, or else two vectors. What is less, such as a list of test rows, is none.
+    whole = [kind for kind, part in parts.items() if sum(sum(n > 1 for n in a.shape) for a in part.values()) > 1]
+    wanted = ["test", "val"] if dialect.like else [role(name) for name in arrays if name == dialect.label]
+    usual = [role(name) for name in arrays if _stem(name) in _FEATURE_NAMES and role(name) in ("train", "")]
+    chosen = next((kind for kind in [*wanted, *sorted(usual), "train", ""] if kind in whole), None)
+    if chosen is None or len(whole) == 1:
+        return arrays
+    return parts[chosen]
+
+
+def _stem(name: str) -> str:
+    """A name without its struct, and without its mark of training or test: x for X_train and for data.X."""
+    stem = words_apart(name.rpartition(".")[2])
+    for mark in ROLES.values():
+        stem = mark.sub("", stem)
+    return stem.strip("_").lower()
+
+
+def _take_clients(path: Path, arrays: dict[str, Any], wanted: str | int) -> Any:
+    for name in arrays:
+        if wanted in (name, name.rpartition(".")[2]):
+            return arrays.pop(name)
+    raise UserError(f"{path}: {unknown('dataset.clients', wanted, arrays)}")
 
 
 def _choose(path: Path, arrays: dict[str, Any], label: str | int | None) -> tuple[str, str | None]:
     """The names of the features and the labels: the usual ones, or else those of the only arrays that fit."""
 
     def called(*wanted: str) -> list[str]:
-        return [name for each in wanted for name in arrays if name.lower() == each.lower()][:1]
+        exact = [name for each in wanted for name in arrays if name.lower() == each.lower()]
+        alike = [[name for name in arrays if _stem(name) == _stem(each)] for each in wanted]
+        return exact[:1] or next(filter(None, alike), [])  # several, if several structs have such a field
 
     sizes = {name: [size for size in array.shape if size > 1] for name, array in arrays.items()}
     held = ", ".join(f"{name!r} ({'×'.join(map(str, arrays[name].shape))})" for name in list(arrays)[:12])
-    matrices = called(*_FEATURE_NAMES) or [name for name in arrays if len(sizes[name]) == 2]
+    matrices, others = called(*_FEATURE_NAMES), [name for name in arrays if len(sizes[name]) == 2]
+    solution = matrices if matrices and len(sizes[matrices[0]]) < 2 and {*called("A")} & {*others} else []  # Ax = b
+    matrices = called("A") if solution else matrices or others
     vectors = called(label) if isinstance(label, str) else []
     if label is None:
         fitting = [[size] for name in matrices for size in sizes[name]]
-        vectors = called(*_LABEL_NAMES) or [name for name in arrays if sizes[name] in fitting and name not in matrices]
+        vectors = [name for name in arrays if sizes[name] in fitting and name not in [*matrices, *solution]]
+        vectors = called(*_LABEL_NAMES) or [name for name in called("b") if name in vectors] or vectors
     if matrices and len(vectors) != 1 and not isinstance(label, int):
         raise UserError(
             f"{path} has no array of labels named {label or 'y'!r}, but {held}. "
@@ -114,6 +166,8 @@ def _choose(path: Path, arrays: dict[str, Any], label: str | int | None) -> tupl
         )
     if len(matrices) > 1 and vectors:
         matrices = [name for name in matrices if {*sizes[vectors[0]]} <= {*sizes[name]}]
+        struct = vectors[0].rpartition(".")[0]
+        matrices = [name for name in matrices if name.rpartition(".")[0] == struct] or matrices
     if len(matrices) != 1:
         raise UserError(f"{path} has no matrix named X, but {held or 'nothing'}. Save the features under that name.")
     return matrices[0], vectors[0] if vectors else None

@@ -1,0 +1,84 @@
+"""Quick fits on a sample of a table, which show whether its scale or the penalty holds the model back.
+
+The run's own settings are compared with what scikit-learn does by default after standardising: C = 1, and an
+intercept that is free. Our scaling also divides by the root of the number of columns, so there that is c = columns.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aide_repro.arrays import Indices, Vector
+from aide_repro.data.dataset import Dataset
+from aide_repro.data.preprocessing.scaling import Scaling
+
+MOST_COLUMNS = 1000
+_MOST_ROWS, _MOST_WORK = 5000, 1e9  # the work is that of one Hessian
+_WORTH_A_WARNING = 0.005  # of accuracy or R²
+
+
+class Fit(NamedTuple):
+    score: float  # the accuracy or R², on the rows that were fitted
+    loss: float
+    grain: float  # what one row adds to an accuracy
+
+    def falls_short_of(self, other: "Fit") -> bool:
+        """By more than one row, and in the loss too, since rows may change sides by chance."""
+        return other.score - self.score > max(_WORTH_A_WARNING, 1.5 * self.grain) and other.loss < 0.99 * self.loss
+
+
+def sample_rows(rows: int, columns: int) -> Indices:
+    count = min(rows, _MOST_ROWS, int(_MOST_WORK / columns**2))
+    return np.sort(np.random.RandomState(0).permutation(rows)[:count])  # the same in every NumPy
+
+
+def quick_fit(X: Vector, y: Vector, lam: float, *, classification: bool, free_intercept: bool = False) -> Fit:
+    """Logistic or ridge regression by Newton's method. With `free_intercept`, the last column has no penalty."""
+    penalty, w = np.full(X.shape[1], lam), np.zeros(X.shape[1])
+    penalty[-1] *= not free_intercept
+
+    def loss(w: Vector) -> float:
+        return float(np.mean(np.logaddexp(0, -y * (X @ w)) if classification else (X @ w - y) ** 2 / 2))
+
+    def objective(w: Vector) -> float:
+        return loss(w) + float(penalty @ w**2) / 2
+
+    for _ in range(30 if classification else 1):
+        z, before = X @ w, objective(w)
+        wrong = (1 - np.tanh(y * z / 2)) / 2
+        slopes, curvatures = (-y * wrong, wrong * (1 - wrong)) if classification else (z - y, np.ones(len(y)))
+        hessian = (X.T * curvatures) @ X / len(y) + np.diag(penalty)
+        hessian += np.diag(1e-13 * hessian.diagonal() + 1e-300)  # columns may depend on each other
+        step = np.linalg.solve(hessian, X.T @ slopes / len(y) + penalty * w)
+        w = next((w - step / 2**k for k in range(20) if objective(w - step / 2**k) < before), w)
+        if objective(w) > before * (1 - 1e-4):
+            break
+    score = np.mean((X @ w > 0) == (y > 0)) if classification else 1 - 2 * loss(w) / np.var(y)
+    return Fit(float(score), loss(w), classification / len(y))
+
+
+def better_settings(data: Dataset, lam: float, *, classification: bool) -> tuple[Fit, Fit, float] | None:
+    """The fit as it is, a clearly better one under normalize=standard, and the c of that; or None."""
+    if data.width > MOST_COLUMNS or not lam:
+        return None
+    rows = sample_rows(data.n, data.width)
+    if len(np.unique(y := data.y[rows])) < 2:
+        return None
+    scaling = Scaling.fit(data.raw, data.rows[rows], "standard", bias=True)
+    standard = Dataset(data.raw, scaling, data.positive, data.kept)
+    X, Z = (each.matrix(rows)[:, each.coordinates].toarray() for each in (data, standard))
+
+    def fit(X: Vector, c: float, free_intercept: bool = False) -> Fit:
+        return quick_fit(X, y, 1 / (c * data.n), classification=classification, free_intercept=free_intercept)
+
+    with np.errstate(all="ignore"):
+        own_c = 1 / (lam * data.n)
+        present, usual = fit(X, own_c), fit(Z, Z.shape[1] - 1, free_intercept=True)
+        if not present.falls_short_of(usual):
+            return None
+        c = float(f"{max(own_c, Z.shape[1] - 1):.4g}")
+        # Our intercept is penalised, which takes a larger c where the targets are far from 0.
+        better = fit(Z, c)
+        while better.score < usual.score - _WORTH_A_WARNING / 2 and better.loss > usual.loss and c < 1e12:
+            better = fit(Z, c := 10 * c)
+    return (present, better, c) if present.falls_short_of(better) else None

@@ -1,0 +1,112 @@
+"""A table as batches of Arrow columns, whatever it was read from, and the values in those columns."""
+
+import math
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import types
+
+from aide_repro.arrays import Indices, Mask, Vector
+from aide_repro.data.readers.cells import is_gap, number
+from aide_repro.data.source import Gaps
+
+_NUMBERS = (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean, types.is_null)
+_TEXT = (types.is_string, types.is_large_string, types.is_string_view)
+_LISTS = (types.is_list, types.is_large_list, types.is_fixed_size_list)
+_PLAIN_NUMBER = r"^-?(\d+{0}?\d*|{0}\d+)([eE][-+]?\d+)?$"
+
+
+class Batch(NamedTuple):
+    """Consecutive rows of a table. Messages name a row by its `origin`, such as "mine.csv, line", and its number."""
+
+    columns: Sequence[pa.Array]
+    origin: str
+    numbers: Sequence[int]
+
+    def place(self, row: int) -> str:
+        return f"{self.origin} {self.numbers[row]}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table that can be read more than once, and the way in which its text spells numbers."""
+
+    batches: Callable[[], Generator[Batch, None, None]]
+    text_labels: bool = False
+    typed: bool = True  # the format tells a gap from text, as CSV does not
+    decimal: str = "point"
+    grouped: bool = False  # thousands may be marked
+
+    def numbers(self, column: pa.Array, gaps: Gaps) -> tuple[Vector, Mask]:
+        """The cells as numbers, with NaN where there is none, and which of the cells hold other text than a gap."""
+        words = np.zeros(len(column), np.bool_)
+        if not holds_text(column.type):
+            values = _floats(column)
+        elif (plain := self._plain(column)) is not None:
+            values = plain
+        else:  # Arrow converts the plain numbers, and Python each of the other distinct cells
+            column, mark = _trimmed(column), "," if self.decimal == "comma" else "."
+            is_plain = pc.match_substring_regex(column, _PLAIN_NUMBER.format(f"[{mark}]"))
+            values = np.array(_floats(pc.replace_substring(pc.if_else(is_plain, column, None), mark, ".")))
+            odd = ~is_plain.to_numpy(zero_copy_only=False)
+            codes, cells = texts(column.filter(odd))
+            found = [math.nan if cell in gaps.words else number(cell, self.decimal, self.grouped) for cell in cells]
+            values[odd] = np.take(found, codes)
+            words[odd] = np.take([not is_gap(cell) and cell not in gaps.words for cell in cells], codes)
+            words &= np.isnan(values)
+        return gaps.marked(values), words
+
+    def _plain(self, column: pa.Array) -> Vector | None:
+        if self.decimal == "point":
+            with suppress(pa.ArrowInvalid):
+                _floats(column[:8])  # a cast that fails is slow, so let it fail early
+                return _floats(column)
+        return None
+
+
+def texts(column: pa.Array) -> tuple[Indices, list[str]]:
+    """The distinct cells as text, in which a gap is empty, and each row's position among them."""
+    encoded = _trimmed(column).dictionary_encode()
+    return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+
+
+def vectors(column: pa.Array) -> tuple[Indices, Indices, Indices, Vector]:
+    """For a column of lists or Spark vectors: each row's size (0 for a gap), and each entry's row, index and value."""
+    fields = (
+        {each.name: pc.struct_field(column, each.name) for each in column.type} if types.is_struct(column.type) else {}
+    )
+    lists = fields.get("values", column)
+    sizes = np.nan_to_num(_floats(pc.list_value_length(lists))).astype(np.int64)
+    rows = np.repeat(np.arange(len(column)), sizes)
+    indices = np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[rows]
+    if fields and (sparse := _floats(fields["type"]) == 0).any():
+        sizes[sparse] = _floats(fields["size"])[sparse]
+        indices[sparse[rows]] = _floats(fields["indices"].filter(sparse).flatten())
+    return sizes, rows, indices, _floats(lists.flatten())
+
+
+def holds_text(kind: pa.DataType) -> bool:
+    return any(test(kind.value_type if types.is_dictionary(kind) else kind) for test in _TEXT)
+
+
+def holds_numbers(kind: pa.DataType) -> bool:
+    return any(test(kind.value_type if types.is_dictionary(kind) else kind) for test in _NUMBERS)
+
+
+def holds_vectors(kind: pa.DataType) -> bool:
+    if types.is_struct(kind) and {field.name for field in kind} == {"type", "size", "indices", "values"}:
+        kind = kind["values"].type
+    return any(test(kind) for test in _LISTS) and holds_numbers(kind.value_type)
+
+
+def _floats(column: pa.Array) -> Vector:
+    return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+
+
+def _trimmed(column: pa.Array) -> pa.Array:
+    return pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")

@@ -1,0 +1,168 @@
+"""What each column of a table holds: numbers, categories or vectors. Columns that hold anything else are refused."""
+
+import re
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from aide_repro.data.layout import Layout, gaps_setting, quoted
+from aide_repro.data.raw import MAX_FEATURES
+from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, texts, vectors
+from aide_repro.data.readers.cells import DATE, is_gap, looks_numeric
+from aide_repro.data.readers.filters import MEND_GAP
+from aide_repro.data.source import Dialect
+from aide_repro.errors import UserError
+
+LONGEST_NAME = 100  # of a label or a category
+_MOST_CATEGORIES = 1000
+_MOST_CODES = 12  # of a column that mixes numbers and words, as 2, 3, 4 and 5more
+
+Parts = dict[int, list[str]]  # for each column, what tells its features apart: see Layout.parts
+
+
+@dataclass
+class Tally:
+    """What has been seen of one column."""
+
+    rows: int = 0
+    gaps: int = 0
+    words: int = 0  # the cells that hold neither a number nor a gap
+    cells: set[str] | None = field(default_factory=set)  # the distinct ones, or None once they are too many
+    first_gap: tuple[str, str] = ("", "")  # its place and its text
+    first_word: tuple[str, str] = ("", "")
+    size: int = 0  # of its vectors
+    other_type: str = ""  # its type, if that cannot be read at all
+
+    def add(self, batch: Batch, position: int, table: Table, dialect: Dialect) -> None:
+        column = batch.columns[position]
+        if holds_vectors(column.type):
+            sizes, rows, _, values = vectors(column)
+            gaps, words = sizes == 0, np.zeros(len(column), np.bool_)
+            gaps[rows[~np.isfinite(dialect.gaps.marked(values))]] = True
+            self.size = self.size or int(sizes[np.argmax(sizes > 0)])
+        elif holds_text(column.type) or holds_numbers(column.type):
+            values, words = table.numbers(column, dialect.gaps)
+            gaps = ~np.isfinite(values) & ~words
+        else:
+            self.other_type, self.first_word = str(column.type), (batch.origin.rpartition(",")[0], "")
+            return
+
+        def first(row: np.intp) -> tuple[str, str]:
+            cell = column[int(row)].as_py()
+            return batch.place(int(row)), "" if cell is None else str(cell).strip()
+
+        if gaps.any() and not self.gaps:
+            self.first_gap = first(gaps.argmax())
+        if words.any() and not self.words:
+            self.first_word = first(words.argmax())
+        self.rows, self.gaps, self.words = self.rows + len(column), self.gaps + gaps.sum(), self.words + words.sum()
+        if self.cells is not None and holds_text(column.type):
+            most = _MOST_CATEGORIES if self.words else _MOST_CODES
+            self.cells.update(texts(column.unique()[: 2 * most])[1])
+            if len(self.cells) > most or len(column.unique()) > 2 * most:
+                self.cells = None
+
+    @property
+    def parts(self) -> list[str]:
+        if self._is_categorical:
+            return [f"={cell}" for cell in sorted(self.cells or ())]
+        return [f"[{index}]" for index in range(self.size)] if 0 < self.size <= MAX_FEATURES else [""]
+
+    @property
+    def _is_categorical(self) -> bool:
+        """Whether it has a few names that recur. Numbers with a stray word do not count, and neither do dates."""
+        known, filled = [cell for cell in self.cells or () if not is_gap(cell)], self.rows - self.gaps
+        names = [cell for cell in known if not looks_numeric(cell)]
+        if not self.words or not names or all(map(DATE.search, names)) or max(map(len, names)) > LONGEST_NAME:
+            return False
+        codes = len(known) <= _MOST_CODES and self.words >= max(3, filled / 20)
+        return (2 * len(names) > len(known) or codes) and len(known) <= min((filled + 1) / 2, max(100, filled / 10))
+
+
+def choose_parts(table: Table, dialect: Dialect, layout: Layout) -> Parts:
+    """The features of each column. The whole table is looked through, unless its first batch has numbers alone."""
+    with closing(table.batches()) as batches:
+        tallies = _census(islice(batches, 1), table, dialect, layout)
+    if any(each.words or each.other_type or each.gaps == each.rows for each in tallies.values()):
+        tallies = _census(table.batches(), table, dialect, layout)
+    parts = {column: tallies[column].parts for column in layout.columns}
+    _refuse(tallies, parts, table, dialect, layout)
+    return parts
+
+
+def refuse(parts: Parts, table: Table, dialect: Dialect, layout: Layout) -> None:
+    """Once a cell cannot be read, look through the whole table, so that one message names all that is wrong."""
+    _refuse(_census(table.batches(), table, dialect, layout), parts, table, dialect, layout)
+
+
+def is_categorical(parts: list[str]) -> bool:
+    return parts[0].startswith("=")
+
+
+def _census(batches: Iterable[Batch], table: Table, dialect: Dialect, layout: Layout) -> dict[int, Tally]:
+    label = [] if layout.label is None or table.text_labels else [layout.label]
+    tallies = {column: Tally() for column in dict.fromkeys([*layout.columns, *label])}
+    for batch in batches:
+        for column, tally in tallies.items():
+            tally.add(batch, column, table, dialect)
+    return tallies
+
+
+def _refuse(tallies: dict[int, Tally], parts: Parts, table: Table, dialect: Dialect, layout: Layout) -> None:
+    numeric = {column: each for column, each in tallies.items() if not is_categorical(parts.get(column, [""]))}
+    unread = [column for column, each in numeric.items() if each.words or each.other_type]
+    gappy = [column for column, each in numeric.items() if each.gaps and column not in unread]
+    gappy = gappy if dialect.missing == "refuse" else []
+    if not unread and not gappy:
+        return
+    if unread:
+        place, problem = tallies[unread[0]].first_word[0], _unread(tallies[unread[0]], table)
+        others = [f"{layout.called(column)} {_unread(tallies[column], table)}" for column in unread[1:]]
+        others += [f"{layout.called(column)} has gaps" for column in gappy[:1]]
+    else:
+        (place, cell), others = tallies[gappy[0]].first_gap, []
+        empty = "is missing" if table.typed else "is empty or missing"
+        problem = f"has {quoted(cell)}, which is not a finite number" if cell else empty
+        problem = f"has {quoted(cell)}, which dataset.gaps names" if looks_numeric(cell) else problem
+    found = "; ".join([f"{place}: {layout.called([*unread, *gappy][0])} {problem}", *others[:20]])
+    raise UserError(f"{found}{'; and more' * (len(others) > 20)}. {_remedy(tallies, unread, gappy, dialect, layout)}")
+
+
+def _unread(tally: Tally, table: Table) -> str:
+    cell = tally.first_word[1]
+    if tally.other_type:
+        return f"holds {tally.other_type}"
+    if looks_numeric(cell):
+        return f"has {quoted(cell)}, which is no plain number with a decimal {table.decimal}"
+    if 2 * tally.words <= tally.rows - tally.gaps:
+        return f"has the text {quoted(cell)} among numbers"
+    return f"has the text {quoted(cell)}, " + (
+        "a date" if DATE.search(cell) else "and is no column of a few categories"
+    )
+
+
+def _remedy(tallies: dict[int, Tally], unread: list[int], gappy: list[int], dialect: Dialect, layout: Layout) -> str:
+    if layout.format == "arrays":
+        return "Encode such columns as numbers, or leave them out." if unread else "Fill it in or remove the row."
+    mostly_gaps = [column for column in gappy if 2 * tallies[column].gaps > tallies[column].rows]
+    unwanted = [column for column in [*unread, *mostly_gaps] if column != layout.label]
+    if dialect.like or {*unwanted} >= {*layout.columns}:
+        unwanted = []
+    if not unread and not unwanted:
+        return MEND_GAP
+    settings = [layout.dropping(unwanted)] * bool(unwanted) + ["dataset.missing=drop"] * bool({*gappy} - {*unwanted})
+    remedy = f"Correct the file, or set {' '.join(settings)}." if settings else "Correct the file."
+    if not unread or (tally := tallies[unread[0]]).other_type:
+        return remedy
+    place, cell = tally.first_word
+    if looks_numeric(cell):
+        return f"{remedy} Use one decimal mark throughout, and set dataset.decimal if thousands are marked."
+    if 2 * tally.words > tally.rows - tally.gaps:
+        label = f" If it holds the labels, set dataset.label={layout.key(unread[0])}."
+        return remedy + label * (layout.label_guessed and tally.cells is not None and len(tally.cells) <= _MOST_CODES)
+    if not layout.header and tally.words == 1 and re.search(r"line \d$", place):
+        return f"{remedy} If this line is a header, set dataset.header=true."
+    return f"{remedy} If {quoted(cell)} marks a gap, keep the column with {gaps_setting([*dialect.gaps, cell])}."

@@ -1,0 +1,121 @@
+"""CSV, TSV and their kin, cut into batches of text columns.
+
+Arrow cuts each piece of the file in which every line is one whole row. Python's csv module cuts the other pieces,
+which have comments, empty or short rows, or line breaks inside quotes.
+"""
+
+import re
+from collections.abc import Generator, Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from aide_repro.data.layout import Layout
+from aide_repro.data.raw import Block
+from aide_repro.data.readers.batches import Batch, Table
+from aide_repro.data.readers.cells import COMMENT, MISSING, Record, looks_like_row, looks_numeric, records
+from aide_repro.data.readers.sniffing import Shape, sniff
+from aide_repro.data.readers.tables import read_table
+from aide_repro.data.readers.text import decode, line_error, whole_lines
+from aide_repro.data.source import Dialect
+
+_HEAD_LINES = 1000
+_TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
+
+
+def read_delimited(path: Path, head: bytes, dialect: Dialect, layout: Layout) -> Iterator[Block]:
+    lines = _text(head).split("\n", _HEAD_LINES)[:-1]
+    shape = sniff(path, lines, dialect, layout)
+    batches = partial(_batches, path, shape, dialect, layout)
+    return read_table(Table(batches, shape.text_labels, False, shape.decimal, shape.grouped), dialect, layout)
+
+
+def _batches(path: Path, shape: Shape, dialect: Dialect, layout: Layout) -> Generator[Batch, None, None]:
+    line, rest, batch, doubts = shape.first_line, b"", None, []
+    for piece in _pieces(path, dialect.encoding, line, layout.width):
+        piece, rest = rest + piece, b""
+        if columns := _cut_by_arrow(piece, shape.delimiter, layout.width):
+            yield (batch := Batch(columns, f"{path}, line", range(line, line + len(columns[0]))))
+            line += len(columns[0])
+            continue
+        lines = _text(piece).split("\n")[:-1]
+        # An added last row is swallowed by a quote that is still open, whose row then waits for the next piece.
+        *rows, last = records(path, [*lines, "end"], shape.delimiter, line, shape.hash_rows)
+        rest = "".join(f"{each}\n" for each in lines[last.line - line :]).encode()
+        for number, each in enumerate(lines, line) if not shape.hash_rows and not doubts else ():
+            if COMMENT.match(each) and looks_like_row(each, shape.delimiter, layout.width):
+                doubts = [f"line {number} was skipped as a comment, but looks like a row. If it is one, remove its #."]
+                break
+        line = last.line
+        if rows:
+            cells = zip(*(_filled(path, row, dialect, layout.width) for row in rows), strict=True)
+            columns = [pa.array(column, pa.string()) for column in cells]
+            yield (batch := Batch(columns, f"{path}, line", [row.line for row in rows]))
+    if rest:
+        raise line_error(path, line, "a quote is not closed. Close or remove it.")
+    if batch and any(_TOTAL.fullmatch(batch.columns[column][-1].as_py().strip()) for column in {0, *layout.dropped}):
+        doubts.append(f"line {batch.numbers[-1]} was read as a row, but looks like the totals. If so, remove it.")
+    layout.warnings += [doubt for doubt in doubts if doubt not in layout.warnings]
+
+
+def _pieces(path: Path, encoding: str | None, first_line: int, width: int) -> Iterator[bytes]:
+    """Whole lines in UTF-8, from `first_line` on. A wide table gets larger pieces, to have some rows in each."""
+    chunks, to_skip = whole_lines(path, encoding), first_line - 1
+    while piece := b"".join(islice(chunks, min(1 + width // 50, 32))):
+        if to_skip:
+            *skipped, piece = piece.split(b"\n", to_skip)
+            to_skip -= len(skipped)
+        if piece:
+            yield piece if piece.isascii() else _text(piece).encode()
+
+
+def _text(piece: bytes) -> str:
+    return decode(piece).replace("\ufeff", "")  # joined files have byte-order marks inside
+
+
+def _cut_by_arrow(piece: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
+    """The columns, or None where Arrow might not cut the piece as `records` does."""
+    if b"#" in piece and re.search(rb"(?m)^\s*#", piece):
+        return None
+    if delimiter == " " and (b"\t" in piece or b"  " in piece or b"\n " in b"\n" + piece):
+        return None
+    if quotes := b'"' in piece:
+        last_line = piece[piece.rfind(b"\n", 0, -1) + 1 :]
+        if last_line.count(b'"') % 2 or (delimiter != " " and b' "' in piece):
+            return None
+    names = [str(column) for column in range(width)]
+    try:
+        table = csv.read_csv(
+            pa.py_buffer(piece),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(piece) + 1),
+            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if quotes and len(table) != piece.count(b"\n"):
+        return None
+    columns = [column.chunk(0) for column in table.combine_chunks().columns]
+    may_have_empty_row = all(pc.any(pc.equal(pc.utf8_trim_whitespace(each), "")).as_py() for each in columns)
+    return None if may_have_empty_row else columns
+
+
+def _filled(path: Path, row: Record, dialect: Dialect, width: int) -> list[str]:
+    """The row's cells, with the empty ones at its end."""
+    found = len(row.cells)
+    if found == width:
+        return row.cells
+    if row.written != width and any("\n" in cell for cell in row.cells):
+        raise line_error(path, row.line, "a quote is not closed. Close or remove it.")
+    if found > width:
+        problem = f"there are {found} cells, and other rows have {width}. Remove the stray delimiter."
+        raise line_error(path, row.line, problem)
+    words = [cell for cell in row.cells if not MISSING.fullmatch(cell.strip())]
+    is_note = words and not any(map(looks_numeric, words)) and (row.written < width or found == 1)
+    if is_note and dialect.missing == "refuse":
+        raise line_error(path, row.line, "there is only text. If it is a note, remove it or put # before it.")
+    return row.cells + [""] * (width - found)

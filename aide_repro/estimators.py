@@ -1,9 +1,11 @@
 """`solve` as scikit-learn's estimators, for pipelines and cross-validation."""
 
 import warnings
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
@@ -18,13 +20,30 @@ from aide_repro.algorithms.method import Method
 from aide_repro.api import solve
 from aide_repro.arrays import Vector
 from aide_repro.checks import one_of, whole
+from aide_repro.data.in_memory import Columns
+from aide_repro.data.preprocessing.trial import MOST_COLUMNS, quick_fit, sample_rows
 from aide_repro.errors import UserError
 from aide_repro.problems.losses import LOSSES
+from aide_repro.solution import Solution, Training
 
 __all__ = ["LinearClassifier", "LinearRegressor"]
 
+_WEIGHTS = {"sample_weight", "class_weight"}
 
-class _Linear(BaseEstimator):
+
+class _Unweighted(BaseEstimator):
+    """Refuses weights by name. They are in no signature, since scikit-learn would take them to be supported."""
+
+    def __new__(cls, *_: Any, **params: Any) -> Self:
+        _refuse_weights(params)
+        return super().__new__(cls)
+
+    def set_params(self, **params: Any) -> Self:
+        _refuse_weights(params)
+        return super().set_params(**params)
+
+
+class _Linear(_Unweighted):
     def __init__(
         self,
         algorithm: str | Method = "lbfgs",
@@ -42,10 +61,7 @@ class _Linear(BaseEstimator):
         self.iterations = iterations
         self.settings = settings
 
-    def _solve(self, X: Any, y: Vector, loss: str) -> tuple[Vector, float]:
-        """The weights and the intercept, which is that of a column of ones."""
-        if self.fit_intercept:
-            X = sparse.hstack([sparse.csr_matrix(X), np.ones((len(y), 1))], format="csr")
+    def _solve(self, X: Any, y: Vector, loss: str) -> Solution:
         own: dict[str, Any] = {
             "loss": loss,
             "c": self.c,
@@ -54,16 +70,34 @@ class _Linear(BaseEstimator):
         }
         for name in own.keys() & (self.settings or {}):
             raise UserError(f"{name} cannot be among the settings. Use the estimator's own parameters.")
-        self.solution_ = solve(X, y, self.algorithm, **own, **self.settings or {})
-        if self.solution_.status != "converged":
-            message = f"{self.solution_}. Scale the features, lower c, or allow more iterations."
+        return solve(X, y, self.algorithm, **own, **self.settings or {})
+
+    def _keep(self, solution: Solution) -> None:
+        self.solution_ = solution
+        if solution.status != "converged":
+            more = ", or allow more iterations" if len(solution.curve) > self.iterations else ""
+            message = f"{solution}. Scale the features or lower c{more}."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
-        w = self.solution_.weights
-        return (w[:-1], float(w[-1])) if self.fit_intercept else (w, 0.0)
 
     def _scores(self, X: Any) -> Vector:
         check_is_fitted(self)
         return validate_data(self, X, accept_sparse="csr", reset=False) @ self.coef_.ravel() + self.intercept_
+
+    def __getstate__(self) -> dict[str, Any]:
+        """`solution_` is saved as plain values, since skops, which MLflow uses, cannot save a DataFrame."""
+        state = dict(super().__getstate__())
+        if solution := state.get("solution_"):
+            columns, *rest = solution._training
+            plain = {"curve": solution.curve.to_dict("list"), "_training": [columns.count, *rest]}
+            state["solution_"] = vars(solution) | plain
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if isinstance(saved := state.get("solution_"), dict):
+            count, *rest = saved["_training"]
+            rebuilt = {"curve": pd.DataFrame(saved["curve"]), "_training": Training(Columns(count, None), *rest)}
+            self.solution_ = Solution(**saved | rebuilt)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -93,7 +127,8 @@ class LinearClassifier(ClassifierMixin, _Linear):
         )
         self.loss = loss
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, **unknown: Any) -> Self:
+        _refuse_keywords(unknown)
         X, y = validate_data(self, X, y, accept_sparse="csr")
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
@@ -101,9 +136,29 @@ class LinearClassifier(ClassifierMixin, _Linear):
             raise UserError("y has only one class. Two are needed.")
         if len(self.classes_) > 2:
             raise UserError("Only binary classification is supported. Wrap this in sklearn's OneVsRestClassifier.")
-        w, intercept = self._solve(X, 2.0 * codes - 1, one_of("loss", self.loss, LOSSES))
-        self.coef_, self.intercept_ = w[None, :], np.array([intercept])
+        X, y, d = _with_ones(X) if self.fit_intercept else X, 2.0 * codes - 1, X.shape[1]
+        self._keep(self._solve(X, y, one_of("loss", self.loss, LOSSES)))
+        w = self.solution_.weights
+        self.coef_, self.intercept_ = w[None, :d], w[d:] if self.fit_intercept else np.zeros(1)
+        if self.fit_intercept:
+            self._check_intercept(X, y)
         return self
+
+    def _check_intercept(self, X: sparse.csr_matrix, y: Vector) -> None:
+        """Warn if a quick fit is clearly better without the intercept's penalty."""
+        if X.shape[1] > MOST_COLUMNS:
+            return
+        lam = (self.settings or {}).get("lam")
+        lam = 1 / (self.c * len(y)) if lam is None else lam
+        rows = sample_rows(*X.shape)
+        fit = partial(quick_fit, X[rows].toarray(), y[rows], lam, classification=True)
+        if (ours := fit()).falls_short_of(free := fit(free_intercept=True)):
+            warnings.warn(
+                f"The intercept is penalised, which holds the model back: a quick fit gets an accuracy of "
+                f"{ours.score:.3f} on training rows, and {free.score:.3f} without that penalty. "
+                "Centre the features, as in make_pipeline(StandardScaler(), LinearClassifier()), or raise c.",
+                stacklevel=3,
+            )
 
     def decision_function(self, X: Any) -> Vector:
         return self._scores(X)
@@ -123,17 +178,46 @@ class LinearClassifier(ClassifierMixin, _Linear):
 
 
 class LinearRegressor(RegressorMixin, _Linear):
-    """Ridge regression, where `c` is 1/alpha. The intercept is penalised only for its distance from the mean of y.
+    """Ridge regression, as scikit-learn's `Ridge(alpha=1/c)`. The intercept has no penalty.
 
     `settings` holds any other of `solve`'s. After `fit` there are `coef_`, `intercept_` and `solution_`.
     """
 
-    def fit(self, X: Any, y: Any) -> Self:
-        X, y = validate_data(self, X, y, accept_sparse="csr", y_numeric=True)
-        mean = float(np.mean(y)) if self.fit_intercept else 0.0
-        self.coef_, rest = self._solve(X, y - mean, "squared")
-        self.intercept_ = mean + rest
+    def fit(self, X: Any, y: Any, **unknown: Any) -> Self:
+        _refuse_keywords(unknown)
+        X, y = validate_data(self, X, y, accept_sparse="csr", y_numeric=True, dtype=np.float64)
+        if not self.fit_intercept:
+            self._keep(self._solve(X, y, "squared"))
+            self.coef_, self.intercept_ = self.solution_.weights, 0.0
+            return self
+        means, level = np.ravel(X.mean(axis=0)), float(np.mean(y))
+        centre = means * (2 * np.ravel((X != 0).sum(axis=0)) > len(y)) if sparse.issparse(X) else means
+        X = _with_ones(X - sparse.csr_matrix(centre)[np.zeros(len(y), int)] if sparse.issparse(X) else X - centre)
+        self._keep(self._solve(X, y - level, "squared"))
+        w = self.solution_.weights
+        if (centre != means).any() and w[-1] and self.solution_.status == "converged":
+            # Beside centred columns the weight of the ones is 0, and so is its penalty. Sparse columns are not
+            # centred, but all weights are affine in the level: a second fit shows at which level that weight is 0.
+            other = self._solve(X, y - level - np.std(y), "squared").weights
+            w = w + (other - w) * w[-1] / (w[-1] - other[-1])
+        self.coef_, self.intercept_ = w[:-1], level - float(means @ w[:-1])
         return self
 
     def predict(self, X: Any) -> Vector:
         return self._scores(X)
+
+
+def _with_ones(X: Any) -> sparse.csr_matrix:
+    return sparse.hstack([sparse.csr_matrix(X), np.ones((X.shape[0], 1))], format="csr")
+
+
+def _refuse_weights(keywords: dict[str, Any]) -> None:
+    for name in _WEIGHTS:
+        if keywords.get(name) is not None:
+            raise UserError(f"{name} is not supported: every row counts alike. Repeat or resample rows to weight them.")
+
+
+def _refuse_keywords(keywords: dict[str, Any]) -> None:
+    _refuse_weights(keywords)
+    for name in keywords.keys() - _WEIGHTS:
+        raise TypeError(f"fit() got an unexpected keyword argument {name!r}")

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -8,6 +10,7 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.utils.estimator_checks import check_estimator
 from support import small_data
 
+from aide_repro.errors import UserError
 from aide_repro.estimators import LinearClassifier, LinearRegressor
 
 X, Y = small_data(n=200)
@@ -29,10 +32,39 @@ def test_the_classifier_is_liblinears():
     assert ours.predict(X).tolist() == theirs.predict(X).tolist()
 
 
-def test_the_regressor_is_ridge_on_centred_features():
-    centred, targets = X - X.mean(axis=0), X @ np.arange(25.0) + 1000
-    ours, theirs = LinearRegressor(c=2).fit(centred, targets), Ridge(alpha=0.5).fit(centred, targets)
-    np.testing.assert_allclose([*ours.coef_, ours.intercept_], [*theirs.coef_, theirs.intercept_], atol=1e-4)
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, sparse.csr_matrix])
+def test_the_regressor_is_ridge(form):
+    years, colours = 2000 + np.arange(200) % 20, np.eye(3)[np.arange(200) % 3]
+    features = np.c_[np.abs(X), years, colours]
+    targets = features @ np.arange(29.0) / 10 + Y
+    ours, theirs = LinearRegressor(c=2, nodes=1).fit(form(features), targets), Ridge(alpha=0.5).fit(features, targets)
+    np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-4)
+    np.testing.assert_allclose(ours.predict(features), theirs.predict(features), atol=1e-4)
+
+
+def test_the_classifier_warns_where_the_intercepts_penalty_matters():
+    years = np.arange(2000.0, 2020)[:, None]
+    with pytest.warns(UserWarning, match="intercept is penalised.*StandardScaler"):
+        LinearClassifier(nodes=1).fit(years, years[:, 0] > 2012)
+    with warnings.catch_warnings(action="error"):
+        assert LinearClassifier(nodes=1).fit(years - 2010, years[:, 0] > 2012).intercept_ < 0
+
+
+@pytest.mark.parametrize("kind", [LinearClassifier, LinearRegressor])
+def test_weights_are_refused(kind):
+    with pytest.raises(UserError, match="sample_weight is not supported"):
+        kind().fit(X, Y, sample_weight=np.ones(len(Y)))
+    for call in (kind, kind().set_params):
+        with pytest.raises(UserError, match="class_weight is not supported"):
+            call(class_weight="balanced")
+
+
+@pytest.mark.parametrize("kind", [LinearClassifier, LinearRegressor])
+def test_skops_which_mlflow_uses_needs_to_trust_the_estimator_alone(kind):
+    skops, model = pytest.importorskip("skops.io"), kind(nodes=1).fit(X, Y)
+    loaded = skops.loads(skops.dumps(model), trusted=[f"aide_repro.estimators.{kind.__name__}"])
+    assert np.array_equal(loaded.predict(X), model.predict(X))
+    assert loaded.solution_.curve.equals(model.solution_.curve) and repr(loaded.solution_) == repr(model.solution_)
 
 
 def test_more_classes_go_through_one_against_the_rest():

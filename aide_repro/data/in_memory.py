@@ -148,7 +148,7 @@ def from_arrays(X: Any, y: Any, *, classification: bool, clients: Any = None) ->
     raw = _gather(X, y)
     if clients is not None:
         raw.layout.client_names, ids = client_numbers(clients, len(raw.codes), "partition")
-        raw = replace(raw, clients=ids)
+        raw = replace(raw, clients=ids.astype(np.uint32))
         warn(_pairing_cautions(X, clients, "partition"))
     if not classification and not is_text(raw.classes):
         return Dataset(raw)

@@ -33,7 +33,9 @@ class Penalty(NamedTuple):
 def cautions(raw: Raw, source: Source, *, regression: bool, data: Dataset | None, penalty: Penalty) -> list[str]:
     """`data` holds the training examples, unless the labels are such that there are none."""
     layout, (rows, sample) = raw.layout, _sample(raw)
-    targets = raw.codes[rows] if data is None or data.positive is None else data.positive[raw.codes[rows]]
+    targets = (
+        raw.codes[rows] if data is None or data.positive is None else data.positive[raw.codes[rows]].astype(np.uint32)
+    )
     ids = [column for column, values in sample.items() if _is_id(layout, column, values, targets)]
     found = [*label_cautions(raw)]
     found += [
@@ -147,7 +149,8 @@ def _predicts(values: Vector, targets: Indices) -> bool:
 
 def _gap_codes(raw: Raw, sample: dict[int, Vector]) -> dict[str, float]:
     """The columns in which a value such as -999 lies far outside all the others, with that value."""
-    layout, found = raw.layout, {}
+    layout = raw.layout
+    found: dict[str, float] = {}
     if not layout.width:
         return {}
     suspects = set()

@@ -35,7 +35,8 @@ def read_delimited(path: Path, head: bytes, dialect: Dialect, layout: Layout) ->
 
 
 def _batches(path: Path, shape: Shape, dialect: Dialect, layout: Layout) -> Generator[Batch, None, None]:
-    line, rest, batch, doubts = shape.first_line, b"", None, []
+    line, rest, batch = shape.first_line, b"", None
+    doubts: list[str] = []
     for piece in _pieces(path, dialect.encoding, line, layout.width):
         piece, rest = rest + piece, b""
         if columns := _cut_by_arrow(piece, shape.delimiter, layout.width):

@@ -40,7 +40,8 @@ def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Sha
     has_numbers = any(looks_numeric(cell) for row in rows for cell in row.cells)
     while len(rows) > 1 and _is_title(rows[0].cells, rows[1].cells, width, has_numbers):
         layout.notes.append(f"skipped line {rows.pop(0).line} as a title")
-    header, above = [], 0
+    header: list[str] = []
+    above = 0  # the last line of the header
     if _has_header(path, rows, dialect, layout):
         line, header, above = _take_header(rows, dialect, layout)
         if len(header) == width - 1 and _has_row_names(rows, lines):

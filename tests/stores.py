@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import sqlite3
+from copy import deepcopy
 from functools import cache
 
 import pandas as pd
@@ -18,10 +19,15 @@ QUICK = ["algorithm=gd", "algorithm.step=1", "iterations=5"]
 NUMBERS = ["iteration", "rounds", "bytes", "passes", "objective", "suboptimality", "grad_norm"]
 
 
-def composed(*overrides):
-    """The config as Hydra itself composes it."""
+@cache
+def _composed(*overrides):
     with initialize_config_dir(str(CONF), version_base="1.3"):
         return plain(compose("config", list(overrides)))
+
+
+def composed(*overrides, config_dir=None):
+    """The config as Hydra itself composes it."""
+    return deepcopy(_composed(*overrides, *([f"hydra.searchpath=['file://{config_dir}']"] if config_dir else [])))
 
 
 @cache

@@ -6,6 +6,7 @@ import pytest
 from made_up import T, run
 
 from aide_repro.figures.claims import CLAIMS, comparisons, judge, local_work, partitions, theorems, write_verdicts
+from aide_repro.figures.claims.judging import Case, Judgement
 from aide_repro.figures.claims.measures import lead
 from aide_repro.figures.published import points
 
@@ -170,3 +171,20 @@ def test_a_mixture_is_in_part_missing_runs_decide_nothing_and_a_loose_bound_is_o
     assert judged(theorems.rounds_grow_as_predicted, short).verdict == "not judged"
     (third,) = (claim.rule for claim in CLAIMS if claim.text == "Theorem 3")
     assert judged(third, [run(0.01, **{"algorithm.theory": "theorem3"})]).verdict == "not contradicted"
+
+
+@pytest.mark.parametrize(
+    ("passed", "failed", "verdict"), [(9, 1, "holds"), (8, 1, "in part"), (2, 5, "in part"), (1, 3, "fails")]
+)
+def test_a_claim_holds_from_nine_cases_in_ten_and_fails_from_one_in_four(passed, failed, verdict):
+    cases = [Case("data", "", "", answer, counted=True) for answer in [True] * passed + [False] * failed + [None]]
+    claim = BY_RULE[comparisons.both_beat_cocoa]
+    assert Judgement(claim, cases).verdict == verdict
+    assert Judgement(claim._replace(proved=True), cases).verdict == "fails"
+
+
+@pytest.mark.parametrize(("ratio", "passed"), [(0.666, True), (0.667, False)])
+def test_a_theorems_bound_has_no_slack(ratio, passed):
+    """Here Theorem 2 promises a contraction of 2/3."""
+    (case,) = judged(theorems.contraction_bounds, contraction(ratio)).cases[-1:]
+    assert case.passed is passed and "Theorem 2" in case.setting

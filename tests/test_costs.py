@@ -8,6 +8,8 @@ import pytest
 
 from aide_repro import Method, solve
 from aide_repro.algorithms import METHODS
+from aide_repro.cluster.link import Link
+from aide_repro.problems.linear import LinearNode
 
 # The loss is squared and the nodes have the same rows, with other targets. So no count hangs on the numbers: an exact
 # local solve is one Hessian and one evaluation, CG takes one step, and every full step is accepted.
@@ -161,3 +163,22 @@ def test_the_slowest_nodes_seconds_are_the_longest_task_plus_all_that_nodes_wait
     )
     scoring = {"callback": lambda row: clock.work(1000)}  # which is no part of the method
     assert list(curve(method, threads=threads, **scoring)["slowest_node_seconds"]) == [0, 127, 254]
+
+
+def test_time_is_split_into_work_and_talk_and_counted_once(monkeypatch):
+    """Each exchange takes 3 seconds, in which the processor spins, as MPI's does. Each node works for 5."""
+    clock = Clock()
+    for name in ("thread_time", "perf_counter"):
+        monkeypatch.setattr(f"aide_repro.cluster.cluster.{name}", lambda: clock.now)
+    monkeypatch.setattr(Link, "gather", lambda link, own: clock.work(3, [own]))
+    monkeypatch.setattr(LinearNode, "restrict", lambda node, w: clock.work(5, w[node.columns]))
+
+    @dataclass(frozen=True)
+    class TwoRounds(Method):
+        def iterates(self, cluster):
+            w = cluster.average(lambda node: cluster.zeros() + 0.1)
+            yield w - cluster.evaluate(w).gradient
+
+    last = curve(TwoRounds(), threads=1).iloc[-1]
+    times = last[["seconds", "communication_seconds", "compute_seconds", "slowest_node_seconds"]]
+    assert list(times) == [3 + 5 * K, 3, 5 * K, 5]

@@ -85,7 +85,8 @@ def _known_tuning(settings: Settings) -> recorded.Record:
         return settings.record
     if not settings.borrows:
         return recorded.Record({}, [], {}, [])
-    lender = json.loads(obtain(settings.lender)["summary.json"])
+    lender = json.loads((stored(settings.lender) or obtain(settings.lender))["summary.json"])
+    log.info("Using the settings that were tuned on seed %d.", settings.tuning_seed)
     tuning = lender["tuning"]
     params = {name: lender["params"][name] for name in tuning["tuned"]}
     return recorded.Record(params, tuning["notes"], tuning["cost"], tuning["search"])

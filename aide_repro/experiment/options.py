@@ -9,10 +9,10 @@ from aide_repro.data import PARTITIONS, Dataset
 from aide_repro.errors import UserError
 from aide_repro.experiment.driver import BUDGETS, Plan
 from aide_repro.experiment.optimum import Optimum
-from aide_repro.experiment.user_files import load_loss
+from aide_repro.experiment.user_files import load_loss, outside_values
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES, Formulas
-from aide_repro.problems.user_loss import Loss, classifies, verify
+from aide_repro.problems.user_loss import Loss, classifies, frozen, verify
 
 
 @dataclass
@@ -58,6 +58,11 @@ class Options:
         return classifies(self._loss)
 
     @property
+    def loss_inputs(self) -> dict[str, str]:
+        """The values that a loss's file takes from elsewhere, so that its digest does not show them."""
+        return outside_values(self._loss) if isinstance(self._loss, Loss) and self.loss_digest else {}
+
+    @property
     def budgets(self) -> dict[str, float]:
         return {name: limit for name in BUDGETS if (limit := getattr(self, name))}
 
@@ -82,11 +87,11 @@ class Options:
         return 1 / (self.c * n) if self.lam is None else self.lam
 
     def linear_problem(self, data: Dataset) -> LinearProblem:
-        if isinstance(self._loss, Loss):
-            verify(self._loss, data.y)
+        if isinstance(loss := self._loss, Loss):
+            verify(loss := frozen(loss), data.y)
         kept = self.kept_split
         split = self.nodes, self.partition, self.seed if kept is None else kept, self.dirichlet_alpha, kept is not None
-        return LinearProblem(data, self._loss, self.regularisation(data.n), *split)
+        return LinearProblem(data, loss, self.regularisation(data.n), *split)
 
 
 def _chosen(loss: str | Path | Loss) -> tuple[Formulas | Loss, str, str]:

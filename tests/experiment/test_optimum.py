@@ -8,6 +8,7 @@ from aide_repro import solve, solve_functions
 from aide_repro.experiment import optimum
 from aide_repro.experiment.optimum import Optimum, certify
 from aide_repro.problems.functions import FunctionProblem
+from aide_repro.problems.quadratic import QUADRATICS
 
 X, Y = small_data()
 
@@ -51,3 +52,11 @@ def test_nothing_is_certified_without_strong_convexity(loss, lam):
 def test_nothing_is_certified_where_the_gradient_overflows():
     with np.errstate(all="ignore"):
         assert certify(simulated(FunctionProblem([lambda w: (1.0, w + 1e200)], 2, 0.1, 1.0, True))) == Optimum()
+
+
+def test_a_quadratics_f_star_has_an_error_that_covers_its_rounding():
+    problem = QUADRATICS["related_quadratic"](3, 0.01, dimension=4, smoothness=1, delta=0.01, seed=0)
+    cluster = simulated(problem)
+    found = certify(cluster)
+    nearby = [cluster.evaluate(cluster.minimiser * (1 + 1e-12 * k)).value for k in range(50)]
+    assert np.ptp(nearby) <= 2 * found.error and 0 < found.error < 1e-12 * abs(found.value)

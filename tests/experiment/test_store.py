@@ -6,13 +6,16 @@ import shutil
 import numpy as np
 import pytest
 from distributed.helpers import RUN, finished, isolated
+from filelock import FileLock, Timeout
 from stores import QUICK, assert_mirrored, entries, numbers, settings
 from terminal import SMALL
 
 from aide_repro.errors import UserError
+from aide_repro.experiment import job
 from aide_repro.experiment.job import obtain, stored
 from aide_repro.experiment.store import FORMAT_VERSION, Shelf
 from aide_repro.experiment.tracking import mirror
+from aide_repro.files import drafted
 
 TUNED = [*SMALL[:-1], "algorithm=gd", "iterations=5"]
 FIXED = [*TUNED, "algorithm.step=1"]
@@ -65,6 +68,7 @@ DAMAGE = {
     "manifest lost": lambda entry: (entry / "manifest.json").unlink(),
     "manifest of zeros": lambda entry: (entry / "manifest.json").write_bytes(bytes(99)),
     "manifest of another shape": lambda entry: (entry / "manifest.json").write_text("[1]"),
+    "manifest of no files": lambda entry: (entry / "manifest.json").write_text('{"format_version": 1, "sha256": {}}'),
     "folder for a file": lambda entry: replace_by_folder(entry / "summary.json"),
     "file for the folder": replace_by_file,
 }
@@ -141,3 +145,35 @@ def test_a_full_disk_loses_no_result(tmp_path, root):
     rescued = {name: (tmp_path / "roomy" / name).read_bytes() for name in ("curve.csv", "summary.json")}
     assert numbers(rescued) == numbers(again)
     assert np.load(tmp_path / "roomy/weights.npy").any()
+
+
+def test_the_number_of_processes_counts_since_it_changes_the_times_and_the_rounding(tmp_path):
+    two, three = (settings(tmp_path, *FIXED, "backend=multiprocess", f"processes={count}") for count in (2, 3))
+    assert two.key != three.key and two.optimum_key != three.optimum_key and two.search_key == three.search_key
+
+
+def test_a_result_is_computed_under_its_lock(tmp_path, monkeypatch):
+    run, compute = settings(tmp_path, *FIXED), job._compute
+
+    def contested(*arguments):
+        with pytest.raises(Timeout):
+            FileLock(tmp_path / "locks" / f"results-{run.key}").acquire(timeout=0)
+        return compute(*arguments)
+
+    monkeypatch.setattr(job, "_compute", contested)
+    assert obtain(run) == stored(run)
+
+
+def test_a_journal_recalls_a_batch_only_for_the_very_same_request(tmp_path):
+    journal, done = Shelf(tmp_path, "tuning"), []
+    for step in (1.0, 2.0, 1.0):
+        job._journalled(journal, lambda step=step: done.append(step) or [], {"batch": [{"step": step}]})
+    assert done == [1.0, 2.0]
+
+
+def test_a_write_that_fails_half_way_leaves_what_was_there(tmp_path):
+    (file := tmp_path / "curve.csv").write_text("whole")
+    with pytest.raises(OSError), drafted(file) as draft:
+        draft.write_text("ha")
+        raise OSError
+    assert file.read_text() == "whole" and list(tmp_path.iterdir()) == [file]

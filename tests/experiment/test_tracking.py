@@ -11,6 +11,7 @@ from contextlib import closing
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -23,6 +24,8 @@ from aide_repro.experiment.groups import keep_group
 from aide_repro.experiment.job import obtain
 from aide_repro.experiment.tracking import catch_up, connection, mirror, pages, tracking_uri
 from aide_repro.experiment.tracking.database import Database
+from aide_repro.experiment.tracking.entry import as_entry
+from aide_repro.experiment.tracking.runs import log_entry
 
 TINY = [*SMALL, *QUICK]
 
@@ -268,7 +271,8 @@ def test_no_odd_result_holds_up_the_others(root):
     assert ask_mlflow(root, "SELECT status FROM runs") == [("FINISHED",)] * 2
 
 
-def test_a_damaged_database_is_rebuilt_from_the_store(root, caplog):
+def test_a_damaged_database_is_rebuilt_from_the_store(root, caplog, monkeypatch, create_database):
+    monkeypatch.setattr(Database, "_create", create_database)
     obtain(settings(root, *TINY))
     (root / "mlflow.db").write_bytes((root / "mlflow.db").read_bytes()[:50_000])
     (root / ".mlflow-killed.db").write_text("half built")
@@ -382,3 +386,14 @@ def test_a_small_sweeps_runs_differ_in_colour_and_keep_one_that_the_user_picked(
     client(root).set_tag(found[0].info.run_id, "mlflow.runColor", "#123456")
     joined, _ = colours("both", 0, 1, 2, 3)
     assert len(set(joined)) == 4 and joined[0] == "#123456"
+
+
+def test_a_methods_own_columns_are_metrics_whatever_their_names_and_gaps(server):
+    root = server("ada")  # whose client checks the names
+    files = obtain(settings(root, *TINY))
+    own = {"drift": [np.nan, 1, np.nan, 3, 4, 5], "‖g‖": 2.0, "|g|": 3.0, "../up/": 4.0, "tuning_seconds": 5.0}
+    curve = pd.read_csv(io.BytesIO(files["curve.csv"])).assign(**own).to_csv(index=False, na_rep="nan")
+    log_entry(connection.Connection(root), as_entry(files | {"curve.csv": curve.encode()}, 1e9, [], {}), None)
+    (run,) = runs(root, experiment="2")
+    assert [(step, value) for step, _, value in history(root, run, "drift")] == [(1, 1), (3, 3), (4, 4), (5, 5)]
+    assert [run.data.metrics[name] for name in ("_g_", "2__g_", "___up_", "2_tuning_seconds")] == [2, 3, 4, 5]

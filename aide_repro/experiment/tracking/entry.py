@@ -6,8 +6,10 @@ import io
 import json
 import math
 import os
+import posixpath
 import re
 from collections.abc import Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
 import yaml
@@ -85,8 +87,13 @@ def _tags(summary: dict[str, Any]) -> dict[str, str]:
 def _points(summary: dict[str, Any], curve: bytes) -> list[Point]:
     points = [Point("tuning_seconds", summary["tuning"]["seconds"], 0, 0)]
     rows = csv.DictReader(io.StringIO(curve.decode()))
-    names = {name: _legal(name) for name in rows.fieldnames or () if name != "iteration"}
     measure, floor = ("grad_norm", 0) if summary["f_star"] is None else ("suboptimality", summary["f_star_error"])
+    names, taken = {}, {"tuning_seconds", f"log10_{measure}", f"log10_{measure}_by_round"}
+    for column in (name for name in rows.fieldnames or () if name != "iteration"):
+        # A method's own column may have any name, and must not merge with another metric.
+        spellings = (_legal(column) if number == 1 else _legal(f"{number}_{column}") for number in count(1))
+        names[column] = next(name for name in spellings if name not in taken)
+        taken.add(names[column])
     for row in _thinned(list(rows)):
         after, step = _milliseconds(float(row["seconds"])), int(row["iteration"])
         points += [Point(metric, float(row[name] or "nan"), after, step) for name, metric in names.items()]
@@ -105,7 +112,9 @@ def _thinned(rows: list[dict[str, str]]) -> list[dict[str, str]]:
 
 
 def _legal(name: str) -> str:
-    return re.sub(r"[^/\w.\- :]", "_", name)[:_LONGEST_NAME]
+    """MLflow takes few characters in a name, and no name that it could mistake for another path."""
+    name = re.sub(r"[^/\w.\- :]", "_", name)[:_LONGEST_NAME]
+    return name if posixpath.normpath(name) == name and name[0] not in "./" else re.sub(r"[./]", "_", name)
 
 
 def _milliseconds(seconds: float) -> int:

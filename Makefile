@@ -15,7 +15,7 @@ retune: .venv/has-base
 	$(BIN)/aide-repro figures --data $(DATA) retune=true $(ARGS)
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

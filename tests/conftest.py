@@ -1,8 +1,12 @@
 import gc
 import os
 import shutil
+from unittest.mock import patch
 
 import pytest
+
+from aide_repro.experiment.tracking.connection import Connection
+from aide_repro.experiment.tracking.database import Database
 
 # With MLflow, Numba and pandas loaded, each full collection takes half a second, and Hydra's garbage causes many.
 gc.set_threshold(100_000)
@@ -15,18 +19,29 @@ def _no_outside_services():
     os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 
 
+@pytest.fixture(autouse=True, scope="session")
+def create_database(tmp_path_factory):
+    """MLflow's migrations take seconds, so only the first database is created by them. Returns the real function."""
+    create, first = Database._create, Database(tmp_path_factory.mktemp("migrated"))
+
+    def copied(database):
+        if not first._file.exists():
+            create(first)
+        shutil.copy(first._file, database._file)
+
+    with patch.object(Database, "_create", copied):
+        yield create
+
+
 @pytest.fixture(scope="session")
 def empty_database(tmp_path_factory):
-    from aide_repro.experiment.tracking.connection import Connection
-
-    root = tmp_path_factory.mktemp("mlflow")
-    Connection(root)
+    Connection(root := tmp_path_factory.mktemp("mlflow"))
     return root / "mlflow.db"
 
 
 @pytest.fixture
 def root(tmp_path, empty_database):
-    """The default output_root under tmp_path, spared the seconds that creating MLflow's database takes."""
+    """The default output_root under tmp_path, with MLflow's database, which spares another process its creation."""
     (tmp_path / "outputs").mkdir()
     shutil.copy(empty_database, tmp_path / "outputs")
     return tmp_path / "outputs"

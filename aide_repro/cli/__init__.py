@@ -1,5 +1,7 @@
 """The `aide-repro` command. Each subcommand is a module here, imported only when it is used."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -20,6 +22,7 @@ COMMANDS = {
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # or Python's last collections take a quarter of a short run, only to free memory
     name, *arguments = sys.argv[1:] or ["--help"]
     if name in ("-h", "--help"):
         print("usage: aide-repro COMMAND [--help] ...\n")

@@ -78,6 +78,10 @@ def solve(
     return replace(_solve(problem, method, options, callback), _training=training)
 
 
+def _name(method: Method) -> str:
+    return next((name for name, kind in METHODS.items() if type(method) is kind), type(method).__name__)
+
+
 def _listed(name: str, kind: type[Method]) -> str:
     defaults = ", ".join(f"{each.name}={each.default!r}".replace("'", '"') for each in fields(kind))
     return textwrap.fill(f"{name:<21}{defaults or '(none)'}", 112, initial_indent=" " * 8, subsequent_indent=" " * 29)
@@ -166,7 +170,9 @@ def _lead(problem: Problem, method: Method, options: Options, callback: Callback
         on_row.reset(token)
     curve, outlines = pd.DataFrame(run.curve), [trial.outline() for trial in trials]
     doubts = [NO_MINIMISER] if run.status == "no_minimiser" else []
-    solution = Solution(problem.expand(run.w), run.status, curve, *optimum, asdict(tuned), outlines)
+    solution = Solution(
+        problem.expand(run.w), run.status, curve, *optimum, asdict(tuned), outlines, _method=_name(tuned)
+    )
     if solution._f_star_is_vague:
         doubts.append(
             f"f* is certified only to {optimum.error:.1e}: smaller suboptimalities mean nothing. Is f smooth?"

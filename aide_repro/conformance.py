@@ -1,6 +1,8 @@
 """The rules that a method or a loss must keep for its curves to mean anything, tried on a small problem."""
 
 import contextlib
+import math
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -16,6 +18,7 @@ from aide_repro.cluster.link import Link
 from aide_repro.cluster.messages import Message, Quantised, Sparse
 from aide_repro.data import from_arrays
 from aide_repro.errors import UserError, one_line
+from aide_repro.experiment.yielded import CURVE_COLUMNS
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import Logistic
 from aide_repro.problems.problem import Problem
@@ -38,11 +41,16 @@ def check(method: Method) -> Iterator[Finding]:
     curve, tuned = first.curve, replace(method, **first.params)
     seen = _watched(tuned, X, y)
 
+    own, unlike = [name for name in curve if name not in CURVE_COLUMNS], set()
+
     def same(tolerance: float, **change: Any) -> bool:
+        """Whether the costs and f come out the same. If they do, the method's own columns that differ are noted."""
         with contextlib.suppress(UserError):
-            other = solve(X, y, tuned, **_SMALL | change).curve
+            other = solve(X, y, tuned, **_SMALL | change).curve.reindex(columns=curve.columns)
             gap = (other["objective"] - curve["objective"]).abs().max()
-            return bool(other[_COSTS].equals(curve[_COSTS]) and gap <= tolerance)
+            if other[_COSTS].equals(curve[_COSTS]) and gap <= tolerance:
+                unlike.update(name for name in own if not np.allclose(other[name], curve[name], equal_nan=True))
+                return True
         return False
 
     gained = curve["suboptimality"].iloc[-1] < 0.5 * curve["suboptimality"].iloc[0]
@@ -53,6 +61,18 @@ def check(method: Method) -> Iterator[Finding]:
     yield _rule("repeats itself", same(0.0), remedy)
     yield _rule("is the same in two threads", same(0.0, threads=2), "A node's task may change that node's state alone.")
     yield _rule("is the same in two processes", same(1e-10, backend="multiprocess", processes=2), seen.why_apart())
+    if own:
+        remedy = (
+            f"These vary: {', '.join(sorted(unlike))}. cluster.nodes is one process's share, "
+            "so measure what a round returns, or what the master's step has kept."
+        )
+        yield _rule("has columns of its own that are the same in all those runs", not unlike, remedy)
+    if seen.cheap_positions:
+        # Positions that are the same on other data follow from the seeds, and need not be sent.
+        free = all(map(operator.eq, seen.positions, _watched(tuned, X[:, ::-1], y).positions))
+        stated, needed = seen.cheap_positions
+        remedy = f"One states {stated:g} bits for a position that depends on the data, and needs {needed:.1f} or more."
+        yield _rule("pays for the positions of its sparse entries", free, f"{remedy} Raise index_bits.")
     if seen.quantised:
         stated, needed = max(
             seen.quantised + _watched(tuned, *_examples(_WIDE)).quantised, key=lambda bits: bits[1] - bits[0]
@@ -114,16 +134,16 @@ class _Watched(Cluster):
         super().__init__(problem, Link(), threads=1)
         self.quantised: list[tuple[float, float]] = []  # the bits stated, and the least that those values take
         self.mostly_zero: list[bool] = []
+        self.positions: list[list[int]] = []  # of the sparse messages that pay less for them than a free choice takes
+        self.cheap_positions: tuple[float, float] | None = None  # the bits that one of those states, and needs
         self._draws = self._first_draws = self._streams()
         self._flips_between_rounds = self._has_master = False
 
     def average(self, task: Task, master: MasterStep | None = None) -> Message:
-        drew = [now != before for now, before in zip(self._streams(), self._draws, strict=True)]
-        self._flips_between_rounds |= any(drew) and not all(drew)
-        self._has_master |= master is not None
-        message = super().average(self._noted(task), master and self._noted(master))
-        self._draws = self._streams()
-        return message
+        return self._watch(super().average, task, master)
+
+    def gather(self, task: Task, master: MasterStep) -> Message:
+        return self._watch(super().gather, task, master)
 
     def why_apart(self) -> str:
         coin = "node.rng differs from node to node, so each process gets another. Flip it with cluster.rng."
@@ -136,6 +156,14 @@ class _Watched(Cluster):
             causes.append(f"Does a coin decide for all nodes? {coin}")
         return " ".join(causes)
 
+    def _watch(self, one_round: Callable[..., Message], task: Task, master: MasterStep | None) -> Message:
+        drew = [now != before for now, before in zip(self._streams(), self._draws, strict=True)]
+        self._flips_between_rounds |= any(drew) and not all(drew)
+        self._has_master |= master is not None
+        message = one_round(self._noted(task), master and self._noted(master))
+        self._draws = self._streams()
+        return message
+
     def _streams(self) -> list[Any]:
         return [node.rng.bit_generator.state for node in self.nodes]
 
@@ -146,14 +174,23 @@ class _Watched(Cluster):
             sizes = [np.size(piece) for piece in pieces if not isinstance(piece, Quantised | Sparse)]
             scales = sum(size for size in sizes if size != self._width)  # each may give a block levels of its own
             for piece in pieces:
+                if isinstance(vector := piece.vector if isinstance(piece, Quantised) else piece, Sparse):
+                    self._note_positions(vector)
                 if isinstance(piece, Quantised):
-                    values = piece.vector.values if isinstance(piece.vector, Sparse) else piece.vector
+                    values = vector.values if isinstance(vector, Sparse) else vector
                     self.quantised.append((piece.bits, _entropy(values) - np.log2(max(scales, 1))))
                 elif isinstance(piece, np.ndarray) and piece.shape == (self._width,):
                     self.mostly_zero.append(bool(np.mean(piece == 0) >= 0.5))
             return message
 
         return send
+
+    def _note_positions(self, vector: Sparse) -> None:
+        positions = np.unique(vector.indices).tolist()
+        needed = math.log2(math.comb(int(vector.size or self._width), len(positions))) / max(np.size(vector.indices), 1)
+        if float(vector.index_bits) < needed - 1e-9:
+            self.positions.append(positions)
+            self.cheap_positions = float(vector.index_bits), needed
 
 
 def _entropy(values: Any) -> float:

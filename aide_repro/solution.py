@@ -38,6 +38,7 @@ class Solution:
     trials: list[dict[str, Any]]
     notes: list[str] = field(default_factory=list)  # what to know before trusting it
     _training: Training | None = field(default=None, compare=False)
+    _method: str = field(default="", compare=False)  # its name, for legends
 
     def predict(self, X: Any) -> NDArray[Any]:
         """A label like those of y for each row, or a number after regression. X is preprocessed as the training's."""
@@ -50,15 +51,20 @@ class Solution:
     def plot(self, x: str = "iteration", y: str | None = None, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw one column of the curve against another: by default the suboptimality, or ‖∇f‖ where there is no f*.
 
-        It goes on Matplotlib's current axes unless given `ax`, so that several results can share them.
+        It goes on Matplotlib's current axes unless given `ax`. Results that share axes get looks of their own and a
+        legend, and further keywords, such as `label`, go to Matplotlib.
         """
         import matplotlib.pyplot as plt
 
-        x, y = (one_of("column", name, list(self.curve)) for name in (x, y or self._measure))
-        values, ax = self.curve[y], ax or plt.gca()
-        if y == "suboptimality" and self.f_star_error:
-            values = np.maximum(values, self.f_star_error)  # what is smaller means nothing
-        ax.plot(self.curve[x], values, **style)
+        from aide_repro.figures.shared_axes import Drawn, add_line
+
+        curve = self.curve.assign(bits_up=8 * self.curve["bytes_up"]) if x == "bits_up" else self.curve
+        x, y = (one_of("column", name, list(curve)) for name in (x, y or self._measure))
+        curve, ax = curve.dropna(subset=[x, y]), ax or plt.gca()
+        least = self.f_star_error if y == "suboptimality" and self.f_star_error else -np.inf  # less means nothing
+        add_line(
+            ax, curve[x].to_numpy(), np.maximum(curve[y].to_numpy(), least), Drawn(self._method, self.params, style)
+        )
         ax.set(xlabel=x, ylabel=y, yscale="log" if y in LOGARITHMIC else "linear")
         return ax
 

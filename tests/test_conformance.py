@@ -5,7 +5,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from aide_repro import Method, Quantised
+from aide_repro import Method, Quantised, Sparse
 from aide_repro.cluster.team import assemble
 from aide_repro.conformance import check
 
@@ -16,14 +16,15 @@ def workers():
         yield team
 
 
-def remarks(step, monkeypatch=None, workers=None):
+def remarks(step, monkeypatch=None, workers=None, columns=lambda cluster: {}):
     """What the check says of a method whose iteration is w = step(cluster, w), by rule."""
 
     class Checked(Method):
         def iterates(self, cluster):
             w = cluster.zeros()
             while True:
-                yield (w := step(cluster, w))
+                w = step(cluster, w)
+                yield w, columns(cluster)
 
     if workers:  # started once, for the methods that leave them in step
         monkeypatch.setattr(
@@ -89,3 +90,24 @@ def test_false_bits_fail_and_dense_zeros_get_a_note(monkeypatch, workers):
 
     kept = {rule: kept for rule, (kept, _) in remarks(step, monkeypatch, workers).items()}
     assert kept == {"quantises to the bits that it states": False, "sends dense vectors that are mostly zero": True}
+
+
+@pytest.mark.parametrize("by_chance", [True, False])
+def test_a_gather_is_watched_and_positions_are_free_only_if_the_seeds_give_them(monkeypatch, workers, by_chance):
+    def step(cluster, w):
+        def task(node):
+            g = cluster.local_gradient(node, w)
+            kept = (node.rng.permutation(len(g)) if by_chance else np.argsort(-abs(g)))[:9]
+            return Sparse(kept, g[kept], index_bits=0)
+
+        return w - 3 * cluster.gather(task, lambda node, messages: np.mean(messages, axis=0)) / cluster.L
+
+    broken = [] if by_chance else ["pays for the positions of its sparse entries"]
+    assert list(remarks(step, monkeypatch, workers, lambda cluster: {"nodes": cluster.K})) == broken
+
+
+def test_a_column_that_measures_one_process_is_named(monkeypatch, workers):
+    step = local_steps(lambda cluster: cluster.rng)
+    found = remarks(step, monkeypatch, workers, lambda cluster: {"here": len(cluster.nodes), "all": cluster.K})
+    ((kept, advice),) = found.values()
+    assert not kept and advice.startswith("These vary: here. ")

@@ -1,14 +1,18 @@
+import io
+
+import matplotlib.figure
 import numpy as np
 import pandas as pd
 import pytest
 from hydra import compose, initialize_config_dir
 from made_up import T, run
-from support import ROOT, SHARED
+from support import ROOT, SHARED, small_data
 
+from aide_repro import UserError, solve
 from aide_repro.algorithms import METHODS
 from aide_repro.experiment.settings import budgeted
 from aide_repro.experiment.sweeps import Sweeps, plain
-from aide_repro.figures import curves, style
+from aide_repro.figures import curves, standings, style
 from aide_repro.figures.catalogue import FIGURES, build
 from aide_repro.figures.draw import save
 from aide_repro.figures.model import Figure
@@ -16,6 +20,7 @@ from aide_repro.figures.network import NETWORKS
 from aide_repro.figures.paper import winner
 from aide_repro.figures.published import points
 from aide_repro.figures.report import Shown, write_report
+from aide_repro.figures.tables import write_tables
 from aide_repro.paths import CONF
 
 JOBS = {"fig1": 9 + 10 + 8, "fig2": 18, "fig3": 18, "fig4": 18, "fig5": 18, "fig6": 40, "fig7": 36, "fig8": 12}
@@ -32,10 +37,45 @@ def test_every_sweep_has_a_figure_and_the_papers_have_all_their_runs():
             assert sweep[-1].config == budgeted(plain(compose("config", [f"sweeps={name}", *overrides])), overrides)
 
 
+def test_a_sweep_sees_an_override_of_its_suite():
+    def data(*overrides):
+        return {job.config["dataset"]["name"] for job in Sweeps(["suite=demo", *overrides]).jobs("fig8")}
+
+    assert data("suite.realsim=url_like") == data() - {"realsim_like"} | {"url_like"}
+    with pytest.raises(UserError, match="cannot be swept"):
+        data("suite.realsim=url_like,rcv1_like")
+
+
 def test_a_line_is_the_median_and_range_of_the_other_seeds():
     others = [run(speed, seed=seed, tuning_seed=0) for seed, speed in ((1, 0.01), (2, 0.02), (3, 0.05))]
     (line,) = curves.panel(pd.concat([run(0.1), *others]), ["algorithm"], "rounds").lines
     np.testing.assert_allclose([line.x[-1], line.y[-1], line.band[0][-1], line.band[1][-1]], [200, 1e-2, 1e-5, 1e-1])
+
+
+def test_a_tables_cost_is_the_median_over_the_seeds(tmp_path):
+    """Each seed gains 0.15 decades an iteration, at a price of its own."""
+    seeds = [contender("gd", 0.151, price, rounds=price * T, seed=price, tuning_seed=0) for price in (1, 3, 11)]
+    write_tables(Figure("", [[curves.panel(pd.concat(seeds), ["algorithm"], "bits_up")]]), tmp_path / "x")
+    assert pd.read_csv(tmp_path / "x_rounds.csv")["1e-06"].tolist() == [40 * 3]
+    assert pd.read_csv(tmp_path / "x_bits_up.csv")["1e-06"].tolist() == [40 * 3 * 8]
+    assert "bits sent by a node}" in (latex := (tmp_path / "x_bits_up.tex").read_text())
+    assert r"GD & 336 & 648 & 960 & 1,272 & 1,608 \\" in latex
+    assert standings._median(pd.concat(seeds), "bytes") == 40 * 3
+
+
+def test_results_from_python_share_axes_with_a_legend_and_no_type_3_font():
+    X, y = small_data()
+    axes, pdf = matplotlib.figure.Figure().subplots(), io.BytesIO()
+    with matplotlib.rc_context():
+        for name, settings in (("gd", {"step": 1}), ("lbfgs", {}), ("gd", {"step": 0.5}), ("lbfgs", {"seed": 1})):
+            solve(X, y, name, iterations=3, **settings).plot("bits_up", ax=axes)
+        solve(X, y, "lbfgs", iterations=3).plot("bits_up", ax=axes, label="mine", c="red")
+        axes.figure.savefig(pdf, format="pdf")
+    labels = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert labels == ["GD, step = 1", "L-BFGS, run 1", "GD, step = 0.5", "L-BFGS, run 2", "mine"]
+    assert len({(line.get_marker(), line.get_linestyle()) for line in axes.lines}) == 5
+    assert axes.lines[4].get_color() == "red" and axes.lines[0].get_xdata()[1] == 64 * (X.shape[1] + 1)
+    assert b"/Type3" not in pdf.getvalue()
 
 
 def test_curves_stop_at_the_accuracy_of_f_star_or_fall_back_on_the_gradient():

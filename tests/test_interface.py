@@ -10,6 +10,7 @@ from support import ROOT, SLOPE, VALUE, linear_problem, simulated, small_data
 from aide_repro import Method, Quantised, Sparse, UserError, above_zero, solve, solve_functions
 from aide_repro.data import partition
 from aide_repro.experiment.user_files import load_method
+from aide_repro.experiment.yielded import CURVE_COLUMNS
 from aide_repro.figures.network import NETWORKS
 
 X, Y = small_data(n=63)
@@ -178,6 +179,42 @@ def test_local_work_costs_the_same_passes_wherever_it_is_done(work, passes, plac
 
     curve = solve(X, Y, looping(step), nodes=K, iterations=3).curve
     np.testing.assert_allclose(curve["passes"], (1 + passes) * np.arange(4))
+
+
+def yielding(*values):
+    class Yielding(Method):
+        def iterates(self, cluster):
+            for value in values:
+                yield value(cluster.evaluate(cluster.zeros()).w)
+
+    return Yielding()
+
+
+def test_a_methods_own_columns_join_the_curve_with_gaps_where_it_gives_none():
+    method = yielding(lambda w: (w, {"a": 1}), lambda w: (w, {"a": np.array(2.5), "b": np.True_}), lambda w: w)
+    seen = []
+    curve = solve(X, Y, method, callback=seen.append).curve
+    np.testing.assert_array_equal(curve[["a", "b"]], [[np.nan] * 2, [1, np.nan], [2.5, 1], [np.nan] * 2])
+    assert seen[2]["a"] == 2.5 and set(curve) - CURVE_COLUMNS == {"a", "b"}
+
+
+@pytest.mark.parametrize(
+    ("value", "complaint"),
+    [
+        (lambda w: (w, 1.0), "not w and a dict"),
+        (lambda w: (w, {"a": 1}, {}), "not w and a dict"),
+        (lambda w: (None, {"a": 1}), "yielded None"),
+        (lambda w: {"a": 1}, "A vector has shape"),
+        (lambda w: (w, {"rounds": 1}), "'rounds', which is one of ours"),
+        (lambda w: (w, {"test_loss": 1}), "one of ours"),
+        (lambda w: (w, {3: 1}), "needs a name"),
+        (lambda w: (w, {"a": w}), "type ndarray. Yield one number"),
+        (lambda w: (w, {"a": "1"}), "type str"),
+    ],
+)
+def test_a_bad_yield_is_named(value, complaint):
+    with pytest.raises(UserError, match=complaint):
+        solve(X, Y, yielding(value))
 
 
 def test_numbers_stay_numbers_even_if_a_node_has_as_many_columns(cluster):

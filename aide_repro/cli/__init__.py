@@ -12,11 +12,11 @@ from aide_repro.errors import UserError, one_line, unknown
 
 COMMANDS = {
     "run": "run one experiment or a sweep (a Hydra application)",
-    "figures": "redraw the paper's figures and judge its claims",
+    "figures": "redraw the paper's figures and judge its claims, or run a study of your own",
     "plot": "draw a finished sweep",
     "data": "list, fetch or inspect data sets",
     "check": "test your own method or loss against the rules",
-    "examples": "write out example methods and a loss, to start from",
+    "examples": "write out example methods, a loss and a study, to start from",
     "ui": "browse the runs in MLflow",
 }
 

@@ -1,4 +1,4 @@
-"""`aide-repro examples`: write out the example methods and the example loss, to run and to edit."""
+"""`aide-repro examples`: write out the example methods, the loss and the study, to run and to edit."""
 
 import argparse
 import shlex
@@ -24,3 +24,6 @@ def main(arguments: list[str]) -> None:
             path.write_bytes(text)
         print(path)
     print(f"Try: {shlex.join(['aide-repro', 'run', '--config-dir', str(folder), 'algorithm=ef21'])}")
+    print(
+        f"Or the tutorial's study: {shlex.join(['aide-repro', 'figures', 'comparison', '--config-dir', str(folder)])}"
+    )

@@ -1,4 +1,7 @@
-"""`aide-repro figures`: run what the sweeps lack, then draw the figures and write the report."""
+"""`aide-repro figures`: run what the sweeps lack, then draw the figures and write the report.
+
+The sweeps are ours, or else one study: a user's own file in the sweeps/ of --config-dir.
+"""
 
 import argparse
 import shlex
@@ -8,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aide_repro.checks import one_of, whole
+from aide_repro.cli.study import find_study, publish_study
 from aide_repro.errors import UserError
 
 if TYPE_CHECKING:
@@ -25,31 +29,34 @@ def main(arguments: list[str]) -> None:
 
     started = time.time()
     parser = argparse.ArgumentParser("aide-repro figures", description="Redraw the figures and judge the claims.")
-    parser.add_argument("what", nargs="*", help="figures (1 to 8, or a name in sweeps/), and key=value settings")
+    parser.add_argument(
+        "what", nargs="*", help="figures (1 to 8, or a name in sweeps/) or a study, and key=value settings"
+    )
     parser.add_argument("--data", default="demo", help="the suite: demo (default), subsets, paper, or your own")
-    parser.add_argument("--out", type=Path, help="default: paper_figures/SUITE")
-    parser.add_argument("--x", default="iteration", help=AXIS_HELP)
+    parser.add_argument("--out", type=Path, help="default: paper_figures/SUITE, or paper_figures/STUDY")
+    parser.add_argument("--x", help=f"{AXIS_HELP}. A study's default is its budget")
     parser.add_argument("--seeds", default=1, help="tune on one, and show the median and range of the others")
-    parser.add_argument("--config-dir", type=Path, help="a folder with your own suite/ and dataset/ configs")
+    parser.add_argument(
+        "--config-dir", type=Path, help="a folder with your own sweeps/, algorithm/, dataset/ or suite/"
+    )
     parser.add_argument("--jobs", help="runs at a time; default: one a core, as far as the memory goes")
     refuse_settings_as_flags(parser, arguments)
     given = parser.parse_intermixed_args(arguments)
     given.jobs = None if given.jobs is None else whole("--jobs", given.jobs)
 
+    given.config_dir = given.config_dir and given.config_dir.expanduser()
     for word in [word for word in given.what if word.startswith("suite=")]:  # as `run` spells it
         given.data = word.removeprefix("suite=")
         given.what.remove(word)
 
     from aide_repro.experiment.batch import complete
     from aide_repro.experiment.estimate import describe
-    from aide_repro.figures.catalogue import FIGURES
     from aide_repro.figures.curves import AXES
 
-    one_of("axis", given.x, AXES)
-    short = {name.removeprefix("fig"): name for name in FIGURES}
-    asked = [short[one_of("figure", word.removeprefix("fig"), short)] for word in given.what if "=" not in word]
-    jobs = _jobs(asked, given)
-    out = (given.out or Path("paper_figures") / given.data).expanduser()
+    one_of("axis", given.x or "iteration", AXES)
+    asked, study = _asked(given)
+    jobs = {study: _study_jobs(study, given)} if study else _jobs(asked, given)
+    out = (given.out or Path("paper_figures") / (study or given.data)).expanduser()
     out.mkdir(parents=True, exist_ok=True)
     (out / ".writable").touch()  # better to fail now than after the runs
     (out / ".writable").unlink()
@@ -59,8 +66,57 @@ def main(arguments: list[str]) -> None:
     complete(every, given.jobs)
     # Part of the figures must not replace the report on all of them.
     page = out / ("selection.html" if asked else "index.html")
-    _publish(jobs, page, given, started)
+    if study:
+        publish_study(study, jobs[study], page, given.x, _command(given, [study]), started)
+    else:
+        _publish(jobs, page, given, started)
     print(f"The figures are in {out}. Open {page}")
+
+
+def _asked(given: argparse.Namespace) -> tuple[list[str], str | None]:
+    """The figures of ours that were named, or else the user's study."""
+    from aide_repro.figures.catalogue import FIGURES
+
+    for word in given.what:
+        if word.lstrip("+~").startswith(("hydra.", "hydra/", "sweeps=")):
+            raise UserError(f"{word} is for `run`. Here, name the sweep by itself, and use --jobs and --out.")
+    names, short = (
+        [word for word in given.what if "=" not in word],
+        {name.removeprefix("fig"): name for name in FIGURES},
+    )
+    if study := find_study(names, given.config_dir, [*short, *FIGURES]):
+        return [], study
+    return [short[one_of("figure", word.removeprefix("fig"), short)] for word in names], None
+
+
+def _study_jobs(name: str, given: argparse.Namespace) -> list["Settings"]:
+    from aide_repro.cli.config_errors import explained
+    from aide_repro.experiment.sweeps import Sweeps
+
+    overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
+    suite = [f"suite={given.data}"] if given.data != "demo" else []  # the file may choose one of its own
+    with explained():
+        return _on_seeds(Sweeps([f"sweeps={name}", *suite, *overrides], given.config_dir).chosen_jobs(), seeds)
+
+
+def _on_seeds(jobs: list["Settings"], seeds: int) -> list["Settings"]:
+    """With several seeds, the first only tunes, and the others are shown."""
+    if seeds > 1 and len({job.options.seed for job in jobs}) > 1:
+        raise UserError("The sweep varies the seed itself. Leave out --seeds, or give the sweep one seed.")
+    return [job.with_seed(job.options.seed + more) for more in range(1, seeds) for job in jobs] or jobs
+
+
+def _command(given: argparse.Namespace, names: Iterable[str]) -> str:
+    """The line that reruns some figures. Where the results lie on this machine is nothing to the reader."""
+    words = ["aide-repro", "figures", *names]
+    for flag, value, usual in (
+        ("--data", given.data, "demo"),
+        ("--seeds", given.seeds, 1),
+        ("--x", given.x, None),
+        ("--config-dir", given.config_dir, None),
+    ):
+        words += [flag, str(value)] if str(value) != str(usual) else []
+    return shlex.join(words + [w for w in given.what if "=" in w and not w.startswith((*_PLACES, "retune="))])
 
 
 def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settings"]]:
@@ -74,10 +130,7 @@ def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settin
         # The theorems' problems are fitted to them, and take other settings only when asked for by name.
         theory = sweeps if asked else Sweeps([word for word in overrides if word.startswith(_PLACES)])
         jobs = {name: (theory if name in THEORY else sweeps).jobs(name) for name in asked or FIGURES}
-    for name in jobs.keys() - THEORY.keys():
-        others = [job.with_seed(job.options.seed + more) for more in range(1, seeds) for job in jobs[name]]
-        jobs[name] = others or jobs[name]
-    return jobs
+    return {name: sweep if name in THEORY else _on_seeds(sweep, seeds) for name, sweep in jobs.items()}
 
 
 def _unkeyed(job: "Settings") -> str:
@@ -99,22 +152,14 @@ def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Name
     from aide_repro.figures.report import Shown, write_report
 
     def command(names: Iterable[str]) -> str:
-        words = ["aide-repro", "figures", *(name.removeprefix("fig") for name in names), "--data", given.data]
-        for flag, value, usual in (
-            ("--seeds", given.seeds, 1),
-            ("--x", given.x, "iteration"),
-            ("--config-dir", given.config_dir, None),
-        ):
-            words += [flag, str(value)] if str(value) != str(usual) else []
-        # Where the files are on this machine is nothing to the reader.
-        return shlex.join(words + [w for w in given.what if "=" in w and not w.startswith((*_PLACES, "retune="))])
+        return _command(given, [name.removeprefix("fig") for name in names])
 
     tables, summaries = {}, {}
     for name, sweep in jobs.items():
         results = [(obtain(job), job) for job in {job.key: job for job in sweep}.values()]
         summaries[name] = [summary_for(files, job) for files, job in results]
         tables[name] = as_table(zip(summaries[name], (files["curve.csv"] for files, _ in results), strict=True))
-    figures = {name: figure for name, table in tables.items() if (figure := build(name, table, given.x))}
+    figures = {name: figure for name, table in tables.items() if (figure := build(name, table, given.x or "iteration"))}
     if empty := ", ".join(name for name in jobs if name not in figures):
         problem = f"Your settings leave {empty} nothing to show. Draw those runs with `run -m` and `plot`."
         if page.stem != "index" or not figures:

@@ -4,6 +4,7 @@ import logging
 import math
 import multiprocessing
 import os
+import re
 import signal
 import sys
 import threading
@@ -37,7 +38,10 @@ class _Failed(BaseException):
 def main(arguments: list[str]) -> None:
     refuse_settings_as_flags(get_args_parser(), arguments)
     # The shell completes a program, and Hydra takes its name from here.
-    sys.argv = ["aide-repro" if completion.FLAGS & {*arguments} else "aide-repro run", *_overrides_first(arguments)]
+    sys.argv = [
+        "aide-repro" if completion.FLAGS & {*arguments} else "aide-repro run",
+        *_overrides_first(_deferred(arguments)),
+    ]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves the errors to us
     OmegaConf.register_new_resolver("expanduser", _expand_user, replace=True)
     sys.unraisablehook = _repeat_lost_interrupt
@@ -120,6 +124,22 @@ def _anchored(config: dict[str, Any], origin: Path, folders: list[Path]) -> dict
         if isinstance(given, str) and not beside_its_yaml:
             node[name] = str(origin / _expand_user(given))
     return config
+
+
+def _deferred(arguments: list[str]) -> list[str]:
+    """Before a sweep, Hydra tries each single value on the default method, which may lack that setting.
+
+    Written as a choice of one value, the setting is left to the jobs and their own methods.
+    """
+    swept = any(re.match(r"algorithm=.*[,(]|sweeps=", word) for word in arguments)
+    if not (swept and any(word in ("-m", "--multirun") or word.startswith("sweeps=") for word in arguments)):
+        return arguments
+    usual = {key for name in ("aide", "inexact_dane") for key in OmegaConf.load(CONF / f"algorithm/{name}.yaml")}
+    matches = (re.fullmatch(r"algorithm\.(\w+)=([^,(]+|\[[^]]*])", word) for word in arguments)
+    return [
+        f"algorithm.{match[1]}=choice({match[2]})" if match and match[1] not in usual else word
+        for word, match in zip(arguments, matches, strict=True)
+    ]
 
 
 def _overrides_first(arguments: list[str]) -> list[str]:

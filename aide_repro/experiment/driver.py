@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aide_repro.algorithms.method import Iterate, Method
+from aide_repro.algorithms.method import Method
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.ledger import Ledger
 from aide_repro.errors import UserError
 from aide_repro.experiment.optimum import Optimum
 from aide_repro.experiment.scores import Scores
+from aide_repro.experiment.yielded import unpacked
 from aide_repro.problems.lanes import Number, dot
 from aide_repro.problems.node import Point
 
@@ -84,6 +85,7 @@ class Step(NamedTuple):
     at: Point
     spent: Ledger
     dual_value: Callable[[], float] | None = None
+    own_columns: dict[str, float] | None = None
 
 
 def steps(cluster: Cluster, method: Method, plan: Plan, lanes: tuple[int, ...] = ()) -> Iterator[Step]:
@@ -99,14 +101,12 @@ def steps(cluster: Cluster, method: Method, plan: Plan, lanes: tuple[int, ...] =
         before, left = left, {name: limit - costs(spent, cluster.K)[name] for name, limit in plan.budgets.items()}
         if not taken or min(left.values(), default=0) < 0:
             return
-        if (iterate := taken[0]) is None:
-            raise UserError("The method yielded None. Yield the iterate, and return it from a master's step.")
+        w, dual_value, own_columns = unpacked(taken[0])
         if (silent := silent + 1 if left == before else 0) == _MOST_SILENT and plan.iterations is None:
             raise UserError(f"The method spent no {plan.unit} in {silent:,} iterations. Set iterations as well.")
-        w, dual_value = iterate if isinstance(iterate, Iterate) else (iterate, None)
         cluster.check_agreement(w)
         on_iteration.get()()
-        yield Step(cluster.evaluate(w), spent, dual_value)
+        yield Step(cluster.evaluate(w), spent, dual_value, own_columns)
 
 
 def run(cluster: Cluster, method: Method, plan: Plan, scores: Scores | None = None) -> Run:
@@ -119,7 +119,7 @@ def run(cluster: Cluster, method: Method, plan: Plan, scores: Scores | None = No
             row["duality_gap"] = row["objective"] - step.dual_value()
             curve[0]["duality_gap"] = curve[0]["objective"]  # the dual objective is 0 at α = 0
         if scores:
-            row |= scores(cluster, step.at)
+            row |= scores(cluster, step.at) | (step.own_columns or {})
             on_row.get()(row, step.at.w)
         if math.isfinite(row["objective"]):
             w = step.at.w
@@ -127,6 +127,8 @@ def run(cluster: Cluster, method: Method, plan: Plan, scores: Scores | None = No
         errors.append(float(plan.error(step.at)))
         if plan.verdict(objectives, errors):
             break
+    blank = dict.fromkeys((name for row in curve for name in row), math.nan)  # a method's own columns may have gaps
+    curve = [blank | row for row in curve]
     return Run(str(plan.verdict(objectives, errors, ended=True)), curve, errors, w)
 
 

@@ -52,6 +52,8 @@ class Settings:
             self._refuse_hidden_method()
             kind, self._method_digest = METHODS[one_of("algorithm", self.algorithm, METHODS)], ""
         self.algorithm = self.algorithm or kind.__name__
+        if "title" not in kind.__dataclass_fields__:  # it is for figures, unless the method has such a setting
+            given.pop("title", None)
         self.method = build(kind, given)
         solver = config["local_solver"]["name"]
         if solver not in ("svrg", getattr(self.method, "local_solver", "sdca" if kind is CoCoAPlus else None)):

@@ -1,6 +1,7 @@
 """The jobs of a sweep file, as `aide-repro run sweeps=NAME` would run them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,9 +16,9 @@ from omegaconf import DictConfig, OmegaConf
 
 from aide_repro.experiment.settings import Settings, budgeted
 from aide_repro.paths import CONF
-from hydra_plugins.aide_repro_sweeper import expand
+from hydra_plugins.aide_repro_sweeper import expand, uneven_settings_explained
 
-_GROUPS = ("dataset", "algorithm", "local_solver", "suite")
+_GROUPS = ("dataset", "algorithm", "local_solver", "suite", "sweeps")
 
 
 def plain(config: DictConfig) -> dict[str, Any]:
@@ -40,15 +41,32 @@ class Sweeps:
             search.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))  # as `run` does
         self._loader = ConfigLoaderImpl(search)
         self._parser = OverridesParser.create()
-        self._suite = [override for override in overrides if override.startswith("suite=")]
-        self._base = _raw(self._compose(*self._suite))
+        # These two choose files that may set anything, so every job is composed on top of them.
+        self._common = [override for override in overrides if override.startswith(("suite=", "sweeps="))]
+        self._base = _raw(self._compose(*self._common))
         self._choices: dict[str, dict[str, Any]] = {}
 
     def jobs(self, name: str) -> list[Settings]:
-        sweep = OmegaConf.merge({"suite": self._base["suite"]}, OmegaConf.load(CONF / "sweeps" / f"{name}.yaml"))
-        sweeper = plain(sweep.hydra.sweeper)
-        jobs = expand(sweeper["params"], sweeper.get("grids", []), self._overrides, self._loader)
-        return [self._settings(job) for job in jobs]
+        """The jobs of one of our own sweep files, which set nothing but the sweeper."""
+        return self._jobs(OmegaConf.merge(self._whole, OmegaConf.load(CONF / "sweeps" / f"{name}.yaml")))
+
+    def chosen_jobs(self) -> list[Settings]:
+        """The jobs of the file that the override `sweeps=NAME` chooses, which may be a user's."""
+        return self._jobs(self._whole)
+
+    @cached_property
+    def _whole(self) -> DictConfig:
+        """The config that a sweep file's interpolations see, such as ${suite.url}. The method is each job's affair."""
+        general = [word for word in self._overrides if not word.lstrip("+~").startswith(("algorithm", "dataset"))]
+        config = self._loader.load_configuration("config", general, RunMode.MULTIRUN, from_shell=False)
+        OmegaConf.set_struct(config, False)
+        return config
+
+    def _jobs(self, config: Any) -> list[Settings]:
+        sweeper = plain(config.hydra.sweeper)
+        jobs = expand(sweeper["params"] or {}, sweeper.get("grids", []), self._overrides, self._loader)
+        with uneven_settings_explained(jobs, self._loader):
+            return [self._settings(job) for job in jobs]
 
     def job(self, overrides: Sequence[str]) -> Settings:
         """One job of no sweep file."""
@@ -57,7 +75,7 @@ class Sweeps:
     def _choice(self, override: str) -> dict[str, Any]:
         """The top-level entries that choosing this option of a group changes."""
         if override not in self._choices:
-            chosen = _raw(self._compose(*dict.fromkeys([*self._suite, override])))
+            chosen = _raw(self._compose(*dict.fromkeys([*self._common, override])))
             self._choices[override] = {key: value for key, value in chosen.items() if value != self._base.get(key)}
         return self._choices[override]
 

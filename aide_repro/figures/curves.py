@@ -89,11 +89,15 @@ def line(table: pd.DataFrame, x: str, label: str, look: style.Style, y: str | No
     values = [run[y].to_numpy(float) if y else error(run) for run in each]
     errors = np.array([np.pad(own, (0, len(longest) - len(own)), mode="edge") for own in values])
     end = int(np.ceil(np.median([len(run) for run in each])))
-    band = (errors.min(axis=0)[:end], errors.max(axis=0)[:end]) if len(each) > 1 else None
+    shown = np.flatnonzero(~np.isnan(errors[:, :end]).all(axis=0)) if y else np.arange(end)  # a column may have gaps
+    least, median, greatest = (
+        over(errors[:, shown], axis=0)
+        for over in ((np.nanmin, np.nanmedian, np.nanmax) if y else (np.min, np.median, np.max))
+    )
     worst = min(filter(None, map(trouble, each)), default="")
-    median = np.median(errors, axis=0)[:end]
-    rounds = None if y else _median_cost(each, "rounds")[:end]
-    return Line(label, _median_cost(each, x)[:end], median, look, band, rounds, worst)
+    rounds = None if y else _median_cost(each, "rounds")[shown]
+    band = (least, greatest) if len(each) > 1 else None
+    return Line(label, _median_cost(each, x)[shown], median, look, band, rounds, worst)
 
 
 def _median_cost(each: list[pd.DataFrame], x: str) -> Vector:

@@ -133,11 +133,11 @@ def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: flo
         axes.fill_between(line.x, *np.minimum(line.band, ceiling), color=line.style.colour, alpha=0.2, linewidth=0)
     jagged = len(y) > 300 and np.mean(y[1:] > 1.1 * y[:-1]) > 0.2  # it would be a blot that hides the others
     weight: dict[str, Any] = {"lw": 0.4, "zorder": 1.9} if jagged else {"lw": 1.3}
-    marked = _marked(np.log(line.x) if log_x else line.x, np.isfinite(y), phase)
-    return axes.plot(line.x, y, markevery=marked, **line.style.keywords(4 if len(y) > 1 else 7), **weight)[0]
+    points = marked(np.log(line.x) if log_x else line.x, np.isfinite(y), phase)
+    return axes.plot(line.x, y, markevery=points, **line.style.keywords(4 if len(y) > 1 else 7), **weight)[0]
 
 
-def _marked(x: np.ndarray, is_shown: np.ndarray, phase: float) -> list[int]:
+def marked(x: np.ndarray, is_shown: np.ndarray, phase: float) -> list[int]:
     """The points that get a marker: six along the axis, staggered by `phase` so that curves which coincide all show."""
     shown = np.flatnonzero(is_shown)
     if len(shown) <= 12:

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jinja2
 import pandas as pd
 
-from aide_repro.experiment.naming import SEPARATOR, run_name, telling, tuned_values
+from aide_repro.experiment.naming import run_name, telling, tuned_values
 from aide_repro.figures import catalogue
 from aide_repro.figures.claims import CLAIMS, judge, write_verdicts
 from aide_repro.figures.layout import layout
 from aide_repro.figures.model import Figure
+from aide_repro.figures.report.parts import render, settings_table
 from aide_repro.figures.tables import cost_table
 
 _SECTIONS = {
@@ -41,8 +41,8 @@ def write_report(path: Path, suite: str, shown: dict[str, Shown], command: Calla
     data = [run for _, run in experiments.drop_duplicates(["data", "n"]).iterrows()]
     names = {case.dataset for each in judgements if not each.claim.proved for case in each.cases if case.counted}
     counted = set(experiments.loc[experiments["dataset"].isin(names), "data"])
-    template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
-    page = template.render(
+    page = render(
+        "page.html",
         suite=suite,
         counted=[run for run in data if run["data"] in counted],
         not_counted=[run for run in data if run["data"] not in counted],
@@ -73,15 +73,9 @@ def _figure(name: str, shown: Shown) -> dict[str, Any]:
 
 
 def _tuned(summaries: list[dict[str, Any]]) -> pd.DataFrame:
-    """All seeds share their settings, so the first speaks for the rest."""
-    seed = summaries[0]["provenance"]["config"]["seed"] if summaries else None
-    tuned = [each for each in summaries if each["provenance"]["config"]["seed"] == seed and tuned_values(each)]
-    first = telling(tuned)
-    return pd.DataFrame(
-        {"run": run_name(each, first).removesuffix(f"{SEPARATOR}seed={seed}"), "tuned": tuned_values(each)}
-        | {"notes": " ".join(each["tuning"].get("notes", []))}
-        for each in tuned
-    )
+    tuned = [each for each in summaries if tuned_values(each)]
+    first = [name for name in telling(tuned) if name != "seed"]
+    return settings_table(tuned, lambda each: run_name(each, first)).drop(columns=["fixed", "search"])
 
 
 def _other_seeds(runs: pd.DataFrame) -> int:

@@ -1,0 +1,80 @@
+"""A study: a user's own sweep file, which `aide-repro figures` runs as it runs ours."""
+
+import shlex
+from collections.abc import Collection
+from datetime import datetime
+from glob import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from aide_repro.errors import UserError, unknown
+from aide_repro.paths import CONF
+
+if TYPE_CHECKING:
+    from aide_repro.experiment.settings import Settings
+
+
+def find_study(names: list[str], config_dir: Path | None, ours: Collection[str]) -> str | None:
+    """The study that was named, or None if the names are left to be those of our own figures."""
+    if config_dir and not config_dir.is_dir():
+        raise UserError(f"--config-dir {config_dir} is no folder. Name the one that holds sweeps/ or suite/.")
+    files = {path.stem: path for path in config_dir.glob("sweeps/*.yaml")} if config_dir else {}
+    for name in names:
+        our_file = CONF / "sweeps" / f"{name}.yaml"
+        if name in files and our_file.is_file() and our_file.read_bytes() != files[name].read_bytes():
+            raise UserError(f"Our figure '{name}' hides {files[name]}. Give your file another name.")
+        if name in files and not our_file.is_file():
+            if len(names) > 1:
+                raise UserError(f"The study '{name}' gets a report of its own. Name it alone.")
+            return _readable(files[name])
+        stem = Path(name).stem
+        nearby = [path for up in ("", "*/") for path in Path().glob(f"{up}sweeps/{escape(stem)}.yaml")]
+        if name not in ours and nearby:
+            folder = shlex.quote(str(nearby[0].parents[1]))
+            raise UserError(f"To run {nearby[0]}, write: aide-repro figures {stem} --config-dir {folder}")
+        if name not in ours and files:
+            raise unknown("study", name, files)
+    return None
+
+
+def _readable(file: Path) -> str:
+    """The study's name, once its file has the form that Hydra needs."""
+    import yaml
+    from omegaconf import OmegaConf
+
+    try:
+        sweeper = OmegaConf.select(OmegaConf.load(file), "hydra.sweeper")
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise UserError(f"{file} is not valid YAML: {' '.join(str(error).split())}") from error
+    if not any("@package _global_" in line for line in file.read_text(encoding="utf-8").splitlines()):
+        raise UserError(f"{file} needs this as its first line: # @package _global_")
+    if not (OmegaConf.is_dict(sweeper) and {"params", "grids"} & set(sweeper)):
+        raise UserError(f"{file} lists no runs. Put them under hydra.sweeper.params, as `aide-repro examples` shows.")
+    return file.stem
+
+
+def publish_study(name: str, jobs: list["Settings"], page: Path, x: str | None, command: str, started: float) -> None:
+    """Draw the finished runs and write the report. They also become the latest sweep, which `plot` then draws."""
+    from aide_repro.experiment.groups import keep_group
+    from aide_repro.experiment.job import obtain
+    from aide_repro.experiment.record import export
+    from aide_repro.experiment.table import asked_table, runs_in
+    from aide_repro.experiment.tracking import mirror
+    from aide_repro.figures.draw import save
+    from aide_repro.figures.report.study import cautions, study_figures, write_study
+
+    root = jobs[0].root
+    folder = root / "sweeps" / f"{datetime.now():%Y-%m-%d_%H-%M-%S-%f}"  # as Hydra names it
+    for number, job in enumerate(jobs):
+        (folder / str(number)).mkdir(parents=True)
+        export(obtain(job), job, folder / str(number))
+    runs = runs_in(folder)
+    table, summaries = asked_table(runs), [summary for summary, _ in runs]
+    figures = study_figures(name, table, x)
+    for stem, figure in figures.items():
+        save(figure, page.parent / stem)
+    write_study(page, name, figures, table, summaries, command)
+    mirror(root, [keep_group(root, name, command, summaries, started, page.with_name(f"{name}.png"))])
+    for caution in cautions(table):
+        print(f"Note: {caution}")
+    print(f"The runs are in {folder}, for `aide-repro plot`.")

@@ -12,15 +12,18 @@ from aide_repro.problems.losses import LOSSES
 pytestmark = needs_real_data
 OPTIMA = pd.read_csv(SHARED / "optima.csv") if SHARED.is_dir() else pd.DataFrame({"file": []})
 SETS = {"heart_scale.xz": 1 / 270, "a9a.xz": 1e-3}
-# Enough for the method at its own pace. Slow ones get a setting, so that they are not run six times over.
-SLOW = {
-    "gd": {"iterations": 20_000, "step": 1.9},
+# Enough iterations for the method at its own pace, and its settings on a9a. The tuner is tried on the smaller set.
+SETTINGS = {
+    "gd": {"iterations": 20_000, "step": 3.5},
     "agd": {"iterations": 1000, "step": 1},
     "cocoa_plus": {"iterations": 5000, "sigma": 4},
-    "dane": {"mu": 2e-3},
     "admm": {"iterations": 300, "rho": 5e-3},
     "scaffnew": {"step": 1.5, "iterations": 300},
     "lbfgs": {"iterations": 300},
+    "aide": {"step": 0.2, "tau": 1e-3},
+    **{name: {"step": 0.2} for name in ("inexact_dane", "distributed_svrg")},
+    **{name: {"mu": 2e-3} for name in ("dane", "disco", "giant")},
+    **{name: {"mu": 2e-3, "s": 1e-3} for name in ("dane_hb", "spag", "acc_s_dane")},
 }
 
 
@@ -42,7 +45,7 @@ def test_f_star_equals_the_reference(file, cache):
 @pytest.mark.parametrize("file", SETS)
 @pytest.mark.parametrize("algorithm", [name for name in METHODS if name != "fedavg"])  # which stops short
 def test_every_method_but_one_shot_reaches_the_optimum(algorithm, file, loss, cache):
-    settings = SLOW.get(algorithm, {})
+    settings = SETTINGS.get(algorithm, {})
     if file == "heart_scale.xz":  # small enough to tune
         settings = {name: value if name == "iterations" else "tune" for name, value in settings.items()}
     result = solve(

@@ -3,6 +3,7 @@
 import json
 import sys
 from contextlib import nullcontext
+from functools import cache
 from unittest.mock import patch
 
 import numpy as np
@@ -14,6 +15,8 @@ from distributed.scripts.all_methods import NAMES, curve
 import aide_repro
 from aide_repro.cluster.multiprocess import _SLOT
 from aide_repro.cluster.team import assemble
+
+simulated = cache(curve)
 
 
 def assert_agree(found, expected):
@@ -35,7 +38,7 @@ def workers():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_three_processes_on_eight_nodes_agree_with_simulated(name, workers, monkeypatch):
-    expected = curve(name)
+    expected = simulated(name)
     monkeypatch.setattr("aide_repro.api.assemble", lambda *how: nullcontext(workers))  # started once for all methods
     assert_agree(curve(name), expected)
 
@@ -46,7 +49,7 @@ def test_three_ranks_on_eight_nodes_agree_with_simulated(tmp_path):
     found = json.loads((tmp_path / "0.json").read_text())
     assert "3 ranks cannot share 2 nodes" in found["refusal"]
     for name in NAMES:
-        assert_agree(found[name], curve(name))
+        assert_agree(found[name], simulated(name))
 
 
 def test_closures_and_vectors_longer_than_the_shared_memory():

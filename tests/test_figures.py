@@ -170,7 +170,7 @@ def test_the_table_of_methods_has_costs_to_1e_6_the_tuning_and_our_losses():
     table = pd.concat(
         [contender("gd", 0.01, 1), contender("dane_hb", 0.301, 1e6, 40), contender("subspace_dane", 0.601, 8e6)]
     )
-    figure = build("methods", table, "iteration")
+    figure = build("methods", table.assign(d=5), "iteration")
     shown = figure.table[["method", "rounds", "kB up", "wan (s)", "tuning", "beats ours in"]].to_numpy().tolist()
     assert shown == [
         ["subspace DANE (ours)", "10", "80,000", "6.9", "none", ""],
@@ -188,4 +188,22 @@ def test_subspace_dane_is_set_against_the_best_rival_of_each_setting():
     )
     figure = build("subspace", table, "iteration")
     assert figure.table["ours ÷ the best rival"].tolist() == ["0.50", "8.00"]
-    assert "2.00 with K = 8, random split, where it loses in 1 of 2" in figure.finding
+    assert "2.00 in rounds and 2.00 in bytes with K = 8, random split, where it needs more rounds in 1 of 2" in (
+        figure.finding
+    )
+
+
+def test_in_bytes_only_rivals_within_twice_our_rounds_count():
+    rivals = contender("dane_hb", 0.301, 8), contender("commdir", 0.151, 0.1)  # 20 rounds and 40, to our 10
+    figure = build("subspace", pd.concat([contender("subspace_dane", 0.601, 4), *rivals]), "iteration")
+    assert figure.table["the same in bytes"].tolist() == ["0.25"]
+
+
+def test_the_scoreboard_ranks_every_method_and_leaves_other_problems_out():
+    speeds = {"gd": 0.01, "subspace_dane": 0.301, "admm": 0.151, "newton": 1.21}
+    usual = [contender(name, speed, 1e3, **{"dataset.bias": True}) for name, speed in speeds.items()]
+    without = contender("admm", 3.01, 1e3, **{"dataset.bias": False})
+    figure = build("methods", pd.concat([*usual, without]).assign(d=5), "iteration")
+    assert figure.board.methods == ["Newton", "subspace DANE (ours)", "ADMM", "GD"]
+    assert figure.board.blocks[0].texts == [["5"], ["20"], ["40"], ["ends at 1e-01"]]
+    assert "ADMM goes from 40 rounds to 2 rounds" in figure.finding

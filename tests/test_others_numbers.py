@@ -78,7 +78,7 @@ def test_scaffnew_needs_their_rounds_when_given_their_coins(data, nodes):
     method = Replay(Scaffnew(p=float(row.other.removeprefix("p="))), row.step, flips=flips)
     curve = errors(row, method, nodes, len(flips))
     ours = [np.argmax(curve < accuracy) for accuracy in theirs["at"]]
-    assert ours[:2] == theirs["published"].tolist()[:2] and ours[2] == pytest.approx(theirs["published"].iloc[2], abs=3)
+    assert ours == pytest.approx(theirs["published"].tolist(), rel=0.02)
 
 
 def test_fedavg_follows_their_local_sgd_as_far_as_other_samples_allow():

@@ -61,10 +61,12 @@ FURTHER = {
     "methods": Entry(
         standings.all_methods,
         "Every method, by rounds, bytes and time",
-        "Each is tuned for the fewest rounds to 1e-6, with 200 to spend, and subspace DANE is in every row. A method "
-        "that ends after one iteration is a single marker. The table has the costs to 1e-6. "
-        "Bytes are each node's, and passes are over the whole data. Tuning is not in those "
-        "costs, and stands beside them. Times rest on measured work, which varies by tens of percent. "
+        "Each method is tuned for the fewest rounds to 1e-6, on the split that it is scored on: seeds change the "
+        "sampling alone. It has 200 rounds to spend. Scaffnew has 100, since at its theory's p, or 1/128 if that is "
+        "more, those are some 10,000 passes. Newton's method cannot hold the Hessian of wide data. Bytes are the mean "
+        "of what a node sends and receives. Subspace DANE alone compresses its messages, on wide data, and its rivals "
+        "could do so too. No constant of it was chosen on data that is marked as held out. The tables add the passes "
+        "over the whole data, the cost of tuning, and times, which vary by tens of percent. "
         f"{_MODELLED} {_NETWORKS} {_ROUNDS} {_ERROR}",
     ),
     "networks": Entry(
@@ -75,9 +77,10 @@ FURTHER = {
     "subspace": Entry(
         standings.subspace,
         "Subspace DANE",
-        "This method is ours, has nothing to tune, and was developed on these settings of the real subsets. The rivals "
-        "are tuned for the fewest rounds to 1e-6, which the table has. L-BFGS and L-CommDir keep at least as many "
-        f"vectors as it does, and AIDE has six local passes. {_ROUNDS} {_ERROR}",
+        "This method is ours and has nothing to tune. Its constants were chosen on these settings of the real subsets, "
+        "which favours it. Master L-BFGS and L-CommDir have nothing to tune either, and keep at least as many vectors. "
+        "DANE-HB is tuned for the fewest rounds to 1e-6, on the split that it is scored on. In bytes, the best rival "
+        f"is the cheapest of those that need at most twice our rounds, and none is compressed. {_ROUNDS} {_ERROR}",
     ),
 }
 FINDINGS = {

@@ -57,9 +57,12 @@ def save(figure: Figure, stem: Path, width: float | None = None) -> None:
 
 
 def _for_a_screen(figure: Figure) -> Canvas:
-    width, height, rows = layout(figure)
+    width, height, rows, above = layout(figure)
     canvas = Canvas((width, height))
     canvas.text(0.1 / width, 1 - 0.1 / height, figure.title, va="top", size=10, weight="bold")
+    if figure.board and above:
+        bottom = 1 - (above.top + above.height) / height
+        figure.board.draw(canvas.add_axes((0, bottom, above.width / width, above.height / height)))
     for row, (boxes, beside) in zip(figure.rows, rows, strict=True):
         legend: Legend = {}
         for panel, box in zip(row, boxes, strict=True):
@@ -133,7 +136,7 @@ def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: flo
         axes.fill_between(line.x, *np.minimum(line.band, ceiling), color=line.style.colour, alpha=0.2, linewidth=0)
     jagged = len(y) > 300 and np.mean(y[1:] > 1.1 * y[:-1]) > 0.2  # it would be a blot that hides the others
     weight: dict[str, Any] = {"lw": 0.4, "zorder": 1.9} if jagged else {"lw": 1.3}
-    points = marked(np.log(line.x) if log_x else line.x, np.isfinite(y), phase)
+    points = marked(np.log(line.x) if log_x else line.x, np.isfinite(y), phase) if line.style.dashes else None
     return axes.plot(line.x, y, markevery=points, **line.style.keywords(4 if len(y) > 1 else 7), **weight)[0]
 
 

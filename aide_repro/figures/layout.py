@@ -26,10 +26,13 @@ class Layout(NamedTuple):
     width: float
     height: float
     rows: list[Row]
+    board: Box | None
 
 
 def layout(figure: Figure) -> Layout:
     rows, top, step = [], _HEADING, LEFT + PLOT_WIDTH + GUTTER
+    board = Box(0, top, *figure.board.size) if figure.board else None
+    top += board.height if board else 0
     for row in figure.rows:
         height = 0.1 + _TITLE_LINE * max(title(panel).count("\n") + 1 for panel in row) + PLOT_HEIGHT + BELOW
         lines = [line for panel in row for line in panel.lines]
@@ -42,7 +45,8 @@ def layout(figure: Figure) -> Layout:
         )
         rows.append(Row([Box(column * step, top, step, height) for column in range(len(row))], legend))
         top += height
-    return Layout(max(0.09 * len(figure.title), *(row.legend.left + row.legend.width for row in rows)), top, rows)
+    rights = [box.left + box.width for box in (board, *(row.legend for row in rows)) if box]
+    return Layout(max(0.09 * len(figure.title), *rights), top, rows, board)
 
 
 def legend_columns(entries: int) -> int:

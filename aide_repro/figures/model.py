@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from aide_repro.arrays import Vector
+from aide_repro.figures.board import Board
 from aide_repro.figures.style import Style
 
 POSTER = "the authors' poster"
@@ -53,3 +54,4 @@ class Figure:
     finding: str = ""  # what its runs show, in words
     gaps: pd.DataFrame | None = None  # from the authors' points
     table: pd.DataFrame | None = None  # shown under it, in parts by its first column
+    board: Board | None = None  # drawn above the rows

@@ -117,9 +117,7 @@ def test_from_a_list_it_takes_the_value_that_needs_the_fewest_rounds_alone(algor
     assert len(tuned.trials) == len(values) and tuned.curve["objective"].equals(best.curve["objective"])
 
 
-@pytest.mark.parametrize(
-    ("values", "message"), [([], "empty list"), ([1, "tune"], "numbers alone"), ([1, -1], "above 0")]
-)
+@pytest.mark.parametrize(("values", "message"), [([], "empty"), ([1, "tune"], "numbers alone"), ([1, -1], "above 0")])
 def test_a_bad_list_is_refused(values, message):
     with pytest.raises(UserError, match=f"algorithm.step.*{message}"):
         solve(X, Y, "gd", step=values)
@@ -179,8 +177,8 @@ def test_partition_seed_leaves_the_sampling_to_seed():
 
 
 def test_without_f_star_a_step_that_only_saturates_the_loss_does_not_win():
-    result = solve(X, Y, "gd", loss="sigmoid", lam=0, nodes=1, iterations=30, step=[5, 1e12])
-    assert result.params["step"] == 5 and result.trials[1]["status"] == "converged"
+    result = solve(X, Y, "gd", loss="sigmoid", lam=0, nodes=1, iterations=400, step=[100, 1e12])
+    assert result.params["step"] == 100 and result.trials[1]["status"] == "converged"
 
 
 @pytest.mark.parametrize("seed", range(30))

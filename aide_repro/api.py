@@ -21,6 +21,7 @@ from aide_repro.cluster.team import Team, assemble
 from aide_repro.data import from_arrays
 from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
+from aide_repro.experiment import unused
 from aide_repro.experiment.driver import BUDGETS, on_row
 from aide_repro.experiment.fit import fit
 from aide_repro.experiment.optimum import certify
@@ -69,7 +70,7 @@ def solve(
 
     {methods}
     """
-    options, method = _split(algorithm, settings)
+    options, method = _split(algorithm, settings, has_rows=True)
     data = from_arrays(X, y, classification=options.classification)
     problem, classes = options.linear_problem(data), None
     if data.positive is not None:
@@ -113,13 +114,13 @@ def solve_functions(
         raise UserError(f"{name} has no meaning for solve_functions. Leave it out.")
     if algorithm in ("aide", "inexact_dane"):
         settings.setdefault("local_solver", "gradient")
-    options, method = _split(algorithm, settings | {"nodes": len(functions), "lam": lam})
+    options, method = _split(algorithm, settings | {"nodes": len(functions), "lam": lam}, has_rows=False)
     smoothness = None if smoothness is None else positive("smoothness", smoothness)
     problem = FunctionProblem(list(functions), whole("dimension", dimension), options.lam or 0.0, smoothness, convex)
     return _solve(problem, method, options, callback)
 
 
-def _split(algorithm: str | Method, settings: dict[str, Any]) -> tuple[Options, Method]:
+def _split(algorithm: str | Method, settings: dict[str, Any], has_rows: bool) -> tuple[Options, Method]:
     kind = type(algorithm) if isinstance(algorithm, Method) else METHODS[one_of("algorithm", algorithm, METHODS)]
     general, specific = ([entry.name for entry in fields(each)] for each in (Options, kind))
     for name in {*BUDGETS, "partition_seed"} & {*specific}:  # a user's method could have the name before we did
@@ -130,7 +131,13 @@ def _split(algorithm: str | Method, settings: dict[str, Any]) -> tuple[Options, 
     method = replace(algorithm, **own) if isinstance(algorithm, Method) else build(kind, own)
     given = {name: settings[name] for name in general if name in settings}
     unlimited: dict[str, Any] = {"iterations": None} if any(given.get(name) is not None for name in BUDGETS) else {}
-    return Options(**unlimited | given), method
+    options = Options(**unlimited | given)
+    idle = unused.of_run(options, method, has_rows)
+    if "passes" not in specific and not np.array_equal(settings.get("passes", 1), 1):
+        idle["passes"] = unused.NO_PASSES
+    for warning in unused.worded(idle):
+        log.warning("Warning: %s", warning)
+    return options, method
 
 
 def _solve(problem: Problem, method: Method, options: Options, callback: Callback | None) -> Solution:

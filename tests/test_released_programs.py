@@ -82,8 +82,10 @@ def test_results(capsys, release, store, runs, first):
     assert f"rcv1-like (synthetic)  {first}" in capsys.readouterr().out
 
 
-def released_jobs():
+@pytest.fixture
+def released_jobs(monkeypatch):
     """The runs in the second release's store, each as today's code sees it, in a folder like the one it ran in."""
+    monkeypatch.setattr("aide_repro.data.loading.READERS_VERSION", 2)  # later readers give users' files new keys
     shutil.copytree(SECOND_STORE, "outputs")
     shutil.copytree(SECOND, "examples")
     for name in ("train.svm", "test.svm"):
@@ -92,8 +94,8 @@ def released_jobs():
     return [(then, Settings(then["provenance"]["config"], [Path("examples")])) for then in summaries]
 
 
-def test_untuned_runs_keep_their_keys_and_their_curves_with_the_released_examples_too():
-    untuned = [(then, job) for then, job in released_jobs() if not then["tuning"]["tuned"]]
+def test_untuned_runs_keep_their_keys_and_their_curves_with_the_released_examples_too(released_jobs):
+    untuned = [(then, job) for then, job in released_jobs if not then["tuning"]["tuned"]]
     assert len(untuned) == 5
     for then, job in untuned:
         assert job.key == then["key"] and stored(job)
@@ -103,9 +105,9 @@ def test_untuned_runs_keep_their_keys_and_their_curves_with_the_released_example
         assert {name: now[name] for name in same} == pytest.approx(same, rel=1e-6)
 
 
-def test_a_result_whose_test_scores_the_release_got_wrong_is_not_reused():
+def test_a_result_whose_test_scores_the_release_got_wrong_is_not_reused(released_jobs):
     """Its workers scored the leader's test rows, after the tuner had taken back a choice."""
-    ((then, job),) = [each for each in released_jobs() if each[1].algorithm == "dane_hb"]
+    ((then, job),) = [each for each in released_jobs if each[1].algorithm == "dane_hb"]
     assert then["final"]["test_accuracy"] == 0.9  # its weights give 0.45
     assert not stored(job)
 

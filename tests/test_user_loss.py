@@ -1,8 +1,10 @@
 """A loss of the user's own, from Python and from the command."""
 
+import importlib
 import json
 import math
 import shutil
+import sys
 from dataclasses import dataclass
 
 import numba
@@ -10,13 +12,14 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 from scipy.special import huber
+from stores import settings
 from support import ROOT, small_data
 from terminal import SMALL, typed
 
 import aide_repro
 from aide_repro import Loss, UserError, solve
 from aide_repro.conformance import check_loss
-from aide_repro.experiment.user_files import load_loss
+from aide_repro.experiment.user_files import load_loss, outside_values
 from aide_repro.problems.user_loss import compiled
 
 FILE = ROOT / "examples/huber.py"
@@ -148,3 +151,68 @@ def test_the_example_runs_as_plain_python_for_a_debugger(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
     plain = compiled(Huber(delta=0.125))
     assert [plain.value(3.0, 1.0), plain.slope(3.0, 1.0)] == [huber(0.125, 2.0), 0.125]
+
+
+RIDGE = """
+import numba
+import numpy as np
+from aide_repro import Loss
+import knobs
+
+SCALE = 1.0
+SCALES = np.ones(1)
+
+@numba.njit
+def scale():
+    return SCALE
+
+class Scaled(Loss):
+    most_curvature, own = 4.0, 1.0
+
+    def value(self, z, y):
+        return 0.5 * {0} * (z - y) ** 2
+
+    def slope(self, z, y):
+        return {0} * (z - y)
+
+    def curvature(self, z, y):
+        return {0}
+"""
+
+
+def ridge_optimum(scale):
+    w = np.linalg.solve(scale * X.T @ X / 120 + 0.1 * np.eye(25), scale * X.T @ TARGETS / 120)
+    return pytest.approx(0.5 * scale * np.mean((X @ w - TARGETS) ** 2) + 0.05 * w @ w, rel=1e-12)
+
+
+@pytest.fixture
+def knobs(tmp_path, monkeypatch):
+    """A module of the user's, which workers can import too."""
+    (tmp_path / "knobs.py").write_text("SCALE = 1.0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    yield importlib.import_module("knobs")
+    for name in ("knobs", "ridge"):
+        sys.modules.pop(name, None)
+
+
+def test_a_loss_is_solved_with_the_numbers_that_it_reads_now(tmp_path, knobs):
+    def f_star(**where):
+        return solve(X, TARGETS, "lbfgs", loss=ridge.Scaled(), lam=0.1, nodes=2, iterations=1, **where).f_star
+
+    (tmp_path / "ridge.py").write_text(RIDGE.format("SCALE * SCALES[0] * knobs.SCALE * self.own * scale()"))
+    ridge = importlib.import_module("ridge")
+    assert f_star() == ridge_optimum(1)
+    ridge.SCALE, ridge.SCALES[0], knobs.SCALE, ridge.Scaled.own = 0.5, 0.3, 0.7, 1.1
+    assert f_star() == ridge_optimum(0.5 * 0.3 * 0.7 * 1.1 * 0.5) == f_star(backend="multiprocess", processes=2)
+
+
+def test_numbers_from_outside_the_file_are_in_the_key(tmp_path, knobs):
+    def run():
+        return settings(tmp_path, *SMALL, f"loss='{tmp_path}/ridge.py'")
+
+    (tmp_path / "ridge.py").write_text(RIDGE.format("SCALE * knobs.SCALE"))
+    assert outside_values(load_loss(tmp_path / "ridge.py")[0]) == {"knobs.SCALE": "1.0"}
+    assert outside_values(Huber()) == {}  # so results with such a file keep the keys that they had
+    before = run().key, run().optimum_key
+    knobs.SCALE = 0.5
+    assert run().key != before[0] and run().optimum_key != before[1]

@@ -27,6 +27,7 @@ from aide_repro.errors import UserError
 from aide_repro.paths import CONF
 
 log = logging.getLogger(__name__)
+_warned: set[str] = set()  # each job of a sweep would say the same
 
 _SWITCHES = ("-m", "--multirun", "-r", "--run", "--resolve", "-h", "--help", "-sc", "--shell-completion")
 
@@ -45,6 +46,7 @@ def main(arguments: list[str]) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves the errors to us
     OmegaConf.register_new_resolver("expanduser", _expand_user, replace=True)
     sys.unraisablehook = _repeat_lost_interrupt
+    _warned.clear()
     _quieten_logging()
     with leading() as leads, explained():
         if not leads:
@@ -73,6 +75,7 @@ def job(config: DictConfig) -> float:
 def _run(config: DictConfig) -> float:
     # Imported here so that --help and --cfg do not wait for Numba.
     from aide_repro.cli.progress import measure, notes, outcome, progress
+    from aide_repro.experiment import unused
     from aide_repro.experiment.job import obtain
     from aide_repro.experiment.naming import run_name
     from aide_repro.experiment.record import export
@@ -86,6 +89,10 @@ def _run(config: DictConfig) -> float:
     settings = Settings(_anchored(given, Path(runtime.cwd), folders), folders)
     if settings.options.backend == "mpi" and among_ranks() and "mpi4py.MPI" not in sys.modules:
         raise UserError("Under mpiexec the jobs take turns on all the ranks. Leave out hydra/launcher.")
+    for warning in unused.worded(unused.of_job(settings, HydraConfig.get().overrides.task)):
+        if warning not in _warned:
+            _warned.add(warning)
+            log.warning("Warning: %s", warning)
 
     def rescue(files: dict[str, bytes]) -> None:
         export(files, settings, Path(runtime.output_dir))

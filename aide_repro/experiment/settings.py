@@ -35,6 +35,8 @@ class Settings:
     def __init__(self, config: dict[str, Any], config_dirs: Sequence[Path] = (), overrides: Sequence[str] = ()) -> None:
         self.config, self.config_dirs, self.overrides = config, config_dirs, overrides
         self.root = Path(str(config["output_root"])).expanduser().absolute()
+        for name in config["reg"]:
+            one_of("reg setting", name, ("c", "lam"))
         self.options = Options(**config["reg"], **{f.name: config[f.name] for f in fields(Options) if f.name in config})
         for passes in config["passes"] if isinstance(config["passes"], list) else [config["passes"]]:
             positive("passes", passes)
@@ -102,7 +104,8 @@ class Settings:
 
     @cached_property
     def optimum_key(self) -> str:
-        return _digest(self.objective | {"processes": self.options.team_size})
+        inputs = self.options.loss_inputs if self.source else {}
+        return _digest(self.objective | {"processes": self.options.team_size} | ({"inputs": inputs} if inputs else {}))
 
     @cached_property
     def key(self) -> str:

@@ -118,6 +118,8 @@ class LinearProblem(Problem):
         self._parts()  # an impossible split is refused here, before any process starts
 
     def _parts(self) -> list[Indices]:
+        if self.partition == "clients" and self.data.clients:
+            return self.data.clients.parts()
         return partition(self.data.y, self.nodes, self.partition, self.seed, self.alpha)
 
     def build(self, indices: Sequence[int]) -> list[Node]:
@@ -129,7 +131,7 @@ class LinearProblem(Problem):
         return self.data.expand(w)
 
     def reshuffled(self, seed: int) -> Problem | None:
-        return None if self.keeps_split or self.partition == "contiguous" else replace(self, seed=seed)
+        return None if self.keeps_split or self.partition in ("contiguous", "clients") else replace(self, seed=seed)
 
     def for_optimum(self, processes: int) -> Problem:
         return replace(self, nodes=min(self.n, max(8, processes)), partition="contiguous")

@@ -54,6 +54,12 @@ def test_new_rows_take_the_training_categories(own, caplog):
     assert fitted.apply(new.iloc[:, :-1]).toarray().tolist() == expected and "'pink'" in caplog.text
 
 
+def test_a_name_is_one_category_in_a_file_of_mixed_encodings(tmp_path):
+    rows = "Zürich,1\nBern,0\n"
+    (tmp_path / "table").write_bytes(f"town,y\n{rows}".encode() + rows.encode("cp1252"))
+    assert read(tmp_path / "table")[0].toarray().tolist() == [[0, 1], [1, 0]] * 2
+
+
 def test_a_gap_among_categories_is_one_of_them(own):
     data = own("a,b,y\nx,1,0\n?,2,1\nx,3,0\n,4,1\n", **AS_IS)
     assert data.recipe["columns"] == ["a=", "a=?", "a=x", "b"] and data.n == 4

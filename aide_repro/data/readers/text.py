@@ -12,6 +12,7 @@ from aide_repro.errors import UserError
 MAX_LINE_BYTES = 1 << 27
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
 _WIDE_ENCODINGS = {
     rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff": "utf-32",
     rb"\xff\xfe|\xfe\xff": "utf-16",
@@ -30,11 +31,14 @@ def as_number(text: str) -> float:
 
 
 def decode(text: bytes) -> str:
-    """UTF-8, or else Western. A wrong code page garbles names, and cannot change a number."""
+    """UTF-8, in which any other byte is taken as Western. So a name reads alike in every piece of a mixed file.
+
+    A wrong code page garbles names, and cannot change a number.
+    """
     try:
         return text.decode()
     except UnicodeDecodeError:
-        return text.decode("cp1252", "backslashreplace")
+        return text.decode(errors="surrogateescape").translate(_WESTERN)
 
 
 def whole_lines(path: Path, encoding: str | None) -> Generator[bytes, None, None]:

@@ -78,7 +78,7 @@ def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder)
         ("run loss=huber", "YOUR_FILE.py"),
         ("run algorithm=fedavg algorithm.share=2", "algorithm.share must be at most 1"),
         ("run output_root=/proc/none", "/proc/none"),
-        ("run dataset=rcv1_subset data_dir=nowhere", "rcv1_subset.binary.xz"),
+        ("run dataset=rcv1 dataset.url=null data_dir=nowhere", "rcv1_train.binary.bz2"),
         ("run lambda=0.1", "Did you mean 'reg.lam'"),
         ("run --nodes 4", "write nodes=4."),
         ("run -m --lambda=0.1", "write reg.lam=0.1."),

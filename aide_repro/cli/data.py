@@ -69,13 +69,13 @@ def _list(args: argparse.Namespace) -> None:
 
 
 def _whereabouts(source: "Source", data_dir: str | None) -> str:
-    from aide_repro.data.locating import expected_path
+    from aide_repro.data.locating import expected_path, recipe_of
 
     if source.generator or source.embedded:
         return "generated" if source.generator else "embedded"
     if os.path.exists(expected_path(source, data_dir)):
         return "in data_dir"
-    return "downloaded on first use" if source.url else f"put {source.file} in data_dir"
+    return "downloaded on first use" if source.url or recipe_of(source) else f"put {source.file} in data_dir"
 
 
 def _fetch(args: argparse.Namespace) -> None:

@@ -5,6 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from aide_repro.data.named.subsets import RECIPES, Recipe, build
 from aide_repro.data.readers.streams import decompressed, files_of
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
@@ -25,12 +26,20 @@ def expected_path(source: Source, data_dir: str | None) -> Path:
         return _absolute(source.path)
     folder = Path(__file__).parent / "embedded" if source.embedded else data_folder(data_dir)
     names = [source.file + suffix for suffix in ("", ".xz", ".bz2", ".gz")]
-    return folder / next((name for name in names if os.path.exists(folder / name)), source.file)
+    wanted = source.file.removesuffix(".xz") if recipe_of(source) else source.file  # a subset is built as plain text
+    return folder / next((name for name in names if os.path.exists(folder / name)), wanted)
+
+
+def recipe_of(source: Source) -> Recipe | None:
+    """How to build the source's file, if it is one of our subsets."""
+    return RECIPES.get(source.sha256 or "")
 
 
 def locate(source: Source, data_dir: str | None) -> Path:
-    """The source's file, downloaded first if it is missing and can be."""
+    """The source's file, downloaded or built first if it is missing and can be."""
     path = expected_path(source, data_dir)
+    if (recipe := recipe_of(source)) and not os.path.exists(path):
+        _build_once(source, recipe, path)
     if source.file and not os.path.exists(path):
         if not source.url:
             raise UserError(
@@ -47,18 +56,36 @@ def locate(source: Source, data_dir: str | None) -> Path:
     return path
 
 
+def _build_once(source: Source, recipe: Recipe, path: Path) -> None:
+    """Of several processes, one builds while the others wait."""
+    from filelock import FileLock
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(path.with_name(f".{path.name}.lock")):
+            if not path.exists():
+                build(source, recipe, path)
+    except OSError as error:
+        raise UserError(
+            f"Cannot build {path.name} in {path.parent}: {error.strerror}. "
+            "Set data_dir to a folder that is writable and has room."
+        ) from None
+
+
 def verified_digest(source: Source, path: Path, cache_dir: Path | None) -> str:
     """The file's SHA-256, which must be the one that the source declares, if any."""
     try:
-        if source.file and path.name != Path(source.file).name:
+        if source.file and path.stem == Path(source.file).name:
             found = _unpacked_digest(path)
         else:
             parts = {str(file.relative_to(path)): _remembered_digest(file, cache_dir) for file in files_of(path)}
             found = parts.get(".") or digest(parts)  # a folder's names count, since they may hold columns
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+    if (recipe := recipe_of(source)) and found == recipe.sha256:
+        found = str(source.sha256)
     if source.sha256 not in (None, found):
-        remedy = "Delete it to download it again" if source.url else "Replace it"
+        remedy = "Delete it to download it again" if source.url or recipe else "Replace it"
         raise UserError(
             f"{path} is not the file of dataset={source.name}: its SHA-256 differs. "
             f"{remedy}, or read it with dataset=file."

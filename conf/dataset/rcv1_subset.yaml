@@ -1,4 +1,4 @@
-# Real RCV1-v2 documents, other than LIBSVM's 20,242. Not downloadable: put the file in data_dir.
+# Real RCV1-v2 documents, other than LIBSVM's 20,242. Built from public files on first use.
 # Lewis, Yang, Rose and Li, JMLR 5, 2004.
 defaults: [/dataset_base@_here_, _self_]
 name: rcv1_subset

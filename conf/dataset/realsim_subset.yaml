@@ -1,4 +1,4 @@
-# 4% of real-sim, balanced and sorted by label. Not downloadable: put the file in data_dir.
+# 4% of real-sim, balanced and sorted by label. Built from public files on first use.
 # McCallum's SRAA, prepared by Sindhwani.
 defaults: [/dataset_base@_here_, _self_]
 name: realsim_subset

@@ -1,4 +1,4 @@
-# 200 rows from each of six days of url. Not downloadable: put the file in data_dir.
+# 200 rows from each of six days of url. Built from public files on first use.
 # Ma, Saul, Savage and Voelker, ICML 2009, CC BY 4.0.
 defaults: [/dataset_base@_here_, _self_]
 name: url_subset

@@ -95,7 +95,7 @@ def test_chdir_moves_neither_the_store_nor_the_users_files(quick):
     assert not typed(quick, *words, "hydra.job.chdir=true", "algorithm.file=method.py").error
     assert "Reusing" in typed(quick, *words, "hydra.job.chdir=true").out
     assert "Reusing" in typed(quick, *words).out and not (quick / "there/outputs").exists()
-    missing = typed(quick, "run", "hydra.job.chdir=true", "dataset=rcv1_subset", AIDE_REPRO_DATA="sets")
+    missing = typed(quick, "run", "hydra.job.chdir=true", "dataset=rcv1", "dataset.url=null", AIDE_REPRO_DATA="sets")
     assert str(quick / "sets") in missing.error
 
 

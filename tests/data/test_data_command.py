@@ -38,7 +38,7 @@ def test_list_says_where_each_set_is(tmp_path, capsys):
     lines = {line.split()[0]: line for line in capsys.readouterr().out.splitlines() if line}
     assert lines["realsim"].endswith("  in data_dir")
     assert lines["rcv1"].endswith("downloaded on first use")
-    assert lines["url_subset"].endswith("put url_1200.xz in data_dir")
+    assert lines["url_subset"].endswith("downloaded on first use")
 
 
 def test_fetch(capsys):

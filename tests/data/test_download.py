@@ -18,7 +18,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from support import SHARED, needs_real_data
 
 from aide_repro.data import Source, identity, load, named_settings
-from aide_repro.data.named import download
+from aide_repro.data.named import download, subsets
 from aide_repro.errors import UserError
 
 BODY = bz2.compress("".join(f"{row % 2} {row + 1}:{row + 1}\n" for row in range(400)).encode())
@@ -30,6 +30,8 @@ class Handler(BaseHTTPRequestHandler):
     """Answers by the server's script, an action per request, and properly once that has run out."""
 
     def do_GET(self):
+        if self.server.folder:
+            self.server.body = (self.server.folder / self.path.rpartition("/")[2]).read_bytes()
         start = int(self.headers.get("Range", "bytes=0-")[6:-1])
         self.server.starts.append(start)
         action = self.server.script.pop(0) if self.server.script else "serve"
@@ -52,8 +54,9 @@ def server(monkeypatch):
     monkeypatch.setattr(download, "PAUSES", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.script, server.starts, server.body = [], [], BODY
+        server.script, server.starts, server.body, server.folder = [], [], BODY, None
         url = f"http://127.0.0.1:{server.server_port}/toy.bz2"
+        monkeypatch.setattr(subsets, "HOST", f"http://127.0.0.1:{server.server_port}")
         server.source = Source("toy", file="toy.bz2", url=url, sha256=DIGEST, rows=400)
         thread = threading.Thread(target=server.serve_forever, args=[0.01])
         thread.start()
@@ -109,6 +112,33 @@ def test_a_small_set_is_the_same_downloaded_or_as_a_compressed_copy(server, tmp_
     assert not server.starts
     assert identity(source, str(tmp_path), tmp_path) == at_hand and (tmp_path / name).read_bytes() == server.body
     assert load(source, str(SHARED), tmp_path / "cache", classification=True).n == rows
+
+
+@needs_real_data
+@pytest.mark.parametrize(("name", "downloads"), [("realsim_subset", 1), ("url_subset", 5)])
+def test_a_built_subset_has_the_identity_of_its_recorded_file(server, tmp_path, name, downloads):
+    server.folder, source = SHARED / "sources", Source(**named_settings(name))
+    (tmp_path / "Day2_mini.svm").symlink_to(server.folder / "Day2_mini.svm")
+    for _ in range(2):
+        assert identity(source, str(tmp_path), tmp_path) == identity(source, str(SHARED), tmp_path)
+    assert len(server.starts) == downloads
+    assert (tmp_path / source.file).with_suffix("").read_bytes() == lzma.decompress((SHARED / source.file).read_bytes())
+
+
+@needs_real_data
+def test_the_rcv1_subset_starts_as_its_recorded_file_does():
+    """All of it takes half a minute, and is verified by its digest whenever it is built."""
+    recipe = subsets.RECIPES[named_settings("rcv1_subset")["sha256"]]
+    built = "".join(recipe.lines([SHARED / "sources/rcv1sub1.rda"])).encode()
+    assert built.count(b"\n") > 5000 and lzma.decompress((SHARED / "rcv1_subset.binary.xz").read_bytes()).startswith(
+        built
+    )
+
+
+def test_a_wrong_original_is_named(server, tmp_path):
+    (tmp_path / "real-sim_small_3K").write_text("1 1:1")
+    with pytest.raises(UserError, match="real-sim_small_3K is not an original of realsim_subset"):
+        identity(Source(**named_settings("realsim_subset")), str(tmp_path), tmp_path)
 
 
 def test_a_compressed_copy_is_verified(server, tmp_path):

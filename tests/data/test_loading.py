@@ -234,7 +234,7 @@ def test_bad_settings_are_named(change, message):
 
 def test_a_missing_or_wrong_known_file_is_named(tmp_path, loaded):
     with pytest.raises(UserError, match=f"Put url_1200.xz in {tmp_path}"):
-        loaded(configured("url_subset"))
+        loaded(replace(configured("url_subset"), sha256=None))
     (tmp_path / "url_1200.xz").write_text("1 1:1\n-1 2:1\n")
     with pytest.raises(UserError, match="SHA-256 differs"):
         loaded(configured("url_subset"))

@@ -52,7 +52,7 @@ def solve(
         c=1.0                λ = 1/(cN)
         lam=None             λ itself, which wins over c
         nodes=8              how many share the rows
-        partition="random"   or "label", "contiguous", "dirichlet"
+        partition="random"   or "label", "contiguous", "dirichlet"; or an id for each row, which gives each id a node
         dirichlet_alpha=0.5  smaller is more skewed
         iterations=100       the most to run
         rounds=None          the most rounds to spend; `iterations` then counts only if you give it
@@ -70,8 +70,12 @@ def solve(
 
     {methods}
     """
-    options, method = _split(algorithm, settings, has_rows=True)
-    data = from_arrays(X, y, classification=options.classification)
+    partition = settings.get("partition")
+    ids = partition if np.iterable(partition) and not isinstance(partition, str) else None
+    options, method = _split(algorithm, settings if ids is None else settings | {"partition": "clients"}, has_rows=True)
+    data = from_arrays(X, y, classification=options.classification, clients=ids)
+    if data.clients:
+        options = options.with_clients(len(data.clients.names))
     problem, classes = options.linear_problem(data), None
     if data.positive is not None:
         classes = np.ravel(y.toarray() if issparse(y) else y)[[data.y.argmin(), data.y.argmax()]]
@@ -125,6 +129,8 @@ def _split(algorithm: str | Method, settings: dict[str, Any], has_rows: bool) ->
     general, specific = ([entry.name for entry in fields(each)] for each in (Options, kind))
     for name in {*BUDGETS, "partition_seed"} & {*specific}:  # a user's method could have the name before we did
         general.remove(name)
+    for name in settings.keys() & {"sample_weight", "class_weight"} - {*specific}:
+        raise UserError(f"{name} is not supported: every row counts alike. Repeat or resample rows to weight them.")
     for name in settings:
         one_of("setting", name, [*general, *specific, *({"passes"} - {*specific})])
     own = {name: settings[name] for name in specific if name in settings and name not in general}

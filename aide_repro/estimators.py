@@ -68,6 +68,8 @@ class _Linear(_Unweighted):
             "nodes": min(whole("nodes", self.nodes), len(y)),
             "iterations": self.iterations,
         }
+        if not isinstance((self.settings or {}).get("partition", ""), str):  # the ids decide
+            del own["nodes"]
         for name in own.keys() & (self.settings or {}):
             raise UserError(f"{name} cannot be among the settings. Use the estimator's own parameters.")
         return solve(X, y, self.algorithm, **own, **self.settings or {})

@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy import sparse
-from sklearn.datasets import load_iris
+from sklearn.datasets import load_diabetes, load_iris
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.multiclass import OneVsRestClassifier
@@ -40,6 +40,12 @@ def test_the_regressor_is_ridge(form):
     ours, theirs = LinearRegressor(c=2, nodes=1).fit(form(features), targets), Ridge(alpha=0.5).fit(features, targets)
     np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-4)
     np.testing.assert_allclose(ours.predict(features), theirs.predict(features), atol=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scaled", [True, False])
+def test_a_stall_at_the_rounding_of_f_is_convergence(scaled):
+    assert LinearRegressor(nodes=1).fit(*load_diabetes(return_X_y=True, scaled=scaled)).solution_.status == "converged"
 
 
 def test_the_classifier_warns_where_the_intercepts_penalty_matters():

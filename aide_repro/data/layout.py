@@ -51,6 +51,13 @@ class Layout:
         return self.label_guessed and self.label is not None and self.label < self.columns[0]
 
     @property
+    def label_doubt(self) -> str:
+        """A last sentence for a refusal, so that a wrong guess of the labels can be mended by the same command."""
+        if not self.label_guessed or self.label is None:
+            return ""
+        return f" If the labels are not in {self.called(self.label)}, set dataset.label too."
+
+    @property
     def feature_names(self) -> list[str | int]:
         """Such as "age" or "colour=red". A column that has no name goes by its position."""
         names = [self.header[column] if self.header else column for column in self.columns]

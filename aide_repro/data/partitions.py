@@ -63,7 +63,7 @@ def client_numbers(ids: Any, rows: int, setting: str) -> tuple[list[str], Indice
     """The distinct ids, sorted and as text, and the position of each row's id among them."""
     import pandas as pd
 
-    ids = np.asarray(ids)
+    ids = np.asarray(ids, None if hasattr(ids, "dtype") else object)  # a list's None and NaN must not become text
     if ids.ndim == 2 and 1 in ids.shape:
         ids = ids.ravel()
     if ids.shape != (rows,):

@@ -23,6 +23,7 @@ from aide_repro.problems.node import Point
 BUDGETS = ("bytes_up", "bytes", "rounds")  # columns of the curve that can be limited
 _EXPLOSION = 1e6  # times the size of f at the start
 _MOST_SILENT = 10_000  # iterations on end that spend nothing, where only a budget can stop the run
+_ROUNDING = 100  # a run that ends this many units in the last place from f* can get no closer
 _USUAL_GAP = 1e-3  # where f(0) − f* is smaller, tol shrinks with it
 
 on_iteration: ContextVar[Callable[[], object]] = ContextVar("on_iteration", default=lambda: None)
@@ -70,6 +71,9 @@ class Plan:
         if self.tol and errors[-1] < self.goal(objectives[0], errors[0]):
             return "converged"
         if ended or len(errors) > (math.inf if self.iterations is None else self.iterations):
+            rounding = _ROUNDING * math.ulp(self.optimum.value or 0.0)
+            if self.tol and errors[-1] < rounding:  # f is so large that tol lies below its rounding
+                return "converged"
             return "diverged" if _swings_above_start(objectives, size) else "max_iterations"
         return None
 

@@ -1,5 +1,7 @@
 """The settings that a config and `solve` have in common, checked."""
 
+import logging
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +15,8 @@ from aide_repro.experiment.user_files import load_loss, outside_values
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES, Formulas
 from aide_repro.problems.user_loss import Loss, classifies, frozen, verify
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -36,7 +40,7 @@ class Options:
 
     def __post_init__(self) -> None:
         self._loss, self.loss_name, self.loss_digest = _chosen(self.loss)
-        one_of("partition", self.partition, PARTITIONS)
+        one_of("partition", self.partition, (*PARTITIONS, "clients"))
         one_of("backend", self.backend, BACKENDS)
         self.c = positive("reg.c", self.c)
         self.lam = None if self.lam is None else non_negative("reg.lam", self.lam)
@@ -86,7 +90,21 @@ class Options:
     def regularisation(self, n: int) -> float:
         return 1 / (self.c * n) if self.lam is None else self.lam
 
+    def with_clients(self, count: int) -> "Options":
+        """The same, with a node for each of the data's clients."""
+        if self.partition not in (Options.partition, "clients"):
+            raise UserError(
+                f"The clients already split the rows. Leave out partition={self.partition}, or the clients."
+            )
+        if self.nodes not in (Options.nodes, count):
+            log.warning("Warning: nodes has no effect: each of the %d clients gets a node.", count)
+        options = copy(self)
+        options.nodes, options.partition = count, "clients"
+        return options
+
     def linear_problem(self, data: Dataset) -> LinearProblem:
+        if self.partition == "clients" and not data.clients:
+            raise UserError("partition=clients needs ids. Set dataset.clients=COLUMN, or call solve(partition=ids).")
         if isinstance(loss := self._loss, Loss):
             verify(loss := frozen(loss), data.y)
         kept = self.kept_split

@@ -69,6 +69,9 @@ class Settings:
                 one_of("dataset setting", name, [entry.name for entry in fields(data.Source)])
             self.source = data.Source(**config["dataset"])
             self.caption = self.source.caption
+            if self.source.clients is not None:  # only the data can say how many nodes there are
+                self.options = self.options.with_clients(data.count_clients(self.source, *self._folders))
+                self.config = config | {"nodes": self.options.nodes, "partition": self.options.partition}
 
     def with_seed(self, seed: int) -> "Settings":
         """The same run on another seed, with this one's tuning."""
@@ -84,7 +87,14 @@ class Settings:
     def problem(self) -> Problem:
         options = self.options
         if self.source:
-            return options.linear_problem(data.load(self.source, *self._folders, classification=options.classification))
+            examples = data.load(
+                self.source,
+                *self._folders,
+                classification=options.classification,
+                penalty=data.Penalty(options.c, options.lam),
+                expected=self.objective["data"],
+            )
+            return options.linear_problem(examples)
         shape = self._quadratic()
         return QUADRATICS[shape.pop("name")](options.nodes, options.regularisation(options.nodes), **shape)
 

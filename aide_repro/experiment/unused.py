@@ -37,8 +37,8 @@ def of_run(options: Options, method: Method, has_rows: bool) -> Reasons:
         found |= _changed(options, names, "this problem has no rows")
     elif options.partition != "dirichlet":
         found |= _changed(options, ["dirichlet_alpha"], "it is for partition=dirichlet")
-    if options.partition == "contiguous":
-        found |= _changed(options, ["partition_seed"], "a contiguous split is not random")
+    if options.partition in ("contiguous", "clients"):
+        found |= _changed(options, ["partition_seed"], f"the {options.partition} split is not random")
     if options.lam is not None and options.c != Options.c:
         found["reg.c"] = "reg.lam wins over it"
     if options.backend != "multiprocess":

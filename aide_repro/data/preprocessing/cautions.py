@@ -44,9 +44,14 @@ def cautions(raw: Raw, source: Source, *, regression: bool, data: Dataset | None
     ]
     remedies = [layout.dropping(ids)] if ids else []
     if coded := _gap_codes(raw, sample):
-        remedies.append(gaps_setting(dict.fromkeys([*source.gaps, *coded.values()])))
+        setting = gaps_setting(dict.fromkeys([*source.gaps, *coded.values()]))
+        share = np.mean(np.any([np.isin(each, [*coded.values()]) for each in sample.values()], axis=0))
+        remedies += [setting] * bool(share <= _MANY)
+        cost = f", which costs some {share:.0%} of the rows," * bool(share > _MANY)
         where = ", ".join(f"{code:g} in {place}" for place, code in list(coded.items())[:5])
-        found.append(f"{where} is far from all other values. If it marks a gap, set {remedies[-1]}.")
+        found.append(
+            f"{where} is far from the other values. If it marks a gap, leave its rows out{cost} with {setting}."
+        )
     if data and data.positive is not None and len(raw.classes) > 2:
         positive, negative = raw.classes[data.positive], raw.classes[~data.positive]
         if len(alike := negative[spelled_alike(negative, positive)]):
@@ -114,12 +119,12 @@ def label_cautions(raw: Raw) -> Iterator[str]:
 
 
 def _rivals(raw: Raw, *, anywhere: bool) -> list[int]:
-    """The first column if it has a few classes, and perhaps any other that has two."""
-    counts = {column: len(parts) for column, parts in raw.layout.parts_by_column().items() if parts[0][:1] == "="}
+    """The first column if it has two categories or a few whole numbers, and perhaps any other that has two values."""
+    pairs = [column for column, parts in raw.layout.parts_by_column().items() if len(parts) == 2 and parts[0][0] == "="]
     rivals = []
     rows, sample = _sample(raw)
-    for column in sorted([*sample, *counts]):
-        distinct = np.unique(sample[column]) if column in sample else np.arange(counts[column])
+    for column in sorted([*sample, *pairs]):
+        distinct = np.unique(sample[column]) if column in sample else np.arange(2)
         few = 2 <= len(distinct) <= min(_FEW_CLASSES, len(rows) / 2) and not np.any(distinct % 1)
         if (few and column == raw.layout.column(0)) or (anywhere and len(distinct) == 2):
             rivals.append(column)

@@ -128,7 +128,8 @@ def _refuse(tallies: dict[int, Tally], parts: Parts, table: Table, dialect: Dial
         problem = f"has {quoted(cell)}, which is not a finite number" if cell else empty
         problem = f"has {quoted(cell)}, which dataset.gaps names" if looks_numeric(cell) else problem
     found = "; ".join([f"{place}: {layout.called([*unread, *gappy][0])} {problem}", *others[:20]])
-    raise UserError(f"{found}{'; and more' * (len(others) > 20)}. {_remedy(tallies, unread, gappy, dialect, layout)}")
+    remedy = _remedy(tallies, unread, gappy, dialect, layout)
+    raise UserError(f"{found}{'; and more' * (len(others) > 20)}. {remedy}{layout.label_doubt}")
 
 
 def _unread(tally: Tally, table: Table) -> str:
@@ -161,8 +162,7 @@ def _remedy(tallies: dict[int, Tally], unread: list[int], gappy: list[int], dial
     if looks_numeric(cell):
         return f"{remedy} Use one decimal mark throughout, and set dataset.decimal if thousands are marked."
     if 2 * tally.words > tally.rows - tally.gaps:
-        label = f" If it holds the labels, set dataset.label={layout.key(unread[0])}."
-        return remedy + label * (layout.label_guessed and tally.cells is not None and len(tally.cells) <= _MOST_CODES)
+        return remedy
     if not layout.header and tally.words == 1 and re.search(r"line \d$", place):
         return f"{remedy} If this line is a header, set dataset.header=true."
     return f"{remedy} If {quoted(cell)} marks a gap, keep the column with {gaps_setting([*dialect.gaps, cell])}."

@@ -26,8 +26,13 @@ def assign(path: Path, dialect: Dialect, layout: Layout, sample: Sample, index: 
     layout.dropped = dropped(path, dialect, layout)
     label = None if dialect.label is None else position(path, "label", dialect.label, layout)
     layout.clients = None if dialect.clients is None else position(path, "clients", dialect.clients, layout)
-    if layout.clients is not None and layout.clients == label:
-        raise UserError(f"{path}: {layout.called(label)} holds the labels. To split by them, use partition=label.")
+    if layout.clients is not None:
+        has_a_labels_name = layout.header and layout.header[layout.clients].lower() in LABEL_NAMES
+        if layout.clients == label or (label is None and has_a_labels_name):
+            raise UserError(
+                f"{path}: {layout.called(layout.clients)} holds the labels. "
+                "To split by them, use partition=label; else set dataset.label to another column."
+            )
     unnamed = len(list(takewhile(_ROW_NAMES.fullmatch, layout.header[:-2])))
     skipped = {column for column, name in enumerate(layout.header) if column < unnamed or name in index}
     skipped -= {label, layout.clients}

@@ -130,6 +130,7 @@ class _Reader:
                 if self.dialect.missing == "refuse":
                     empty = f"{self.layout.called(column)} is {'missing' if self.table.typed else 'empty'}"
                     problem = f"{what} is missing ({quoted(name)})" if name else empty
-                    raise UserError(f"{batch.place(int(np.argmax(codes == code)))}: {problem}. {MEND_GAP}")
+                    place = batch.place(int(np.argmax(codes == code)))
+                    raise UserError(f"{place}: {problem}. {MEND_GAP}{self.layout.label_doubt}")
                 names[code] = ""
         return codes, names

@@ -5,8 +5,8 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-USUAL = ("iteration", "tuning_cost", "tuning_quality", "peers", "processes", "subspace", "reading", "start_up")
-LONG = ("rivals", "full_size", "lanes_memory")
+USUAL = ("iteration", "tuning_cost", "tuning_repeats", "peers", "processes", "subspace", "reading", "start_up")
+LONG = ("full_size", "lanes_memory")
 
 if __name__ == "__main__":
     names, rows = sys.argv[1:] or USUAL, []

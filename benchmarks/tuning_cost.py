@@ -26,7 +26,7 @@ def measure() -> list[Row]:
         took = seconds(lambda: found.append(fit(team, problem, method, Plan(optimum, ITERATIONS, 1e-14, 0))))
         return took, found[0].method
 
-    for method, what, target in ((AIDE(), "AIDE, two settings", 6), (InexactDANE(), "InexactDANE, one setting", 3.5)):
+    for method, what, target in ((AIDE(), "AIDE, two settings", 12), (InexactDANE(), "InexactDANE, one setting", 7)):
         tuned, chosen = timed(method)
         untuned, _ = timed(chosen)
         print(f"  {what}: {tuned:.3g} s tuned, {untuned:.3g} s untuned", flush=True)

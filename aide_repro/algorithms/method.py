@@ -32,7 +32,7 @@ class Method(ABC):
         check_settings(self)
 
     @abstractmethod
-    def iterates(self, cluster: Cluster) -> Iterator[Vector | Iterate]:
+    def iterates(self, cluster: Cluster) -> Iterator[Vector | Iterate | tuple[Vector, dict[str, float]]]:
         """w¹, w², ... from w⁰ = 0. Every process runs this, and must take the same branches."""
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:

@@ -67,8 +67,15 @@ def test_a_gap_among_categories_is_one_of_them(own):
 
 @pytest.mark.parametrize("header", ["", "cap,smell,stem,kind\n"])
 def test_a_table_of_text_alone(own, header):
-    data = own(header + "x,odd,t,e\n" + "x,n,t,e\nb,f,s,p\n" * 3, **AS_IS)
-    assert (data.n, data.d) == (7, 7)
+    data = own(header + "x,odd,t,e\n" + "x,n,t,e\nb,f,s,p\n" * 3, test=header + "x,n,t,e\nb,f,s,p\n", **AS_IS)
+    assert (data.n, data.d, data.test.n) == (7, 7, 2)
+
+
+def test_a_column_declared_as_categories_is_one_though_it_holds_numbers(tmp_path):
+    frame = pd.DataFrame({"grade": pd.Categorical([3, 1, 2]), "label": [0, 1, 1]})
+    frame.assign(grade=frame.grade.cat.rename_categories(str)).to_parquet(tmp_path / "table")
+    for features in (read(tmp_path / "table")[0], preprocess(frame[["grade"]], frame.label, **AS_IS)[0]):
+        assert features.toarray().tolist() == [[0, 0, 1], [1, 0, 0], [0, 1, 0]]
 
 
 def test_one_refusal_names_every_column_and_its_remedy_works(own, monkeypatch):

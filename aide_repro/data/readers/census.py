@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
+from pyarrow.types import is_dictionary
 
 from aide_repro.data.layout import Layout, gaps_setting, quoted
 from aide_repro.data.raw import MAX_FEATURES
@@ -33,6 +34,7 @@ class Tally:
     cells: set[str] | None = field(default_factory=set)  # the distinct ones, or None once they are too many
     first_gap: tuple[str, str] = ("", "")  # its place and its text
     first_word: tuple[str, str] = ("", "")
+    declared: bool = False  # its type says that it holds categories, as a factor of R or pandas does
     size: int = 0  # of its vectors
     other_type: str = ""  # its type, if that cannot be read at all
 
@@ -60,9 +62,11 @@ class Tally:
             self.first_word = first(words.argmax())
         self.rows, self.gaps, self.words = self.rows + len(column), self.gaps + gaps.sum(), self.words + words.sum()
         if self.cells is not None and holds_text(column.type):
-            most = _MOST_CATEGORIES if self.words else _MOST_CODES
-            self.cells.update(texts(column.unique()[: 2 * most])[1])
-            if len(self.cells) > most or len(column.unique()) > 2 * most:
+            self.declared = is_dictionary(column.type)
+            most = _MOST_CATEGORIES if self.words or self.declared else _MOST_CODES
+            distinct = column.cast("string").unique()
+            self.cells.update(texts(distinct[: 2 * most])[1])  # some may differ only in their padding
+            if len(self.cells) > most or len(distinct) > 2 * most:
                 self.cells = None
 
     @property
@@ -74,6 +78,8 @@ class Tally:
     @property
     def _is_categorical(self) -> bool:
         """Whether it has a few names that recur. Numbers with a stray word do not count, and neither do dates."""
+        if self.declared and self.cells:
+            return True
         known, filled = [cell for cell in self.cells or () if not is_gap(cell)], self.rows - self.gaps
         names = [cell for cell in known if not looks_numeric(cell)]
         if not self.words or not names or all(map(DATE.search, names)) or max(map(len, names)) > LONGEST_NAME:
@@ -86,7 +92,7 @@ def choose_parts(table: Table, dialect: Dialect, layout: Layout) -> Parts:
     """The features of each column. The whole table is looked through, unless its first batch has numbers alone."""
     with closing(table.batches()) as batches:
         tallies = _census(islice(batches, 1), table, dialect, layout)
-    if any(each.words or each.other_type or each.gaps == each.rows for each in tallies.values()):
+    if any(each.words or each.declared or each.other_type or each.gaps == each.rows for each in tallies.values()):
         tallies = _census(table.batches(), table, dialect, layout)
     parts = {column: tallies[column].parts for column in layout.columns}
     _refuse(tallies, parts, table, dialect, layout)

@@ -40,4 +40,5 @@ def _as_arrow(column: pd.Series) -> pa.Array:
         array = pa.array(column.to_numpy(), from_pandas=True)
     except pa.ArrowException:  # its objects are of several types
         array = pa.array(column.astype(str).where(column.notna()).to_numpy(), from_pandas=True)
-    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    return array.cast(pa.string()).dictionary_encode() if column.dtype == "category" else array

@@ -164,9 +164,12 @@ def _has_header(path: Path, rows: list[Record], dialect: Dialect, layout: Layout
     words = {cell for cell in cells if cell not in below and not MISSING.fullmatch(cell)} - set(numbers)
     if words & {dialect.label, dialect.clients, *dialect.drop} or LABEL_NAMES & set(map(str.lower, words)):
         return True
-    # In a table of text alone, a first row may well have a rare value or two.
-    if words and not numbers and (2 * len(words) >= len({*cells} - {""}) or any(map(looks_numeric, below))):
-        return True
+    if words and not numbers:
+        if any(map(looks_numeric, below)):
+            return True
+        if dialect.like:  # a short test file of text alone has few values that recur
+            return not {*map(str.casefold, cells)}.isdisjoint(map(str.casefold, dialect.like.header))
+        return 2 * len(words) >= len({*cells} - {""})  # a first row may well have a rare value or two
     if dialect.like:
         return bool(numbers) and cells == dialect.like.header
     if _counts(numbers) and rows[0].cells not in [row.cells for row in rows[1:]]:

@@ -28,7 +28,7 @@ def expand(params: Grid, grids: Sequence[Grid], arguments: Sequence[str], loader
     if not isinstance(grids, Sequence) or not all(isinstance(grid, Mapping) for grid in [params, *grids]):
         raise UserError("A sweep's params must be `key: values` lines, and its grids a list of such blocks.")
     for grid in grids or [{}]:
-        overrides = [f"{key}={_spelled(value)}" for key, value in {**params, **grid}.items()] + list(arguments)
+        overrides = [f"{key}={_spelled(key, value)}" for key, value in {**params, **grid}.items()] + list(arguments)
         (batch,) = BasicSweeper.split_arguments(OverridesParser.create(loader).parse_overrides(overrides), None)
         jobs |= {frozenset(job): job for job in batch}
     if not jobs:
@@ -72,8 +72,10 @@ def _listed(values: Sequence[str]) -> str:
     return f"'{text}'" if "," in text else text
 
 
-def _spelled(value: Any) -> str:
+def _spelled(key: str, value: Any) -> str:
     """A YAML value as Hydra's command line spells it."""
+    if key in ("algorithm", "dataset", "local_solver") and isinstance(value, Sequence) and not isinstance(value, str):
+        raise UserError(f"A sweep takes its {key}s without brackets. Write {key}: {','.join(map(str, value))}")
     return "null" if value is None else str(value)
 
 

@@ -25,8 +25,8 @@ def expand(params: Grid, grids: Sequence[Grid], arguments: Sequence[str], loader
     for override in OverridesParser.create(loader).parse_overrides(list(arguments)):
         if override.key_or_group.partition(".")[0] == "suite" and override.is_sweep_override():
             raise UserError(f"{override.key_or_group} cannot be swept: sweep files read it first. Give it one value.")
-    if not isinstance(grids, Sequence) or not all(isinstance(grid, Mapping) for grid in [params, *grids]):
-        raise UserError("A sweep's params must be `key: values` lines, and its grids a list of such blocks.")
+    if not all(isinstance(grid, Mapping) for grid in grids or []):
+        raise UserError("Each of a sweep's grids must be a block of `key: value` lines, such as `- algorithm: gd`.")
     for grid in grids or [{}]:
         overrides = [f"{key}={_spelled(key, value)}" for key, value in {**params, **grid}.items()] + list(arguments)
         (batch,) = BasicSweeper.split_arguments(OverridesParser.create(loader).parse_overrides(overrides), None)

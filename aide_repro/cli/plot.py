@@ -11,19 +11,28 @@ _WIDTHS = 1.5, 40  # inches
 
 
 def main(arguments: list[str]) -> None:
-    given = _parser().parse_args(arguments)
+    parser = _parser()
+    given = parser.parse_args(arguments)
+    for name in ("lines", "panels", "x", "y", "log_x", "label") if given.tuning else ():
+        if getattr(given, name) != parser.get_default(name):
+            raise UserError(f"--tuning draws the searches on axes of their own. Leave out --{name.replace('_', '-')}.")
     width, labels = _width(given.width), dict(map(_label, given.label))
 
     from aide_repro.experiment.table import asked_table, runs_in
     from aide_repro.figures.curves import AXES
     from aide_repro.figures.draw import save
     from aide_repro.figures.grouped import grouped, relabelled, with_log_x
+    from aide_repro.figures.searches import searches
     from aide_repro.figures.tables import costs
 
     folder, x = (given.sweep or _latest()).expanduser(), one_of("axis", given.x, AXES)
     lines, panels = ([key.strip() for key in text.split(",") if key.strip()] for text in (given.lines, given.panels))
-    figure = grouped(relabelled(asked_table(runs_in(folder)), labels), lines, panels, x, given.y)
-    stem = (given.out or folder / "plot").expanduser()
+    runs = runs_in(folder)
+    if given.tuning:
+        figure = searches([summary for summary, _ in runs])
+    else:
+        figure = grouped(relabelled(asked_table(runs), labels), lines, panels, x, given.y)
+    stem = (given.out or folder / ("tuning" if given.tuning else "plot")).expanduser()
     stem = stem.with_suffix("") if stem.suffix in (".png", ".pdf", ".csv") else stem
     stem.parent.mkdir(parents=True, exist_ok=True)
     save(with_log_x(figure) if given.log_x else figure, stem, width)
@@ -41,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--log-x", action="store_true", help="make the x axis logarithmic")
     parser.add_argument("--width", metavar="INCHES", help="set the figure for a paper; a column is about 3.3")
     parser.add_argument("--label", action="append", default=[], metavar="NAME=TITLE", help="rename a method or data")
+    parser.add_argument("--tuning", action="store_true", help="draw the trials of each search, as SWEEP/tuning")
     parser.add_argument("--out", type=Path, help="the files' path without a suffix; default: SWEEP/plot")
     return parser
 

@@ -50,6 +50,10 @@ def _readable(file: Path) -> str:
         raise UserError(f"{file} needs this as its first line: # @package _global_")
     if not (OmegaConf.is_dict(sweeper) and {"params", "grids"} & set(sweeper)):
         raise UserError(f"{file} lists no runs. Put them under hydra.sweeper.params, as `aide-repro examples` shows.")
+    if not OmegaConf.is_dict(sweeper.get("params", OmegaConf.create())) or OmegaConf.is_dict(sweeper.get("grids")):
+        raise UserError(
+            f"In {file}, params must be `key: value` lines, and grids a list of such blocks, each after a -."
+        )
     return file.stem
 
 
@@ -62,6 +66,7 @@ def publish_study(name: str, jobs: list["Settings"], page: Path, x: str | None, 
     from aide_repro.experiment.tracking import mirror
     from aide_repro.figures.draw import save
     from aide_repro.figures.report.study import cautions, study_figures, write_study
+    from aide_repro.figures.searches import searches
 
     root = jobs[0].root
     folder = root / "sweeps" / f"{datetime.now():%Y-%m-%d_%H-%M-%S-%f}"  # as Hydra names it
@@ -71,6 +76,10 @@ def publish_study(name: str, jobs: list["Settings"], page: Path, x: str | None, 
     runs = runs_in(folder)
     table, summaries = asked_table(runs), [summary for summary, _ in runs]
     figures = study_figures(name, table, x)
+    try:
+        figures[f"{name}_tuning"] = searches(summaries)
+    except UserError as error:  # nothing was tuned, or too much for one picture
+        print(f"The report shows no searches. For `aide-repro plot --tuning`: {error}")
     for stem, figure in figures.items():
         save(figure, page.parent / stem)
     write_study(page, name, figures, table, summaries, command)

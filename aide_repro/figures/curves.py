@@ -1,6 +1,6 @@
 """Convergence curves from the long table: lines and panels grouped by any of its columns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from aide_repro.arrays import Vector
 from aide_repro.experiment.driver import swings
-from aide_repro.experiment.naming import fraction
+from aide_repro.experiment.naming import as_asked, fraction, telling, title
 from aide_repro.experiment.table import LOGARITHMIC
 from aide_repro.figures import style
 from aide_repro.figures.model import Line, Panel
@@ -161,6 +161,13 @@ def titles(table: pd.DataFrame) -> dict[str, str]:
     given = table.reindex(columns=["algorithm", "title"]).dropna().to_numpy()
     found = {name: style.title(name) for name in table["algorithm"].unique()} | dict(map(tuple, given))
     return {name: text if [*found.values()].count(text) == 1 else f"{text} ({name})" for name, text in found.items()}
+
+
+def run_labels(summaries: Sequence[dict[str, Any]]) -> Callable[[dict[str, Any]], str]:
+    """A function that names one of these runs: by its method, and the settings but the seed in which they differ."""
+    keys = list(dict.fromkeys(["algorithm", *(key for key in telling(summaries) if key != "seed")]))
+    names = titles(pd.DataFrame({"algorithm": each["algorithm"], "title": title(each)} for each in summaries))
+    return lambda summary: label(keys, [*map(as_asked(summary).get, keys)], names)
 
 
 def _number(value: float) -> str:

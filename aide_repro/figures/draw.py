@@ -12,7 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from aide_repro.figures.layout import BELOW, LEFT, PLOT_HEIGHT, PLOT_WIDTH, layout, legend_columns, title
 from aide_repro.figures.model import POSTER, Figure, Line, Panel
@@ -153,6 +153,8 @@ def _scale(axes: Axes, name: str, logarithmic: bool) -> None:
     axis = axes.xaxis if name == "x" else axes.yaxis
     if not logarithmic:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        if axis.get_view_interval()[1] >= 1e5:  # such as 200k, in place of a factor in the corner
+            axis.set_major_formatter(EngFormatter(sep=""))
         return
     axes.set(**{f"{name}scale": "log"})
     low, high = axis.get_view_interval()

@@ -45,7 +45,7 @@ def _tabular(title: str, costs: pd.DataFrame, counted: str) -> str:
             row("to reach", *(f"$10^{{{round(math.log10(float(each)))}}}$" for each in accuracies)),
             "\\hline",
             *(
-                row(escaped(name), *("--" if cell == "" else _rounded(cell / unit) for cell in cells))
+                row(escaped(name), *("--" if cell == "" else rounded(cell / unit) for cell in cells))
                 for name, *cells in costs[["line", *accuracies]].to_numpy()
             ),
             "\\hline",
@@ -54,7 +54,7 @@ def _tabular(title: str, costs: pd.DataFrame, counted: str) -> str:
     )
 
 
-def _rounded(number: float) -> str:
+def rounded(number: float) -> str:
     return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
 
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from aide_repro.errors import UserError
-from aide_repro.experiment.naming import run_name, telling, tuned_values
+from aide_repro.experiment.naming import tuned_values
+from aide_repro.figures.curves import run_labels
 from aide_repro.figures.model import Figure, Line, Panel
 from aide_repro.figures.style import Style
 
 _COLUMNS, _MOST_PANELS = 4, 120
-_UNITS = {"rounds": "round", "bytes": "byte", "bytes_up": "byte sent"}
+_UNITS = {"rounds": ("round", 1), "bytes": ("kB", 1e3), "bytes_up": ("kB sent", 1e3)}
 _WHOLE, _CUT, _CHECK = "a trial", "a trial that was cut short", "the check on another seed"
 _LOOKS = {
     _WHOLE: Style("#0072B2", "o", ""),
@@ -28,8 +29,8 @@ def searches(summaries: Sequence[dict[str, Any]]) -> Figure:
             distinct.setdefault(repr([summary["algorithm"], trials]), summary)
     if not distinct:
         raise UserError("These runs have no search to show. Leave a setting at `tune`, or give it a list of values.")
-    first = telling(list(distinct.values()))
-    panels = [_panel(each, name, first) for each in distinct.values() for name in _trials(each)[0]["params"]]
+    named = run_labels(list(distinct.values()))
+    panels = [_panel(each, name, named(each)) for each in distinct.values() for name in _trials(each)[0]["params"]]
     if len(panels) > _MOST_PANELS:
         raise UserError(f"That makes {len(panels)} panels. Name one job's directory, or a smaller sweep.")
     return Figure("What the searches saw", [panels[at : at + _COLUMNS] for at in range(0, len(panels), _COLUMNS)])
@@ -41,16 +42,17 @@ def _trials(summary: dict[str, Any]) -> list[dict[str, Any]]:
     return [trial for trial in tuning.get("search") or tuning["trials"] if trial.get("speed") is not None]
 
 
-def _panel(summary: dict[str, Any], name: str, first: Sequence[str]) -> Panel:
+def _panel(summary: dict[str, Any], name: str, run: str) -> Panel:
     """With several settings, trials at one value of this setting differ in the others."""
     trials, lines = _trials(summary), []
     kinds = [_CHECK if t["seed"] != trials[0]["seed"] else _CUT if t["status"] == "dropped" else _WHOLE for t in trials]
-    x, y = np.array([(trial["params"][name], trial["speed"]) for trial in trials], dtype=float).T
+    unit, size = _UNITS[summary["tuning"].get("unit", "rounds")]
+    x, y = np.array([(trial["params"][name], size * trial["speed"]) for trial in trials], dtype=float).T
     for kind, look in _LOOKS.items():
         if (among := np.array(kinds) == kind).any():
             lines.append(Line(kind, x[among], y[among], look))
     chosen = np.full(2, float(summary["params"][name]))
     lines.append(Line("the choice", chosen, np.array([0, 1.08 * y.max()]), Style("#D55E00", "", "--")))
-    title = f"{run_name(summary, first)}\n{tuned_values(summary)}"
-    speed = f"speed: decades for each {_UNITS[summary['tuning'].get('unit', 'rounds')]}"
-    return Panel(title, name, speed, lines, log_x=bool(x.min() > 0), log_y=False)
+    data = "" if summary["data"] in run else f"{summary['data']}, "
+    title = f"{run}\n{data}seed {trials[0]['seed']}\nchosen: {tuned_values(summary)}"
+    return Panel(title, name, f"speed: decades for each {unit}", lines, log_x=bool(x.min() > 0), log_y=False)

@@ -119,6 +119,8 @@ def test_a_methods_own_column_is_drawn_though_a_setting_has_its_name(folder):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
+        ("--tuning", "no search to show"),
+        ("--tuning --x rounds", "Leave out --x"),
         ("--width 240", "--width is in inches"),
         ("--width 8cm", "--width must be a number"),
         ("--label lbfgs", "takes a name and a title"),

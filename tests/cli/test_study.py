@@ -46,7 +46,15 @@ def test_the_tutorial(tmp_path):
     report, (locodl, *_) = (folder / "index.html").read_text(), runs.query("algorithm == 'locodl'").to_dict("records")
     assert f"<td>LoCoDL<td>step={locodl['algorithm.step']:g} p={locodl['algorithm.p']:g}<td>k=8<td>4 trials" in report
     links = set(re.findall(r'(?:href|src)="(comparison[^"]*)"', report))
-    assert {"comparison_bytes_up.tex", "comparison_by_rounds.pdf"} <= links <= {path.name for path in folder.iterdir()}
+    assert (
+        {"comparison_bytes_up.tex", "comparison_by_rounds.pdf", "comparison_tuning.png"}
+        <= links
+        <= {path.name for path in folder.iterdir()}
+    )
+    assert not typed(tmp_path, "plot", "--tuning", "--out", "seen").error
+    seen = pd.read_csv(tmp_path / "seen.csv").query("panel.str.startswith('LoCoDL') and x_axis == 'p'")
+    assert sorted(seen.query("line != 'the choice'")["x"]) == [0.2, 0.2, 0.5, 0.5]
+    assert {seen.loc[seen["y"].iloc[:-2].idxmax(), "x"]} == set(seen["x"].iloc[-2:]) == {locodl["algorithm.p"]}
     if shutil.which("pdflatex"):
         latex = subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path / "paper", capture_output=True)
         assert not latex.returncode and b"Overfull" not in latex.stdout

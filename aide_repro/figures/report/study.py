@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from aide_repro.experiment.driver import BUDGETS
-from aide_repro.experiment.naming import RENAMED, as_asked, telling
-from aide_repro.figures.curves import AXES, label, seeds_note, titles
+from aide_repro.experiment.naming import RENAMED
+from aide_repro.figures.curves import AXES, run_labels, seeds_note
 from aide_repro.figures.grouped import grouped, with_log_x
+from aide_repro.figures.latex import rounded
 from aide_repro.figures.layout import layout
 from aide_repro.figures.model import Figure
 from aide_repro.figures.report.parts import Summary, render, settings_table
@@ -21,9 +22,8 @@ _TOO_FAR_APART = 30  # where one line ends this many times later than another, t
 def study_figures(name: str, table: pd.DataFrame, x: str | None) -> dict[str, Figure]:
     """By their files' names. The first is drawn against `x` or the budget, and the others against rounds and bytes."""
     main, figures = x or _budgets(table)[0], {}
-    keys = [key for key in ("algorithm", *table.filter(regex=r"^(algorithm\.|local_)")) if table[key].nunique() > 1]
     for axis in dict.fromkeys([main, "rounds", "bits_up" if main == "bits_up" else "bytes_up"]):
-        figure = grouped(table, keys[:1] or ["algorithm"], [], axis)
+        figure = grouped(table, _lines(table), [], axis)
         figure = replace(figure, title=name + seeds_note(table))
         figures[name if axis == main else f"{name}_by_{axis}"] = with_log_x(figure) if _is_lopsided(figure) else figure
     return figures
@@ -44,8 +44,7 @@ def write_study(
     path: Path, name: str, figures: dict[str, Figure], table: pd.DataFrame, summaries: list[Summary], command: str
 ) -> None:
     """`figures` may hold the searches too, under the name NAME_tuning."""
-    runs, names = table.drop_duplicates("key"), titles(table)
-    keys = list(dict.fromkeys(["algorithm", *(key for key in telling(summaries) if key != "seed")]))
+    runs = table.drop_duplicates("key")
     shown = {stem: _shown(stem, figure) for stem, figure in figures.items()}
     page = render(
         "study.html",
@@ -60,21 +59,23 @@ def write_study(
         cautions=[*cautions(table), *dict.fromkeys(text for each in summaries for text in each.get("warnings", []))],
         searches=shown.pop(f"{name}_tuning", None),
         figures=shown.values(),
-        settings=settings_table(summaries, lambda each: label(keys, [*map(as_asked(each).get, keys)], names)),
+        settings=settings_table(summaries, run_labels(summaries)),
     )
     path.write_text(page, encoding="utf-8")
+
+
+def _lines(table: pd.DataFrame) -> list[str]:
+    """A study of one method has a line for each value of its first setting that varies."""
+    keys = ["algorithm", *table.filter(regex=r"^(algorithm\.|local_)")]
+    return [next((key for key in keys if table[key].nunique() > 1), "algorithm")]
 
 
 def _shown(stem: str, figure: Figure) -> dict[str, Any]:
     panel, shown = figure.rows[0][0], {"name": stem, "figure": figure, "layout": layout(figure)}
     if panel.cost not in costs(figure):
         return shown
-    numbers = cost_table(figure, panel.cost).map(lambda cell: cell if isinstance(cell, str) else _rounded(cell))
+    numbers = cost_table(figure, panel.cost).map(lambda cell: cell if isinstance(cell, str) else rounded(cell))
     return shown | {"cost": panel.cost, "words": panel.x_label, "costs": numbers.rename(columns={"line": "to reach"})}
-
-
-def _rounded(number: float) -> str:
-    return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
 
 
 def _budgets(table: pd.DataFrame) -> list[str]:

@@ -24,6 +24,7 @@ AXES = {
     "passes": "passes over the data",
     "seconds": "seconds",
 } | {name: f"modelled seconds: {name}" for name in NETWORKS}
+_SPLITS = {"dirichlet": "Dirichlet split", "clients": "split by client"}
 
 
 def groups(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[tuple[Any, ...], pd.DataFrame]]:
@@ -151,7 +152,7 @@ def label(keys: Sequence[str], values: Sequence[Any], names: Mapping[str, str] |
         text = _number(value) if isinstance(value, float) else _loss(value) if key == "loss" else str(value)
         short = key.removeprefix("algorithm.")
         usual = f"{key if short in keys else short} = {text}"
-        return {"nodes": f"K = {text}", "partition": f"{text} split", "data": text}.get(key, usual)
+        return {"nodes": f"K = {text}", "partition": _SPLITS.get(text, f"{text} split"), "data": text}.get(key, usual)
 
     return ", ".join(one(key, value) for key, value in zip(keys, values, strict=True) if pd.notna(value))
 

@@ -91,7 +91,8 @@ def _for_a_paper(figure: Figure, width: float) -> Canvas:
         axes.set_title(heading)
         legend |= _draw_panel(axes, panel)
     legend = {textwrap.fill(name, int(15.5 * (width - 0.6))): artist for name, artist in legend.items()}
-    for count in range(len(legend), 0, -1):  # as many columns as fit
+    for depth in range(1, len(legend) + 1):  # as few rows as the width allows
+        count = math.ceil(len(legend) / depth)
         drawn = _add_legend(canvas, legend, loc="outside lower center", ncols=count)
         size = drawn.get_window_extent().size / canvas.dpi
         if size[0] <= width - 0.05 or count == 1:

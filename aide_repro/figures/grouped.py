@@ -42,6 +42,8 @@ def grouped(table: pd.DataFrame, lines: list[str], panels: list[str], x: str, y:
         (by if panels else across).append("key")
 
     extra = [name for name in across if name not in _IN_THE_TITLE]
+    if "partition" not in [*by, *across] and (each["partition"] != "random").any():
+        extra.append("partition")
     parts, methods = [part for _, part in groups(table, across)], titles(each)
     if len(parts) > _MOST_PANELS:
         raise UserError(f"That makes {len(parts)} panels. Move a key to --lines, to have {_MOST_PANELS} or fewer.")

@@ -15,7 +15,6 @@ _SPECIAL = (
 )
 _GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩ"
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
-_LETTERS_A_LINE = 46
 _UNITS = {1: "", 1e3: ", in thousands", 1e6: ", in millions", 1e9: ", in billions"}
 
 
@@ -30,7 +29,9 @@ def _tabular(title: str, costs: pd.DataFrame, counted: str) -> str:
     unit = next((unit for unit in _UNITS if most / unit < 1e5), 1e9)
 
     def across(text: str) -> list[str]:
-        lines = textwrap.wrap(text, _LETTERS_A_LINE)
+        """Wrapped to about the width of the rows, since a longer line would stretch the last column."""
+        letters = max(costs["line"].str.len().max() + 8 * len(accuracies), 28)
+        lines = [line for part in text.split("; ") for line in textwrap.wrap(part, letters)]
         return [f"\\multicolumn{{{len(accuracies) + 1}}}{{l}}{{{escaped(line)}}} \\\\" for line in lines]
 
     def row(*cells: str) -> str:

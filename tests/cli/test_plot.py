@@ -71,6 +71,15 @@ def test_a_line_joins_seeds_alone_whatever_was_tuned(stored, key, value):
     assert lines(usual[0], changed[1]) == [False, False]
 
 
+def test_a_sweeps_results_leave_out_the_run_that_others_took_their_tuning_from(stored, tmp_path):
+    for seed in range(3):
+        summary, curve = variant(stored, seed, "tuning_seed", 0)
+        (tmp_path / str(seed)).mkdir()
+        (tmp_path / f"{seed}/summary.json").write_text(json.dumps(summary))
+        (tmp_path / f"{seed}/curve.csv").write_bytes(curve)
+    assert set(results(tmp_path / "nowhere", sweep=str(tmp_path))["seed"]) == {1, 2}
+
+
 def test_runs_of_the_same_settings_and_seed_on_other_code_are_not_merged(stored):
     figure = grouped(asked_table([variant(stored, 0), variant(stored, 0, value="edited")]), [], [], "rounds")
     assert len(figure.rows[0]) == 2

@@ -8,7 +8,7 @@ import pandas as pd
 
 from aide_repro.experiment.driver import BUDGETS
 from aide_repro.experiment.naming import RENAMED
-from aide_repro.figures.curves import AXES, run_labels, seeds_note
+from aide_repro.figures.curves import AXES, label, run_labels, seeds_note
 from aide_repro.figures.grouped import grouped, with_log_x
 from aide_repro.figures.latex import rounded
 from aide_repro.figures.layout import layout
@@ -51,7 +51,7 @@ def write_study(
         name=name,
         command=command,
         data=[run for _, run in runs.drop_duplicates(["data", "n"]).iterrows()],
-        splits=list(runs["partition"].unique()),
+        splits=[label(["partition"], [each]) for each in runs["partition"].unique()],
         seeds=sorted(runs["seed"].unique()),
         tuning_seeds=sorted(set(runs["tuning_seed"].dropna().astype(int)) - set(runs["seed"])),
         budgets=list(dict.fromkeys(_in_words(run) for _, run in runs.iterrows())),

@@ -41,7 +41,7 @@ def check(method: Method) -> Iterator[Finding]:
     curve, tuned = first.curve, replace(method, **first.params)
     seen = _watched(tuned, X, y)
 
-    own, unlike = [name for name in curve if name not in CURVE_COLUMNS], set()
+    own, unlike = [name for name in curve if name not in CURVE_COLUMNS], set[str]()
 
     def same(tolerance: float, **change: Any) -> bool:
         """Whether the costs and f come out the same. If they do, the method's own columns that differ are noted."""

@@ -49,6 +49,7 @@ def main(arguments: list[str]) -> None:
         given.data = word.removeprefix("suite=")
         given.what.remove(word)
 
+    from aide_repro.experiment import unused
     from aide_repro.experiment.batch import complete
     from aide_repro.experiment.estimate import describe
     from aide_repro.figures.curves import AXES
@@ -62,6 +63,8 @@ def main(arguments: list[str]) -> None:
     (out / ".writable").unlink()
 
     every = [job for sweep in jobs.values() for job in sweep]
+    for warning in unused.worded(unused.of_sweep(every, [word for word in given.what if "=" in word])):
+        print(f"Warning: {warning}")
     print(describe(list({_unkeyed(job): job for job in every}.values()), given.jobs), flush=True)
     complete(every, given.jobs)
     # Part of the figures must not replace the report on all of them.

@@ -37,7 +37,7 @@ def results(
 def sweep_runs(root: Path, sweep: str | os.PathLike[str]) -> list[Stored]:
     """The runs in a sweep's folder, or those of the latest sweep of that name."""
     for group in stored_groups(root) if isinstance(sweep, str) and root.is_dir() else ():
-        if group.is_called(sweep) and (runs := _from_store(root, group.results)):
+        if group.is_called(str(sweep)) and (runs := _from_store(root, group.results)):
             return runs
     for folder in (Path(sweep).expanduser(), root / "sweeps" / sweep):
         if folder.is_dir():

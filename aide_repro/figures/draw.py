@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +43,7 @@ _IN_A_PAPER = {
     "legend.columnspacing": 1.0,
     "legend.borderpad": 0,
 }
-_NARROWEST_PANEL = 1.6  # inches
+_NARROWEST_PANEL, _TEXT_LINE = 1.6, 0.13  # inches
 _TROUBLE = {"diverges": "X", "swings without converging": "P"}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -83,23 +84,41 @@ def _for_a_paper(figure: Figure, width: float) -> Canvas:
     fitting = min(max(map(len, figure.rows)), max(int(width / _NARROWEST_PANEL), 1))
     columns = next(count for count in range(fitting, 0, -1) if len(panels) % count == 0 or count == 2)
     rows, each_width = math.ceil(len(panels) / columns), width / columns
-    headings = [title(panel, letters=int(15.5 * (each_width - 0.6))) for panel in panels]
-    each_height = min(0.55 * each_width, 2.4) + 0.5 + 0.13 * max(text.count("\n") + 1 for text in headings)
-    canvas, legend = Canvas((width, rows * each_height), layout="constrained"), {}
+    # What all the panels' titles say, such as the data, is said once above them.
+    parts = [panel.title.splitlines() for panel in panels]
+    shared = [part for part in parts[0] if len(panels) > 1 and all(part in each for each in parts)]
+    above = textwrap.fill("; ".join(shared), _letters(width))
+    own = [
+        replace(panel, title="\n".join(p for p in each if p not in shared))
+        for panel, each in zip(panels, parts, strict=True)
+    ]
+    headings = [title(panel, _letters(each_width)) for panel in own]
+    each_height = (
+        np.clip(0.55 * each_width, 1.3, 2.4) + 0.5 + _TEXT_LINE * max(len(text.splitlines()) for text in headings)
+    )
+    height = rows * each_height + _TEXT_LINE * len(above.splitlines())
+    canvas, legend = Canvas((width, height), layout="constrained"), Legend()
+    if above:
+        canvas.suptitle(above, size="medium")
     for position, (panel, heading) in enumerate(zip(panels, headings, strict=True), start=1):
         axes = canvas.add_subplot(rows, columns, position)
         axes.set_title(heading)
         legend |= _draw_panel(axes, panel)
-    legend = {textwrap.fill(name, int(15.5 * (width - 0.6))): artist for name, artist in legend.items()}
+    legend = {textwrap.fill(name, _letters(width)): artist for name, artist in legend.items()}
     for depth in range(1, len(legend) + 1):  # as few rows as the width allows
         count = math.ceil(len(legend) / depth)
         drawn = _add_legend(canvas, legend, loc="outside lower center", ncols=count)
-        size = drawn.get_window_extent().size / canvas.dpi
-        if size[0] <= width - 0.05 or count == 1:
-            canvas.set_figheight(rows * each_height + size[1])
+        box = drawn.get_window_extent()
+        if box.width / canvas.dpi <= width - 0.05 or count == 1:
+            canvas.set_figheight(height + box.height / canvas.dpi)
             break
         drawn.remove()
     return canvas
+
+
+def _letters(inches: float) -> int:
+    """How many fit on a line above a panel of this width."""
+    return int(15.5 * (inches - 0.6))
 
 
 def _add_legend(canvas: Canvas, legend: Legend, **place: Any) -> Artist:

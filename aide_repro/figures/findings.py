@@ -1,5 +1,7 @@
 """Why curves look as they do. Each finding is a figure, and sentences that take their numbers from its runs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -51,8 +53,11 @@ def start(table: pd.DataFrame, x: str) -> Figure:
         "iterations of the start from y."
         for part, by in arms(table, "algorithm.start", ("previous", "extrapolated"))
     ]
-    words = {"previous": "from w (Algorithm 2)", "extrapolated": "from y (our variant)"}
-    panels = row(table.replace({"algorithm.start": words}), ["loss"], ["algorithm.start"], x, "AIDE")
+    words = {"start = previous": "from w (Algorithm 2)", "start = extrapolated": "from y (our variant)"}
+    panels = [
+        replace(each, lines=[replace(line, label=words.get(line.label, line.label)) for line in each.lines])
+        for each in row(table, ["loss"], ["algorithm.start"], x, "AIDE")
+    ]
     return Figure("AIDE started from y, our variant", [panels], " ".join(said))
 
 

@@ -19,6 +19,9 @@ from aide_repro.figures.curves import groups, panel, runs, smoothed
 from aide_repro.figures.model import Figure, Line, Panel
 from aide_repro.figures.paper import fixed_work
 
+# The two splits may share a legend with the four numbers of nodes.
+_SPLITS = style.Style("#117733", "", style.DASHES[4]), style.Style("#882255", "", style.DASHES[5])
+
 
 class Plot(NamedTuple):
     """One of the poster's plots, and our runs of it."""
@@ -53,8 +56,9 @@ def overlaid(plot: Plot) -> Panel:
     also = {"fixed_work": "InexactDANE, K/8 passes", "label_split": "InexactDANE"}.get(plot.figure, "")
     drawn, ours, theirs = panel(plot.table, [plot.by], "iteration", also), [], []
     for position, (line, (_, own)) in enumerate(zip(drawn.lines, _curves(plot), strict=True)):
-        look = style.ordered(2 * position, 5) if plot.by == "partition" else line.style
-        ours.append(replace(line, style=look._replace(marker="", dashes=style.DASHES[position % len(style.DASHES)])))
+        look = line.style._replace(dashes=style.DASHES[position % len(style.DASHES)])
+        look = _SPLITS[position] if plot.by == "partition" and position < len(_SPLITS) else look
+        ours.append(replace(line, style=look._replace(marker="")))
         x, y = own["iteration"].to_numpy(float), 10 ** own["log10_suboptimality"].to_numpy(float)
         theirs.append(Line(f"{line.label} (the authors' poster)", x, y, look, published=True))
     last = max((line.x.max(initial=0) for line in theirs), default=0)

@@ -43,5 +43,5 @@ def _measure(name: str) -> list[Row]:
 
 
 def _per_trial_iteration(team: Team, method: AIDE, trials: int):
-    batch = [{"step": method.step * 1.1**k, "tau": method.tau * 2**k} for k in range(trials)]
-    return per_iteration(team, method, ITERATIONS, lambda plan: team.call(attempt, method, batch, plan, np.inf, True))
+    batch = [AIDE(step=method.step * 1.1**k, tau=method.tau * 2**k) for k in range(trials)]
+    return per_iteration(team, method, ITERATIONS, lambda plan: team.call(attempt, batch, plan, np.inf, True))

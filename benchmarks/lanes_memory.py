@@ -21,7 +21,7 @@ def measure() -> list[Row]:
     with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
         write(path := Path(folder, "url_shaped.svm"))
         team = logistic_team(load(Source("file", path=path), None, Path(folder), classification=True), nodes=64)
-        batch = [{"step": 0.1 * k, "tau": 1e-5} for k in (1, 2, 3, 4)]
-        team.call(attempt, AIDE(), batch, Plan(Optimum(0.0, 0.0), 2, 0.0, 0), np.inf, True)
+        batch = [AIDE(step=0.1 * k, tau=1e-5) for k in (1, 2, 3, 4)]
+        team.call(attempt, batch, Plan(Optimum(0.0, 0.0), 2, 0.0, 0), np.inf, True)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     return [("url's shape, 64 nodes, four trials of AIDE: peak GB", peak, "<=", 8)]

@@ -23,7 +23,7 @@ from aide_repro.problems.node import Point
 BUDGETS = ("bytes_up", "bytes", "rounds")  # columns of the curve that can be limited
 _EXPLOSION = 1e6  # times the size of f at the start
 _MOST_SILENT = 10_000  # iterations on end that spend nothing, where only a budget can stop the run
-_ROUNDING = 100  # a run that ends this many units in the last place from f* can get no closer
+_ROUNDING = 64  # a run that ends this many units in the last place from f* can get no closer
 _USUAL_GAP = 1e-3  # where f(0) − f* is smaller, tol shrinks with it
 
 on_iteration: ContextVar[Callable[[], object]] = ContextVar("on_iteration", default=lambda: None)
@@ -61,7 +61,11 @@ class Plan:
 
     def floor(self, objective: float, error: float) -> float:
         """Errors below this are all as good as none, or rounding would decide between trials."""
-        return max(self.goal(objective, error), 20 * (self.optimum.error or 0.0), 1e-28 * error, 1e-300)
+        return max(self.goal(objective, error), 20 * (self.optimum.error or 0.0), self._rounding, 1e-28 * error, 1e-300)
+
+    @property
+    def _rounding(self) -> float:
+        return _ROUNDING * math.ulp(self.optimum.value or 0.0)
 
     def verdict(self, objectives: Sequence[float], errors: Sequence[float], ended: bool = False) -> str | None:
         """The outcome of a run that has come this far, or None while it should go on."""
@@ -71,8 +75,7 @@ class Plan:
         if self.tol and errors[-1] < self.goal(objectives[0], errors[0]):
             return "converged"
         if ended or len(errors) > (math.inf if self.iterations is None else self.iterations):
-            rounding = _ROUNDING * math.ulp(self.optimum.value or 0.0)
-            if self.tol and errors[-1] < rounding:  # f is so large that tol lies below its rounding
+            if self.tol and errors[-1] < self._rounding:  # f is so large that tol lies below its rounding
                 return "converged"
             return "diverged" if _swings_above_start(objectives, size) else "max_iterations"
         return None

@@ -22,6 +22,7 @@ from aide_repro.problems.quadratic import QUADRATICS
 
 # Raise this with any change that alters every method's curves, so that no stored result passes for the new code's.
 NUMERICS_VERSION = 2
+_INTERFACE_REVISION = 1  # the same, for a change that alters only the curves or costs of users' methods
 
 
 def budgeted(config: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
@@ -132,7 +133,7 @@ class Settings:
             run["partition_seed"] = options.kept_split
         if options.partition == "dirichlet":
             run["dirichlet_alpha"] = options.dirichlet_alpha
-        code = self._method_digest or REVISIONS.get(self.algorithm, 0)
+        code = [self._method_digest, _INTERFACE_REVISION] if self._method_digest else REVISIONS.get(self.algorithm, 0)
         method = {"algorithm": self.algorithm, "code": code, "method": asdict(self.method)}
         tuner = search.VERSION if to_tune(self.method) else None
         return _digest(run | method | {"objective": self.objective, "seed": self.tuning_seed, "tuner": tuner})

@@ -31,14 +31,15 @@ def measure() -> list[Row]:
             with tempfile.TemporaryDirectory() as scratch:
                 rows += _measure(name, folder / file, Path(scratch))
     with tempfile.TemporaryDirectory() as scratch:
-        return [*rows, _measure_csv(Path(scratch))]
+        return [*rows, *(_measure_csv(Path(scratch), texts) for texts in (0, 4))]
 
 
-def _measure_csv(scratch: Path, rows: int = 1_000_000, columns: int = 20) -> Row:
+def _measure_csv(scratch: Path, texts: int, rows: int = 1_000_000, columns: int = 20) -> Row:
     """A first load, which also hashes the file, writes the binary copy and looks for what to warn of."""
-    table = np.random.default_rng(0).normal(size=(columns, rows))
-    table[-1] = table[0] + table[-1] > 0
-    csv.write_csv(pa.table(list(table), [*(f"x{k}" for k in range(1, columns)), "label"]), path := scratch / "data.csv")
+    rng, colours = np.random.default_rng(0), pa.array(["red", "green", "blue", "pink"])
+    table = {f"x{k}": rng.normal(size=rows) for k in range(columns - texts - 1)}
+    table |= {f"c{k}": colours.take(rng.integers(len(colours), size=rows)) for k in range(texts)}
+    csv.write_csv(pa.table(table | {"label": table["x0"] > rng.normal(size=rows)}), path := scratch / "data.csv")
     source = Source("file", path=path)
 
     def first_load() -> None:
@@ -46,7 +47,8 @@ def _measure_csv(scratch: Path, rows: int = 1_000_000, columns: int = 20) -> Row
             load(source, None, Path(cache), classification=True)
 
     ratio = _seconds(first_load) / _seconds(lambda: csv.read_csv(path))
-    return f"CSV of {rows:,} × {columns}: first load, times the processor time of pyarrow.csv", ratio, "<=", 2.5
+    what = f"CSV of {rows:,} × {columns}, {texts} of text: first load, times the processor time of pyarrow.csv"
+    return what, ratio, "<=", 2.5
 
 
 def _measure(name: str, archive: Path, scratch: Path) -> list[Row]:

@@ -49,17 +49,21 @@ class Table:
             values = _floats(column)
         elif (plain := self._plain(column)) is not None:
             values = plain
-        else:  # Arrow converts the plain numbers, and Python each of the other distinct cells
-            column, mark = _trimmed(column), "," if self.decimal == "comma" else "."
-            is_plain = pc.match_substring_regex(column, _PLAIN_NUMBER.format(f"[{mark}]"))
-            values = np.array(_floats(pc.replace_substring(pc.if_else(is_plain, column, None), mark, ".")))
-            odd = ~is_plain.to_numpy(zero_copy_only=False)
-            codes, cells = texts(column.filter(odd))
-            found = [math.nan if cell in gaps.words else number(cell, self.decimal, self.grouped) for cell in cells]
-            values[odd] = np.take(found, codes)
-            words[odd] = np.take([not is_gap(cell) and cell not in gaps.words for cell in cells], codes)
-            words &= np.isnan(values)
+        else:
+            codes, cells = _distinct(column)
+            values, words = (each[codes] for each in self._parsed(cells, gaps))
         return gaps.marked(values), words
+
+    def _parsed(self, cells: pa.Array, gaps: Gaps) -> tuple[Vector, Mask]:
+        """Arrow converts the plain numbers, and Python the other cells."""
+        mark = "," if self.decimal == "comma" else "."
+        is_plain = pc.match_substring_regex(cells, _PLAIN_NUMBER.format(f"[{mark}]"))
+        values = np.array(_floats(pc.replace_substring(pc.if_else(is_plain, cells, None), mark, ".")))
+        odd, words = ~is_plain.to_numpy(zero_copy_only=False), np.zeros(len(cells), np.bool_)
+        others, named = cells.filter(odd).to_pylist(), gaps.words
+        values[odd] = [math.nan if cell in named else number(cell, self.decimal, self.grouped) for cell in others]
+        words[odd] = [not is_gap(cell) and cell not in named for cell in others]
+        return values, words & np.isnan(values)
 
     def _plain(self, column: pa.Array) -> Vector | None:
         if self.decimal == "point":
@@ -71,8 +75,8 @@ class Table:
 
 def texts(column: pa.Array) -> tuple[Indices, list[str]]:
     """The distinct cells as text, in which a gap is empty, and each row's position among them."""
-    encoded = _trimmed(column).dictionary_encode()
-    return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+    codes, cells = _distinct(column)
+    return codes, cells.to_pylist()
 
 
 def vectors(column: pa.Array) -> tuple[Indices, Indices, Indices, Vector]:
@@ -108,5 +112,7 @@ def _floats(column: pa.Array) -> Vector:
     return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
 
 
-def _trimmed(column: pa.Array) -> pa.Array:
-    return pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
+def _distinct(column: pa.Array) -> tuple[Indices, pa.Array]:
+    """The cells are trimmed afterwards, which is quicker, so two of them may be equal."""
+    encoded = column.cast(pa.string()).dictionary_encode(null_encoding="encode")
+    return encoded.indices.to_numpy(), pc.utf8_trim_whitespace(encoded.dictionary).fill_null("")

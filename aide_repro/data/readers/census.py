@@ -89,41 +89,24 @@ class Tally:
 
 
 def choose_parts(table: Table, dialect: Dialect, layout: Layout) -> Parts:
-    """The features of each column. The whole table is looked through, unless its first batch has numbers alone."""
+    """The features of each column. One that starts with numbers is taken for numbers, and checked as it is read."""
     with closing(table.batches()) as batches:
-        tallies = _census(islice(batches, 1), table, dialect, layout)
-    if any(each.words or each.declared or each.other_type or each.gaps == each.rows for each in tallies.values()):
-        tallies = _census(table.batches(), table, dialect, layout)
-    parts = {column: tallies[column].parts for column in layout.columns}
-    _refuse(tallies, parts, table, dialect, layout)
-    return parts
+        tallies = _census(islice(batches, 1), layout.columns, table, dialect)
+    if unsure := [column for column, each in tallies.items() if each.words or each.declared or each.gaps == each.rows]:
+        tallies |= _census(table.batches(), unsure, table, dialect)
+    return {column: tally.parts for column, tally in tallies.items()}
 
 
-def refuse(parts: Parts, table: Table, dialect: Dialect, layout: Layout) -> None:
+def refusal(parts: Parts, table: Table, dialect: Dialect, layout: Layout) -> UserError:
     """Once a cell cannot be read, look through the whole table, so that one message names all that is wrong."""
-    _refuse(_census(table.batches(), table, dialect, layout), parts, table, dialect, layout)
-
-
-def is_categorical(parts: list[str]) -> bool:
-    return parts[0].startswith("=")
-
-
-def _census(batches: Iterable[Batch], table: Table, dialect: Dialect, layout: Layout) -> dict[int, Tally]:
-    label = [] if layout.label is None or table.text_labels else [layout.label]
-    tallies = {column: Tally() for column in dict.fromkeys([*layout.columns, *label])}
-    for batch in batches:
-        for column, tally in tallies.items():
-            tally.add(batch, column, table, dialect)
-    return tallies
-
-
-def _refuse(tallies: dict[int, Tally], parts: Parts, table: Table, dialect: Dialect, layout: Layout) -> None:
-    numeric = {column: each for column, each in tallies.items() if not is_categorical(parts.get(column, [""]))}
-    unread = [column for column, each in numeric.items() if each.words or each.other_type]
-    gappy = [column for column, each in numeric.items() if each.gaps and column not in unread]
+    numeric = [column for column, each in parts.items() if not is_categorical(each)]
+    numeric += [] if layout.label is None or table.text_labels else [layout.label]
+    tallies = _census(table.batches(), numeric, table, dialect)
+    unread = [column for column, each in tallies.items() if each.words or each.other_type]
+    gappy = [column for column, each in tallies.items() if each.gaps and column not in unread]
     gappy = gappy if dialect.missing == "refuse" else []
     if not unread and not gappy:
-        return
+        return UserError("The table changed while it was being read. Run again once it is written.")
     if unread:
         place, problem = tallies[unread[0]].first_word[0], _unread(tallies[unread[0]], table)
         others = [f"{layout.called(column)} {_unread(tallies[column], table)}" for column in unread[1:]]
@@ -135,7 +118,19 @@ def _refuse(tallies: dict[int, Tally], parts: Parts, table: Table, dialect: Dial
         problem = f"has {quoted(cell)}, which dataset.gaps names" if looks_numeric(cell) else problem
     found = "; ".join([f"{place}: {layout.called([*unread, *gappy][0])} {problem}", *others[:20]])
     remedy = _remedy(tallies, unread, gappy, dialect, layout)
-    raise UserError(f"{found}{'; and more' * (len(others) > 20)}. {remedy}{layout.label_doubt}")
+    return UserError(f"{found}{'; and more' * (len(others) > 20)}. {remedy}{layout.label_doubt}")
+
+
+def is_categorical(parts: list[str]) -> bool:
+    return parts[0].startswith("=")
+
+
+def _census(batches: Iterable[Batch], columns: list[int], table: Table, dialect: Dialect) -> dict[int, Tally]:
+    tallies = {column: Tally() for column in columns}
+    for batch in batches:
+        for column, tally in tallies.items():
+            tally.add(batch, column, table, dialect)
+    return tallies
 
 
 def _unread(tally: Tally, table: Table) -> str:

@@ -86,7 +86,7 @@ def _cut_by_arrow(piece: bytes, delimiter: str, width: int) -> list[pa.Array] | 
         return None
     if quotes := b'"' in piece:
         last_line = piece[piece.rfind(b"\n", 0, -1) + 1 :]
-        if last_line.count(b'"') % 2 or (delimiter != " " and b' "' in piece):
+        if last_line.count(b'"') % 2 or (delimiter != " " and b" " in piece and b' "' in piece):
             return None
     names = [str(column) for column in range(width)]
     try:

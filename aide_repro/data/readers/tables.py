@@ -13,7 +13,7 @@ from aide_repro.data.layout import Layout, quoted
 from aide_repro.data.raw import Block
 from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, texts, vectors
 from aide_repro.data.readers.cells import MISSING
-from aide_repro.data.readers.census import LONGEST_NAME, Parts, choose_parts, is_categorical, refuse
+from aide_repro.data.readers.census import LONGEST_NAME, Parts, choose_parts, is_categorical, refusal
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
@@ -81,7 +81,7 @@ class _Reader:
     def _numbers(self, batch: Batch, column: int) -> Vector:
         cells = batch.columns[column]
         if not holds_text(cells.type) and not holds_numbers(cells.type):
-            refuse(self.parts, self.table, self.dialect, self.layout)
+            raise refusal(self.parts, self.table, self.dialect, self.layout)
         values, words = self.table.numbers(cells, self.dialect.gaps)
         return self._checked(values, has_words=bool(words.any()))
 
@@ -99,7 +99,7 @@ class _Reader:
 
     def _checked(self, values: Vector, *, has_words: bool = False) -> Vector:
         if has_words or (self.dialect.missing == "refuse" and not np.isfinite(values).all()):
-            refuse(self.parts, self.table, self.dialect, self.layout)
+            raise refusal(self.parts, self.table, self.dialect, self.layout)
         return values
 
     def _labels(self, batch: Batch) -> NDArray[Any]:

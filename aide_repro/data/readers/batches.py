@@ -51,7 +51,8 @@ class Table:
             values = plain
         else:
             codes, cells = _distinct(column)
-            values, words = (each[codes] for each in self._parsed(cells, gaps))
+            values, words = self._parsed(cells, gaps)
+            values, words = values[codes], words[codes]
         return gaps.marked(values), words
 
     def _parsed(self, cells: pa.Array, gaps: Gaps) -> tuple[Vector, Mask]:

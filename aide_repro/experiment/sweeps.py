@@ -1,7 +1,8 @@
 """The jobs of a sweep file, as `aide-repro run sweeps=NAME` would run them."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from copy import deepcopy
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,6 +11,7 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
 from hydra.core.utils import setup_globals
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -29,6 +31,24 @@ def _raw(config: DictConfig) -> dict[str, Any]:
     return cast(dict[str, Any], OmegaConf.to_container(config))
 
 
+def _replaced(config: dict[str, Any], override: Override) -> bool:
+    """Apply an override, if it simply replaces a value that the config has."""
+    *groups, name = override.key_or_group.split(".")
+    for group in groups:
+        config = config[group] if isinstance(config.get(group), dict) else {}
+    if name not in config or override.is_delete() or isinstance(config[name], dict):
+        return False
+    config[name] = deepcopy(override.value())
+    return True
+
+
+def _resolved(config: dict[str, Any]) -> dict[str, Any]:
+    """OmegaConf is slow, so it gets only the entries that have an interpolation or a gap, and those they name."""
+    unresolved = {key: value for key, value in config.items() if "${" in repr(value) or "???" in repr(value)}
+    text = repr(unresolved)
+    return config | plain(OmegaConf.create({key: value for key, value in config.items() if key in text}))
+
+
 class Sweeps:
     """Hydra needs 0.1 s to compose a job, so this composes once per choice of a group and sets the rest itself."""
 
@@ -40,7 +60,7 @@ class Sweeps:
         for folder in self._dirs:
             search.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))  # as `run` does
         self._loader = ConfigLoaderImpl(search)
-        self._parser = OverridesParser.create()
+        self._parsed = cache(OverridesParser.create().parse_override)
         # These two choose files that may set anything, so every job is composed on top of them.
         self._common = [override for override in overrides if override.startswith(("suite=", "sweeps="))]
         self._base = _raw(self._compose(*self._common))
@@ -83,12 +103,10 @@ class Sweeps:
         groups, entries = [override for override in job if override.partition("=")[0] in _GROUPS], dict(self._base)
         for choice in groups:
             entries |= self._choice(choice)
-        config = OmegaConf.create(entries)
-        for override in self._parser.parse_overrides([override for override in job if override not in groups]):
-            if OmegaConf.select(config, override.key_or_group, default=...) is ... or override.is_delete():
-                return Settings(budgeted(plain(self._compose(*job)), job), self._dirs, job)  # Hydra adds it, or objects
-            OmegaConf.update(config, override.key_or_group, override.value())
-        return Settings(budgeted(plain(config), job), self._dirs, job)
+        config = deepcopy(entries)
+        if not all(_replaced(config, self._parsed(override)) for override in job if override not in groups):
+            return Settings(budgeted(plain(self._compose(*job)), job), self._dirs, job)  # Hydra adds it, or objects
+        return Settings(budgeted(_resolved(config), job), self._dirs, job)
 
     def _compose(self, *overrides: str) -> DictConfig:
         config = self._loader.load_configuration("config", list(overrides), RunMode.RUN, from_shell=False)

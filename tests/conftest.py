@@ -4,6 +4,7 @@ import shutil
 from unittest.mock import patch
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from aide_repro.experiment.tracking.connection import Connection
 from aide_repro.experiment.tracking.database import Database
@@ -17,6 +18,15 @@ def _no_outside_services():
     os.environ.pop("MLFLOW_TRACKING_URI", None)
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
     os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_wasted_processor_time():
+    """BLAS threads spin on the other test process's core, and each new interpreter would compile our sources again."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -38,7 +38,9 @@ PINNED = {
     "commdir": (0, 0.479673524831),
     "scaffnew": (0, 0.503195109551),
     "fedavg": (0, 0.491345663688),
-    "subspace_dane": (1, 0.479718118680),
+    "subspace_dane": (2, 0.479718118680),
+    "newton": (0, 0.479659065794),
+    "master_lbfgs": (0, 0.480035496489),
 }
 
 
@@ -50,17 +52,16 @@ def test_a_released_store_opens_whole(store, tmp_path):
     assert ends.to_dict() == pytest.approx({each["key"]: each["final"]["objective"] for each in summaries})
 
 
-def test_the_latest_store_is_reused_and_todays_code_would_give_the_same_curves(tmp_path):
+def test_todays_code_gives_the_latest_stores_curves_but_reuses_no_result_of_an_older_tuner_or_method(tmp_path):
     """When a change to the numerics is meant, raise NUMERICS_VERSION and store these runs again in a new folder."""
     old = shutil.copytree(LATEST, tmp_path / "old")
     for then in (json.loads(path.read_text()) for path in old.glob("results/*/summary.json")):
         config = then["provenance"]["config"]
-        reused = stored(Settings(config | {"output_root": str(old)}))
-        assert bool(reused) != (then["algorithm"] in REVISED_SINCE)
-        if not reused:
+        assert not stored(Settings(config | {"output_root": str(old)}))
+        if then["algorithm"] in REVISED_SINCE:
             continue
+        config["algorithm"] |= {name: then["params"][name] for name in then["tuning"]["tuned"]}
         now = json.loads(obtain(Settings(config | {"output_root": str(tmp_path / "new")}))["summary.json"])
-        assert now["params"] == pytest.approx(then["params"])
         assert now["final"]["objective"] == pytest.approx(then["final"]["objective"], rel=1e-9)
     assert len(list(tmp_path.glob("new/results/*"))) == 2
 

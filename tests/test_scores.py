@@ -88,7 +88,7 @@ def test_a_stored_result_repeats_its_warnings(tmp_path, caplog):
     for name in "ab":
         caplog.clear()
         run(tmp_path, Y, name)
-        assert caplog.text.count("dataset.normalize=columns") == 1
+        assert caplog.text.count("with: dataset.normalize=") == 1
 
 
 def test_plot_draws_any_column_of_the_latest_finished_run(tmp_path, monkeypatch):

@@ -83,6 +83,15 @@ def test_a_step_that_fails_only_late_is_not_chosen():
     assert 1.6 < by_rate(rate, iterations=1000)[0].params["step"] <= 2
 
 
+def test_a_method_that_settles_only_late_is_judged_by_whole_runs():
+    def rate(t, step):
+        if step < 0.01:
+            return 0.1 * step  # it crawls, but steadily
+        return -1 if step > 2 else 0.1 * (-1) ** t if t < 400 else 0.01 * step
+
+    assert 1.6 < by_rate(rate, iterations=1000)[0].params["step"] <= 2
+
+
 def test_one_late_spike_counts_against_a_step():
     def rate(t, step):
         return 0.01 * min(step, 8) + (step > 3) * {90: -7, 91: 7}.get(t, 0)
@@ -155,19 +164,22 @@ def test_a_whole_number_is_searched_for_among_the_allowed_ones(best, found):
     assert outcome.method.memory == pytest.approx(found, rel=0.1)
 
 
-def noisy(seed, method, trial_seed):
+def noisy(seed, method, trial_seed, iterations):
     """A slope, a cliff that moves with the seed, and a plateau of false peaks."""
     shape, rng = np.random.default_rng(seed), np.random.default_rng([seed, trial_seed, round(1e6 * method.step)])
     cliff = 2 ** (shape.uniform(-6, 5) + 0.2 * np.random.default_rng([seed, trial_seed]).standard_normal())
-    slope = shape.uniform(0.02, 0.3) * (method.step / cliff) ** shape.uniform(0.1, 1)
+    slope = shape.uniform(1, 18) / iterations * (method.step / cliff) ** shape.uniform(0.1, 1)
     slope /= 1 + 0.1 * math.log2(method.tau / 2 ** shape.uniform(-4, 4)) ** 2
-    return 10 ** -(slope * np.arange(61) if method.step < cliff else np.append(0, rng.uniform(0.1, 1.5, 60)))
+    return 10 ** -(
+        slope * np.arange(iterations + 1) if method.step < cliff else np.append(0, rng.uniform(0.1, 1.5, iterations))
+    )
 
 
 def test_the_version_changes_whenever_the_choices_do():
     """If this fails, raise search.VERSION, add its fingerprint here, and run `make retune` for both suites."""
-    fingerprints = {3: "a8afe98062d4"}
-    outcomes = [tuned(Momentum(), partial(noisy, seed), 60)[0] for seed in range(12)]
+    fingerprints = {3: "4be718865fc1"}
+    lengths = enumerate([60, 60, 300] * 4)
+    outcomes = [tuned(Momentum(), partial(noisy, seed, iterations=length), length)[0] for seed, length in lengths]
     seen = [[outcome.params, *(trial.params for trial in outcome.trials)] for outcome in outcomes]
     assert digest({"seen": seen})[:12] == fingerprints[search.VERSION]
 

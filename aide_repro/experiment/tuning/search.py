@@ -57,7 +57,12 @@ class Search:
         for name in self.names:
             # Short trials would misjudge a later setting such as AIDE's τ, which loses early and wins late.
             wide = self.short_trials if name == self.names[0] else self.trials
+            start = dict(self.places)
             octaves = self._move(name, _WIDE, wide, can_be_steady)
+            # They also misjudge a method that has not settled even at its starting value, as a dual method may not.
+            if wide is not self.trials and wide.run([self.values(start)])[0].unsteady:
+                self.places, wide = start, self.trials
+                octaves = self._move(name, _WIDE, wide, can_be_steady)
             can_be_steady = not self._best(wide).unsteady  # SGD, for one, swings whatever its step
             moves.append(octaves + self._move(name, _FINE, self.trials, can_be_steady))
         while max(moves[1:], default=0) > _FINE:  # the earlier settings were judged beside other values

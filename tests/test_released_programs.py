@@ -94,11 +94,12 @@ def released_jobs(monkeypatch):
     return [(then, Settings(then["provenance"]["config"], [Path("examples")])) for then in summaries]
 
 
-def test_untuned_runs_keep_their_keys_and_their_curves_with_the_released_examples_too(released_jobs):
+def test_untuned_runs_keep_their_curves_and_those_of_our_methods_their_keys(released_jobs):
     untuned = [(then, job) for then, job in released_jobs if not then["tuning"]["tuned"]]
     assert len(untuned) == 5
     for then, job in untuned:
-        assert job.key == then["key"] and stored(job)
+        # That release could miscount a user's own method, so such results are made anew.
+        assert (job.key == then["key"]) == bool(stored(job)) == ("file" not in job.config["algorithm"])
         again = Settings(job.config | {"output_root": "new", "backend": "simulated"}, job.config_dirs)
         now = json.loads(obtain(again)["summary.json"])["final"]
         same = {name: value for name, value in then["final"].items() if "seconds" not in name}

@@ -1,5 +1,6 @@
 """What a method is: frozen settings that yield iterates. The driver scores them and decides when to stop."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -17,6 +18,13 @@ class Range(NamedTuple):
     start: float
     large_is_safe: bool = False  # True for a weight that damps the method, and False for a step
     scout: bool = True  # has no effect, and is accepted for the sake of older programs
+    safest: float | None = None  # a value that theory shows to be safe; the search tries none that is safer still
+
+    def at(self, octaves: float) -> float:
+        """The value that is so many factors of two bolder than the start."""
+        if self.large_is_safe:
+            return min(self.start * 2**-octaves, self.safest or math.inf)
+        return max(self.start * 2**octaves, self.safest or 0.0)
 
 
 class Iterate(NamedTuple):

@@ -141,6 +141,15 @@ def test_it_steps_back_from_a_cliff_that_is_nearer_on_another_seed():
     assert 2.6 < tuned(Step(), curve)[0].params["step"] <= 3.2
 
 
+def test_it_tries_nothing_beyond_a_value_that_is_known_to_be_safe():
+    class Bounded(Step):
+        def ranges(self, cluster):
+            return {"step": Range(2.0, safest=2.0)}
+
+    outcome, _ = by_rate(lambda t, step: 0.01 / step, Bounded())
+    assert min(trial.params["step"] for trial in outcome.trials) == 2 == outcome.params["step"]
+
+
 def test_a_list_is_a_plain_grid():
     outcome, batches = by_rate(lambda t, step: 0.01 * step if step < 5 else -1, Step([1, 2, 3, 4.5, 6]))
     assert [trial.params["step"] for trial in outcome.trials] == [1, 2, 3, 4.5, 6] and batches == 2

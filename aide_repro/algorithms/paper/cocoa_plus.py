@@ -42,7 +42,7 @@ class CoCoAPlus(Method):
             yield Iterate(w, dual_value)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
-        return {"sigma": Range(cluster.K, large_is_safe=True)}
+        return {"sigma": Range(cluster.K, large_is_safe=True, safest=cluster.K)}
 
     def has_lanes(self) -> bool:
         return True

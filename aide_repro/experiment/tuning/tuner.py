@@ -46,8 +46,7 @@ def tune(team: Team, problem: Problem, method: Method, plan: Plan, journal: Jour
         params = dict(point)
         for name, place in places.items():
             so_far = with_values(params)
-            known = so_far.ranges(team.cluster).get(name, Range(1.0))
-            value = known.start * 2 ** (-place if known.large_is_safe else place)
+            value = so_far.ranges(team.cluster).get(name, Range(1.0)).at(place)
             params[name] = nearest_allowed(so_far, name, float(f"{value:.3g}"))
         return params
 

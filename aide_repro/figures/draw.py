@@ -155,9 +155,9 @@ def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: flo
     if line.band:
         axes.fill_between(line.x, *np.minimum(line.band, ceiling), color=line.style.colour, alpha=0.2, linewidth=0)
     jagged = len(y) > 300 and np.mean(y[1:] > 1.1 * y[:-1]) > 0.2  # it would be a blot that hides the others
-    weight: dict[str, Any] = {"lw": 0.4, "zorder": 1.9} if jagged else {"lw": 1.3}
+    weight: dict[str, Any] = {"lw": 0.4, "zorder": 1.9, "linestyle": "-"} if jagged else {"lw": 1.3}
     points = marked(np.log(line.x) if log_x else line.x, np.isfinite(y), phase) if line.style.dashes else None
-    return axes.plot(line.x, y, markevery=points, **line.style.keywords(4 if len(y) > 1 else 7), **weight)[0]
+    return axes.plot(line.x, y, markevery=points, **line.style.keywords(4 if len(y) > 1 else 7) | weight)[0]
 
 
 def marked(x: np.ndarray, is_shown: np.ndarray, phase: float) -> list[int]:

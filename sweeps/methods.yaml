@@ -17,15 +17,14 @@ hydra:
       - {<<: [*wide, &six_passes {algorithm: "aide,cocoa_plus", passes: 6}]}  # about subspace DANE's local work
       - {<<: [*wide, &lbfgs {algorithm: lbfgs, algorithm.memory: 64}]}  # and its memory
       - {<<: [*wide, &fedavg {algorithm: fedavg, algorithm.single_rows: true, algorithm.share: 1}]}
-      - {<<: [*wide, &scaffnew {algorithm: scaffnew, rounds: 100}]}  # which is over 10,000 passes
+      - {<<: *wide, algorithm: scaffnew, rounds: 100}  # which is over 10,000 passes
       - {<<: *wide, algorithm: "admm,cocoa_plus", dataset.bias: false}
       # Few columns, split by label, since at random one average would do. The second set is absent from the demo.
       - <<: &narrow {dataset: "covtype_unscaled_sample,${oc.select:suite.held_out,covtype_unscaled_sample}", partition: label}
-        algorithm: newton
+        algorithm: newton,scaffnew
       - {<<: *narrow, algorithm: *first}
       - {<<: *narrow, algorithm: *second}
       - {<<: [*narrow, *dane]}
       - {<<: [*narrow, *six_passes]}
       - {<<: [*narrow, *lbfgs]}
       - {<<: [*narrow, *fedavg]}
-      - {<<: [*narrow, *scaffnew]}

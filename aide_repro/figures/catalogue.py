@@ -62,8 +62,9 @@ FURTHER = {
         standings.all_methods,
         "Every method, by rounds, bytes and time",
         "Each method is tuned for the fewest rounds to 1e-6, on the split that it is scored on: seeds change the "
-        "sampling alone. It has 200 rounds to spend. Scaffnew has 100, since at its theory's p, or 1/128 if that is "
-        "more, those are some 10,000 passes. Newton's method cannot hold the Hessian of wide data. Bytes are the mean "
+        "sampling alone. It has 200 rounds to spend. Scaffnew runs at its theory's p, or 1/128 if that is more. On "
+        "wide data it has only 100 rounds, which are over 10,000 passes. "
+        "Newton's method cannot hold the Hessian of wide data. Bytes are the mean "
         "of what a node sends and receives. Subspace DANE alone compresses its messages, on wide data, and its rivals "
         "could do so too. No constant of it was chosen on data that is marked as held out. The tables add the passes "
         "over the whole data, the cost of tuning, and times, which vary by tens of percent. "

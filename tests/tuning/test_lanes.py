@@ -62,7 +62,7 @@ def test_lanes_cross_between_processes():
 @pytest.mark.parametrize("algorithm", ["aide", "cocoa_plus"])
 def test_without_the_memory_for_lanes_the_search_is_the_same(algorithm, monkeypatch):
     def search():
-        result = solve(X, Y, algorithm, nodes=2, lam=0.1, iterations=40, tol=1e-6)
+        result = solve(X, Y, algorithm, nodes=6, lam=0.1, iterations=40, tol=1e-6)
         return result.params, [(trial["params"], trial["status"], trial["iterations"]) for trial in result.trials]
 
     with_lanes = search()

@@ -9,7 +9,7 @@ from aide_repro.checks import non_negative, one_of, positive, whole
 from aide_repro.cluster.team import BACKENDS, count_processes
 from aide_repro.data import PARTITIONS, Dataset
 from aide_repro.errors import UserError
-from aide_repro.experiment.driver import BUDGETS, Plan
+from aide_repro.experiment.driver import Plan
 from aide_repro.experiment.optimum import Optimum
 from aide_repro.experiment.user_files import load_loss, outside_values
 from aide_repro.problems.linear import LinearProblem
@@ -68,7 +68,7 @@ class Options:
 
     @property
     def budgets(self) -> dict[str, float]:
-        return {name: limit for name in BUDGETS if (limit := getattr(self, name))}
+        return self.plan(Optimum()).budgets
 
     @property
     def kept_split(self) -> int | None:

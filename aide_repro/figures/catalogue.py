@@ -113,12 +113,12 @@ THEORY = {  # on fixed synthetic problems, whatever the suite and the seeds
         f"ŵ is the minimiser, and γ the inexactness of a local solve. {_RELATED}",
     ),
     "relatedness": Entry(
-        theorems.relatedness, "Rounds against δ/λ", f"Dashed lines have the predicted slopes. {_ROUNDS} {_RELATED}"
+        theorems.relatedness, "Rounds against δ/λ", f"Broken lines have the predicted slopes. {_ROUNDS} {_RELATED}"
     ),
     "samples": Entry(
         theorems.samples,
         "Rounds against samples",
-        f"Dashed lines have the predicted slopes, or are the bound. {_RELATED}",
+        f"Broken lines have the predicted slopes, or are the bound. {_RELATED}",
     ),
     "bounds": Entry(
         theorems.bounds,

@@ -1,5 +1,7 @@
 """Plain SGD on a node's own objective, one row at a time."""
 
+import numpy as np
+
 from aide_repro.arrays import Indices, Vector
 from aide_repro.problems.compiled import kernel
 from aide_repro.problems.linear import LinearNode
@@ -11,7 +13,7 @@ def sgd(node: LinearNode, w: Vector, step: float, lam: float, passes: float) -> 
     """The regulariser alone acts on the columns that the node does not use, and shrinks them all alike."""
     samples, own = node.sample(passes, "replacement"), node.restrict(w)
     moved = _steps(node.loss, node.rows, samples, step * node.sample_weight, 1 - step * lam, own) * own
-    result = w * (1 - step * w.dtype.type(lam)) ** len(samples)
+    result = w * np.float64(1 - step * lam) ** len(samples)  # a Python float would raise on overflow
     result[node.columns] = moved
     return result
 

@@ -50,7 +50,7 @@ class Trial:
         return round(1e3 * math.log(self.fall)) if 0 < self.fall < math.inf else -math.inf
 
     def share_of(self, best: "Trial") -> float:
-        """Its speed as a share of the best trial's."""
+        """Its speed as a share of the best trial's. If f fell less far, it gets half its share of that fall instead."""
         if self.depth != best.depth:
             return 0.5 * math.exp((self.depth - best.depth) / 1e3)
         return self.speed / best.speed if best.speed else 1.0

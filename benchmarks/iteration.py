@@ -3,7 +3,7 @@
 import numpy as np
 from common import Row, by_turns, dataset, logistic_team, matrix, per_iteration, seconds
 
-from aide_repro.algorithms import AIDE, CoCoAPlus
+from aide_repro.algorithms import AIDE, GD, CoCoAPlus
 from aide_repro.cluster.team import Team
 from aide_repro.experiment.tuning.trial import attempt
 
@@ -12,7 +12,17 @@ ITERATIONS = 10
 
 
 def measure() -> list[Row]:
-    return [row for name in TARGETS for row in _measure(name)]
+    return [row for name in TARGETS for row in _measure(name)] + _many_nodes()
+
+
+def _many_nodes() -> list[Row]:
+    """With 33 rows on a node, this measures the work outside the kernels."""
+    data, rows = dataset("a9a"), []
+    few, many = logistic_team(data), logistic_team(data, nodes=1000)
+    for name, method in (("AIDE", AIDE(step=1, tau=4 / data.n)), ("GD", GD(step=1))):
+        t = by_turns({"8": per_iteration(few, method, 50), "1,000": per_iteration(many, method, 50)}, turns=7)
+        rows.append((f"a9a: {name} on 1,000 nodes ÷ 8", t["1,000"] / t["8"], "<=", 8))
+    return rows
 
 
 def _measure(name: str) -> list[Row]:

@@ -12,10 +12,11 @@ from aide_repro.arrays import Vector
 from aide_repro.checks import whole
 from aide_repro.cluster.ledger import Ledger
 from aide_repro.cluster.link import Link
-from aide_repro.cluster.messages import Inbox, Message, Space, Sum
+from aide_repro.cluster.messages import DenseSum, Inbox, Message, Space, Sum
 from aide_repro.cluster.threads import Threads
 from aide_repro.errors import UserError
 from aide_repro.local.objective import LocalObjective
+from aide_repro.problems.bundles import Bundle, Points, bundled
 from aide_repro.problems.lanes import Number, dot
 from aide_repro.problems.linear import LinearNode, with_rows
 from aide_repro.problems.node import Hessian, Node, Point
@@ -23,7 +24,7 @@ from aide_repro.problems.problem import Problem
 
 Task = Callable[[Node], Message]
 MasterStep = Callable[[Node, Message], Message]
-Collector = TypeVar("Collector", Sum, Inbox)
+Collector = TypeVar("Collector", Sum, DenseSum, Inbox)
 _Answer = tuple[Message, int, int]  # what the master broadcasts, the bytes that it gathered, and the broadcast's bytes
 
 
@@ -31,7 +32,7 @@ class _Evaluation(NamedTuple):
     bits: bytes  # of w
     value: Number
     gradient: Vector
-    points: dict[Node, Point]
+    points: Points
     cost: Ledger
 
 
@@ -50,6 +51,9 @@ class Cluster:
         self._d, self._width, self._link = problem.d, problem.width, link
         self.nodes = problem.build(np.array_split(np.arange(self.K), link.size)[link.rank].tolist())
         self.has_rows = isinstance(self.nodes[0], LinearNode)
+        self._evaluators = list(bundled(self.nodes))
+        self._bundles = [each for each in self._evaluators if isinstance(each, Bundle)]
+        self._bundle_of: dict[Node, Bundle] = {node: bundle for bundle in self._bundles for node in bundle.members}
         self._threads = Threads(min(threads, len(self.nodes)))
         self._is_on_nodes = False
         self.restart(seed=0)
@@ -66,7 +70,7 @@ class Cluster:
         return np.zeros(self._space.shape)
 
     def evaluate(self, w: Vector) -> Point:
-        """f and ∇f, in one round. `extra` maps each node of this process to its own Dₖ there.
+        """f and ∇f, in one round. `extra[node]` is the Dₖ there of each node of this process.
 
         The driver scores each iterate with this. If the method then asks for the same point, the work is reused and
         the method pays for it all the same. Each caller gets vectors of its own, which it may change.
@@ -76,14 +80,14 @@ class Cluster:
         w = np.array(w, dtype=float, order="C")
         bits = w.tobytes()  # in which NaN equals itself, or a lane that has diverged would cost the others a pass
         if self._last is None or self._last.bits != bits:
-            self._last, points = None, {}
+            self._last, points = None, Points(self._bundle_of)
 
             def task(node: Node) -> Message:
-                points[node] = point = node.evaluate(node.restrict(w))
+                points.evaluated[node] = point = node.evaluate(node.restrict(w))
                 return point.gradient, point.value
 
-            with self.apart() as cost:
-                gradient, value = self.exchange(task)
+            with self.separate_ledger() as cost:
+                gradient, value = self._all_reduce(task, self._evaluators)
                 value, gradient = value + 0.5 * self.lam * dot(w, w), gradient + self.lam * w
             self._last = _Evaluation(bits, value, gradient, points, cost)
         self.ledger.add(self._last.cost)
@@ -139,14 +143,9 @@ class Cluster:
 
     # What follows is for our own methods and the driver, and is not public.
 
-    def exchange(self, task: Task) -> Message:
-        """`average` as a plain all-reduce, which is quicker. All send dense parts: vectors may be on own columns."""
-        total = self._collect(task, Sum(self._space, own_columns=True))
-        if self._link.size > 1:
-            with self._talking():
-                total.take(self._link.all_reduce(total.flat()), self.K)
-        self.ledger.add(Ledger(rounds=1, sent=total.sent, received=total.sent))
-        return total.mean()
+    def all_reduce(self, task: Task) -> Message:
+        """A quicker `average`, for messages of one form: a vector on the node's columns, and then any numbers."""
+        return self._all_reduce(task, self.nodes)
 
     def hessian(self, at: Point) -> Hessian:
         """∇²f at a point that `evaluate` returned. Each use of it is a round."""
@@ -158,13 +157,13 @@ class Cluster:
             return matrix
 
         return Hessian(
-            times=lambda v: self.exchange(lambda node: local[node].times(node.restrict(v))) + self.lam * v,
-            diagonal=lambda: self.exchange(lambda node: local[node].diagonal()) + self.lam,
-            matrix=lambda: self.exchange(spread) + self.lam * np.eye(self._width),
+            times=lambda v: self.all_reduce(lambda node: local[node].times(node.restrict(v))) + self.lam * v,
+            diagonal=lambda: self.all_reduce(lambda node: local[node].diagonal()) + self.lam,
+            matrix=lambda: self.all_reduce(spread) + self.lam * np.eye(self._width),
         )
 
     @contextmanager
-    def apart(self) -> Iterator[Ledger]:
+    def separate_ledger(self) -> Iterator[Ledger]:
         """Book what happens inside, and the time that it takes, to a ledger of its own."""
         self._book_work()
         outer, self.ledger, began, began_working = self.ledger, Ledger(), perf_counter(), thread_time()
@@ -195,16 +194,25 @@ class Cluster:
         self.rng = np.random.default_rng([seed, 0, 2])  # The last number keeps this stream apart from the nodes'.
         self.ledger = Ledger()
         self._last, self._examples_seen = None, 0
-        for node in self.nodes:
+        for node in [*self.nodes, *self._bundles]:
             node.restart(seed)
 
     def close(self) -> None:
         self._threads.close()
 
+    def _all_reduce(self, task: Task, senders: list[Node]) -> Message:
+        """A bundle among the senders gives the sum of its members' messages."""
+        total = self._collect(task, senders, DenseSum(self._space))
+        if self._link.size > 1:
+            with self._talking():
+                total.across(self._link)
+        self.ledger.add(Ledger(rounds=1, sent=self.K * total.bytes_each, received=self.K * total.bytes_each))
+        return total.mean(self.K)
+
     def _round(self, task: Task, collector: Collector, answer: Callable[[list[Collector]], _Answer]) -> Message:
         """Each process collects its nodes' messages, the leader answers them all, and everyone gets that answer."""
         drawn = self.rng.bit_generator.state
-        self._collect(task, collector)
+        self._collect(task, self.nodes, collector)
         with self._talking():
             collected = self._link.gather(collector)
         reply = answer(collected) if self._link.rank == 0 else None
@@ -218,13 +226,13 @@ class Cluster:
         self.ledger.add(Ledger(rounds=1, sent=sent, received=self.K * each_receives))
         return message
 
-    def _collect(self, task: Task, collector: Collector) -> Collector:
-        """Run the task on this process's nodes, and hand their messages to the collector in the nodes' order."""
+    def _collect(self, task: Task, nodes: list[Node], collector: Collector) -> Collector:
+        """Run the task on these nodes, and hand their messages to the collector in the nodes' order."""
         slowest = 0.0
 
         def timed(node: Node) -> tuple[Message, float]:
             began = thread_time()
-            return task(node), thread_time() - began
+            return task(node), (thread_time() - began) * node.largest_share
 
         def add(node: Node, outcome: tuple[Message, float]) -> None:
             nonlocal slowest
@@ -233,7 +241,7 @@ class Cluster:
 
         began = thread_time()
         with self._on_nodes():
-            self._threads.each(timed, self.nodes, add)
+            self._threads.each(timed, nodes, add)
         self.ledger.slowest_node_seconds += slowest - (thread_time() - began)  # in place of this thread's own
         return collector
 
@@ -262,8 +270,9 @@ class Cluster:
 
     def _book_work(self) -> None:
         """Charge the current ledger for the examples that were visited since the last call, in a task or outside."""
-        booked, self._examples_seen = self._examples_seen, sum([node.examples_seen for node in self.nodes])
-        self.ledger.examples += self._examples_seen - booked
+        seen = sum([node.examples_seen for node in self.nodes + self._bundles])
+        self.ledger.examples += seen - self._examples_seen
+        self._examples_seen = seen
 
     @contextmanager
     def _talking(self) -> Iterator[None]:

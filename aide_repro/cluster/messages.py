@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from aide_repro.arrays import Mask, Vector
 from aide_repro.checks import non_negative, positive, whole
+from aide_repro.cluster.link import Link
 from aide_repro.errors import UserError
 from aide_repro.problems.node import Node
 
@@ -67,19 +68,16 @@ class _Part:
 
 
 class Sum:
-    """Adds up the nodes' messages in one round, and counts their bytes.
+    """Adds up the nodes' messages in one round, and counts their bytes."""
 
-    With `own_columns`, a vector may leave out the columns that its node does not use.
-    """
-
-    def __init__(self, space: Space, own_columns: bool = False) -> None:
+    def __init__(self, space: Space) -> None:
         self.senders = 0
         self.sent = 0  # bytes, by all of them
-        self._space, self._own_columns = space, own_columns
+        self._space = space
         self._parts: list[_Part] = []
         self._is_tuple = False
 
-    def add(self, node: Node, message: Message) -> Self:
+    def add(self, _node: Node, message: Message) -> Self:
         if message is None:
             return self
         pieces = message if isinstance(message, tuple) else (message,)
@@ -89,7 +87,7 @@ class Sum:
             raise _unlike()
         bits = 0.0
         for part, piece in zip(self._parts, pieces, strict=True):
-            bits += self._add(part, piece, node, _FLOAT_BITS)
+            bits += self._add(part, piece, _FLOAT_BITS)
         self.senders += 1
         self.sent += math.ceil(bits / 8)
         return self
@@ -108,17 +106,6 @@ class Sum:
         self.sent += other.sent
         return self
 
-    def flat(self) -> Vector:
-        return np.concatenate([part.total.ravel() for part in self._parts])
-
-    def take(self, flat: Vector, senders: int) -> None:
-        """Become the sum of this many messages like those so far."""
-        for part, values in zip(
-            self._parts, np.split(flat, np.cumsum([part.total.size for part in self._parts])), strict=False
-        ):
-            part.total = values.reshape(part.total.shape)
-        self.sent, self.senders = self.sent * senders // self.senders, senders
-
     def mean(self) -> Message:
         """The mean in the form of a message, with every vector dense."""
         means = tuple(part.total / self.senders for part in self._parts)
@@ -136,8 +123,6 @@ class Sum:
             own = self._shape(piece)
             return _Part(np.zeros(own), d if own == shape else own[0], np.zeros(own, bool))
         given = self._as_array(piece).shape
-        if self._own_columns and isinstance(piece, np.ndarray) and len(given) == len(shape):
-            given = shape
         are_vectors = given[-len(shape) :] == shape and not (isinstance(piece, list) and given == shape)
         return _Part(
             np.zeros(given), math.prod(given) // math.prod(shape) * d if are_vectors else math.prod(given), None
@@ -160,25 +145,18 @@ class Sum:
     def _shape(self, piece: Sparse) -> tuple[int, ...]:
         return self._space.shape if piece.size is None else (whole("Sparse's size", piece.size),)
 
-    def _add(self, part: _Part, piece: Message, node: Node, bits: float) -> float:
+    def _add(self, part: _Part, piece: Message, bits: float) -> float:
         """Returns the bits that it took."""
         if isinstance(piece, Quantised):
-            return self._add(part, piece.vector, node, positive("Quantised's bits", piece.bits))
+            return self._add(part, piece.vector, positive("Quantised's bits", piece.bits))
         if isinstance(piece, Sparse):
             index_bits = non_negative("Sparse's index_bits", piece.index_bits)
             part.index_bits = max(part.index_bits, index_bits)
             return (bits + index_bits) * self._add_sparse(part, piece)
-        part.support, total = None, part.total
-        if isinstance(piece, float):  # the usual number, for which NumPy's shapes would take the most time
-            shape: tuple[int, ...] = ()
-        else:
-            shape = (piece := self._as_array(piece)).shape
-        if shape == total.shape:
-            total += piece
-        elif self._own_columns and total.shape == self._space.shape and shape == node.columns.shape + total.shape[1:]:
-            node.add_to(total, piece)
-        else:
+        if (piece := self._as_array(piece)).shape != part.total.shape:
             raise _unlike()
+        part.total += piece
+        part.support = None
         return bits * part.entries
 
     def _add_sparse(self, part: _Part, piece: Sparse) -> int:
@@ -199,6 +177,46 @@ class Sum:
             if part.support is not None:
                 part.support[indices] = True
         return len(indices)
+
+
+class DenseSum:
+    """Adds up the messages of our own methods, which need none of `Sum`'s checks.
+
+    Every node sends the same dense parts. The first may be a vector on the node's own columns.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._totals: list[Any] = []
+
+    def add(self, node: Node, message: Message) -> None:
+        self._is_tuple = isinstance(message, tuple)
+        first, *others = message if self._is_tuple else (message,)
+        if not self._totals:
+            self._has_vector = first.ndim == len(self._space.shape)
+            self._totals = [np.zeros(self._space.shape if self._has_vector else first.shape), *(0.0 for _ in others)]
+        if self._has_vector:
+            node.add_to(self._totals[0], first)
+        else:
+            self._totals[0] += first
+        for position, number in enumerate(others, start=1):
+            self._totals[position] += number
+
+    def across(self, link: Link) -> None:
+        """Add the totals of the other processes."""
+        flat = link.all_reduce(np.concatenate([np.ravel(total) for total in self._totals]))
+        pieces = np.split(flat, np.cumsum([np.size(total) for total in self._totals[:-1]], dtype=int))
+        self._totals = [piece.reshape(np.shape(total)) for piece, total in zip(pieces, self._totals, strict=True)]
+
+    def mean(self, senders: int) -> Message:
+        means = tuple(total / senders for total in self._totals)
+        return means if self._is_tuple else means[0]
+
+    @property
+    def bytes_each(self) -> int:
+        """What one node sent. A vector pays for all d columns, and so does each row of a matrix."""
+        first, *others = self._totals
+        return 8 * (first.size // math.prod(self._space.shape) * self._space.d + sum(map(np.size, others)))
 
 
 class Inbox:

@@ -53,6 +53,10 @@ class Threads:
         self, task: Callable[[Item], Outcome], items: Sequence[Item], consume: Callable[[Item, Outcome], None]
     ) -> None:
         """The fixed order makes sums independent of the thread count, and few results are held at once."""
+        if not self._helpers:
+            for item in items:
+                consume(item, task(item))
+            return
         waiting, finished = iter(enumerate(items)), {}
         lock, consumed = threading.Lock(), 0
 

@@ -102,7 +102,7 @@ def steps(cluster: Cluster, method: Method, plan: Plan, lanes: tuple[int, ...] =
     yield Step(cluster.evaluate(cluster.zeros()), spent)
     left = dict(plan.budgets)
     while all(left.values()):
-        with cluster.apart() as cost:
+        with cluster.separate_ledger() as cost:
             taken = list(islice(iterates, 1))
         spent.add(cost)
         before, left = left, {name: limit - costs(spent, cluster.K)[name] for name, limit in plan.budgets.items()}

@@ -54,7 +54,7 @@ class _LinearScores(Scores):
         return vars(self) | {"_own_test": None}
 
     def __call__(self, cluster: Cluster, at: Point) -> dict[str, float]:
-        scores = self._judged(cluster, "", [(point.extra.z, node.rows.y) for node, point in at.extra.items()])
+        scores = self._judged(cluster, "", [(point.extra.z, node.rows.y) for node, point in at.extra.evaluated.items()])
         if self._test:
             X, y = self._test_rows(cluster)
             z = X @ at.w

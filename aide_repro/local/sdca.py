@@ -14,10 +14,10 @@ from aide_repro.problems.linear import LinearNode
 from aide_repro.problems.losses import ConvexLoss
 from aide_repro.problems.rows import (
     Rows,
-    matters,
     prefetch_ahead,
     row_add,
     row_dot,
+    worth_adding,
 )
 
 
@@ -56,7 +56,7 @@ def _steps(
         prefetch_ahead(rows, samples, t, alpha, squared_norms)
         before = load(alpha, i)
         best = loss.dual_step(before, row_dot(rows, i, w), load(rows.y, i), scale * load(squared_norms, i))
-        if matters(rows, best - before):
+        if worth_adding(rows, best - before):
             row_add(rows, i, scale * (best - before), w)
             store(alpha, i, best)
 

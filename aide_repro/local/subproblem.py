@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aide_repro.arrays import Vector
+from aide_repro.arrays import Indices, Vector
 from aide_repro.problems.compiled import kernel
-from aide_repro.problems.lanes import Number, dot, load, per_lane, store
+from aide_repro.problems.lanes import Number, blank, larger, load, per_lane, sqrt, store, where
 from aide_repro.problems.node import Hessian, Node, Point
 
 
@@ -69,20 +69,32 @@ def solve_in_full(
     solve: LocalSolve, node: Node, anchor: Point, gradient: Vector, squared_norm: Number, curvature: Number
 ) -> tuple[Vector, Number]:
     """Solve for a G over all columns. The step is b·G plus v on the node's columns: returns (v, b)."""
-    own = node.restrict(gradient, spare=1)
-    if len(node.columns) == len(gradient):
-        own[-1] = 0.0
-        return solve(Subproblem(node, anchor, own, curvature))[:-1], np.zeros(own.shape[1:])
-    # The floors keep b defined when the rest is lost in rounding, or G is 0.
-    own[-1] = np.sqrt(np.maximum(squared_norm - dot(own[:-1], own[:-1]), 1e-16 * squared_norm + 1e-300))
-    u = solve(Subproblem(node, anchor, own, curvature))
-    b, v = u[-1] / own[-1], np.empty(own[:-1].shape)
-    _less(u, per_lane(u, b), own, v)
-    return v, b
+    own, totals = blank(gradient, len(node.columns) + 1), per_lane(gradient, squared_norm)
+    _restrict_with_rest(gradient, node.columns, totals, own)
+    _split(solve(Subproblem(node, anchor, own, curvature)), own)
+    return own[:-1], own[-1]
 
 
 @kernel
-def _less(u: Vector, b: Vector, g: Vector, v: Vector) -> None:
-    """v = u − b·g. With lanes NumPy takes five times as long."""
-    for j in range(len(v)):
-        store(v, j, load(u, j) - load(b, 0) * load(g, j))
+def _restrict_with_rest(gradient: Vector, columns: Indices, squared_norm: Vector, own: Vector) -> None:
+    """G on the columns, and then the norm of the rest of it, which is 0 only if there are no other columns."""
+    even = odd = 0.0
+    for j in range(len(columns)):
+        entry = load(gradient, columns[j])
+        store(own, j, entry)
+        even, odd = odd, even + entry * entry  # two sums, which do not wait for each other
+    whole = load(squared_norm, 0)
+    # The floors keep b defined when the rest is lost in rounding, or G is 0.
+    store(own, len(columns), sqrt(larger(whole - even - odd, 1e-16 * whole + 1e-300)))
+    if len(columns) == len(gradient):
+        store(own, len(columns), 0.0)
+
+
+@kernel
+def _split(u: Vector, own: Vector) -> None:
+    """Write over G with v = u − b·G, and over the norm of its rest with b."""
+    last = len(own) - 1
+    b = where(load(own, last) > 0.0, load(u, last) / larger(load(own, last), 1e-300), 0.0)
+    for j in range(last):
+        store(own, j, load(u, j) - b * load(own, j))
+    store(own, last, b)

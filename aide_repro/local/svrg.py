@@ -8,16 +8,16 @@ from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
 from aide_repro.problems.compiled import kernel
 from aide_repro.problems.lanes import blank, load, per_lane, store
-from aide_repro.problems.linear import LinearNode, Predictions
+from aide_repro.problems.linear import LinearNode
 from aide_repro.problems.losses import Formulas
 from aide_repro.problems.rows import (
     Pair,
     Rows,
-    matters,
     pair_add,
     pair_dot,
     prefetch_ahead,
     rescaled,
+    worth_adding,
 )
 
 
@@ -34,7 +34,7 @@ def _epoch_from_anchor(problem: Subproblem, work: Work) -> Vector:
     rates = per_lane(problem.gradient, work.step, problem.curvature)
     u = blank(problem.gradient, len(problem.gradient))
     pair = blank(u, 2 * len(u))
-    _epoch(node.loss, node.rows, problem.anchor.extra, problem.gradient, samples, rates, node.sample_weight, pair, u)
+    _epoch(node.loss, node.rows, *problem.anchor.extra, problem.gradient, samples, rates, node.sample_weight, pair, u)
     return u
 
 
@@ -42,7 +42,8 @@ def _epoch_from_anchor(problem: Subproblem, work: Work) -> Vector:
 def _epoch(
     loss: Formulas,
     rows: Rows,
-    anchor: Predictions,
+    anchor_z: Vector,
+    anchor_slopes: Vector,
     gradient: Vector,
     samples: Indices,
     rates: Vector,
@@ -59,11 +60,11 @@ def _epoch(
         store(pair, 2 * j, 0.0)
         store(pair, 2 * j + 1, load(gradient, j))
     for t, i in enumerate(samples):
-        prefetch_ahead(rows, samples, t, anchor.z, anchor.slopes)
-        z = load(anchor.z, i) + pair_dot(rows, i, a, b, pair)
-        delta = loss.slope(z, load(rows.y, i)) - load(anchor.slopes, i)
+        prefetch_ahead(rows, samples, t, anchor_z, anchor_slopes)
+        z = load(anchor_z, i) + pair_dot(rows, i, a, b, pair)
+        delta = loss.slope(z, load(rows.y, i)) - load(anchor_slopes, i)
         a, b = rescaled((1.0 - h * c) * a, pair), (1.0 - h * c) * b - h
-        if matters(rows, delta):
+        if worth_adding(rows, delta):
             pair_add(rows, i, -h * weight / a * delta, pair)
     for j in range(len(u)):
         store(u, j, a * load(pair, 2 * j) + b * load(pair, 2 * j + 1))

@@ -18,6 +18,7 @@ from numba.core.errors import TypingError
 from numba.extending import lower_builtin, lower_cast, models, register_jitable, register_model, type_callable
 
 from aide_repro.arrays import Vector
+from aide_repro.jit import cached_njit
 
 LANES = 4  # eight cost more than twice as much on a processor with 256-bit vectors
 
@@ -29,8 +30,14 @@ def blank(like: Vector, length: int) -> Vector:
     if like.ndim == 1:
         return np.empty(length)
     room = np.empty(LANES * length + 7)
-    start = -room.ctypes.data % 64 // 8
+    start = _to_cache_line(room)
     return room[start : start + LANES * length].reshape(length, LANES)
+
+
+@cached_njit()
+def _to_cache_line(room: Vector) -> int:
+    """The entries before the first line starts. Python takes five times as long to find an array's address."""
+    return int(-np.int64(room.ctypes.data) % 64 // 8)
 
 
 def zeros(like: Vector, length: int) -> Vector:
@@ -41,7 +48,9 @@ def zeros(like: Vector, length: int) -> Vector:
 
 def per_lane(like: Vector, *numbers: Number) -> Vector:
     """Numbers as a kernel takes them: entries with as many lanes as the vector `like` has."""
-    entries = np.empty((len(numbers), *like.shape[1:]))
+    if like.ndim == 1:
+        return np.array(numbers, float)
+    entries = np.empty((len(numbers), LANES))
     for position, number in enumerate(numbers):
         entries[position] = number
     return entries
@@ -73,6 +82,10 @@ def anywhere(condition: Any) -> bool:
 
 def log(x: Number) -> Number:
     return np.log(x)
+
+
+def sqrt(x: Number) -> Number:
+    return np.sqrt(x)
 
 
 def as_exponent(x: Number) -> Number:
@@ -216,6 +229,7 @@ _instruction(operator.and_, [_MASK] * 2, _MASK, ir.IRBuilder.and_)
 _instruction(operator.neg, [_FLOATS], _FLOATS, ir.IRBuilder.fneg)
 _instruction(abs, [_FLOATS], _FLOATS, _intrinsic("fabs"))
 _instruction(log, [_FLOATS], _FLOATS, _intrinsic("log"))
+_instruction(sqrt, [_FLOATS], _FLOATS, _intrinsic("sqrt"))
 _instruction(as_exponent, [_FLOATS], _FLOATS, _as_exponent)
 _instruction(where, [_MASK, _FLOATS, _FLOATS], _FLOATS, ir.IRBuilder.select)
 _instruction(anywhere, [_MASK], types.boolean, _anywhere)

@@ -14,7 +14,7 @@ from aide_repro.problems.lanes import blank, load, per_lane, store, zeros
 from aide_repro.problems.losses import ConvexLoss, Formulas
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
-from aide_repro.problems.rows import Rows, entry, matters, narrowed, row_add, row_dot
+from aide_repro.problems.rows import Rows, entry, narrowed, row_add, row_dot, worth_adding
 from aide_repro.problems.user_loss import Loss, compiled
 
 _BLOCK = 64
@@ -42,10 +42,14 @@ class LinearNode(Node):
         self.example_smoothness = loss.most_curvature * float(self.squared_norms.max())
 
     def evaluate(self, w: Vector) -> Point:
+        return self.evaluate_terms(w, blank(w, _BLOCK))
+
+    def evaluate_terms(self, w: Vector, terms: Vector) -> Point:
+        """`terms` gets each row's loss. If it is only one block long, every block writes over the last."""
         self.examples_seen += self.size
         free, gradient = Predictions(blank(w, self.size), blank(w, self.size)), zeros(w, len(w))
         value = per_lane(w, 0.0)
-        _evaluate(self.loss, self.rows, self.weight, w, free, gradient, value, blank(w, _BLOCK))
+        _evaluate(self.loss, self.rows, self.weight, w, free, gradient, value, terms)
         return Point(w, value[0], gradient, free)
 
     def hessian(self, at: Point) -> Hessian:
@@ -123,7 +127,7 @@ class LinearProblem(Problem):
         return partition(self.data.y, self.nodes, self.partition, self.seed, self.alpha)
 
     def build(self, indices: Sequence[int]) -> list[Node]:
-        own = {k: rows for k, rows in enumerate(self._parts()) if k in indices}
+        own = self._parts()
         loss = compiled(self.loss) if isinstance(self.loss, Loss) else self.loss
         return [LinearNode(k, self.data.take(own[k]), loss, self.nodes / self.n) for k in indices]
 
@@ -152,17 +156,17 @@ def _evaluate(
     total = lost = 0.0
     for start in range(0, len(rows.y), _BLOCK):
         block = slice(start, start + _BLOCK)
-        z, y, slopes = free.z[block], rows.y[block], free.slopes[block]
+        z, y, slopes, losses = free.z[block], rows.y[block], free.slopes[block], terms[start % len(terms) :]
         for j in range(len(y)):
             store(z, j, row_dot(rows, start + j, w))
         for j in range(len(y)):
             term, slope = loss.value(load(z, j), y[j]), loss.slope(load(z, j), y[j])
-            store(terms, j, term)
+            store(losses, j, term)
             store(slopes, j, slope)
         for j in range(len(y)):
-            term = load(terms, j) - lost  # Kahan's sum: curves are read down to 1e-15
+            term = load(losses, j) - lost  # Kahan's sum: curves are read down to 1e-15
             total, lost = total + term, ((total + term) - total) - term
-            if matters(rows, load(slopes, j)):
+            if worth_adding(rows, load(slopes, j)):
                 row_add(rows, start + j, weight * load(slopes, j), gradient)
     store(value, 0, weight * total)
 

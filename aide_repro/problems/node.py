@@ -38,6 +38,7 @@ class Node(ABC):
     smoothness: float  # Dₖ's curvature is at most this ...
     convexity: float  # ... and at least this, which is negative if Dₖ is not convex
     example_smoothness: float  # the largest smoothness constant of one example
+    largest_share = 1.0  # of its work, that falls to one machine: less than all only in a bundle of nodes
 
     def __init__(self, index: int, columns: Indices, size: int) -> None:
         self.index = index
@@ -50,9 +51,9 @@ class Node(ABC):
         self.rng = np.random.default_rng([seed, self.index, 1])
         self.examples_seen = 0
 
-    def restrict(self, w: Vector, spare: int = 0) -> Vector:
-        """A d-vector on this node's columns, with `spare` unset entries after them."""
-        own = blank(w, len(self.columns) + spare)
+    def restrict(self, w: Vector) -> Vector:
+        """A d-vector on this node's columns."""
+        own = blank(w, len(self.columns))
         _gather(w, self.columns, own)
         return own
 

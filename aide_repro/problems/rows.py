@@ -38,11 +38,11 @@ def narrowed(shard: Shard) -> Rows:
     if len(values) >= _WORTH_CODING:
         codes, table = np.empty(len(values), np.uint16), np.zeros(_CODES)
         if count := _encode(values, values.view(np.uint64), np.zeros(4 * _CODES, np.uint32), table, codes):
-            return _evened(Rows(indptr, indices, codes, table[:count].copy(), shard.y))
+            return _padded(Rows(indptr, indices, codes, table[:count].copy(), shard.y))
     return Rows(indptr, indices, values, np.empty(0), shard.y)
 
 
-def _evened(rows: Rows) -> Rows:
+def _padded(rows: Rows) -> Rows:
     """Short rows of nearly one length are filled up with zeros, so that all have one shape."""
     n, lengths = len(rows.y), np.diff(rows.indptr).astype(np.int64)
     if lengths.max() > _SHORT or rows.indices.dtype != np.uint16:
@@ -133,7 +133,7 @@ def row_add(rows: Rows, i: int, factor: Number, w: Vector, stride: Any = _ONE) -
 
 
 @inlined
-def matters(rows: Rows, factor: Number) -> bool:
+def worth_adding(rows: Rows, factor: Number) -> bool:
     """Whether to add factor·xᵢ. Adding nothing to a short row is quicker than guessing wrong about it."""
     return len(rows.width) > 0 or len(rows.values) < _SHORT * len(rows.y) or anywhere(factor != 0.0)
 

@@ -71,7 +71,7 @@ def test_without_the_memory_for_lanes_the_search_is_the_same(algorithm, monkeypa
     assert search() == with_lanes and "dropped" in {status for _, status, _ in with_lanes[1]}
 
 
-def test_rows_of_few_values_are_coded_and_evened_exactly(monkeypatch):
+def test_rows_of_few_values_are_coded_and_padded_exactly(monkeypatch):
     rng = np.random.default_rng(0)
     whole = (
         rng.integers(1, 50, (300, 30))

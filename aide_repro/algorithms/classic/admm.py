@@ -41,7 +41,7 @@ class ADMM(Method):
 
         while True:
             idle = z + (1 - _RELAXATION) * (idle - z)
-            z = (idle + cluster.exchange(update)) * self.rho / (self.rho + cluster.lam)
+            z = (idle + cluster.all_reduce(update)) * self.rho / (self.rho + cluster.lam)
             yield z
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:

@@ -21,7 +21,7 @@ class OneShot(Method):
             zero = node.evaluate(np.zeros(len(node.columns)))
             return exact(Subproblem(node, zero, np.append(zero.gradient, 0.0), cluster.lam))[:-1]
 
-        yield cluster.exchange(minimiser)
+        yield cluster.all_reduce(minimiser)
 
     def prepared(self, cluster: Cluster) -> Self:
         require_strongly_convex(cluster, "one_shot")

@@ -38,7 +38,7 @@ class CoCoAPlus(Method):
             return float(cluster.total(own) / cluster.n - 0.5 * cluster.lam * (w @ w))
 
         while True:
-            w = w + cluster.K / self.sigma * cluster.exchange(local_change)
+            w = w + cluster.K / self.sigma * cluster.all_reduce(local_change)
             yield Iterate(w, dual_value)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:

@@ -48,7 +48,7 @@ class DistributedSVRG(Method):
         while True:
             at = cluster.evaluate(w)
             drift = at.gradient - cluster.lam * w
-            moved, shrunk, b = cluster.exchange(partial(inner_loop, at, drift))
+            moved, shrunk, b = cluster.all_reduce(partial(inner_loop, at, drift))
             w = shrunk * w + b * drift + moved
             yield w
 

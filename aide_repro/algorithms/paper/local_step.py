@@ -23,5 +23,5 @@ def local_step(
         v, b = task(node)
         return node.add_to(cluster.zeros(), v), b
 
-    v, b = cluster.average(first_alone) if first_only else cluster.exchange(task)
+    v, b = cluster.average(first_alone) if first_only else cluster.all_reduce(task)
     return v + b * gradient

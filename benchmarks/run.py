@@ -6,7 +6,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 USUAL = ("iteration", "tuning_cost", "tuning_repeats", "peers", "processes", "subspace", "reading", "start_up")
-LONG = ("full_size", "lanes_memory")
+LONG = ("full_size", "lanes_memory", "rehearsal")
 
 if __name__ == "__main__":
     names, rows = sys.argv[1:] or USUAL, []

@@ -1,14 +1,23 @@
-"""Every rule must say "holds" on the authors' own points, and be able to say "fails" on made-up curves."""
+"""Every rule must be able to say "holds" and "fails" on made-up curves, and is checked on the authors' own points."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from made_up import T, run
+from support import needs_real_data, real_data
 
-from aide_repro.figures.claims import CLAIMS, comparisons, judge, local_work, partitions, theorems, write_verdicts
+from aide_repro.figures.claims import (
+    CLAIMS,
+    comparisons,
+    judge,
+    local_work,
+    partitions,
+    poster,
+    theorems,
+    write_verdicts,
+)
 from aide_repro.figures.claims.judging import Case, Judgement
 from aide_repro.figures.claims.measures import lead
-from aide_repro.figures.published import points
 
 QUADRATIC = {"loss": "quadratic", "reg.lam": 0.01, "lam": 0.01, "nodes": 2, "d": 3, "dataset.smoothness": 1}
 
@@ -58,7 +67,7 @@ WORLDS = {
         0,
     ),
     comparisons.both_beat_cocoa: (lambda v: three(0.3, 0.2, v), 0.05, 0.25),
-    comparisons.cocoa_quick_then_slow: (lambda v: [run(3 * (T / 20) ** v, algorithm="cocoa_plus")], 0.2, 0.9),
+    comparisons.cocoa_quick_then_slow: (lambda v: [run(3 * (T / 20) ** v, algorithm="cocoa_plus")], 0.2, 0.75),
     comparisons.squared_loss_is_alike: (lambda v: three(0.3, 0.2, v, loss="squared"), 0.1, 0.4),
     local_work.more_work_is_quicker: (lambda v: [run(0.1 * p**v, local_passes=p) for p in (1 / 6, 1)], 0.5, 0),
     local_work.little_gain_beyond_four_passes: (
@@ -73,7 +82,7 @@ WORLDS = {
     local_work.sixty_four_nodes_take_a_smaller_step: (lambda v: by_nodes(lambda k: 0.3, lambda k: 1 / k**v), 1, 0),
     partitions.dane_diverges: (lambda v: by_label(0.2 * (T % 2) + v * T, algorithm="dane"), 0, 0.05),
     partitions.label_split_hurts_slightly: (by_label, 0.11, 0.05),
-    partitions.label_split_step_is_a_little_smaller: (lambda v: by_label(0.2, v), 0.92, 0.5),
+    partitions.label_split_step_is_a_little_smaller: (lambda v: by_label(0.2, v), 0.92, 1.0),
     theorems.contraction_bounds: (contraction, 0.05, 0.9),
     theorems.rounds_grow_as_predicted: (lambda v: [converged_in(10 * r**v, delta=0.01 * r) for r in (1, 2, 4)], 2, 3),
     theorems.rounds_fall_with_samples: (
@@ -92,45 +101,56 @@ def judged(rule, runs):
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.text)
 def test_each_claim_can_pass_and_can_fail(claim):
     world, good, bad = WORLDS.get(claim.rule) or (lambda v: bounded(claim.rule.args[0], v), 1.0, -0.1)
-    assert judged(claim.rule, world(good)).verdict in (("holds", "not contradicted") if claim.proved else ("holds",))
+    assert judged(claim.rule, world(good)).verdict in (("holds", "too loose to test") if claim.proved else ("holds",))
     assert judged(claim.rule, world(bad)).verdict == "fails"
 
 
-def poster():
-    """The authors' points as runs. A panel's curves share their start, where one of them shows it."""
-    runs = []
-    for (figure, panel, curve), own in points().groupby(["figure", "panel", "curve"], sort=False):
-        start = points().query("figure == @figure and panel == @panel and iteration == 0")
-        own = pd.concat([start, own]).drop_duplicates("iteration")
-        if figure == "comparison":
-            columns = {"algorithm": curve, "reg.c": int(panel[2:]), "loss": "smoothed_hinge", "dataset": "covtype"}
-        elif figure == "fixed_work":
-            columns = {"nodes": int(curve[2:]), "local_passes": int(curve[2:]) / 8, "dataset": panel}
-        else:
-            columns = {"nodes": 2, "partition": curve, "dataset": panel}
-        curve = {"iteration": own["iteration"].to_numpy(), "rounds": 0, "algorithm.step": np.nan}
-        runs.append(run(-own["log10_suboptimality"].to_numpy(), **columns, **curve))
-    return pd.concat(runs)
+def test_the_rules_on_the_authors_own_points():
+    """At κ = 4.9N their AIDE is no quicker, and their CoCoA+ is nearly straight at c = 1 and 100."""
+    found = {
+        claim.rule: [case.passed for case in poster.on_the_poster(claim).cases] for claim in CLAIMS if claim.poster
+    }
+    assert found == {
+        comparisons.aide_beats_inexact_dane: [False, True, True],
+        comparisons.lead_grows_with_condition: [True],
+        comparisons.both_beat_cocoa: [True] * 3,
+        comparisons.cocoa_quick_then_slow: [False, True, False],
+        local_work.fixed_work_is_similar: [True] * 4,
+        local_work.sixty_four_nodes_are_slower: [True] * 2,
+        partitions.label_split_hurts_slightly: [True] * 3,
+    }
 
 
-@pytest.mark.parametrize(
-    ("rule", "cases"),
-    [
-        (comparisons.aide_beats_inexact_dane, 2),
-        (comparisons.no_gain_when_well_conditioned, 1),
-        (comparisons.lead_grows_with_condition, 1),
-        (comparisons.both_beat_cocoa, 3),
-        (comparisons.cocoa_quick_then_slow, 3),
-        (comparisons.squared_loss_is_alike, 3),
-        (local_work.fixed_work_is_similar, 4),
-        (local_work.sixty_four_nodes_are_slower, 2),
-        (partitions.label_split_hurts_slightly, 3),
-    ],
-    ids=lambda value: getattr(value, "__name__", value),
-)
-def test_every_case_on_the_authors_own_points_passes(rule, cases):
-    judgement = judged(rule, [poster()])
-    assert judgement.verdict == "holds" and [case.passed for case in judgement.cases] == [True] * cases
+@needs_real_data
+def test_the_posters_condition_numbers_are_covtypes(tmp_path):
+    data = real_data("covtype.libsvm.binary.bz2", tmp_path)
+    rows = data.take(np.arange(data.n))
+    longest = np.add.reduceat(rows.values**2, rows.indptr[:-1].astype(int)).max()
+    assert pytest.approx({"n": data.n, "L": longest}, rel=1e-3) == poster.COVTYPE
+
+
+@pytest.mark.parametrize(("L", "ill", "well"), [(0.5, 0, 1), (1.0, 0, 1), (2.0, 1, 0)])
+def test_the_true_condition_number_decides_which_claim_a_case_tests(L, ill, well):
+    runs = three(0.1, 0.1, 0, L=L)
+    rules = comparisons.aide_beats_inexact_dane, comparisons.no_gain_when_well_conditioned
+    assert [len(judged(rule, runs).cases) for rule in rules] == [ill, well]
+
+
+def test_a_straight_line_is_not_quick_and_then_slow():
+    assert judged(comparisons.cocoa_quick_then_slow, [run(0.05, algorithm="cocoa_plus")]).verdict == "fails"
+
+
+@pytest.mark.parametrize(("ratios", "verdict"), [((0.97, 0.98), "fails"), ((0.89, 0.96), "holds"), ((0.87,), "fails")])
+def test_the_best_step_must_be_smaller_on_every_seed(ratios, verdict):
+    runs = [each for seed, ratio in enumerate(ratios) for each in by_label(0.2, ratio, seed=seed)]
+    assert judged(partitions.label_split_step_is_a_little_smaller, runs).verdict == verdict
+
+
+@pytest.mark.parametrize(("name", "speed", "verdict"), [("3", 0.01, "holds"), ("3", 0.03, "too"), ("6", 0.05, "too")])
+def test_a_bound_over_ten_times_the_measurement_is_too_loose_however_fast_it_falls(name, speed, verdict):
+    """Theorem 3's bound is nearly level here, and Theorem 6's falls by four decades."""
+    (rule,) = (claim.rule for claim in CLAIMS if claim.text == f"Theorem {name}")
+    assert judged(rule, bounded(f"theorem{name}", speed)).verdict.startswith(verdict)
 
 
 def test_curves_are_compared_at_the_accuracy_that_both_reach_and_keep():
@@ -163,24 +183,31 @@ def test_seeds_on_both_sides_leave_a_case_undecided_and_the_tuning_seed_has_no_s
     assert (verdict(0.5, 0.1, 0.1), verdict(0.1, 0.1, 0.5)) == ("holds", "undecided")
 
 
-def test_a_mixture_is_in_part_missing_runs_decide_nothing_and_a_loose_bound_is_only_not_contradicted():
+def test_a_mixture_holds_in_part_and_missing_or_short_runs_decide_nothing():
     mixed = three(0.1, 0.1, 0) + three(0.5, 0.1, 0, loss="squared")
-    assert judged(comparisons.no_gain_when_well_conditioned, mixed).verdict == "in part"
+    assert judged(comparisons.no_gain_when_well_conditioned, mixed).verdict == "holds in part"
     assert judged(local_work.more_nodes_are_slower, [run(0.1)]).verdict == "not judged"
     short = [run(0.01, **QUADRATIC, delta=delta) for delta in (0.1, 0.2)]
     assert judged(theorems.rounds_grow_as_predicted, short).verdict == "not judged"
-    (third,) = (claim.rule for claim in CLAIMS if claim.text == "Theorem 3")
-    assert judged(third, [run(0.01, **{"algorithm.theory": "theorem3"})]).verdict == "not contradicted"
 
 
 @pytest.mark.parametrize(
-    ("passed", "failed", "verdict"), [(9, 1, "holds"), (8, 1, "in part"), (2, 5, "in part"), (1, 3, "fails")]
+    ("passed", "failed", "undecided", "verdict"),
+    [
+        (9, 1, 0, "holds"),
+        (9, 0, 1, "holds"),
+        (8, 0, 1, "holds in part"),
+        (2, 5, 0, "holds in part"),
+        (1, 3, 0, "fails"),
+        (0, 2, 1, "undecided"),
+    ],
 )
-def test_a_claim_holds_from_nine_cases_in_ten_and_fails_from_one_in_four(passed, failed, verdict):
-    cases = [Case("data", "", "", answer, counted=True) for answer in [True] * passed + [False] * failed + [None]]
+def test_undecided_cases_stay_in_the_denominator(passed, failed, undecided, verdict):
+    answers = [True] * passed + [False] * failed + [None] * undecided
+    cases = [Case("data", "", "", answer, counted=True) for answer in answers]
     claim = BY_RULE[comparisons.both_beat_cocoa]
     assert Judgement(claim, cases).verdict == verdict
-    assert Judgement(claim._replace(proved=True), cases).verdict == "fails"
+    assert (Judgement(claim._replace(proved=True), cases).verdict == "fails") == bool(failed)
 
 
 @pytest.mark.parametrize(("ratio", "passed"), [(0.666, True), (0.667, False)])

@@ -15,11 +15,12 @@ from aide_repro.experiment.sweeps import Sweeps, plain
 from aide_repro.figures import curves, standings, style
 from aide_repro.figures.catalogue import FIGURES, build
 from aide_repro.figures.draw import save
+from aide_repro.figures.layout import layout
 from aide_repro.figures.model import Figure
 from aide_repro.figures.network import NETWORKS
 from aide_repro.figures.paper import winner
 from aide_repro.figures.published import points
-from aide_repro.figures.report import Shown, write_report
+from aide_repro.figures.report import Report, Shown
 from aide_repro.figures.tables import write_tables
 from aide_repro.paths import CONF
 
@@ -120,7 +121,9 @@ def test_tables_hold_the_numbers_and_users_text_stays_text(tmp_path):
     )
     figure = Figure("title", [[curves.panel(table, ["algorithm"], "iteration")]])
     save(figure, tmp_path / "x")
-    write_report(tmp_path / "index.html", name, {"fig2": Shown(figure, table, [])}, " ".join)
+    report = Report(tmp_path / "index.html", name, " ".join)
+    report.update({"fig2": Shown(figure, table, [])}, {("fig3", name): "skipped"})
+    report.write()
     assert (tmp_path / "x.png").read_bytes()[1:4] == b"PNG" and (tmp_path / "x.pdf").read_bytes()[:4] == b"%PDF"
     plotted, rounds = pd.read_csv(tmp_path / "x.csv"), pd.read_csv(tmp_path / "x_rounds.csv")
     np.testing.assert_allclose(plotted["y"], table["suboptimality"])
@@ -151,6 +154,14 @@ def test_the_shipped_points_are_the_shared_ones_and_gaps_are_measured_in_decades
         [90, -11.7, -9, 2.7],
     ]
     assert build("published", ours.assign(dataset="rcv1_like", **{"dataset.generator": "text"}), "iteration") is None
+
+
+def test_figures_2_to_5_have_titles_of_their_own_and_rows_end_together():
+    tables = [run(0.1, data="rcv1"), run(0.1, data="rcv1", nodes=64), run(0.1, data="covtype"), run(0.1, data="real")]
+    assert len({build("fig2", table, "iteration").title for table in tables}) == 4
+    panel = curves.panel(tables[0], [], "iteration")
+    rows = layout(Figure("", [[panel] * 3, [panel] * 2, [panel]])).rows
+    assert [row.panels[-1].left + row.panels[-1].width for row in rows] == pytest.approx([rows[0].legend.left] * 3)
 
 
 def test_a_winner_is_named_only_where_the_seeds_ranges_are_apart():

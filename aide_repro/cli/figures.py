@@ -40,6 +40,13 @@ def main(arguments: list[str]) -> None:
         "--config-dir", type=Path, help="a folder with your own sweeps/, algorithm/, dataset/ or suite/"
     )
     parser.add_argument("--jobs", help="runs at a time; default: one a core, as far as the memory goes")
+    parser.add_argument(
+        "--skip",
+        action="append",
+        default=[],
+        metavar="DATA",
+        help="leave out rcv1, covtype, realsim or url; repeatable",
+    )
     refuse_settings_as_flags(parser, arguments)
     given = parser.parse_intermixed_args(arguments)
     given.jobs = None if given.jobs is None else whole("--jobs", given.jobs)
@@ -56,6 +63,10 @@ def main(arguments: list[str]) -> None:
 
     one_of("axis", given.x or "iteration", AXES)
     asked, study = _asked(given)
+    if study and given.skip:
+        raise UserError(
+            "--skip is for the paper's data sets in our own figures. Take the data out of your study's file."
+        )
     jobs = {study: _study_jobs(study, given)} if study else _jobs(asked, given)
     out = (given.out or Path("paper_figures") / (study or given.data)).expanduser()
     out.mkdir(parents=True, exist_ok=True)
@@ -65,14 +76,14 @@ def main(arguments: list[str]) -> None:
     every = [job for sweep in jobs.values() for job in sweep]
     for warning in unused.worded(unused.of_sweep(every, [word for word in given.what if "=" in word])):
         print(f"Warning: {warning}")
-    print(describe(list({_unkeyed(job): job for job in every}.values()), given.jobs), flush=True)
-    complete(every, given.jobs)
     # Part of the figures must not replace the report on all of them.
     page = out / ("selection.html" if asked else "index.html")
     if study:
+        print(describe(every, given.jobs), flush=True)
+        complete(every, given.jobs)
         publish_study(study, jobs[study], page, given.x, _command(given, [study]), started)
     else:
-        _publish(jobs, page, given, started)
+        _run_suite(jobs, page, given, started)
     print(f"The figures are in {out}. Open {page}")
 
 
@@ -102,11 +113,11 @@ def _study_jobs(name: str, given: argparse.Namespace) -> list["Settings"]:
         return _on_seeds(Sweeps([f"sweeps={name}", *suite, *overrides], given.config_dir).chosen_jobs(), seeds)
 
 
-def _on_seeds(jobs: list["Settings"], seeds: int) -> list["Settings"]:
-    """With several seeds, the first only tunes, and the others are shown."""
+def _on_seeds(jobs: list["Settings"], seeds: int, borrowing: bool = True) -> list["Settings"]:
+    """With several seeds, the first only tunes, and the others are shown. Without `borrowing`, each tunes itself."""
     if seeds > 1 and len({job.options.seed for job in jobs}) > 1:
         raise UserError("The sweep varies the seed itself. Leave out --seeds, or give the sweep one seed.")
-    return [job.with_seed(job.options.seed + more) for more in range(1, seeds) for job in jobs] or jobs
+    return [job.with_seed(job.options.seed + more, borrowing) for more in range(1, seeds) for job in jobs] or jobs
 
 
 def _command(given: argparse.Namespace, names: Iterable[str]) -> str:
@@ -119,6 +130,7 @@ def _command(given: argparse.Namespace, names: Iterable[str]) -> str:
         ("--config-dir", given.config_dir, None),
     ):
         words += [flag, str(value)] if str(value) != str(usual) else []
+    words += [word for name in given.skip for word in ("--skip", name)]
     return shlex.join(words + [w for w in given.what if "=" in w and not w.startswith((*_PLACES, "retune="))])
 
 
@@ -133,55 +145,38 @@ def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settin
         # The theorems' problems are fitted to them, and take other settings only when asked for by name.
         theory = sweeps if asked else Sweeps([word for word in overrides if word.startswith(_PLACES)])
         jobs = {name: (theory if name in THEORY else sweeps).jobs(name) for name in asked or FIGURES}
-    return {name: sweep if name in THEORY else _on_seeds(sweep, seeds) for name, sweep in jobs.items()}
+    return {
+        name: sweep if name in THEORY else _on_seeds(sweep, seeds, not FIGURES[name].tunes_each_seed)
+        for name, sweep in jobs.items()
+    }
 
 
-def _unkeyed(job: "Settings") -> str:
-    """Tells equal jobs apart without their key, which would download the data first."""
-    return repr((job.config["dataset"], job.options, job.method))
-
-
-def _publish(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Namespace, started: float) -> None:
-    from joblib import Parallel, delayed
-
-    from aide_repro.cluster.threads import cores
-    from aide_repro.experiment.groups import keep_group
-    from aide_repro.experiment.job import obtain
-    from aide_repro.experiment.record import summary_for
-    from aide_repro.experiment.table import as_table
-    from aide_repro.experiment.tracking import mirror
-    from aide_repro.figures.catalogue import build
-    from aide_repro.figures.draw import save
-    from aide_repro.figures.report import Shown, write_report
+def _run_suite(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Namespace, started: float) -> None:
+    from aide_repro.cli import schedule
+    from aide_repro.cli.publication import Publication
+    from aide_repro.cluster.limits import memory
+    from aide_repro.experiment.estimate import describe
+    from aide_repro.figures.report import Report
 
     def command(names: Iterable[str]) -> str:
         return _command(given, [name.removeprefix("fig") for name in names])
 
-    tables, summaries = {}, {}
-    for name, sweep in jobs.items():
-        results = [(obtain(job), job) for job in {job.key: job for job in sweep}.values()]
-        summaries[name] = [summary_for(files, job) for files, job in results]
-        tables[name] = as_table(zip(summaries[name], (files["curve.csv"] for files, _ in results), strict=True))
-    figures = {name: figure for name, table in tables.items() if (figure := build(name, table, given.x or "iteration"))}
-    if empty := ", ".join(name for name in jobs if name not in figures):
-        problem = f"Your settings leave {empty} nothing to show. Draw those runs with `run -m` and `plot`."
-        if page.stem != "index" or not figures:
-            raise UserError(problem)
-        print(problem)
-    largest_first = sorted(figures, key=lambda name: -sum(map(len, figures[name].rows)))
-    drawing = Parallel(min(given.jobs or cores(), len(figures)), return_as="generator")(
-        delayed(save)(figures[name], page.parent / name) for name in largest_first
-    )
-    write_report(
-        page, given.data, {name: Shown(figures[name], tables[name], summaries[name]) for name in figures}, command
-    )
-    list(drawing)
+    parts = schedule.parts_of(jobs)
+    left_out = {(part.figure, part.data): "skipped" for part in schedule.skipped(parts, given.skip)}
+    for data, need in schedule.too_large([part for part in parts if (part.figure, part.data) not in left_out]).items():
+        outcome = "It is tried last, since you gave --jobs" if given.jobs else "It is left out; --jobs 1 would try it"
+        print(f"{data} needs about {need / 1e9:.1f} GB of memory, and there are {memory() / 1e9:.1f}. {outcome}.")
+        left_out |= {(p.figure, data): "too large for the memory" for p in parts if p.data == data and not given.jobs}
+    stages = schedule.stages([part for part in parts if (part.figure, part.data) not in left_out])
+    print(describe([job for stage in stages for part in stage for job in part.jobs], given.jobs), flush=True)
 
-    root = next(iter(jobs.values()))[0].root
-    groups = [
-        keep_group(
-            root, f"{name} · {given.data}", command([name]), summaries[name], started, page.with_name(f"{name}.png")
-        )
-        for name in reversed(figures)  # the latest group gets the runs that it shares, and `ui` opens on it
-    ]
-    mirror(root, groups)
+    publication = Publication(parts, left_out, Report(page, given.data, command), given.x or "iteration")
+    root = parts[0].jobs[0].root
+    try:
+        for stage in stages:
+            publication.run(stage, given.jobs)
+        publication.check()
+    except UserError:
+        publication.log(root, command, started)
+        raise
+    publication.log(root, command, started)

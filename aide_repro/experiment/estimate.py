@@ -12,10 +12,11 @@ from aide_repro.cluster.threads import cores
 from aide_repro.data.locating import expected_path
 from aide_repro.experiment.fit import expected_runs
 from aide_repro.experiment.settings import Settings
+from aide_repro.experiment.tuning import recorded
 
 _SECONDS_PER_NONZERO = 2.5e-9  # in one pass
 _SLOWER_WHEN_HUGE = 3.2  # at url's size not even the vectors fit in the cache
-_SECONDS_PER_NODE = 6e-5  # in one iteration
+_SECONDS_PER_NODE = 4e-5  # in one iteration
 _SHARE_OF_BUDGET = 0.7  # many runs converge before their limit
 _BYTES_PER_NONZERO = 12  # in the binary copy, and again in the nodes' rows
 _BASE_MEMORY = 4e8
@@ -31,16 +32,20 @@ def seconds(job: Settings) -> float:
     if isinstance(method, Scaffnew):
         passes = 1 / (method.p or LEAST_P)
     iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
-    iteration *= _SLOWER_WHEN_HUGE if _nonzeros(job) > 1e8 else 1
+    iteration *= _SLOWER_WHEN_HUGE if is_huge(job) else 1
     runs = expected_runs(job.method) if job.tuning_seed == job.options.seed and _searches(job) else 1
     return _SHARE_OF_BUDGET * runs * job.options.most_iterations * iteration
 
 
+def is_huge(job: Settings) -> bool:
+    return _nonzeros(job) > 1e8
+
+
 def _searches(job: Settings) -> bool:
-    """Looking a record up would download data that is not here yet, so such data counts as unrecorded."""
-    source = job.source
-    at_hand = not (source and source.url) or expected_path(source, job.config["data_dir"]).exists()
-    return not (at_hand and job.record)
+    """Looking a record up would download data that is not here yet. Such data counts as recorded if it has a table."""
+    if job.source and job.source.file and not expected_path(job.source, job.config["data_dir"]).exists():
+        return job.retune or not (job.table and recorded.rows(job.table))
+    return not job.record
 
 
 def workers(jobs: Sequence[Settings], wanted: int | None = None) -> int:
@@ -48,26 +53,57 @@ def workers(jobs: Sequence[Settings], wanted: int | None = None) -> int:
     return max(1, min(len(jobs), wanted or min(cores(), int(0.7 * memory() / _memory(jobs)))))
 
 
+def by_data(jobs: Sequence[Settings]) -> dict[str, list[Settings]]:
+    """The distinct jobs on each data set. They are told apart without their keys, which would download the data."""
+    distinct = {repr((job.config["dataset"], job.options, job.method)): job for job in jobs}.values()
+    return {data: [job for job in distinct if job.caption == data] for data in dict.fromkeys(j.caption for j in jobs)}
+
+
 def describe(jobs: Sequence[Settings], wanted: int | None = None) -> str:
-    total = sum(map(seconds, jobs)) / cores()
-    time = f"{total / 3600:.1f} hours" if total > 5400 else f"{max(round(total / 60), 1)} min"
-    sizes = {job.caption: _nonzeros(job) for job in jobs}
-    disk = 1.2 * _BYTES_PER_NONZERO * sum(sizes.values()) + 3e5 * len(jobs)
-    disk += sum(12 * (job.source.features or 0) for job in jobs if job.source and _nonzeros(job) > 1e7)  # weights
-    return (
-        f"{len(jobs)} runs. An estimate, if none is stored yet: {time} on {cores()} cores, "
-        f"{workers(jobs, wanted) * _memory(jobs) / 1e9:.1f} GB of memory, {disk / 1e9:.1f} GB of disk."
-    )
+    """A table with a line for each data set."""
+    rows = {}
+    for data, own in by_data(jobs).items():
+        at_once = workers(own, wanted)
+        rows[data] = len(own), sum(map(seconds, own)) / cores(), at_once * _memory(own), _disk(own)
+    if len(rows) > 1:
+        counts, times, memories, disks = zip(*rows.values(), strict=True)
+        rows["in all"] = sum(counts), sum(times), max(memories), sum(disks)
+    width = max(map(len, rows))
+    lines = [
+        f"  {data:{width}} {count:6,} runs {_duration(time):>10} "
+        f"{held / 1e9:5.1f} GB of memory {disk / 1e9:4.1f} GB of disk"
+        for data, (count, time, held, disk) in rows.items()
+    ]
+    return "\n".join([f"An estimate for {cores()} cores, without downloads, if no run is stored yet:", *lines])
+
+
+def least_memory(jobs: Sequence[Settings]) -> float:
+    """What the largest of these needs by itself, with its trials one at a time."""
+    return max(map(_own_memory, jobs))
+
+
+def _duration(time: float) -> str:
+    return f"{time / 3600:.1f} hours" if time > 5400 else f"{round(time / 60)} min" if time > 45 else "< 1 min"
+
+
+def _disk(jobs: Sequence[Settings]) -> float:
+    """The binary copy of their data, and their results."""
+    weights = sum(12 * (job.source.features or 0) for job in jobs if job.source and _nonzeros(job) > 1e7)
+    return 1.2 * _BYTES_PER_NONZERO * max(map(_nonzeros, jobs)) + 3e5 * len(jobs) + weights
 
 
 def _memory(jobs: Sequence[Settings]) -> float:
-    def of(job: Settings) -> float:
-        large = job.source if job.algorithm in ("subspace_dane", "commdir") and _nonzeros(job) > 1e6 else None
-        basis = 8 * CAPACITY * ((large.rows or 0) + (large.features or 0)) if large else 0
-        lanes = _LANES_SHARE if job.method.has_lanes() and expected_runs(job.method) > 1 and _searches(job) else 0
-        return _BASE_MEMORY + (1.2 + lanes) * _BYTES_PER_NONZERO * _nonzeros(job) + basis
+    def lanes(job: Settings) -> float:
+        has_them = job.method.has_lanes() and expected_runs(job.method) > 1 and _searches(job)
+        return has_them * _LANES_SHARE * _BYTES_PER_NONZERO * _nonzeros(job)
 
-    return max(map(of, jobs))
+    return max(_own_memory(job) + lanes(job) for job in jobs)
+
+
+def _own_memory(job: Settings) -> float:
+    large = job.source if job.algorithm in ("subspace_dane", "commdir") and _nonzeros(job) > 1e6 else None
+    basis = 8 * CAPACITY * ((large.rows or 0) + (large.features or 0)) if large else 0
+    return _BASE_MEMORY + 1.2 * _BYTES_PER_NONZERO * _nonzeros(job) + basis
 
 
 def _nonzeros(job: Settings) -> int:

@@ -74,9 +74,9 @@ class Settings:
                 self.options = self.options.with_clients(data.count_clients(self.source, *self._folders))
                 self.config = config | {"nodes": self.options.nodes, "partition": self.options.partition}
 
-    def with_seed(self, seed: int) -> "Settings":
-        """The same run on another seed, with this one's tuning."""
-        change = {"seed": seed, "tuning_seed": self.tuning_seed}
+    def with_seed(self, seed: int, borrowing: bool = True) -> "Settings":
+        """The same run on another seed, with this one's tuning or else with a search of its own."""
+        change = {"seed": seed, "tuning_seed": self.tuning_seed if borrowing else None}
         return Settings(self.config | change, self.config_dirs, [*self.overrides, f"seed={seed}"])
 
     @property

@@ -1,6 +1,7 @@
 """Convergence curves from the long table: lines and panels grouped by any of its columns."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -133,7 +134,9 @@ def _spans_decades(column: str, lines: list[Line]) -> bool:
 
 
 def row(table: pd.DataFrame, across: Sequence[str], by: Sequence[str], x: str, also: str = "") -> list[Panel]:
-    return [panel(part, by, x, also, table) for _, part in groups(table, across)]
+    """A panel for each value of the columns `across`."""
+    panels = [panel(part, by, x, also, table) for _, part in groups(table, across)]
+    return [replace(each, one_for_each_data_set=list(across) == ["dataset"]) for each in panels]
 
 
 def label(keys: Sequence[str], values: Sequence[Any], names: Mapping[str, str] | None = None) -> str:
@@ -190,7 +193,7 @@ def describe(table: pd.DataFrame, also: str = "") -> str:
         facts.append(f"λ = {first['lam']:g}")
     if same["nodes"]:
         facts.append(f"K = {first['nodes']}")
-    size = f", N = {first['n']:,}" if same["n"] and first["loss"] != "quadratic" else ""
+    size = f", N = {first['n']:,}" if same["n"] and first["n"] and first["loss"] != "quadratic" else ""
     return "\n".join(filter(None, [also, ", ".join(table["data"].unique()) + size, ", ".join(facts)]))
 
 

@@ -1,5 +1,6 @@
 """A figure as PDF and PNG, beside its tables."""
 
+import gzip
 import math
 import textwrap
 from dataclasses import replace
@@ -15,7 +16,7 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from aide_repro.figures.layout import BELOW, LEFT, PLOT_HEIGHT, PLOT_WIDTH, layout, legend_columns, title
+from aide_repro.figures.layout import BELOW, GUTTER, LEFT, PLOT_HEIGHT, layout, legend_columns, title
 from aide_repro.figures.model import POSTER, Figure, Line, Panel
 from aide_repro.figures.tables import write_tables
 
@@ -57,6 +58,12 @@ def save(figure: Figure, stem: Path, width: float | None = None) -> None:
         canvas.savefig(f"{stem}.png", dpi=300 if width else 125)
 
 
+def save_for_report(figure: Figure, stem: Path) -> None:
+    """The report links to a compressed copy of the points, which is small enough to be published with it."""
+    save(figure, stem)
+    Path(f"{stem}.csv.gz").write_bytes(gzip.compress(Path(f"{stem}.csv").read_bytes(), compresslevel=6, mtime=0))
+
+
 def _for_a_screen(figure: Figure) -> Canvas:
     width, height, rows, above = layout(figure)
     canvas = Canvas((width, height))
@@ -68,10 +75,11 @@ def _for_a_screen(figure: Figure) -> Canvas:
         legend: Legend = {}
         for panel, box in zip(row, boxes, strict=True):
             left, bottom = box.left + LEFT, height - box.top - box.height + BELOW
-            axes = canvas.add_axes((left / width, bottom / height, PLOT_WIDTH / width, PLOT_HEIGHT / height))
+            plot_width = box.width - LEFT - GUTTER
+            axes = canvas.add_axes((left / width, bottom / height, plot_width / width, PLOT_HEIGHT / height))
             axes.set_title(title(panel), y=1)
             axes.xaxis.set_label_coords(0.5, -0.3 / PLOT_HEIGHT)
-            axes.yaxis.set_label_coords(-0.47 / PLOT_WIDTH, 0.5)
+            axes.yaxis.set_label_coords(-0.47 / plot_width, 0.5)
             legend |= _draw_panel(axes, panel)
         anchor = (beside.left / width, 1 - (beside.top + beside.height / 2) / height)
         _add_legend(canvas, legend, loc="center left", bbox_to_anchor=anchor, ncols=legend_columns(len(legend)))
@@ -127,6 +135,11 @@ def _add_legend(canvas: Canvas, legend: Legend, **place: Any) -> Artist:
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> Legend:
+    if panel.absence:
+        axes.set(xticks=[], yticks=[], facecolor="#f2f2f2")
+        axes.spines[:].set_visible(False)
+        axes.text(0.5, 0.5, panel.absence, ha="center", va="center", size=11, color="#555555")
+        return {}
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     starts = [line.y[0] for line in panel.lines if line.rounds is not None and len(line.y)]
     ceiling = 1e4 * max(starts) if starts else np.inf  # a run that explodes leaves by the top

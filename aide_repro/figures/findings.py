@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from aide_repro.figures.claims.measures import arms, lead, spread
+from aide_repro.figures.claims.measures import arms, best_steps, lead, spread
 from aide_repro.figures.curves import error, groups, panel, row, runs
 from aide_repro.figures.model import Figure
+from aide_repro.figures.paper import fixed_work
 from aide_repro.figures.published import Plot, comparisons, gaps, overlaid, points
 
 _TWO = ("aide", "inexact_dane")
@@ -72,6 +73,34 @@ def poster(table: pd.DataFrame, x: str) -> Figure:
         ]
     said.append("That the row shows covtype is our inference about the poster; we have not seen the paper's own plots.")
     return Figure("Which data the poster's comparison shows", rows, " ".join(said))
+
+
+def coarse_step(table: pd.DataFrame, x: str) -> Figure:
+    panels, said = [], []
+    for (tuned,), part in groups(table.assign(tuned=table["tuning_trials"] > 0), ["tuned"]):
+        plot, steps = Plot("fixed_work", "covtype", fixed_work(part), "nodes"), part["algorithm.step"] / part["L"]
+        if plot.table.empty or not part["dataset"].str.startswith("covtype").all():
+            continue
+        low, high = (f"{each:.1f}" for each in (steps.min(), steps.max()))
+        words = f"{'tuned steps' if tuned else 'one fitted step'}, h = {low}" + f" to {high}" * (low != high)
+        drawn, sizes = overlaid(plot), gaps([plot])["gap"].abs()
+        panels.append(replace(drawn, title=f"{words}\n{drawn.title}", one_for_each_data_set=False))
+        said.append(f"With {words}, the median gap is {sizes.median():.1f} decades, and the largest {sizes.max():.1f}.")
+    said.append(
+        "We chose that one step because it fits the authors' points. That they searched a coarser grid of steps than "
+        "we do, such as powers of two, is our inference: the paper does not list its steps."
+    )
+    return Figure("Fixed local work on covtype, with tuned steps and with one coarse step", [panels], " ".join(said))
+
+
+def best_step(table: pd.DataFrame, x: str) -> Figure:
+    said = [
+        f"On {part['data'].iloc[0]} the best step is {spread(best_steps(by['random']))} on the random split, and "
+        f"{spread(best_steps(by['label']))} on the split by label."
+        for part, by in arms(table, "partition", ("random", "label"))
+    ]
+    panels = row(table, ["dataset"], ["partition"], x, "InexactDANE at its best step")
+    return Figure("The best step, split at random and by label", [panels], " ".join(said))
 
 
 def _gap(plots: list[Plot]) -> str:

@@ -30,7 +30,8 @@ class Layout(NamedTuple):
 
 
 def layout(figure: Figure) -> Layout:
-    rows, top, step = [], _HEADING, LEFT + PLOT_WIDTH + GUTTER
+    """All rows are equally wide: where one has fewer panels, they are wider."""
+    rows, top, across = [], _HEADING, max(map(len, figure.rows)) * (LEFT + PLOT_WIDTH + GUTTER)
     board = Box(0, top, *figure.board.size) if figure.board else None
     top += board.height if board else 0
     for row in figure.rows:
@@ -40,9 +41,8 @@ def layout(figure: Figure) -> Layout:
         columns = legend_columns(len(entries))
         tall = 0.15 + 0.18 * math.ceil(len(entries) / columns)
         middle = top + height - BELOW - PLOT_HEIGHT / 2
-        legend = Box(
-            len(row) * step, middle - tall / 2, columns * (0.75 + _LETTER * max([8, *map(len, entries)])), tall
-        )
+        legend = Box(across, middle - tall / 2, columns * (0.75 + _LETTER * max([8, *map(len, entries)])), tall)
+        step = across / len(row)
         rows.append(Row([Box(column * step, top, step, height) for column in range(len(row))], legend))
         top += height
     rights = [box.left + box.width for box in (board, *(row.legend for row in rows)) if box]

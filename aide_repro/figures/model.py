@@ -45,6 +45,8 @@ class Panel:
     x_ticks: dict[float, str] | None = None
     x_limit: float | None = None
     cost: str = ""  # the name of the x axis, where that is one of a run's costs
+    one_for_each_data_set: bool = False  # true of all the panels in its row
+    absence: str = ""  # why it has no lines
 
 
 @dataclass(frozen=True)

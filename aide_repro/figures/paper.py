@@ -20,6 +20,11 @@ def fixed_work(table: pd.DataFrame) -> pd.DataFrame:
     return table[fixed].sort_values("nodes", kind="stable")
 
 
+def subject(table: pd.DataFrame) -> str:
+    """Such as "rcv1 subset, 8 nodes"."""
+    return f"{' and '.join(table['data'].unique())}, {' and '.join(map(str, table['nodes'].unique()))} nodes"
+
+
 def overview(table: pd.DataFrame, x: str) -> Figure:
     logistic = table[table["loss"] == "logistic"]
     rows = [
@@ -32,7 +37,7 @@ def overview(table: pd.DataFrame, x: str) -> Figure:
 
 def comparison(table: pd.DataFrame, x: str) -> Figure:
     rows = [row(part, ["reg.c"], ["algorithm"], x) for _, part in groups(table, ["dataset", "loss"])]
-    return Figure("InexactDANE, AIDE and CoCoA+", rows)
+    return Figure(f"InexactDANE, AIDE and CoCoA+ on {subject(table)}", rows)
 
 
 def local_passes(table: pd.DataFrame, x: str) -> Figure:

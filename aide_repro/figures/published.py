@@ -63,7 +63,12 @@ def overlaid(plot: Plot) -> Panel:
         theirs.append(Line(f"{line.label} (the authors' poster)", x, y, look, published=True))
     last = max((line.x.max(initial=0) for line in theirs), default=0)
     limit = None if plot.figure == "comparison" else last
-    return replace(drawn, lines=ours + [line for line in theirs if len(line.x)], x_limit=limit)
+    return replace(
+        drawn,
+        lines=ours + [line for line in theirs if len(line.x)],
+        x_limit=limit,
+        one_for_each_data_set=plot.figure == "fixed_work",
+    )
 
 
 def gaps(plots: list[Plot]) -> pd.DataFrame:

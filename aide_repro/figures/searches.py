@@ -25,18 +25,18 @@ def searches(summaries: Sequence[dict[str, Any]]) -> Figure:
     """A panel for each tuned setting of each run. Runs that share one search, as seeds may, are shown once."""
     distinct: dict[str, dict[str, Any]] = {}
     for summary in summaries:
-        if trials := _trials(summary):
+        if trials := trials_of(summary):
             distinct.setdefault(repr([summary["algorithm"], trials]), summary)
     if not distinct:
         raise UserError("These runs have no search to show. Leave a setting at `tune`, or give it a list of values.")
     named = run_labels(list(distinct.values()))
-    panels = [_panel(each, name, named(each)) for each in distinct.values() for name in _trials(each)[0]["params"]]
+    panels = [_panel(each, name, named(each)) for each in distinct.values() for name in trials_of(each)[0]["params"]]
     if len(panels) > _MOST_PANELS:
         raise UserError(f"That makes {len(panels)} panels. Name one job's directory, or a smaller sweep.")
     return Figure("What the searches saw", [panels[at : at + _COLUMNS] for at in range(0, len(panels), _COLUMNS)])
 
 
-def _trials(summary: dict[str, Any]) -> list[dict[str, Any]]:
+def trials_of(summary: dict[str, Any]) -> list[dict[str, Any]]:
     """Older results have only the trials that they ran themselves, and the oldest have no speeds."""
     tuning = summary["tuning"]
     return [trial for trial in tuning.get("search") or tuning["trials"] if trial.get("speed") is not None]
@@ -44,7 +44,7 @@ def _trials(summary: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _panel(summary: dict[str, Any], name: str, run: str) -> Panel:
     """With several settings, trials at one value of this setting differ in the others."""
-    trials, lines = _trials(summary), []
+    trials, lines = trials_of(summary), []
     kinds = [_CHECK if t["seed"] != trials[0]["seed"] else _CUT if t["status"] == "dropped" else _WHOLE for t in trials]
     unit, size = _UNITS[summary["tuning"].get("unit", "rounds")]
     x, y = np.array([(trial["params"][name], size * trial["speed"]) for trial in trials], dtype=float).T

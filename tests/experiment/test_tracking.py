@@ -397,3 +397,10 @@ def test_a_methods_own_columns_are_metrics_whatever_their_names_and_gaps(server)
     (run,) = runs(root, experiment="2")
     assert [(step, value) for step, _, value in history(root, run, "drift")] == [(1, 1), (3, 3), (4, 4), (5, 5)]
     assert [run.data.metrics[name] for name in ("_g_", "2__g_", "___up_", "2_tuning_seconds")] == [2, 3, 4, 5]
+
+
+def test_the_runs_of_figures_are_logged_with_fewer_points(root):
+    obtain(job := settings(root, *SMALL, "algorithm=gd", "algorithm.step=0.01", "iterations=90"))
+    mirror(root, [job.key], most_points=30)
+    (run,) = runs(root)
+    assert [step for step, *_ in history(root, run, "objective")] == [*range(15), *range(15, 90, 6), 90]

@@ -21,7 +21,7 @@ from aide_repro.experiment.tracking.connection import (
     tracking_uri,
     wanted_experiment,
 )
-from aide_repro.experiment.tracking.entry import KEY_TAG, REVISION, REVISION_TAG, Entry, as_entry
+from aide_repro.experiment.tracking.entry import KEY_TAG, MOST_POINTS, REVISION, REVISION_TAG, Entry, as_entry
 from aide_repro.experiment.tracking.runs import log_entry
 from aide_repro.experiment.tracking.views import membership_tag
 
@@ -33,7 +33,7 @@ _unreachable: set[str] = set()
 _logged: set[tuple[object, ...]] = set()
 
 
-def mirror(root: Path, asked: Collection[str] = ()) -> None:
+def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POINTS) -> None:
     """Bring MLflow up to date with the store. A failure is a warning, since no result depends on MLflow.
 
     The results and groups `asked` for go into the chosen experiment even if another one has them.
@@ -46,7 +46,8 @@ def mirror(root: Path, asked: Collection[str] = ()) -> None:
         revisions = dict.fromkeys(results.keys(), REVISION) | {group.key: parents.revision(group) for group in groups}
         if doubtful := _doubtful(root, revisions, asked):
             with results.lock("mlflow"):
-                _update(Connection(root), results, groups, {key: revisions[key] for key in doubtful}, asked)
+                due = {key: revisions[key] for key in doubtful}
+                _update(Connection(root), results, groups, due, asked, most_points)
             _logged.update(_memo(root, key, revisions[key], sure) for key in doubtful for sure in (False, key in asked))
     except UserError as error:
         _unreachable.add(place)
@@ -78,7 +79,12 @@ def _doubtful(root: Path, revisions: dict[str, str], asked: Collection[str]) -> 
 
 
 def _update(
-    mlflow: Connection, results: Shelf, groups: list[Group], revisions: dict[str, str], asked: Collection[str]
+    mlflow: Connection,
+    results: Shelf,
+    groups: list[Group],
+    revisions: dict[str, str],
+    asked: Collection[str],
+    most_points: int,
 ) -> None:
     wanted = {*revisions, *(key for group in groups if group.key in revisions for key in group.results)}
     found: dict[str, list[Any]] = {key: [] for key in wanted}
@@ -121,7 +127,7 @@ def _update(
         with contextlib.suppress(UserError):  # a newer version stored it, and will log it
             if files := results.read(key):
                 stored_at = (results.folder / key / "summary.json").stat().st_mtime
-                return as_entry(files, stored_at, [name for group in own for name in group.telling], tags)
+                return as_entry(files, stored_at, [name for group in own for name in group.telling], tags, most_points)
         return None
 
     keys = sorted((due | members) - deleted - changed.keys())

@@ -23,7 +23,7 @@ REVISION_TAG = "aide_repro.revision"  # set last, on a run that has all it shoul
 FILES_TAG = "aide_repro.files"  # the revision of the artifacts that were uploaded
 USER_TAG = "mlflow.user"
 REVISION = "2"  # raise it, and older runs are given what they lack
-_MOST_POINTS = 200  # of a curve; an artifact has them all
+MOST_POINTS = 200  # of a curve; an artifact has them all
 _LONGEST_NAME, _LONGEST_VALUE = 250, 6000  # MLflow's limits
 
 
@@ -45,8 +45,10 @@ class Entry(NamedTuple):
     artifacts: Files
 
 
-def as_entry(files: Files, stored_at: float, first: Sequence[str], tags: dict[str, str]) -> Entry:
-    """Its name begins with the `first` settings."""
+def as_entry(
+    files: Files, stored_at: float, first: Sequence[str], tags: dict[str, str], most_points: int = MOST_POINTS
+) -> Entry:
+    """Its name begins with the `first` settings, and its curves are thinned to about `most_points`."""
     summary = json.loads(files["summary.json"])
     duration, provenance = _milliseconds(summary["final"]["seconds"]), summary["provenance"]
     source, size = {"tags": provenance["data"]}, {"num_rows": summary["n"], "num_features": summary["d"]}
@@ -57,7 +59,7 @@ def as_entry(files: Files, stored_at: float, first: Sequence[str], tags: dict[st
         duration,
         tags | _tags(summary),
         {_legal(name): str(value)[:_LONGEST_VALUE] for name, value in flatten(summary).items() if value is not None},
-        _points(summary, files["curve.csv"]),
+        _points(summary, files["curve.csv"], most_points),
         (summary["data"], digest(provenance["data"])[:8], "code", json.dumps(source), None, json.dumps(size)),
         {name: files[name] for name in ("curve.csv", "summary.json")} | {"config.yaml": config},
     )
@@ -84,7 +86,7 @@ def _tags(summary: dict[str, Any]) -> dict[str, str]:
     return {name: value for name, value in tags.items() if value}
 
 
-def _points(summary: dict[str, Any], curve: bytes) -> list[Point]:
+def _points(summary: dict[str, Any], curve: bytes, most: int) -> list[Point]:
     points = [Point("tuning_seconds", summary["tuning"]["seconds"], 0, 0)]
     rows = csv.DictReader(io.StringIO(curve.decode()))
     measure, floor = ("grad_norm", 0) if summary["f_star"] is None else ("suboptimality", summary["f_star_error"])
@@ -94,7 +96,7 @@ def _points(summary: dict[str, Any], curve: bytes) -> list[Point]:
         spellings = (_legal(column) if number == 1 else _legal(f"{number}_{column}") for number in count(1))
         names[column] = next(name for name in spellings if name not in taken)
         taken.add(names[column])
-    for row in _thinned(list(rows)):
+    for row in _thinned(list(rows), most):
         after, step = _milliseconds(float(row["seconds"])), int(row["iteration"])
         points += [Point(metric, float(row[name] or "nan"), after, step) for name, metric in names.items()]
         decades = math.log10(max(float(row[measure]), floor, 1e-300))
@@ -103,11 +105,11 @@ def _points(summary: dict[str, Any], curve: bytes) -> list[Point]:
     return [point for point in points if math.isfinite(point.value)]  # MLflow would make ±1.8e308 of infinity
 
 
-def _thinned(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+def _thinned(rows: list[dict[str, str]], most: int) -> list[dict[str, str]]:
     """The start, where a curve bends most; then every so many rows, which curves of like length share; and the end."""
-    if len(rows) <= _MOST_POINTS + 1:
+    if len(rows) <= most + 1:
         return rows
-    half = _MOST_POINTS // 2
+    half = most // 2
     return [*rows[:half], *rows[half : -1 : math.ceil((len(rows) - 1) / half)], rows[-1]]
 
 

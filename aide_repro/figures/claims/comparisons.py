@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.figures.claims.judging import Case, Claim, case, claim
-from aide_repro.figures.claims.measures import ACCURACY, SETTING, TIE, Arms, arms, lead, spread
+from aide_repro.figures.claims.measures import ACCURACY, SETTING, SIMILAR, TIE, Arms, arms, lead, spread
 from aide_repro.figures.curves import groups, runs, smoothed
 
 CLAIMS: list[Claim] = []
@@ -14,19 +14,19 @@ _FIGURES = ("fig2", "fig3", "fig4", "fig5", "published")
 _TWO, _THREE = ("aide", "inexact_dane"), ("aide", "inexact_dane", "cocoa_plus")
 
 
-@claim(CLAIMS, "AIDE outperforms InexactDANE where κ > N", "7, E.1", _FIGURES)
+@claim(CLAIMS, "AIDE outperforms InexactDANE where κ > N", "7, E.1", _FIGURES, poster="comparison")
 def aide_beats_inexact_dane(table: pd.DataFrame) -> Iterator[Case]:
-    """At c = 10 and 100, InexactDANE needs at least 1.1 times AIDE's iterations. Both take two rounds for each."""
-    return _acceleration(table[table["reg.c"] > 1], expected=True)
+    """Where κ > N, InexactDANE needs at least 1.1 times AIDE's iterations. Both take two rounds for each."""
+    return _acceleration(table[_condition(table) > 1], expected=True)
 
 
 @claim(CLAIMS, "Acceleration helps only where κ > N", "E.1", _FIGURES)
 def no_gain_when_well_conditioned(table: pd.DataFrame) -> Iterator[Case]:
-    """At c = 1, which is the paper's κ = N, InexactDANE needs less than 1.1 times AIDE's iterations."""
-    return _acceleration(table[table["reg.c"] <= 1], expected=False)
+    """Where κ ≤ N, InexactDANE needs less than 1.1 times AIDE's iterations."""
+    return _acceleration(table[_condition(table) <= 1], expected=False)
 
 
-@claim(CLAIMS, "The larger κ, the larger AIDE's lead", "E.1", _FIGURES)
+@claim(CLAIMS, "The larger κ, the larger AIDE's lead", "E.1", _FIGURES, poster="comparison")
 def lead_grows_with_condition(table: pd.DataFrame) -> Iterator[Case]:
     """The lead at c = 100 is at least 1.1 times that at c = 1, and never shrinks by that factor on the way."""
     for _, same in groups(table, ["dataset", "loss", "nodes", "partition"]):
@@ -38,7 +38,7 @@ def lead_grows_with_condition(table: pd.DataFrame) -> Iterator[Case]:
             yield case(pd.concat([part for part, _ in reversed(found)]), measured, grows, full_length=True)
 
 
-@claim(CLAIMS, "InexactDANE and AIDE outperform CoCoA+", "7, E.1", _FIGURES)
+@claim(CLAIMS, "InexactDANE and AIDE outperform CoCoA+", "7, E.1", _FIGURES, poster="comparison")
 def both_beat_cocoa(table: pd.DataFrame) -> Iterator[Case]:
     """CoCoA+ needs at least 1.1 times the iterations of either. The paper counts iterations; CoCoA+'s take one
     round and the others' two, so a lead under 2 is none in rounds."""
@@ -47,15 +47,15 @@ def both_beat_cocoa(table: pd.DataFrame) -> Iterator[Case]:
         yield case(part, f"CoCoA+ needs {spread(leads)} times the slower one's iterations", leads >= TIE, True)
 
 
-@claim(CLAIMS, "CoCoA+ reaches modest accuracy, and is slow from there", "E.1", _FIGURES)
+@claim(CLAIMS, "CoCoA+ reaches modest accuracy, and is slow from there", "E.1", _FIGURES, poster="comparison")
 def cocoa_quick_then_slow(table: pd.DataFrame) -> Iterator[Case]:
-    """It gains at least a decade, no more than 1.1 times as much in its second half as in its first, and ends
-    above 1e-10."""
+    """In the first half of its run it gains at least a decade, and more than 1.5 times what it gains in the second.
+    It ends above 1e-10."""
     for _, part in groups(table[table["algorithm"] == "cocoa_plus"], SETTING):
         start, middle, end = np.array([_start_middle_and_end(run) for run in runs(part)]).T
         early, late = start - middle, middle - end
         measured = f"{spread(early, '.1f')} decades in its first half, {spread(late, '.1f')} in its second"
-        yield case(part, measured, (start - end >= 1) & (late <= TIE * early) & (end > ACCURACY), full_length=True)
+        yield case(part, measured, (early >= 1) & (early > SIMILAR * late) & (end > ACCURACY), full_length=True)
 
 
 @claim(CLAIMS, "Squared loss gives very similar results", "E", ("squared",))
@@ -70,8 +70,13 @@ def squared_loss_is_alike(table: pd.DataFrame) -> Iterator[Case]:
 def _acceleration(table: pd.DataFrame, expected: bool) -> Iterator[Case]:
     for part, by in arms(table, "algorithm", _TWO):
         leads = lead(by["aide"], by["inexact_dane"])
-        measured = f"InexactDANE needs {spread(leads)} times AIDE's iterations"
+        measured = f"at κ = {_condition(part).iloc[0]:.3g}N, InexactDANE needs {spread(leads)} times AIDE's iterations"
         yield case(part, measured, (leads >= TIE) == expected, full_length=True)
+
+
+def _condition(table: pd.DataFrame) -> pd.Series:
+    """κ/N, where κ = L/λ and L is the smoothness of the roughest example."""
+    return table["L"] / (table["lam"] * table["n"])
 
 
 def _start_middle_and_end(run: pd.DataFrame) -> np.ndarray:

@@ -9,6 +9,7 @@ import pandas as pd
 from aide_repro.figures.curves import describe
 from aide_repro.figures.tables import as_text
 
+VERDICTS = ("holds", "holds in part", "fails", "undecided", "too loose to test", "not judged")
 _OF_THE_PAPERS_SIZE = ("rcv1_subset",)
 _SHORTEST = {1: 150, 10: 500, 100: 2000}  # the authors' run lengths, by c
 
@@ -19,7 +20,7 @@ class Case(NamedTuple):
     measured: str
     passed: bool | None  # None where the seeds disagree
     counted: bool
-    demanding: bool = True  # False for a bound that hardly any run could break
+    loose: bool = False  # a bound that lies too far above the run to test anything
 
     @property
     def answer(self) -> str:
@@ -36,15 +37,17 @@ class Claim(NamedTuple):
     figures: tuple[str, ...]
     rule: Rule
     proved: bool = False  # one counter-example is enough
+    poster: str | None = None  # the plot of the authors' poster on which the rule can be checked
 
 
 def claim(
-    into: list[Claim], text: str, section: str, figures: Sequence[str], proved: bool = False
+    into: list[Claim], text: str, section: str, figures: Sequence[str], proved: bool = False, poster: str | None = None
 ) -> Callable[[Rule], Rule]:
     """Add the decorated rule to a list of claims. Its docstring says when a case passes."""
 
     def add(rule: Rule) -> Rule:
-        into.append(Claim(text, section, " ".join((rule.__doc__ or "").split()), tuple(figures), rule, proved))
+        wording = " ".join((rule.__doc__ or "").split())
+        into.append(Claim(text, section, wording, tuple(figures), rule, proved, poster))
         return rule
 
     return add
@@ -79,13 +82,17 @@ class Judgement(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        passed, failed = self.counted(True), self.counted(False)
-        if not passed and not failed:
-            return "undecided" if self.counted(None) else "not judged"
-        share = len(passed) / (len(passed) + len(failed))
+        """An undecided case counts against "holds" as if it failed, and against "fails" as if it passed."""
+        passed, failed, undecided = map(self.counted, (True, False, None))
+        if not (total := len(passed) + len(failed) + len(undecided)):
+            return "not judged"
         if self.claim.proved:
-            return "fails" if failed else "holds" if any(case.demanding for case in passed) else "not contradicted"
-        return "holds" if share >= 0.9 else "fails" if share <= 0.25 else "in part"
+            return "fails" if failed else "too loose to test" if all(case.loose for case in passed) else "holds"
+        if len(passed) >= 0.9 * total:
+            return "holds"
+        if len(failed) >= 0.75 * total:
+            return "fails"
+        return "holds in part" if passed else "undecided"
 
 
 def judge(claim: Claim, tables: dict[str, pd.DataFrame]) -> Judgement:

@@ -63,6 +63,7 @@ def always_converges(table: pd.DataFrame) -> Iterator[Case]:
     "At fixed local work the curves are very similar, except for 64 nodes on rcv1 and real-sim",
     "7, E.3",
     ("fig7", "published"),
+    poster="fixed_work",
 )
 def fixed_work_is_similar(table: pd.DataFrame) -> Iterator[Case]:
     """From 4 nodes to 64, or to 32 on those two, the slowest needs at most 1.5 times the iterations of the quickest."""
@@ -73,7 +74,13 @@ def fixed_work_is_similar(table: pd.DataFrame) -> Iterator[Case]:
         yield case(part, f"K = {slowest} needs {spread(gap)} times the quickest one's iterations", gap <= SIMILAR)
 
 
-@claim(CLAIMS, "On rcv1 and real-sim, 64 nodes are slower even at fixed local work", "7, E.3", ("fig7", "published"))
+@claim(
+    CLAIMS,
+    "On rcv1 and real-sim, 64 nodes are slower even at fixed local work",
+    "7, E.3",
+    ("fig7", "published"),
+    poster="fixed_work",
+)
 def sixty_four_nodes_are_slower(table: pd.DataFrame) -> Iterator[Case]:
     """64 nodes need more than 1.5 times the iterations of 8."""
     for part, by in arms(fixed_work(table), "nodes", (8, 64)):

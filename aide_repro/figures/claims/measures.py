@@ -1,7 +1,7 @@
 """How curves are compared, and the thresholds that turn the paper's words into numbers.
 
 Each threshold is a round number just wide enough for the authors' own curves, of which they used that word. None
-was moved to suit our runs. tests/test_claims.py checks the rules on their points.
+was moved to suit our runs. `poster.py` applies the rules to their points.
 """
 
 from collections.abc import Iterator, Sequence
@@ -46,6 +46,11 @@ def iterations_needed(*tables: pd.DataFrame) -> Vector:
 def lead(quick: pd.DataFrame, slow: pd.DataFrame) -> Vector:
     """For each seed: how many times as many iterations `slow` needs as `quick`, for equal accuracy."""
     return ratio(*iterations_needed(slow, quick))
+
+
+def best_steps(table: pd.DataFrame) -> Vector:
+    """For each seed: the step that its search chose."""
+    return np.array([run["algorithm.step"].iloc[0] for run in runs(table)], dtype=float)
 
 
 def ratio(a: Vector, b: Vector) -> Vector:

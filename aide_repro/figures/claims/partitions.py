@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from aide_repro.figures.claims.judging import Case, Claim, case, claim
-from aide_repro.figures.claims.measures import SETTING, SLIGHT, arms, lead, spread
+from aide_repro.figures.claims.measures import SETTING, SLIGHT, arms, best_steps, lead, spread
 from aide_repro.figures.curves import groups, runs, trouble
 
 CLAIMS: list[Claim] = []
-_GRID = 2 ** (1 / 8)
+_GRID = 1.02  # between the steps in sweeps/best_step.yaml
 
 
 @claim(CLAIMS, "Split by label, DANE diverges", "E.4", ("fig8",))
@@ -20,7 +21,7 @@ def dane_diverges(table: pd.DataFrame) -> Iterator[Case]:
         yield case(part, "it " + " or ".join(sorted({each or "converges" for each in troubles})), map(bool, troubles))
 
 
-@claim(CLAIMS, "Split by label, InexactDANE suffers only slightly", "E.4", ("fig8", "published"))
+@claim(CLAIMS, "Split by label, InexactDANE suffers only slightly", "E.4", ("fig8", "published"), poster="label_split")
 def label_split_hurts_slightly(table: pd.DataFrame) -> Iterator[Case]:
     """It needs at most twice the iterations of the random split."""
     for part, by in arms(table[table["algorithm"] == "inexact_dane"], "partition", ("random", "label")):
@@ -28,12 +29,11 @@ def label_split_hurts_slightly(table: pd.DataFrame) -> Iterator[Case]:
         yield case(part, f"it needs {spread(leads)} times the iterations", leads <= SLIGHT)
 
 
-@claim(CLAIMS, "Split by label, the best step is about 5–10% smaller", "E.4", ("fig8", "published"))
+@claim(CLAIMS, "Split by label, the best step is about 5–10% smaller", "E.4", ("best_step",))
 def label_split_step_is_a_little_smaller(table: pd.DataFrame) -> Iterator[Case]:
-    """It is that much smaller, give or take one step of the tuner's grid, which is 9%."""
+    """On each seed it is that much smaller, give or take the 2% that lie between the steps that were tried."""
     for part, by in arms(table[table["algorithm"] == "inexact_dane"], "partition", ("random", "label")):
-        random, label = (by[name]["algorithm.step"].iloc[0] for name in ("random", "label"))
-        if pd.notna(random):
-            yield case(
-                part, f"its step is {label:g} against {random:g}", [0.9 / _GRID <= label / random <= 0.95 * _GRID]
-            )
+        ratios = best_steps(by["label"]) / best_steps(by["random"])
+        if np.isfinite(ratios).all():
+            measured = f"its best step is {spread(ratios)} times that of the random split"
+            yield case(part, measured, (ratios >= 0.9 / _GRID) & (ratios <= 0.95 * _GRID))

@@ -11,18 +11,18 @@ from aide_repro.figures.claims.judging import Case, Claim, claim, setting
 from aide_repro.figures.curves import groups
 
 CLAIMS: list[Claim] = []
+_TOO_LOOSE = 10  # bound ÷ measured, in the median over a case's points
 
 
 @claim(CLAIMS, "Theorems 1 and 2", "3", ("contraction",), proved=True)
 def contraction_bounds(table: pd.DataFrame) -> Iterator[Case]:
     """No iteration contracts less than the bound."""
-    return (_within(each, table, demanding=bool(each.bound.min() < 1)) for each in theorems.contractions(table))
+    return (_within(each, table) for each in theorems.contractions(table))
 
 
 def convergence_bound(name: str, table: pd.DataFrame) -> Iterator[Case]:
     for _, run in groups(table[table["algorithm.theory"] == name], ["key"]):
-        each = theorems.convergence_bound(run)
-        yield _within(each, run, demanding=bool(each.bound.min() < 0.1 * each.measured[0]))
+        yield _within(theorems.convergence_bound(run), run)
 
 
 CLAIMS += [
@@ -49,17 +49,19 @@ def rounds_grow_as_predicted(table: pd.DataFrame) -> Iterator[Case]:
 @claim(CLAIMS, "Rounds fall as each node gets more samples", "A.3, B.2", ("samples",), proved=True)
 def rounds_fall_with_samples(table: pd.DataFrame) -> Iterator[Case]:
     """δ is within its bound; rounds at least halve over the range, and never rise by 25%."""
-    yield _within(theorems.sampled_delta(table), table, demanding=False)
+    yield _within(theorems.sampled_delta(table), table)
     for algorithm, (_, rounds) in theorems.rounds_needed(table, table["dataset.samples"]).items():
         if np.isfinite(rounds).all():
             falls = rounds[-1] <= rounds[0] / 2 and (rounds[1:] <= 1.25 * rounds[:-1]).all()
             yield _case(table, algorithm, "rounds: " + ", ".join(f"{each:.0f}" for each in rounds), falls)
 
 
-def _within(each: theorems.Bounded, table: pd.DataFrame, demanding: bool) -> Case:
-    worst = float((each.measured / each.bound)[each.x > 0].max())
-    found = _case(table, each.theorem + each.case, f"measured ÷ bound ≤ {worst:.4g}", worst <= 1)
-    return found._replace(demanding=demanding)
+def _within(each: theorems.Bounded, table: pd.DataFrame) -> Case:
+    with np.errstate(divide="ignore"):
+        room = (each.bound / each.measured)[each.x > 0]
+    least, usual = float(room.min()), float(np.median(room))
+    measured = f"the bound is {usual:.3g} times the measured value in the median, and at least {least:.4g} times"
+    return _case(table, each.theorem + each.case, measured, least >= 1)._replace(loose=usual > _TOO_LOOSE)
 
 
 def _case(table: pd.DataFrame, what: str, measured: str, passed: object) -> Case:

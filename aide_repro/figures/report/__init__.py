@@ -1,5 +1,5 @@
 """The report: one page that works offline."""
 
-from aide_repro.figures.report.page import Shown, write_report
+from aide_repro.figures.report.page import Report, Shown
 
-__all__ = ["Shown", "write_report"]
+__all__ = ["Report", "Shown"]

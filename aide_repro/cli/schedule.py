@@ -1,0 +1,65 @@
+"""The order in which `aide-repro figures` does its runs, and the data sets that it leaves out."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from aide_repro.checks import one_of
+from aide_repro.cluster.limits import memory
+from aide_repro.errors import UserError
+from aide_repro.experiment import estimate
+from aide_repro.experiment.settings import Settings
+from aide_repro.figures.catalogue import THEORY
+
+ROLES = ("rcv1", "covtype", "realsim", "url")  # the paper's data sets, for each of which a suite names one of ours
+
+
+class Part(NamedTuple):
+    """The runs of one figure on one data set."""
+
+    figure: str
+    data: str
+    jobs: list[Settings]
+
+
+def parts_of(jobs: dict[str, list[Settings]]) -> list[Part]:
+    """In the order of the figures' own panels."""
+    return [
+        Part(figure, data, [job for job in sweep if job.caption == data])
+        for figure, sweep in jobs.items()
+        for data in dict.fromkeys(job.caption for job in sweep)
+    ]
+
+
+def skipped(parts: list[Part], roles: Collection[str]) -> list[Part]:
+    """The parts on these of the paper's data sets: on what the suite takes for one, or on any other form of it."""
+    roles = [one_of("data set to skip", role.replace("real-sim", "realsim"), ROLES) for role in roles]
+
+    def is_skipped(job: Settings) -> bool:
+        name = job.config["dataset"]["name"]
+        return any(name == job.config["suite"].get(role) or name.partition("_")[0] == role for role in roles)
+
+    return [part for part in parts if part.figure not in THEORY and is_skipped(part.jobs[0])]
+
+
+def too_large(parts: list[Part]) -> dict[str, float]:
+    """The data sets of which not even one run fits the memory, each with the bytes that it needs."""
+    needs = {data: estimate.least_memory(jobs) for data, jobs in estimate.by_data(_jobs(parts)).items()}
+    return {data: need for data, need in needs.items() if need > memory()}
+
+
+def stages(parts: list[Part]) -> list[list[Part]]:
+    """The cheapest data set comes first, and on each data set the cheapest figure.
+
+    A huge data set is a stage of its own. So nothing waits for its download, and only its own runs are held to the few
+    workers that its memory allows.
+    """
+    if not parts:
+        raise UserError("Every data set of these figures is left out. Skip fewer, or name other figures.")
+    costs = {data: sum(map(estimate.seconds, jobs)) for data, jobs in estimate.by_data(_jobs(parts)).items()}
+    ordered = sorted(parts, key=lambda part: (costs[part.data], part.data, sum(map(estimate.seconds, part.jobs))))
+    by_size = ([part for part in ordered if estimate.is_huge(part.jobs[0]) == huge] for huge in (False, True))
+    return [stage for stage in by_size if stage]
+
+
+def _jobs(parts: list[Part]) -> list[Settings]:
+    return [job for part in parts for job in part.jobs]

@@ -1,0 +1,94 @@
+"""`aide-repro figures` gives its results early: the order of its runs, and the figures that lack some."""
+
+import gzip
+import re
+
+import pytest
+from terminal import typed
+
+from aide_repro.cli import publication, schedule
+from aide_repro.experiment import estimate
+from aide_repro.experiment.job import obtain
+from aide_repro.experiment.sweeps import Sweeps
+from aide_repro.figures.report import Report
+
+SETS = {"rcv1": 90, "covtype": 60, "realsim": 30}  # rows
+FIGURE_8 = "figures", 8, "--data", "tiny", "--config-dir", "conf", "iterations=3", "algorithm=inexact_dane"
+
+
+@pytest.fixture
+def folder(tmp_path, root, monkeypatch):
+    """With a suite of three tiny sets. Its runs are done in this process, in the order that the command gives."""
+    (tmp_path / "conf/dataset").mkdir(parents=True)
+    (tmp_path / "conf/suite").mkdir()
+    for role, rows in SETS.items():
+        shape = f"rows: {rows}, features: 20, nonzeros: {rows * 2000}"
+        text = f"{{name: my_{role}, title: my {role}, generator: text, {shape}}}"
+        (tmp_path / f"conf/dataset/my_{role}.yaml").write_text(text)
+    (tmp_path / "conf/suite/tiny.yaml").write_text(f"{{name: tiny, {', '.join(f'{r}: my_{r}' for r in SETS)}}}")
+
+    def in_this_process(groups, at_once):
+        done = set()
+        for job in (job for group in groups for job in group):
+            obtain(job)
+            done.add(job.key)
+            yield done
+
+    monkeypatch.setattr(publication, "stored_keys", in_this_process)
+    return tmp_path
+
+
+@pytest.fixture
+def pages(monkeypatch):
+    """Every state of the report, with the panels of its figure."""
+    seen, write = [], Report.write
+
+    def watched(report):
+        write(report)
+        panels = [panel.absence or panel.title.partition(",")[0] for panel in report.shown["fig8"].figure.rows[0]]
+        seen.append((panels, report.path.read_text()))
+
+    monkeypatch.setattr(Report, "write", watched)
+    return seen
+
+
+def test_the_cheapest_data_comes_first_and_the_report_grows_with_its_gaps_marked(folder, pages, monkeypatch):
+    monkeypatch.setattr(publication, "_PATIENCE", -1)
+    assert not typed(folder, *FIGURE_8).error
+    assert [panels for panels, _ in pages] == [
+        ["my realsim", "not run yet", "not run yet"],
+        ["my covtype", "my realsim", "not run yet"],
+        ["my rcv1", "my covtype", "my realsim"],
+    ]
+    assert ["my rcv1 (not run yet): Figure 8" in page for _, page in pages] == [True, True, False]
+
+    out, page = folder / "paper_figures/tiny", pages[-1][1]
+    links = re.findall(r'href="([^"#]*)(?:#([^"]+))?"', page)
+    assert sum(file == "selection_searches.html" for file, _ in links) == 6
+    for file, anchor in set(links) - {("data:,", "")}:
+        assert (out / file).exists() and (
+            not anchor or f'id="{anchor}"' in ((out / file).read_text() if file else page)
+        )
+    assert gzip.decompress((out / "fig8.csv.gz").read_bytes()) == (out / "fig8.csv").read_bytes()
+
+
+def test_skipped_data_and_data_too_large_for_the_memory_are_left_out_and_marked(folder, pages, monkeypatch):
+    monkeypatch.setattr(estimate, "least_memory", lambda jobs: 1e15 if jobs[0].caption == "my rcv1" else 0)
+    out, error = typed(folder, *FIGURE_8, "--skip", "real-sim")
+    assert not error and out.startswith("my rcv1 needs about 1000000.0 GB of memory") and "It is left out" in out
+    ((panels, page),) = pages
+    assert panels == ["my covtype", "too large for the memory", "skipped"] and "--skip real-sim" in page
+    assert len(list((folder / "outputs/results").iterdir())) == 2
+    assert "Every data set" in typed(folder, *FIGURE_8, "--skip", "realsim", "--skip", "covtype").error
+    assert "Did you mean 'url'" in typed(folder, *FIGURE_8, "--skip", "urls").error
+
+
+def test_url_is_a_stage_of_its_own_and_nothing_is_downloaded_to_plan_it(tmp_path):
+    sweeps = Sweeps(["suite=paper", f"data_dir={tmp_path}/data", f"output_root={tmp_path}/outputs"])
+    parts = schedule.parts_of({name: sweeps.jobs(name) for name in ("fig1", "fig7", "scaling")})
+    usual, last = schedule.stages(parts)
+    assert {part.data for part in last} == {"url"} and "url" not in {part.data for part in usual}
+    assert {part.data for part in schedule.skipped(parts, ["covtype"])} == {"covtype", "covtype (scaled)"}
+    lines = estimate.describe([job for part in usual + last for job in part.jobs]).splitlines()
+    assert [line.split()[0] for line in lines[-2:]] == ["url", "in"] and len(lines) == 7
+    assert not (tmp_path / "data").exists()

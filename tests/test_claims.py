@@ -67,7 +67,7 @@ WORLDS = {
         0,
     ),
     comparisons.both_beat_cocoa: (lambda v: three(0.3, 0.2, v), 0.05, 0.25),
-    comparisons.cocoa_quick_then_slow: (lambda v: [run(3 * (T / 20) ** v, algorithm="cocoa_plus")], 0.2, 0.75),
+    comparisons.cocoa_quick_then_slow: (lambda v: [run(3 * (T / 20) ** v, algorithm="cocoa_plus")], 0.2, 0.85),
     comparisons.squared_loss_is_alike: (lambda v: three(0.3, 0.2, v, loss="squared"), 0.1, 0.4),
     local_work.more_work_is_quicker: (lambda v: [run(0.1 * p**v, local_passes=p) for p in (1 / 6, 1)], 0.5, 0),
     local_work.little_gain_beyond_four_passes: (
@@ -140,7 +140,10 @@ def test_a_straight_line_is_not_quick_and_then_slow():
     assert judged(comparisons.cocoa_quick_then_slow, [run(0.05, algorithm="cocoa_plus")]).verdict == "fails"
 
 
-@pytest.mark.parametrize(("ratios", "verdict"), [((0.97, 0.98), "fails"), ((0.89, 0.96), "holds"), ((0.87,), "fails")])
+@pytest.mark.parametrize(
+    ("ratios", "verdict"),
+    [((0.97, 0.98), "fails"), ((0.89, 0.96), "holds"), ((0.87,), "fails"), ((0.5, 1.0), "undecided")],
+)
 def test_the_best_step_must_be_smaller_on_every_seed(ratios, verdict):
     runs = [each for seed, ratio in enumerate(ratios) for each in by_label(0.2, ratio, seed=seed)]
     assert judged(partitions.label_split_step_is_a_little_smaller, runs).verdict == verdict

@@ -104,7 +104,8 @@ def best_step(table: pd.DataFrame, x: str) -> Figure:
 
 
 def _gap(plots: list[Plot]) -> str:
-    return f"the median gap to the poster's comparison is {gaps(plots)['gap'].abs().median():.1f} decades"
+    median = gaps(plots)["gap"].abs().median()
+    return f"InexactDANE and AIDE lie a median of {median:.1f} decades from the poster's points"
 
 
 def _start(table: pd.DataFrame) -> float:

@@ -172,7 +172,7 @@ def test_the_keywords_of_solve(teams, caplog):
     def outcome(**settings):
         caplog.clear()
         with suppress(UserError):
-            result = solve(*small_data(), "lbfgs", **SHORT | settings)
+            result = solve(*small_data(), "dane", mu=0.1, **SHORT | settings)
             return (list(result.curve["objective"]), teams[-1]), caplog.text
         return "refused", ""
 

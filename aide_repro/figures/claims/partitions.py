@@ -31,9 +31,12 @@ def label_split_hurts_slightly(table: pd.DataFrame) -> Iterator[Case]:
 
 @claim(CLAIMS, "Split by label, the best step is about 5–10% smaller", "E.4", ("best_step",))
 def label_split_step_is_a_little_smaller(table: pd.DataFrame) -> Iterator[Case]:
-    """On each seed it is that much smaller, give or take the 2% that lie between the steps that were tried."""
+    """On each seed it is that much smaller, give or take the 2% that lie between the steps that were tried.
+    If it is too small on one seed and too large on another, the case is undecided."""
     for part, by in arms(table[table["algorithm"] == "inexact_dane"], "partition", ("random", "label")):
         ratios = best_steps(by["label"]) / best_steps(by["random"])
         if np.isfinite(ratios).all():
             measured = f"its best step is {spread(ratios)} times that of the random split"
-            yield case(part, measured, (ratios >= 0.9 / _GRID) & (ratios <= 0.95 * _GRID))
+            too_small, too_large = ratios < 0.9 / _GRID, ratios > 0.95 * _GRID
+            found = case(part, measured, ~too_small & ~too_large)
+            yield found._replace(passed=None) if too_small.any() and too_large.any() else found

@@ -12,7 +12,8 @@ from aide_repro.algorithms import METHODS
 
 # Fixed where they would be tuned, except for AIDE, whose search must take the same path on every back end.
 SETTINGS = {"step": 0.5, "sigma": 4.0, "rho": 0.01, "s": 0.004}
-SETTINGS_OF = {name: {"mu": 0.003} for name in ("giant", "dane_hb", "spag", "acc_s_dane")} | {"scaffnew": {"p": 0.3}}
+SETTINGS_OF = {name: {"mu": 0.003} for name in ("disco", "giant", "dane_hb", "spag", "acc_s_dane")}
+SETTINGS_OF["scaffnew"] = {"p": 0.3}
 
 
 @dataclass(frozen=True)

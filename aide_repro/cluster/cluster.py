@@ -51,8 +51,8 @@ class Cluster:
         self._d, self._width, self._link = problem.d, problem.width, link
         self.nodes = problem.build(np.array_split(np.arange(self.K), link.size)[link.rank].tolist())
         self.has_rows = isinstance(self.nodes[0], LinearNode)
-        self._evaluators = list(bundled(self.nodes))
-        self._bundles = [each for each in self._evaluators if isinstance(each, Bundle)]
+        self._bundled = list(bundled(self.nodes))
+        self._bundles = [each for each in self._bundled if isinstance(each, Bundle)]
         self._bundle_of: dict[Node, Bundle] = {node: bundle for bundle in self._bundles for node in bundle.members}
         self._threads = Threads(min(threads, len(self.nodes)))
         self._is_on_nodes = False
@@ -87,7 +87,7 @@ class Cluster:
                 return point.gradient, point.value
 
             with self.separate_ledger() as cost:
-                gradient, value = self._all_reduce(task, self._evaluators)
+                gradient, value = self._all_reduce(task, self._bundled)
                 value, gradient = value + 0.5 * self.lam * dot(w, w), gradient + self.lam * w
             self._last = _Evaluation(bits, value, gradient, points, cost)
         self.ledger.add(self._last.cost)
@@ -145,7 +145,7 @@ class Cluster:
 
     def all_reduce(self, task: Task) -> Message:
         """A quicker `average`, for messages of one form: a vector on the node's columns, and then any numbers."""
-        return self._all_reduce(task, self.nodes)
+        return self._all_reduce(lambda own: own.summed(task) if isinstance(own, Bundle) else task(own), self._bundled)
 
     def hessian(self, at: Point) -> Hessian:
         """∇²f at a point that `evaluate` returned. Each use of it is a round."""
@@ -159,7 +159,7 @@ class Cluster:
         return Hessian(
             times=lambda v: self.all_reduce(lambda node: local[node].times(node.restrict(v))) + self.lam * v,
             diagonal=lambda: self.all_reduce(lambda node: local[node].diagonal()) + self.lam,
-            matrix=lambda: self.all_reduce(spread) + self.lam * np.eye(self._width),
+            matrix=lambda: self._all_reduce(spread, self.nodes) + self.lam * np.eye(self._width),
         )
 
     @contextmanager

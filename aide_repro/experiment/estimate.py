@@ -6,6 +6,7 @@ from pathlib import Path
 
 from aide_repro.algorithms.later.scaffnew import LEAST_P, Scaffnew
 from aide_repro.algorithms.ours.subspace import CAPACITY
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.algorithms.settings import listed
 from aide_repro.cluster.limits import memory
 from aide_repro.cluster.threads import cores
@@ -43,6 +44,8 @@ def is_huge(job: Settings) -> bool:
 
 def _searches(job: Settings) -> bool:
     """Looking a record up would download data that is not here yet. Such data counts as recorded if it has a table."""
+    if isinstance(job.method, InexactDANE) and (job.method.theory or job.method.gamma):  # their steps are not tuned
+        return False
     if job.source and job.source.file and not expected_path(job.source, job.config["data_dir"]).exists():
         return job.retune or not (job.table and recorded.rows(job.table))
     return not job.record

@@ -15,6 +15,7 @@ from aide_repro.local.subproblem import LocalSolve, Subproblem, solve_in_full
 from aide_repro.local.svrg import svrg
 from aide_repro.local.work import Work
 from aide_repro.problems import newton
+from aide_repro.problems.lanes import per_lane
 from aide_repro.problems.linear import Predictions, with_rows
 from aide_repro.problems.node import Hessian, Node, Point
 
@@ -104,7 +105,8 @@ class LocalObjective:
 
     def _step(self, solver: LocalSolve, gradient: Vector, mu: float) -> Vector:
         self._check(gradient)
-        v, b = solve_in_full(solver, self._node, self.data, gradient, gradient @ gradient, self._lam + mu)
+        squared_norm = per_lane(gradient, gradient @ gradient)
+        v, b = solve_in_full(solver, self._node, self.data, gradient, squared_norm, self._lam + mu)
         return self._node.add_to(b * gradient, v)
 
     def _require_convexity(self, mu: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.problems.compiled import kernel
-from aide_repro.problems.lanes import Number, blank, larger, load, per_lane, sqrt, store, where
+from aide_repro.problems.lanes import Number, blank, larger, load, sqrt, store, where
 from aide_repro.problems.node import Hessian, Node, Point
 
 
@@ -66,11 +66,14 @@ LocalSolve = Callable[[Subproblem], Vector]
 
 
 def solve_in_full(
-    solve: LocalSolve, node: Node, anchor: Point, gradient: Vector, squared_norm: Number, curvature: Number
+    solve: LocalSolve, node: Node, anchor: Point, gradient: Vector, squared_norm: Vector, curvature: Number
 ) -> tuple[Vector, Number]:
-    """Solve for a G over all columns. The step is b·G plus v on the node's columns: returns (v, b)."""
-    own, totals = blank(gradient, len(node.columns) + 1), per_lane(gradient, squared_norm)
-    _restrict_with_rest(gradient, node.columns, totals, own)
+    """Solve for a G over all columns. The step is b·G plus v on the node's columns: returns (v, b).
+
+    `squared_norm` is `per_lane(G, ‖G‖²)`, which is the same on all nodes.
+    """
+    own = blank(gradient, len(node.columns) + 1)
+    _restrict_with_rest(gradient, node.columns, squared_norm, own)
     _split(solve(Subproblem(node, anchor, own, curvature)), own)
     return own[:-1], own[-1]
 

@@ -1,7 +1,7 @@
 """SVRG (Johnson and Zhang, 2013) on the subproblem. One epoch is the paper's local pass."""
 
 from collections.abc import Iterator
-from typing import cast
+from typing import Any, cast
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.local.subproblem import Subproblem
@@ -34,14 +34,15 @@ def _epoch_from_anchor(problem: Subproblem, work: Work) -> Vector:
     rates = per_lane(problem.gradient, work.step, problem.curvature)
     u = blank(problem.gradient, len(problem.gradient))
     pair = blank(u, 2 * len(u))
-    _epoch(node.loss, node.rows, *problem.anchor.extra, problem.gradient, samples, rates, node.sample_weight, pair, u)
+    rows = tuple(node.rows)  # Numba takes a microsecond to recognise a named tuple, which counts on small nodes
+    _epoch(node.loss, rows, *problem.anchor.extra, problem.gradient, samples, rates, node.sample_weight, pair, u)
     return u
 
 
 @kernel
 def _epoch(
     loss: Formulas,
-    rows: Rows,
+    row_fields: tuple[Any, ...],
     anchor_z: Vector,
     anchor_slopes: Vector,
     gradient: Vector,
@@ -55,6 +56,7 @@ def _epoch(
 
     u is kept as a·v + b·G, so that a step touches xᵢ's non-zeros alone.
     """
+    rows = Rows(*row_fields)
     h, c, a, b = load(rates, 0), load(rates, 1), 1.0, 0.0
     for j in range(len(u)):
         store(pair, 2 * j, 0.0)

@@ -4,9 +4,9 @@ Python spends more time on a small node than the kernel does. So the rows of nei
 block-diagonal matrix, in which each node keeps columns of its own. Its gradient is theirs, laid end to end.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, pairwise
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -51,6 +51,14 @@ class Bundle(LinearNode):
         terms = blank(w, self.size)
         _, value, gradient, (z, slopes) = self.evaluate_terms(w, terms)
         return Point(w, value, gradient, _Joined(z, slopes, self.weight * np.add.reduceat(terms, self._first_rows)))
+
+    def summed(self, task: Callable[[Node], Any]) -> Any:
+        """The members' messages as one: their vectors end to end, and then the sums of any numbers."""
+        messages = [task(member) for member in self.members]
+        if not isinstance(messages[0], tuple):
+            return np.concatenate(messages)
+        vectors, *numbers = zip(*messages, strict=True)
+        return np.concatenate(vectors), *map(sum, numbers)
 
     def of_member(self, at: Point, node: Node) -> Point:
         """What that member's own `evaluate` would have returned."""

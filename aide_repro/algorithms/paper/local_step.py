@@ -4,7 +4,7 @@ from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.messages import Message
 from aide_repro.local.subproblem import LocalSolve, solve_in_full
-from aide_repro.problems.lanes import Number, dot
+from aide_repro.problems.lanes import Number, dot, per_lane
 from aide_repro.problems.node import Node, Point
 
 
@@ -12,7 +12,7 @@ def local_step(
     cluster: Cluster, solve: LocalSolve, at: Point, gradient: Vector, curvature: Number, *, first_only: bool
 ) -> Vector:
     """The mean of the nodes' steps from `at`, or the first node's alone."""
-    squared_norm = dot(gradient, gradient)
+    squared_norm = per_lane(gradient, dot(gradient, gradient))
 
     def task(node: Node) -> Message:
         return solve_in_full(solve, node, at.extra[node], gradient, squared_norm, curvature)

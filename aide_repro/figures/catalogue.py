@@ -119,7 +119,8 @@ THEORY = {  # on fixed synthetic problems, whatever the suite and the seeds
     "bounds": Entry(
         theorems.bounds,
         "Theorems 3, 4 and 6",
-        "Each run has its theorem's settings. ε is the perturbation that makes f strongly convex.",
+        "Each run has its theorem's settings. ε is the perturbation that makes f strongly convex. The paper gives "
+        "AIDE's rates without a constant, so those bounds take Catalyst's (Lin, Mairal and Harchaoui, 2015).",
     ),
 }
 FIGURES = PAPER | FINDINGS | FURTHER | THEORY

@@ -79,7 +79,7 @@ def _for_a_screen(figure: Figure) -> Canvas:
             axes = canvas.add_axes((left / width, bottom / height, plot_width / width, PLOT_HEIGHT / height))
             axes.set_title(title(panel), y=1)
             axes.xaxis.set_label_coords(0.5, -0.3 / PLOT_HEIGHT)
-            axes.yaxis.set_label_coords(-0.47 / plot_width, 0.5)
+            axes.yaxis.set_label_coords(-0.5 / plot_width, 0.5)
             legend |= _draw_panel(axes, panel)
         anchor = (beside.left / width, 1 - (beside.top + beside.height / 2) / height)
         _add_legend(canvas, legend, loc="center left", bbox_to_anchor=anchor, ncols=legend_columns(len(legend)))

@@ -84,7 +84,7 @@ def coarse_step(table: pd.DataFrame, x: str) -> Figure:
         low, high = (f"{each:.1f}" for each in (steps.min(), steps.max()))
         words = f"{'tuned steps' if tuned else 'one fitted step'}, h = {low}" + f" to {high}" * (low != high)
         drawn, sizes = overlaid(plot), gaps([plot])["gap"].abs()
-        panels.append(replace(drawn, title=f"{words}\n{drawn.title}", one_for_each_data_set=False))
+        panels.append(replace(drawn, title=f"{words}\n{drawn.title}"))
         said.append(f"With {words}, the median gap is {sizes.median():.1f} decades, and the largest {sizes.max():.1f}.")
     said.append(
         "We chose that one step because it fits the authors' points. That they searched a coarser grid of steps than "

@@ -41,6 +41,7 @@ def published(table: pd.DataFrame, x: str) -> Figure:
     """Always by iteration, as the poster is."""
     plots = list(_plots(table[table.reindex(columns=["dataset.generator"]).isna().all(axis=1)]))
     rows = [[overlaid(plot) for plot in plots if plot.figure == name] for name in points()["figure"].unique()]
+    rows[1] = [replace(each, one_for_each_data_set=True) for each in rows[1]]  # the only row that has all four
     if all(len(row) <= 1 for row in rows[1:]):
         rows = [rows[0], rows[1] + rows[2]]
     return Figure("Our tuned curves over the authors' points", rows, gaps=gaps(plots))
@@ -63,12 +64,7 @@ def overlaid(plot: Plot) -> Panel:
         theirs.append(Line(f"{line.label} (the authors' poster)", x, y, look, published=True))
     last = max((line.x.max(initial=0) for line in theirs), default=0)
     limit = None if plot.figure == "comparison" else last
-    return replace(
-        drawn,
-        lines=ours + [line for line in theirs if len(line.x)],
-        x_limit=limit,
-        one_for_each_data_set=plot.figure == "fixed_work",
-    )
+    return replace(drawn, lines=ours + [line for line in theirs if len(line.x)], x_limit=limit)
 
 
 def gaps(plots: list[Plot]) -> pd.DataFrame:

@@ -24,8 +24,8 @@ class LoCoDL(Method):
         d, k, h = len(y), min(self.k, len(y)), self.step / cluster.L
         half = cluster.lam / 2  # y takes half of the regulariser, and the nodes keep the rest
         omega = d / k - 1  # the variance of the compression
-        rho = 1 / (1 + omega / cluster.K)
-        pull = self.p * rho / (h * (1 + 2 * omega))
+        rho = 1 / (1 + omega / cluster.K)  # how far the models move towards each other in a round
+        pull = self.p * rho / (h * (1 + 2 * omega))  # and how far their corrections move
 
         def local_steps(node: Any) -> Sparse:
             i = node.index
@@ -36,7 +36,7 @@ class LoCoDL(Method):
             return Sparse(picked, sent[i][picked], index_bits=math.ceil(math.log2(d)))
 
         while True:
-            steps = cluster.rng.geometric(self.p)  # a coin that all nodes share
+            steps = cluster.rng.geometric(self.p)  # the number of local steps, which is the same on all nodes
             for _ in range(steps):
                 y = y - h * (half * y - v)
             move = cluster.average(local_steps) / 2  # one round

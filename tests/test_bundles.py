@@ -21,6 +21,7 @@ def test_each_node_gets_its_own_value_gradient_and_predictions(monkeypatch, lane
     cluster.restart(0, lanes)
     w = np.random.default_rng(0).normal(size=cluster.zeros().shape)
     at = cluster.evaluate(w)
+    assert list(at.extra) == cluster.nodes
     for node, rows in zip(cluster.nodes, partition(Y, 7, "random", 0), strict=True):
         z, y, own = X[rows] @ w, Y[rows].reshape(-1, *[1] * len(lanes)), at.extra[node]
         np.testing.assert_allclose(own.extra.z, z, atol=1e-14)

@@ -122,8 +122,8 @@ def test_tables_hold_the_numbers_and_users_text_stays_text(tmp_path):
     figure = Figure("title", [[curves.panel(table, ["algorithm"], "iteration")]])
     save(figure, tmp_path / "x")
     report = Report(tmp_path / "index.html", name, " ".join)
-    report.update({"fig2": Shown(figure, table, [])}, {("fig3", name): "skipped"})
-    report.write()
+    report.update({"fig2": Shown(figure, table, [])})
+    report.write({("fig3", name): "skipped"})
     assert (tmp_path / "x.png").read_bytes()[1:4] == b"PNG" and (tmp_path / "x.pdf").read_bytes()[:4] == b"%PDF"
     plotted, rounds = pd.read_csv(tmp_path / "x.csv"), pd.read_csv(tmp_path / "x_rounds.csv")
     np.testing.assert_allclose(plotted["y"], table["suboptimality"])

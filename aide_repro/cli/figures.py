@@ -155,7 +155,7 @@ def _run_suite(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Na
     from aide_repro.cli import schedule
     from aide_repro.cli.publication import Publication
     from aide_repro.cluster.limits import memory
-    from aide_repro.experiment.estimate import describe
+    from aide_repro.experiment.estimate import by_data, describe, least_memory
     from aide_repro.figures.report import Report
 
     def command(names: Iterable[str]) -> str:
@@ -163,20 +163,17 @@ def _run_suite(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Na
 
     parts = schedule.parts_of(jobs)
     left_out = {(part.figure, part.data): "skipped" for part in schedule.skipped(parts, given.skip)}
-    for data, need in schedule.too_large([part for part in parts if (part.figure, part.data) not in left_out]).items():
-        outcome = "It is tried last, since you gave --jobs" if given.jobs else "It is left out; --jobs 1 would try it"
+    large = schedule.too_large([part for part in parts if (part.figure, part.data) not in left_out])
+    for data, own in by_data([job for part in large for job in part.jobs]).items():
+        outcome = "It is tried, since you gave --jobs" if given.jobs else "It is left out; --jobs 1 would try it"
+        need = least_memory(own)
         print(f"{data} needs about {need / 1e9:.1f} GB of memory, and there are {memory() / 1e9:.1f}. {outcome}.")
-        left_out |= {(p.figure, data): "too large for the memory" for p in parts if p.data == data and not given.jobs}
+    left_out |= {(part.figure, part.data): "too large for the memory" for part in large if not given.jobs}
     stages = schedule.stages([part for part in parts if (part.figure, part.data) not in left_out])
     print(describe([job for stage in stages for part in stage for job in part.jobs], given.jobs), flush=True)
 
     publication = Publication(parts, left_out, Report(page, given.data, command), given.x or "iteration")
-    root = parts[0].jobs[0].root
-    try:
-        for stage in stages:
-            publication.run(stage, given.jobs)
-        publication.check()
-    except UserError:
-        publication.log(root, command, started)
-        raise
-    publication.log(root, command, started)
+    for stage in stages:
+        publication.run(stage, given.jobs)
+        publication.log(command, started)
+    publication.check()

@@ -32,7 +32,7 @@ class Publication:
         self._parts, self._report, self._x = parts, report, x
         self._missing = {(part.figure, part.data): _NOT_YET for part in parts} | left_out
         self._news: dict[str, float] = {}  # since when a figure has had runs that it does not show
-        self._empty: set[str] = set()
+        self._failures: list[str] = []
 
     def run(self, stage: list[Part], at_once: int | None) -> None:
         """Do these runs, and draw each figure as soon as it has all of its own."""
@@ -45,28 +45,37 @@ class Publication:
                 if unfinished := {part.figure for part, keys in waiting if not keys <= done}:
                     overdue = {name for name, since in self._news.items() if time.monotonic() > since + _PATIENCE}
                     self._publish(self._news.keys() - unfinished | overdue, processes=1)
-        except UserError:
-            self._publish(self._news, processes=1)
-            raise
+        except UserError as failure:  # it must not stop a later stage
+            self._failures.append(str(failure))
+            self._missing |= {place: "failed" for part in stage if (place := (part.figure, part.data)) in self._missing}
+            self._news |= {part.figure: 0 for part in stage if part.figure in self._report.shown}
         self._publish(self._news, at_once or cores())
+        if self._report.shown:
+            self._report.write(self._missing)
 
     def check(self) -> None:
-        """A whole suite may lack a figure, but one that was asked for by name must be there."""
-        if empty := ", ".join(sorted(self._empty)):
+        """At the end. A whole suite may lack a figure, but one that was asked for by name must be there."""
+        if self._failures:
+            raise UserError("\n".join(self._failures))
+        with_runs = (part.figure for part in self._parts if (part.figure, part.data) not in self._missing)
+        if empty := ", ".join(name for name in dict.fromkeys(with_runs) if name not in self._report.shown):
             problem = f"Your settings leave {empty} nothing to show. Draw those runs with `run -m` and `plot`."
             if self._report.path.stem != "index" or not self._report.shown:
                 raise UserError(problem)
             print(problem)
 
-    def log(self, root: Path, command: Callable[[Iterable[str]], str], started: float) -> None:
-        """Each figure becomes a parent run in MLflow."""
-        report, names = self._report, dict.fromkeys(part.figure for part in self._parts)
+    def log(self, command: Callable[[Iterable[str]], str], started: float) -> None:
+        """Each figure that waits for no further run becomes a parent run in MLflow."""
+        report, root = self._report, self._parts[0].jobs[0].root
+        waiting = {figure for (figure, _), reason in self._missing.items() if reason == _NOT_YET}
+        names = dict.fromkeys(part.figure for part in self._parts if part.figure not in waiting)
         groups = [
             keep_group(root, f"{name} · {report.suite}", command([name]), shown.summaries, started, self._png(name))
             for name in reversed(names)  # the latest group gets the runs that it shares, and `ui` opens on it
             if (shown := report.shown.get(name))
         ]
-        mirror(root, groups, _POINTS_IN_MLFLOW)
+        if groups or not waiting:
+            mirror(root, groups, _POINTS_IN_MLFLOW)
 
     def _publish(self, names: Iterable[str], processes: int) -> None:
         new = {name: shown for name in list(names) if (shown := self._shown(name))}
@@ -77,9 +86,9 @@ class Publication:
             delayed(save_for_report)(new[name].figure, self._png(name).with_suffix("")) for name in largest_first
         )
         is_first = not self._report.shown
-        self._report.update(new, self._missing)
+        self._report.update(new)
         list(drawing)
-        self._report.write()
+        self._report.write(self._missing)
         if is_first and _NOT_YET in self._missing.values():
             tqdm.write(f"The report is at {self._report.path}, and grows as the runs finish.")
 
@@ -96,10 +105,8 @@ class Publication:
         results = [obtain(job) for job in jobs.values()]
         summaries = list(map(summary_for, results, jobs.values()))
         table = as_table(zip(summaries, (files["curve.csv"] for files in results), strict=True))
-        if figure := build(name, table, self._x, missing):
-            return Shown(figure, table, summaries)
-        self._empty |= set() if missing else {name}
-        return None
+        figure = build(name, table, self._x, missing)
+        return figure and Shown(figure, table, summaries)
 
     def _png(self, name: str) -> Path:
         return self._report.path.with_name(f"{name}.png")

@@ -7,6 +7,7 @@ from aide_repro.checks import one_of
 from aide_repro.cluster.limits import memory
 from aide_repro.errors import UserError
 from aide_repro.experiment import estimate
+from aide_repro.experiment.job import stored
 from aide_repro.experiment.settings import Settings
 from aide_repro.figures.catalogue import THEORY
 
@@ -41,25 +42,25 @@ def skipped(parts: list[Part], roles: Collection[str]) -> list[Part]:
     return [part for part in parts if part.figure not in THEORY and is_skipped(part.jobs[0])]
 
 
-def too_large(parts: list[Part]) -> dict[str, float]:
-    """The data sets of which not even one run fits the memory, each with the bytes that it needs."""
-    needs = {data: estimate.least_memory(jobs) for data, jobs in estimate.by_data(_jobs(parts)).items()}
-    return {data: need for data, need in needs.items() if need > memory()}
+def too_large(parts: list[Part]) -> list[Part]:
+    """The parts that still need a run which does not fit the memory, even by itself."""
+    return [part for part in parts if estimate.least_memory(part.jobs) > memory() and not _is_stored(part)]
 
 
 def stages(parts: list[Part]) -> list[list[Part]]:
     """The cheapest data set comes first, and on each data set the cheapest figure.
 
-    A huge data set is a stage of its own. So nothing waits for its download, and only its own runs are held to the few
-    workers that its memory allows.
+    A huge data set is a stage of its own, unless its runs are stored. So nothing waits for its download, and only its
+    own runs are held to the few workers that its memory allows.
     """
     if not parts:
-        raise UserError("Every data set of these figures is left out. Skip fewer, or name other figures.")
-    costs = {data: sum(map(estimate.seconds, jobs)) for data, jobs in estimate.by_data(_jobs(parts)).items()}
+        raise UserError("Every data set of these figures is skipped or too large. Name other figures.")
+    by_data = estimate.by_data([job for part in parts for job in part.jobs])
+    costs = {data: sum(map(estimate.seconds, jobs)) for data, jobs in by_data.items()}
     ordered = sorted(parts, key=lambda part: (costs[part.data], part.data, sum(map(estimate.seconds, part.jobs))))
-    by_size = ([part for part in ordered if estimate.is_huge(part.jobs[0]) == huge] for huge in (False, True))
-    return [stage for stage in by_size if stage]
+    late = [part for part in ordered if estimate.is_huge(part.jobs[0]) and not _is_stored(part)]
+    return [stage for stage in ([part for part in ordered if part not in late], late) if stage]
 
 
-def _jobs(parts: list[Part]) -> list[Settings]:
-    return [job for part in parts for job in part.jobs]
+def _is_stored(part: Part) -> bool:
+    return all(estimate.is_at_hand(job) and stored(job) for job in part.jobs)

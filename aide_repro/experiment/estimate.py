@@ -42,11 +42,16 @@ def is_huge(job: Settings) -> bool:
     return _nonzeros(job) > 1e8
 
 
+def is_at_hand(job: Settings) -> bool:
+    """Whether its data needs no download."""
+    return not (job.source and job.source.file) or expected_path(job.source, job.config["data_dir"]).exists()
+
+
 def _searches(job: Settings) -> bool:
     """Looking a record up would download data that is not here yet. Such data counts as recorded if it has a table."""
     if isinstance(job.method, InexactDANE) and (job.method.theory or job.method.gamma):  # their steps are not tuned
         return False
-    if job.source and job.source.file and not expected_path(job.source, job.config["data_dir"]).exists():
+    if not is_at_hand(job):
         return job.retune or not (job.table and recorded.rows(job.table))
     return not job.record
 

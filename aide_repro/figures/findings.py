@@ -76,21 +76,24 @@ def poster(table: pd.DataFrame, x: str) -> Figure:
 
 
 def coarse_step(table: pd.DataFrame, x: str) -> Figure:
+    on_covtype = fixed_work(table[table["dataset"].str.startswith("covtype")])
     panels, said = [], []
-    for (tuned,), part in groups(table.assign(tuned=table["tuning_trials"] > 0), ["tuned"]):
-        plot, steps = Plot("fixed_work", "covtype", fixed_work(part), "nodes"), part["algorithm.step"] / part["L"]
-        if plot.table.empty or not part["dataset"].str.startswith("covtype").all():
-            continue
+    for (tuned,), part in groups(on_covtype.assign(tuned=on_covtype["tuning_trials"] > 0), ["tuned"]):
+        plot, steps = Plot("fixed_work", "covtype", part, "nodes"), part["algorithm.step"] / part["L"]
         low, high = (f"{each:.1f}" for each in (steps.min(), steps.max()))
-        words = f"{'tuned steps' if tuned else 'one fitted step'}, h = {low}" + f" to {high}" * (low != high)
+        words = f"{'tuned steps' if tuned else 'one fixed step'}, h = {low}" + f" to {high}" * (low != high)
         drawn, sizes = overlaid(plot), gaps([plot])["gap"].abs()
         panels.append(replace(drawn, title=f"{words}\n{drawn.title}"))
-        said.append(f"With {words}, the median gap is {sizes.median():.1f} decades, and the largest {sizes.max():.1f}.")
-    said.append(
-        "We chose that one step because it fits the authors' points. That they searched a coarser grid of steps than "
-        "we do, such as powers of two, is our inference: the paper does not list its steps."
-    )
-    return Figure("Fixed local work on covtype, with tuned steps and with one coarse step", [panels], " ".join(said))
+        if len(sizes):  # short runs end before the authors' first point
+            said.append(
+                f"With {words}, the median gap is {sizes.median():.1f} decades, and the largest {sizes.max():.1f}."
+            )
+    if len(said) == 2:
+        said.append(
+            "The fixed step was not tuned, but fitted to the authors' points. That they searched a coarser grid of "
+            "steps than we do, such as powers of two, is our inference: the paper does not list its steps."
+        )
+    return Figure("Fixed local work on covtype, with tuned steps and with one fitted step", [panels], " ".join(said))
 
 
 def best_step(table: pd.DataFrame, x: str) -> Figure:

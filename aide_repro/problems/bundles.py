@@ -4,7 +4,7 @@ Python spends more time on a small node than the kernel does. So the rows of nei
 block-diagonal matrix, in which each node keeps columns of its own. Its gradient is theirs, laid end to end.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple, cast
 
@@ -67,7 +67,7 @@ class Bundle(LinearNode):
         return Point(at.w[columns], values[k], at.gradient[columns], Predictions(z[rows], slopes[rows]))
 
 
-class Points:
+class Points(Mapping[Node, Point]):
     """Each node's Dₖ at one w, as `points[node]`. `evaluated` has it for each bundle, and each node that is in none."""
 
     def __init__(self, bundle_of: dict[Node, Bundle]) -> None:
@@ -77,6 +77,12 @@ class Points:
     def __getitem__(self, node: Node) -> Point:
         bundle = self._bundle_of.get(node)
         return bundle.of_member(self.evaluated[bundle], node) if bundle else self.evaluated[node]
+
+    def __iter__(self) -> Iterator[Node]:
+        return (node for each in self.evaluated for node in (each.members if isinstance(each, Bundle) else [each]))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
 
 
 def bundled(nodes: Sequence[Node]) -> Iterator[Node]:

@@ -7,12 +7,13 @@ import pytest
 from terminal import typed
 
 from aide_repro.cli import publication, schedule
+from aide_repro.errors import UserError
 from aide_repro.experiment import estimate
 from aide_repro.experiment.job import obtain
 from aide_repro.experiment.sweeps import Sweeps
 from aide_repro.figures.report import Report
 
-SETS = {"rcv1": 90, "covtype": 60, "realsim": 30}  # rows
+SETS = {"rcv1": 130, "covtype": 100, "realsim": 70}  # rows
 FIGURE_8 = "figures", 8, "--data", "tiny", "--config-dir", "conf", "iterations=3", "algorithm=inexact_dane"
 
 
@@ -22,7 +23,7 @@ def folder(tmp_path, root, monkeypatch):
     (tmp_path / "conf/dataset").mkdir(parents=True)
     (tmp_path / "conf/suite").mkdir()
     for role, rows in SETS.items():
-        shape = f"rows: {rows}, features: 20, nonzeros: {rows * 2000}"
+        shape = f"rows: {rows}, features: 20, nonzeros: {rows * 1000}"
         text = f"{{name: my_{role}, title: my {role}, generator: text, {shape}}}"
         (tmp_path / f"conf/dataset/my_{role}.yaml").write_text(text)
     (tmp_path / "conf/suite/tiny.yaml").write_text(f"{{name: tiny, {', '.join(f'{r}: my_{r}' for r in SETS)}}}")
@@ -43,10 +44,11 @@ def pages(monkeypatch):
     """Every state of the report, with the panels of its figure."""
     seen, write = [], Report.write
 
-    def watched(report):
-        write(report)
+    def watched(report, missing):
+        write(report, missing)
         panels = [panel.absence or panel.title.partition(",")[0] for panel in report.shown["fig8"].figure.rows[0]]
-        seen.append((panels, report.path.read_text()))
+        if (state := (panels, report.path.read_text())) not in seen:
+            seen.append(state)
 
     monkeypatch.setattr(Report, "write", watched)
     return seen
@@ -81,6 +83,35 @@ def test_skipped_data_and_data_too_large_for_the_memory_are_left_out_and_marked(
     assert len(list((folder / "outputs/results").iterdir())) == 2
     assert "Every data set" in typed(folder, *FIGURE_8, "--skip", "realsim", "--skip", "covtype").error
     assert "Did you mean 'url'" in typed(folder, *FIGURE_8, "--skip", "urls").error
+
+
+def test_stored_runs_are_drawn_however_large_their_data(folder, pages, monkeypatch):
+    typed(folder, *FIGURE_8)
+    monkeypatch.setattr(estimate, "least_memory", lambda jobs: 1e15)
+    monkeypatch.setattr(estimate, "is_huge", lambda job: job.caption == "my rcv1")
+    assert not typed(folder, *FIGURE_8).error and [panels for panels, _ in pages] == [
+        ["my rcv1", "my covtype", "my realsim"]
+    ]
+
+
+def test_a_failure_is_marked_and_raised_after_the_last_stage(folder, pages, monkeypatch):
+    usual = publication.stored_keys
+
+    def failing(groups, at_once):
+        working = [group for group in groups if group[0].caption != "my covtype"]
+        yield from usual(working, at_once)
+        if working != groups:
+            raise UserError("2 runs failed")
+
+    monkeypatch.setattr(publication, "stored_keys", failing)
+    monkeypatch.setattr(estimate, "is_huge", lambda job: job.caption == "my rcv1")
+    assert "2 runs failed" in typed(folder, *FIGURE_8).error and pages[-1][0] == ["my rcv1", "my realsim", "failed"]
+
+
+def test_a_figure_that_skipping_leaves_empty_is_an_error(folder):
+    """The authors' points are not drawn over generated data."""
+    words = "figures", "published", *FIGURE_8[2:], "+suite.url=my_rcv1", "algorithm.step=1"
+    assert "leave published nothing" in typed(folder, *words, "--skip", "covtype", "--skip", "rcv1").error
 
 
 def test_url_is_a_stage_of_its_own_and_nothing_is_downloaded_to_plan_it(tmp_path):

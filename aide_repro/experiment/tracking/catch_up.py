@@ -36,7 +36,8 @@ _logged: set[tuple[object, ...]] = set()
 def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POINTS) -> None:
     """Bring MLflow up to date with the store. A failure is a warning, since no result depends on MLflow.
 
-    The results and groups `asked` for go into the chosen experiment even if another one has them.
+    The results and groups `asked` for go into the chosen experiment even if another one has them. Their curves
+    are thinned to about `most_points`.
     """
     place, results = os.environ.get("MLFLOW_TRACKING_URI") or str(root), Shelf(root, "results")
     if place in _unreachable:
@@ -127,7 +128,8 @@ def _update(
         with contextlib.suppress(UserError):  # a newer version stored it, and will log it
             if files := results.read(key):
                 stored_at = (results.folder / key / "summary.json").stat().st_mtime
-                return as_entry(files, stored_at, [name for group in own for name in group.telling], tags, most_points)
+                first = [name for group in own for name in group.telling]
+                return as_entry(files, stored_at, first, tags, most_points if key in invited else MOST_POINTS)
         return None
 
     keys = sorted((due | members) - deleted - changed.keys())

@@ -39,18 +39,15 @@ class Report:
         self.shown: dict[str, Shown] = {}
         self._figures: dict[str, dict[str, Any]] = {}
         self._judgements: dict[Claim, Judgement] = {}
-        self._missing: dict[tuple[str, str], str] = {}
 
-    def update(self, new: dict[str, Shown], missing: dict[tuple[str, str], str]) -> None:
-        """`missing` gives the reason for each (figure, data set) that has no runs."""
+    def update(self, new: dict[str, Shown]) -> None:
         self.shown |= new
-        self._missing = missing
         self._figures |= {name: _figure(name, each) for name, each in new.items()}
         tables = {name: each.table for name, each in self.shown.items()}
         self._judgements |= {claim: judge(claim, tables) for claim in CLAIMS if new.keys() & set(claim.figures)}
 
-    def write(self) -> None:
-        """Claims whose figures are absent are left out."""
+    def write(self, missing: dict[tuple[str, str], str]) -> None:
+        """`missing` gives the reason for each (figure, data set) without runs. A claim needs one of its figures."""
         figures = [self._figures[name] for name in catalogue.FIGURES if name in self._figures]
         judgements = [self._judgements[claim] for claim in CLAIMS if claim in self._judgements]
         verdicts, searches = self._beside("verdicts.csv"), self._beside("searches.html")
@@ -66,7 +63,7 @@ class Report:
                 heading: [each for each in figures if each["name"] in entries] for heading, entries in _SECTIONS.items()
             },
             titles={each["name"]: each["title"] for each in figures},
-            missing=self._absences(),
+            missing=_absences(missing),
             closeness=_closeness(self.shown["published"].figure.gaps) if "published" in self.shown else [],
             judgements=judgements,
             on_the_poster=on_the_poster,
@@ -81,12 +78,13 @@ class Report:
     def _beside(self, name: str) -> Path:
         return self.path.with_name(name if self.path.stem == "index" else f"{self.path.stem}_{name}")
 
-    def _absences(self) -> dict[tuple[str, str], list[str]]:
-        """The figures that lack each data set, by that and the reason."""
-        found: dict[tuple[str, str], list[str]] = {}
-        for (name, data), reason in self._missing.items():
-            found.setdefault((data, reason), []).append(catalogue.title(name).partition(":")[0])
-        return found
+
+def _absences(missing: dict[tuple[str, str], str]) -> dict[tuple[str, str], list[str]]:
+    """The figures that lack each data set, by that and the reason."""
+    found: dict[tuple[str, str], list[str]] = {}
+    for (name, data), reason in missing.items():
+        found.setdefault((data, reason), []).append(catalogue.title(name).partition(":")[0])
+    return found
 
 
 def _figure(name: str, shown: Shown) -> dict[str, Any]:
@@ -112,6 +110,7 @@ def _basis(tables: list[pd.DataFrame], judgements: list[Judgement]) -> dict[str,
         "counted": [run for run in data if run["data"] in counted],
         "not_counted": [run for run in data if run["data"] not in counted],
         "not_run": [title for name, title in _PAPERS_DATA.items() if name not in set(runs["dataset"])],
+        "seeds": experiments["seed"].nunique(),
         "other_seeds": _other_seeds(experiments),
     }
 

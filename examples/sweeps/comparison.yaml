@@ -6,7 +6,7 @@ hydra:
       dataset: covtype_sample
       nodes: 8
       partition: dirichlet  # each node gets its own mix of the two classes
-      partition_seed: 0  # the same clients on every seed
+      partition_seed: 0  # split the rows in the same way in every repeat of a run
       reg.lam: 0.01
       bytes_up: 30000  # the budget: what a node may send
       tol: 1e-8

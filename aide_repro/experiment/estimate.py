@@ -16,7 +16,7 @@ from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.tuning import recorded
 
 _SECONDS_PER_NONZERO = 2.5e-9  # in one pass
-_SLOWER_WHEN_HUGE = 3.2  # at url's size not even the vectors fit in the cache
+_SLOWER_WHEN_HUGE = 2.0  # at url's size not even the vectors fit in the cache
 _SECONDS_PER_NODE = 4e-5  # in one iteration
 _SHARE_OF_BUDGET = 0.7  # many runs converge before their limit
 _BYTES_PER_NONZERO = 12  # in the binary copy, and again in the nodes' rows

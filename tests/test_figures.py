@@ -160,8 +160,8 @@ def test_figures_2_to_5_have_titles_of_their_own_and_rows_end_together():
     tables = [run(0.1, data="rcv1"), run(0.1, data="rcv1", nodes=64), run(0.1, data="covtype"), run(0.1, data="real")]
     assert len({build("fig2", table, "iteration").title for table in tables}) == 4
     panel = curves.panel(tables[0], [], "iteration")
-    rows = layout(Figure("", [[panel] * 3, [panel] * 2, [panel]])).rows
-    assert [row.panels[-1].left + row.panels[-1].width for row in rows] == pytest.approx([rows[0].legend.left] * 3)
+    three, two, one = (row.panels for row in layout(Figure("", [[panel] * 3, [panel] * 2, [panel]])).rows)
+    assert two[-1].left + two[-1].width == pytest.approx(3 * three[0].width) and one[0].width == three[0].width
 
 
 def test_a_winner_is_named_only_where_the_seeds_ranges_are_apart():

@@ -8,6 +8,7 @@ from aide_repro.figures.model import Figure, Panel
 
 PLOT_WIDTH, PLOT_HEIGHT, LEFT, BELOW, GUTTER = 2.75, 2.15, 0.67, 0.6, 0.18
 _HEADING, _TITLE_LINE, _LETTER = 0.4, 0.15, 0.066
+_MOST_STRETCH = 1.5
 
 
 class Box(NamedTuple):
@@ -30,8 +31,9 @@ class Layout(NamedTuple):
 
 
 def layout(figure: Figure) -> Layout:
-    """All rows are equally wide: where one has fewer panels, they are wider."""
-    rows, top, across = [], _HEADING, max(map(len, figure.rows)) * (LEFT + PLOT_WIDTH + GUTTER)
+    """A row with fewer panels has wider ones, so that all rows end together, unless that would distort them."""
+    rows, top, usual = [], _HEADING, LEFT + PLOT_WIDTH + GUTTER
+    most = max(map(len, figure.rows))
     board = Box(0, top, *figure.board.size) if figure.board else None
     top += board.height if board else 0
     for row in figure.rows:
@@ -41,8 +43,9 @@ def layout(figure: Figure) -> Layout:
         columns = legend_columns(len(entries))
         tall = 0.15 + 0.18 * math.ceil(len(entries) / columns)
         middle = top + height - BELOW - PLOT_HEIGHT / 2
-        legend = Box(across, middle - tall / 2, columns * (0.75 + _LETTER * max([8, *map(len, entries)])), tall)
-        step = across / len(row)
+        stretch = most / len(row)
+        step, letters = usual * (stretch if stretch <= _MOST_STRETCH else 1), max([8, *map(len, entries)])
+        legend = Box(len(row) * step, middle - tall / 2, columns * (0.75 + _LETTER * letters), tall)
         rows.append(Row([Box(column * step, top, step, height) for column in range(len(row))], legend))
         top += height
     rights = [box.left + box.width for box in (board, *(row.legend for row in rows)) if box]

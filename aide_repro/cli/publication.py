@@ -106,7 +106,7 @@ class Publication:
         summaries = list(map(summary_for, results, jobs.values()))
         table = as_table(zip(summaries, (files["curve.csv"] for files in results), strict=True))
         figure = build(name, table, self._x, missing)
-        return figure and Shown(figure, table, summaries)
+        return Shown(figure, table, summaries) if figure else None
 
     def _png(self, name: str) -> Path:
         return self._report.path.with_name(f"{name}.png")

@@ -13,7 +13,9 @@ from aide_repro.files import digest
 from aide_repro.jit import cached_njit
 
 # Numba notices edits to a kernel's own file only, so the cache name carries a digest of what gets inlined.
-_INLINED = [Path(__file__).with_name(f"{name}.py") for name in ("compiled", "elementary", "lanes", "losses", "rows")]
+_INLINED = [
+    Path(__file__).with_name(f"{name}.py") for name in ("compiled", "elementary", "lanes", "losses", "rows", "sampling")
+]
 _STAMP = digest(b"".join(map(Path.read_bytes, _INLINED)))[:8]
 
 

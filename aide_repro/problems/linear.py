@@ -15,6 +15,7 @@ from aide_repro.problems.losses import ConvexLoss, Formulas
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
 from aide_repro.problems.rows import Rows, entry, narrowed, row_add, row_dot, worth_adding
+from aide_repro.problems.sampling import draw_rows
 from aide_repro.problems.user_loss import Loss, compiled
 
 _BLOCK = 64
@@ -82,7 +83,7 @@ class LinearNode(Node):
     def add_sampled_gradient(self, total: Vector, w: Vector, batch: int) -> Vector:
         """Add an unbiased estimate of ∇Dₖ(w), in place. Both vectors have all the columns, so the work is the rows'."""
         self.examples_seen += batch
-        samples = self.rng.integers(self.size, size=batch, dtype=np.uint32)
+        samples = draw_rows(self.rng, self.size, batch)
         _sampled_gradient(self.loss, self.rows, self.columns, samples, self.sample_weight / batch, w, total)
         return total
 
@@ -91,7 +92,7 @@ class LinearNode(Node):
         count = max(1, round(passes * self.size))
         self.examples_seen += count
         if sampling == "replacement":
-            return self.rng.integers(self.size, size=count, dtype=np.uint32)
+            return draw_rows(self.rng, self.size, count)
         orders = [self.rng.permutation(self.size) for _ in range(0, count, self.size)]
         return np.concatenate(orders)[:count].astype(np.uint32)
 

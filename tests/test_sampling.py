@@ -1,0 +1,13 @@
+import numpy as np
+import pytest
+
+from aide_repro.problems.sampling import draw_rows
+
+
+@pytest.mark.parametrize("size", [1, 2, 33, 72_627, 3 << 30])  # the last one redraws a quarter of the time
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937])
+def test_rows_are_numpys_own_and_leave_the_stream_where_numpy_would(size, bits):
+    ours, numpys = np.random.Generator(bits(7)), np.random.Generator(bits(7))
+    for count in (1, 33, 1000):
+        assert draw_rows(ours, size, count).tolist() == numpys.integers(size, size=count, dtype=np.uint32).tolist()
+        assert ours.random() == numpys.random()

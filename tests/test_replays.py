@@ -21,7 +21,10 @@ def covtype(tmp_path_factory):
 
 @pytest.mark.parametrize(
     ("method", "c", "published"),
-    [(InexactDANE(step=3.9), 1, {30: -6.5, 60: -9.1}), (AIDE(step=3.64, tau=1.6e-4), 10, {25: -3.1, 125: -5.3})],
+    [
+        (InexactDANE(step=3.9), 1, {30: -6.5, 60: -9.1}),
+        (AIDE(step=3.64, tau=1.6e-4, momentum="constant"), 10, {25: -3.1, 125: -5.3}),
+    ],
     ids=["InexactDANE", "AIDE"],
 )
 def test_a_replay_passes_through_the_published_points(covtype, method, c, published):

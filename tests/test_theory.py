@@ -134,7 +134,7 @@ def test_the_stopping_bound_implies_the_condition(name, gamma, option):
     for node in simulated(linear_problem(*small_data(), "logistic", 0.0, partition="label")).nodes:
         d = len(node.columns)
         problem = Subproblem(node, node.evaluate(rng.standard_normal(d)), 0.1 * rng.standard_normal(d + 1), 0.02)
-        work = Work(1.0, local.safe_step(problem) if local.safe_step else 0.0, "replacement")
+        work = Work(1.0, local.safe_step(problem, True) if local.safe_step else 0.0, "replacement")
         u, best = within(gamma, option, problem, local.iterates(problem, work)), exact(problem)
         assert norm(problem.evaluate(best).gradient) < 1e-11
         assert norm(u - best) <= gamma * norm(best)

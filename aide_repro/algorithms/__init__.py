@@ -54,7 +54,9 @@ METHODS: dict[str, type[Method]] = {
 
 # Raise a method's number, from 0, with any change that alters its curves or its search. Its stored results and
 # recorded settings are then made anew, and those of the others stay.
-REVISIONS = {"aide": 1, "disco": 1, "subspace_dane": 2}
+REVISIONS = {"aide": 2, "inexact_dane": 1, "distributed_svrg": 1, "disco": 1, "subspace_dane": 2}
+# Settings that came after a release. They enter those keys only where they differ from their defaults.
+ADDED_SETTINGS = ("momentum", "node_scaling", "nu")
 
 
 def build(kind: type[Method], settings: dict[str, Any]) -> Method:

@@ -34,7 +34,7 @@ class _Rule(NamedTuple):
 def setting(default: Any, check: Callable[[str, Any], Any] | Collection[str], also: tuple[Any, ...] = ()) -> Any:
     """A field that must pass a check or be one of some names. Its default, and `also`, are exempt."""
     test = check if callable(check) else lambda name, value: one_of(name, value, check)
-    exempt = tuple(value for value in (default, *also) if value in (None, TUNE))
+    exempt = (*also, default) if default in (None, TUNE) else also
     return field(default=default, metadata={"rule": _Rule(test, exempt, numeric=callable(check))})
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from aide_repro import data
-from aide_repro.algorithms import METHODS, REVISIONS, CoCoAPlus, build
+from aide_repro.algorithms import ADDED_SETTINGS, METHODS, REVISIONS, CoCoAPlus, build
 from aide_repro.algorithms.settings import listed, to_tune
 from aide_repro.checks import one_of, positive, whole
 from aide_repro.errors import UserError
@@ -134,7 +134,11 @@ class Settings:
         if options.partition == "dirichlet":
             run["dirichlet_alpha"] = options.dirichlet_alpha
         code = [self._method_digest, _INTERFACE_REVISION] if self._method_digest else REVISIONS.get(self.algorithm, 0)
-        method = {"algorithm": self.algorithm, "code": code, "method": asdict(self.method)}
+        params = asdict(self.method)
+        for name in () if self._method_digest else params.keys() & ADDED_SETTINGS:
+            if params[name] == getattr(type(self.method), name):
+                del params[name]
+        method = {"algorithm": self.algorithm, "code": code, "method": params}
         tuner = search.VERSION if to_tune(self.method) else None
         return _digest(run | method | {"objective": self.objective, "seed": self.tuning_seed, "tuner": tuner})
 

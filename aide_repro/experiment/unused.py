@@ -95,6 +95,8 @@ def _of_inexact_dane(method: InexactDANE, options: Options) -> Reasons:
     solver, lacks = LOCAL_SOLVERS[method.local_solver], f"local_solver={method.local_solver} does without it"
     if not solver.safe_step and method.step is not None:
         found |= _changed(method, ["step"], lacks)
+    if method.local_solver != "svrg" or method.gamma is not None or method.theory:
+        found |= _changed(method, ["node_scaling"], "only SVRG's fixed passes can do without that scaling")
     if not solver.needs_rows:
         found |= _changed(method, ["sampling"], lacks)
     if method.local_solver == "exact":

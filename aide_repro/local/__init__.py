@@ -12,14 +12,14 @@ from aide_repro.problems.linear import LinearNode
 
 class LocalSolver(NamedTuple):
     iterates: Callable[[Subproblem, Work], Iterator[Vector]]
-    safe_step: Callable[[Subproblem], float] | None = None  # None: the solver has no step
+    safe_step: Callable[[Subproblem, bool], float] | None = None  # given `Work.scaled`; None: it has no step
     needs_rows: bool = False
     needs_dual: bool = False
 
 
-def _stochastic_step(problem: Subproblem) -> float:
+def _stochastic_step(problem: Subproblem, scaled: bool) -> float:
     node = cast(LinearNode, problem.node)
-    return 1 / (3 * (node.sample_weight * node.example_smoothness + problem.curvature))
+    return 1 / (3 * ((node.sample_weight if scaled else 1.0) * node.example_smoothness + problem.curvature))
 
 
 LOCAL_SOLVERS = {
@@ -27,6 +27,6 @@ LOCAL_SOLVERS = {
     "saga": LocalSolver(saga.saga, _stochastic_step, needs_rows=True),
     "sdca": LocalSolver(sdca.sdca, needs_rows=True, needs_dual=True),
     "quartz": LocalSolver(quartz.quartz, needs_rows=True, needs_dual=True),
-    "gradient": LocalSolver(gradient.gradient, lambda problem: 1 / problem.smoothness),
+    "gradient": LocalSolver(gradient.gradient, lambda problem, _scaled: 1 / problem.smoothness),
     "exact": LocalSolver(lambda problem, _work: iter([exact.exact(problem)])),
 }

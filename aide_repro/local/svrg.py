@@ -35,7 +35,8 @@ def _epoch_from_anchor(problem: Subproblem, work: Work) -> Vector:
     u = blank(problem.gradient, len(problem.gradient))
     pair = blank(u, 2 * len(u))
     rows = tuple(node.rows)  # Numba takes a microsecond to recognise a named tuple, which counts on small nodes
-    _epoch(node.loss, rows, *problem.anchor.extra, problem.gradient, samples, rates, node.sample_weight, pair, u)
+    weight = node.sample_weight if work.scaled else 1.0
+    _epoch(node.loss, rows, *problem.anchor.extra, problem.gradient, samples, rates, weight, pair, u)
     return u
 
 

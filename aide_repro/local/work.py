@@ -11,3 +11,4 @@ class Work(NamedTuple):
     passes: float  # between one result and the next
     step: Number  # h itself, not in units of 1/L
     sampling: str
+    scaled: bool = True  # a row's gradient counts K·nₖ/N times, as equation 1 has it; SVRG alone can do without

@@ -2,3 +2,4 @@ name: distributed_svrg
 step: tune  # or a number, in units of 1/L
 passes: ${passes}
 sampling: replacement  # or permutation
+node_scaling: false  # true scales a row's gradient in SVRG's passes by K·nₖ/N, as equation 1 does

@@ -5,6 +5,7 @@ eta: 1
 passes: ${passes}
 local_solver: ${local_solver.name}
 sampling: replacement  # or permutation
+node_scaling: false  # true scales a row's gradient in SVRG's passes by K·nₖ/N, as equation 1 does
 gamma: null  # stop each local solve at this inexactness; `passes` is then the work between checks
 option: 1  # of Algorithm 1: 1 or 2
 aggregate: average  # or first: one node's iterate, as in the non-convex case

@@ -1,4 +1,4 @@
-"""CoCoA+ (Ma et al., 2015) with added updates, over local SDCA."""
+"""CoCoA+ (Ma et al., 2015) over local SDCA."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,9 +17,12 @@ from aide_repro.problems.node import Node
 
 @dataclass(frozen=True)
 class CoCoAPlus(Method):
-    sigma: float = TUNE  # σ′; K is always safe
+    """Each node raises the dual objective in its own rows' variables α, damped by σ′, and the changes are added up."""
+
+    sigma: float = TUNE  # σ′; νK is always safe
     passes: float = above_zero(1.0)
     sampling: str = setting("replacement", SAMPLINGS)
+    nu: float = above_zero(1.0, most=1)  # ν, the share of its change that a node keeps
 
     def iterates(self, cluster: Cluster) -> Iterator[Iterate]:
         w = cluster.zeros()  # always (1/λN) Σ αᵢxᵢ
@@ -29,8 +32,11 @@ class CoCoAPlus(Method):
         def local_change(node: Node) -> Vector:
             """σ′·Δwₖ, from ascent on the node's own αᵢ."""
             node, start, moved = cast(LinearNode, node), node.restrict(w), node.restrict(w)
-            scale = self.sigma / (cluster.lam * cluster.n)
-            ascend(node, alpha[node.index], moved, scale, node.sample(self.passes, self.sampling))
+            own, scale = alpha[node.index], self.sigma / (cluster.lam * cluster.n)
+            before = own.copy() if self.nu < 1 else None
+            ascend(node, own, moved, scale, node.sample(self.passes, self.sampling))
+            if before is not None:
+                own[:] = before + self.nu * (own - before)
             return moved - start
 
         def dual_value() -> float:
@@ -38,11 +44,12 @@ class CoCoAPlus(Method):
             return float(cluster.total(own) / cluster.n - 0.5 * cluster.lam * (w @ w))
 
         while True:
-            w = w + cluster.K / self.sigma * cluster.all_reduce(local_change)
+            w = w + self.nu * cluster.K / self.sigma * cluster.all_reduce(local_change)
             yield Iterate(w, dual_value)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
-        return {"sigma": Range(cluster.K, large_is_safe=True, safest=cluster.K)}
+        safe = self.nu * cluster.K
+        return {"sigma": Range(safe, large_is_safe=True, safest=safe)}
 
     def has_lanes(self) -> bool:
         return True

@@ -34,12 +34,13 @@ class DistributedSVRG(Method):
     step: float = TUNE
     passes: float = above_zero(1.0)  # r = passes·nₖ
     sampling: str = setting("replacement", SAMPLINGS)
+    node_scaling: bool = False  # scale a row's gradient by K·nₖ/N, which Algorithm 3 does not
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         def inner_loop(at: Point, drift: Vector, node: Node) -> Message:
             node, anchor = cast(LinearNode, node), at.extra[node]
             samples, pair = node.sample(self.passes, self.sampling), paired(anchor.w, drift[node.columns])
-            rates = self.step / cluster.L, cluster.lam, node.sample_weight
+            rates = self.step / cluster.L, cluster.lam, node.sample_weight if self.node_scaling else 1.0
             a, b = _steps(node.loss, node.rows, anchor.extra.slopes, pair, samples, *rates)
             shrunk = np.float64(1 - self.step / cluster.L * cluster.lam) ** len(samples)
             return a * pair[V] - shrunk * anchor.w, shrunk, b  # the rest of wₖ follows from two numbers

@@ -19,10 +19,13 @@ from aide_repro.local.inexact import within
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import SAMPLINGS, Work
 from aide_repro.problems.lanes import Number
+from aide_repro.problems.node import Point
 
 
 @dataclass(frozen=True)
 class InexactDANE(Method):
+    """The nodes average their gradients, roughly solve their subproblems (equation 2), and average the results."""
+
     step: float | None = setting(TUNE, positive, also=(None,))  # in units of 1/L; None is a safe one
     mu: float = setting(0.0, non_negative, also=(TUNE,))
     eta: float = setting(1.0, positive, also=(TUNE,))
@@ -34,16 +37,17 @@ class InexactDANE(Method):
     aggregate: str = setting("average", ("average", "first"))  # section 4.3 takes one node's iterate
     epsilon: float = setting(1e-6, non_negative)  # section 4.2: where λ = 0, solve f + (ε/2)‖w‖²
     theory: str | None = setting(None, PRESCRIPTIONS)  # take the settings of a theorem
+    node_scaling: bool = False  # SVRG's passes scale a row's gradient by K·nₖ/N, which the authors' code does not
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         w = cluster.zeros()
         while True:
-            w = self.iteration(cluster, w)
+            w = self.iteration(cluster, cluster.evaluate(w))
             yield w
 
-    def iteration(self, cluster: Cluster, w: Vector, tau: Number = 0.0, y: Vector | float = 0.0) -> Vector:
-        """One iteration on f + (τ/2)‖w − y‖², in two rounds."""
-        at, epsilon = cluster.evaluate(w), self.perturbation(cluster)
+    def iteration(self, cluster: Cluster, at: Point, tau: Number = 0.0, y: Vector | float = 0.0) -> Vector:
+        """The second round of an iteration on f + (τ/2)‖w − y‖². The first round gave `at`, which has ∇f(w)."""
+        w, epsilon = at.w, self.perturbation(cluster)
         gradient = at.gradient + tau * (w - y)
         if epsilon:
             gradient += epsilon * w
@@ -54,8 +58,9 @@ class InexactDANE(Method):
     def _solve(self, L: float, problem: Subproblem) -> Vector:
         """One node's approximate solution of equation 2: after its passes, or to within γ."""
         solver = LOCAL_SOLVERS[self.local_solver]
-        h = self.step / L if self.step is not None else solver.safe_step(problem) if solver.safe_step else 0.0
-        steps = solver.iterates(problem, Work(self.passes, h, self.sampling))
+        scaled = self.node_scaling or self.local_solver != "svrg" or self.gamma is not None
+        h = self.step / L if self.step is not None else solver.safe_step(problem, scaled) if solver.safe_step else 0.0
+        steps = solver.iterates(problem, Work(self.passes, h, self.sampling, scaled))
         if self.gamma is None or self.local_solver == "exact":
             return next(steps)
         return within(self.gamma, self.option, problem, steps)

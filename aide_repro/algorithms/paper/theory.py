@@ -118,4 +118,4 @@ def prescribe(name: str, method: Any, cluster: Cluster) -> dict[str, Any]:
     if ("tau" in settings) != hasattr(method, "tau"):
         right = "aide" if "tau" in settings else "inexact_dane"
         raise UserError(f"algorithm.theory={name} is about another method: use algorithm={right}.")
-    return settings
+    return settings | ({"momentum": "constant"} if "tau" in settings else {})  # Catalyst's rate is for ζ₀ = √q

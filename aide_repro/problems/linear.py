@@ -15,7 +15,7 @@ from aide_repro.problems.losses import ConvexLoss, Formulas
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
 from aide_repro.problems.rows import Rows, entry, narrowed, row_add, row_dot, worth_adding
-from aide_repro.problems.sampling import draw_rows
+from aide_repro.problems.sampling import draw_rows, shuffle_rows
 from aide_repro.problems.user_loss import Loss, compiled
 
 _BLOCK = 64
@@ -91,10 +91,7 @@ class LinearNode(Node):
         """The examples that a stochastic solver visits in this many passes: one at the least."""
         count = max(1, round(passes * self.size))
         self.examples_seen += count
-        if sampling == "replacement":
-            return draw_rows(self.rng, self.size, count)
-        orders = [self.rng.permutation(self.size) for _ in range(0, count, self.size)]
-        return np.concatenate(orders)[:count].astype(np.uint32)
+        return (draw_rows if sampling == "replacement" else shuffle_rows)(self.rng, self.size, count)
 
 
 def with_rows(node: Node) -> LinearNode:

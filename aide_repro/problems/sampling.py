@@ -1,7 +1,7 @@
-"""Row numbers drawn with replacement: the very numbers that `Generator.integers` gives, without its cost per call.
+"""Random row numbers: the very ones that `Generator.integers` and `Generator.permutation` give, at less cost.
 
-On a node of a few dozen rows, that call takes longer than the pass over them. So a kernel reads the generator
-through NumPy's C interface, and scales each draw as NumPy does (Lemire, 2019).
+On a node of a few dozen rows, a call of NumPy takes longer than the pass over them, and on a large node its shuffle
+takes a tenth of the pass. So kernels read the generator through NumPy's C interface, and use each draw as NumPy does.
 """
 
 import ctypes
@@ -17,15 +17,22 @@ from numba.extending import lower_builtin, type_callable
 from aide_repro.arrays import Indices
 from aide_repro.problems.compiled import kernel
 
-_HALF, _LOW_HALF = np.uint64(32), np.uint64(0xFFFFFFFF)
+_ONE, _HALF, _LOW_HALF = np.uint64(1), np.uint64(32), np.uint64(0xFFFFFFFF)
 
 
 def draw_rows(rng: np.random.Generator, size: int, count: int) -> Indices:
-    """`count` numbers from 0 to `size` − 1."""
+    """`count` numbers from 0 to `size` − 1, with replacement."""
     rows, bits = np.zeros(count, np.uint32), rng.bit_generator
     if size > 1:
         _draw(_function_address(type(bits)), bits.ctypes.state_address, size, rows)
     return rows
+
+
+def shuffle_rows(rng: np.random.Generator, size: int, count: int) -> Indices:
+    """The first `count` numbers of as many permutations of 0 to `size` − 1 as that takes."""
+    rows, bits = np.empty(count + -count % size, np.uint32), rng.bit_generator
+    _shuffle(_function_address(type(bits)), bits.ctypes.state_address, size, rows)
+    return rows[:count]
 
 
 @cache
@@ -35,13 +42,30 @@ def _function_address(kind: type[np.random.BitGenerator]) -> int | None:
 
 @kernel
 def _draw(function: int, state: int, size: int, rows: Indices) -> None:
-    """Multiply 32 random bits by `size`, and keep the high half. The few products that would bias it are redrawn."""
+    """Keep the high half of `size` times 32 random bits, and redraw the few that would bias it (Lemire, 2019)."""
     uneven = np.uint64((1 << 32) % size)
     for t in range(len(rows)):
         product = _next_32_bits(function, state) * np.uint64(size)
         while product & _LOW_HALF < uneven:
             product = _next_32_bits(function, state) * np.uint64(size)
         rows[t] = product >> _HALF
+
+
+@kernel
+def _shuffle(function: int, state: int, size: int, rows: Indices) -> None:
+    """Fisher and Yates's shuffle, for each `size` entries of `rows`: place i swaps with a random place up to i."""
+    for start in range(0, len(rows), size):
+        order, mask = rows[start : start + size], _LOW_HALF
+        for place in range(size):
+            order[place] = place
+        i = np.uint64(size - 1)
+        while i:
+            while mask >> _ONE >= i:
+                mask >>= _ONE
+            drawn = _next_32_bits(function, state) & mask
+            j = min(drawn, i)  # a draw above i swaps nothing and is repeated, with no branch for the processor to guess
+            order[i], order[j] = order[j], order[i]
+            i -= np.uint64(drawn <= i)
 
 
 def _next_32_bits(function: int, state: int) -> np.uint64:

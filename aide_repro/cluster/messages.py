@@ -124,9 +124,8 @@ class Sum:
             return _Part(np.zeros(own), d if own == shape else own[0], np.zeros(own, bool))
         given = self._as_array(piece).shape
         are_vectors = given[-len(shape) :] == shape and not (isinstance(piece, list) and given == shape)
-        return _Part(
-            np.zeros(given), math.prod(given) // math.prod(shape) * d if are_vectors else math.prod(given), None
-        )
+        numbers = math.prod(given[:-1] if len(shape) > 1 else given)  # each lane sends a message of its own
+        return _Part(np.zeros(given), numbers // shape[0] * d if are_vectors else numbers, None)
 
     @staticmethod
     def _as_array(piece: Message) -> Vector:
@@ -214,9 +213,12 @@ class DenseSum:
 
     @property
     def bytes_each(self) -> int:
-        """What one node sent. A vector pays for all d columns, and so does each row of a matrix."""
+        """What one node sent. A vector pays for all d columns, and so does each row of a matrix.
+
+        Lanes are trials that each send their own message, so they pay as one.
+        """
         first, *others = self._totals
-        return 8 * (first.size // math.prod(self._space.shape) * self._space.d + sum(map(np.size, others)))
+        return 8 * (first.size // math.prod(self._space.shape) * self._space.d + len(others))
 
 
 class Inbox:

@@ -27,7 +27,7 @@ def expected_runs(method: Method) -> int:
     """Roughly, with the final one. A batch of lanes counts as one."""
     lists = listed(method)
     points, searched = math.prod(map(len, lists.values())), len(to_tune(method)) - len(lists)
-    trials = LANES * (3 * searched * points + 1) if searched else points if lists else 0
+    trials = LANES * (3 * searched * points + 3) if searched else points if lists else 0
     return 1 + math.ceil(trials / LANES if method.has_lanes() else trials)
 
 

@@ -13,7 +13,7 @@ from aide_repro.figures.style import Style
 
 _COLUMNS, _MOST_PANELS = 4, 120
 _UNITS = {"rounds": ("round", 1), "bytes": ("kB", 1e3), "bytes_up": ("kB sent", 1e3)}
-_WHOLE, _CUT, _CHECK = "a trial", "a trial that was cut short", "the check on another seed"
+_WHOLE, _CUT, _CHECK = "a trial", "a trial that was cut short", "the check on other seeds"
 _LOOKS = {
     _WHOLE: Style("#0072B2", "o", ""),
     _CUT: Style("#888888", "o", "", hollow=True),

@@ -89,7 +89,7 @@ class SwingsOnSeedOne(Method):
 
 
 def test_a_choice_that_diverges_says_so():
-    assert fitted(Uphill()).notes[-1] == "With the tuned settings the run diverges on seed 0."
+    assert "With the tuned settings the run diverges on seed 0." in fitted(Uphill()).notes
 
 
 def test_a_run_with_known_settings_says_so_if_it_swings_on_its_own_seed():
@@ -156,6 +156,28 @@ def test_the_budget_decides_whether_a_small_message_wins():
     assert (chosen(bytes_up=3000), chosen(rounds=10)) == (2, 25)
 
 
+@pytest.mark.parametrize("steps", [[1, 2, 2.5, 4, 3], [1, 2, 2.5, 3, 4]])
+def test_a_trial_pays_the_same_in_a_lane_as_alone(steps):
+    common = {"c": 3, "tol": 0, "bytes_up": 2000}
+    alone = {step: solve(X, Y, "gd", step=step, **common).curve.iloc[-1] for step in steps}
+    tuned = solve(X, Y, "gd", step=steps, **common)
+    assert [trial["cost"] for trial in tuned.trials] == [alone[step]["bytes_up"] for step in steps]
+    assert tuned.params["step"] == min(steps, key=lambda step: alone[step]["objective"])
+
+
+def test_a_trial_that_its_iterations_end_is_not_charged_the_rest_of_the_budget():
+    """k = 25 gains more in ten iterations, and k = 2 more for each byte."""
+    result = solve(X, Y, TopK(step=5, k=[2, 25]), nodes=1, tol=0, iterations=10, bytes_up=1e5)
+    small, large = result.trials
+    assert small["decades"] < large["decades"] and result.params["k"] == 2
+    assert small["speed"] == pytest.approx(small["decades"] / small["cost"]) and small["cost"] == 240
+
+
+def test_a_budget_that_holds_no_iteration_is_refused():
+    with pytest.raises(UserError, match="Not one iteration ends within rounds=1"):
+        solve(X, Y, "aide", rounds=1)
+
+
 def splits_seen(monkeypatch, **settings):
     seen, partition = set(), linear.partition
     monkeypatch.setattr(linear, "partition", lambda *arguments: seen.add(arguments[3]) or partition(*arguments))
@@ -163,7 +185,7 @@ def splits_seen(monkeypatch, **settings):
 
 
 def test_the_split_is_kept_through_the_search_if_it_has_a_seed_or_is_dirichlet(monkeypatch):
-    assert splits_seen(monkeypatch, seed=4)[1] == {4, 1_000_007}
+    assert splits_seen(monkeypatch, seed=4)[1] == {4, 1_000_007, 1_000_008}
     assert splits_seen(monkeypatch, seed=4, partition="dirichlet")[1] == {4}
     assert splits_seen(monkeypatch, seed=4, partition_seed=9)[1] == {9}
 

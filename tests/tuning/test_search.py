@@ -73,7 +73,7 @@ def by_rate(rate, method=None, iterations=100):
 def test_it_widens_to_a_distant_cliff_and_ends_within_a_fine_step_of_it(cliff):
     outcome, batches = by_rate(lambda t, step: 0.05 * step / cliff if step <= cliff else -1)
     assert 2 ** (-1 / 4) * 0.99 <= outcome.params["step"] / cliff <= 1
-    assert not outcome.notes and batches <= 8
+    assert not outcome.notes and batches <= 10
 
 
 def test_a_step_that_fails_only_late_is_not_chosen():
@@ -119,10 +119,10 @@ def test_a_false_peak_among_swinging_runs_is_left_behind():
 
 def test_it_ends_when_everything_diverges_or_nothing_matters():
     assert by_rate(lambda t, step: -1)[0].notes == [
-        "With the tuned settings the run diverges on the seed that checked them."
+        f"With the tuned settings the run diverges on {seed}." for seed in ("seed 0", "a seed that checked them")
     ]
     outcome, batches = by_rate(lambda t, step: 0.1)
-    assert outcome.params == {"step": 0.707} and not outcome.notes and batches == 3
+    assert outcome.params == {"step": 0.707} and not outcome.notes and batches == 5
 
 
 def test_it_turns_to_the_bold_side_when_the_safe_one_has_nothing():
@@ -139,6 +139,29 @@ def test_it_steps_back_from_a_cliff_that_is_nearer_on_another_seed():
         return 10 ** -(np.arange(101) * (0.02 * method.step if method.step <= (3.2 if seed else 4) else 0.001))
 
     assert 2.6 < tuned(Step(), curve)[0].params["step"] <= 3.2
+
+
+@pytest.mark.parametrize("unlucky", [1_000_003, 1_000_004])
+@pytest.mark.parametrize("cliff", [3.2, 1.7])
+def test_one_unlucky_seed_moves_the_choice_back_as_far_as_it_takes(unlucky, cliff):
+    def curve(method, seed):
+        beyond = method.step / cliff if seed == unlucky else 0
+        rate = -1 if method.step > 4 else 0.02 * method.step / max(beyond, 1) ** 3
+        return 10.0 ** -(np.arange(101) * rate)
+
+    assert 0.8 * cliff < tuned(Step(), curve)[0].params["step"] < 1.1 * cliff
+
+
+def test_a_safer_value_that_fails_on_the_runs_own_seed_is_not_chosen():
+    """It lies between the places of the fine grid, so only the check can try it."""
+
+    def curve(method, seed):
+        works = method.step <= (3.7 if seed else 4) and (seed or not 3.5 < method.step < 3.9)
+        return 10.0 ** -(np.arange(101) * (0.02 * method.step if works else 0.001))
+
+    outcome, _ = tuned(Step(), curve)
+    assert outcome.params["step"] == 3.36
+    assert {trial.seed for trial in outcome.trials if trial.params == outcome.params} == {0, 1_000_003, 1_000_004}
 
 
 def test_it_tries_nothing_beyond_a_value_that_is_known_to_be_safe():
@@ -186,7 +209,7 @@ def noisy(seed, method, trial_seed, iterations):
 
 def test_the_version_changes_whenever_the_choices_do():
     """If this fails, raise search.VERSION, add its fingerprint here, and run `make retune` for both suites."""
-    fingerprints = {3: "4be718865fc1"}
+    fingerprints = {3: "4be718865fc1", 4: "00e14ccc99db"}
     lengths = enumerate([60, 60, 300] * 4)
     outcomes = [tuned(Momentum(), partial(noisy, seed, iterations=length), length)[0] for seed, length in lengths]
     seen = [[outcome.params, *(trial.params for trial in outcome.trials)] for outcome in outcomes]
@@ -209,7 +232,7 @@ def shares_of_the_best_speed(path):
         return np.abs(np.log(steps / (steps[28] * method.step))).argmin()
 
     def curve(method, seed):
-        return errors[seed % 3, nearest(method)]  # the search's other seed is the next of the three
+        return errors[seed % 3, nearest(method)]  # the search's other seeds are the other two
 
     choices = [tuned(Step(), curve, errors.shape[2] - 1, 1e-13, seed)[0].method for seed in range(3)]
     return [judged[nearest(choice)] / judged.max() for choice in choices]

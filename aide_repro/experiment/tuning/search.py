@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from aide_repro.experiment.tuning.trial import Params, Trial
 from aide_repro.problems.lanes import LANES
 
-VERSION = 3  # raise it with any change that alters a choice: tuned results and records are then made anew
+VERSION = 4  # raise it with any change that alters a choice: tuned results and records are then made anew
 
 _WIDE, _FINE = 3 / 2, 1 / 4  # octaves between the values that are tried
-_SAFER = (0, 1 / 8, 1 / 4, 1 / 2)  # octaves back from the winner, for the check on another seed
+_SAFER = (0, 1 / 8, 1 / 4, 1 / 2)  # octaves back from the winner, for the check on other seeds
 _REACH = 27  # steps of a grid on either side of its middle: a factor of 10¹² on the wide one
 _TIE, _GOOD_ENOUGH = 0.99, 0.95  # shares of the best speed
 
@@ -69,14 +69,22 @@ class Search:
             moves = [self._move(name, _FINE, self.trials, can_be_steady) for name in self.names]
         return self._best(self.trials)
 
-    def checked(self, other_seed: Trials) -> Trial:
-        """The best values often lie just short of a cliff that moves with the seed, so this steps back from it."""
-        first, best = self.names[0], fastest(self.trials.all())
-        safer = other_seed.run([self.values(self.places | {first: self.places[first] - back}) for back in _SAFER])
-        here = [(self.trials.of(trial.params) or best).share_of(best) for trial in safer]
-        shares = [min(share, trial.share_of(fastest(safer))) for share, trial in zip(here, safer, strict=True)]
-        good = [trial for trial, share in zip(safer, shares, strict=True) if share >= _GOOD_ENOUGH * max(shares)]
-        return good[-1]
+    def check(self, other_seeds: Sequence[Trials]) -> list[Trial]:
+        """The choice's trial on each seed, the run's own first.
+
+        The best values often lie just short of a cliff that moves with the seed, so this steps back from it.
+        """
+        first = self.names[0]
+        for repeat in range(_REACH):
+            boldest = self.places[first] - repeat * _SAFER[-1]
+            candidates = [self.values(self.places | {first: boldest - back}) for back in _SAFER]
+            by_seed = [trials.run(candidates) for trials in (self.trials, *other_seeds)]
+            slowest = [min(same_values, key=_merit) for same_values in zip(*by_seed, strict=True)]
+            shares = [trial.share_of(fastest(slowest)) for trial in slowest]
+            if max(shares[:-1]) >= _TIE:  # or else even the safest may be beyond some seed's cliff
+                break
+        safest = max(k for k, share in enumerate(shares) if share >= _GOOD_ENOUGH)
+        return [trials[safest] for trials in by_seed]
 
     def at_edge(self) -> list[str]:
         return [name for name in self.names if abs(self.places[name]) >= _REACH * _WIDE]
@@ -115,4 +123,8 @@ class Search:
 
 
 def fastest(trials: Iterable[Trial]) -> Trial:
-    return max(trials, key=lambda trial: (trial.depth, trial.speed))
+    return max(trials, key=_merit)
+
+
+def _merit(trial: Trial) -> tuple[float, float]:
+    return trial.depth, trial.speed

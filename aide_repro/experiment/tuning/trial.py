@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,7 @@ class History:
     costs: list[float] = field(default_factory=list)
     seconds: float = 0.0
     status: str | None = None
+    exhausted: bool = False  # the budget in which its cost is counted had no room for another iteration
 
 
 def attempt(cluster: Cluster, batch: Sequence[Method], plan: Plan, to_beat: float, lanes: bool) -> list[History]:
@@ -92,9 +93,9 @@ def judged(params: Params, history: History, plan: Plan) -> Trial:
     if arrived := history.status == "converged" or above_floor[last_quarter].max() < 0:
         t = int(np.argmax(above_floor < 0))  # the crossing lies between iterations t − 1 and t
         decades, spent = above_floor[0], np.interp(0, above_floor[[t, t - 1]], [history.costs[t], history.costs[t - 1]])
-    else:  # what is left of a budget is too little for one more iteration, and counts as spent
+    else:  # the rest of a budget that ended the trial is of no use to it, and counts as spent
         decades = above_floor[0] - above_floor[last_quarter].max()
-        spent = np.float64((history.status and plan.budgets.get(plan.unit)) or history.costs[-1])
+        spent = np.float64(plan.budgets[plan.unit] if history.exhausted else history.costs[-1])
     return Trial(
         params,
         plan.seed,
@@ -148,7 +149,12 @@ def _histories(cluster: Cluster, group: Sequence[Method], plan: Plan, to_beat: f
                 each.status = plan.verdict(each.objectives, each.errors)
         if all(each.status for each in histories) or cost >= _limit(plan, _least_cost(histories, to_beat)):
             return histories
-    return [replace(each, status=plan.verdict(each.objectives, each.errors, ended=True)) for each in histories]
+    # The ledger has gone on to count the iteration that did not fit.
+    exhausted = costs(step.spent, cluster.K)[plan.unit] >= plan.budgets.get(plan.unit, math.inf)
+    for each in histories:
+        if not each.status:
+            each.status, each.exhausted = plan.verdict(each.objectives, each.errors, ended=True), exhausted
+    return histories
 
 
 def _least_cost(histories: Sequence[History], so_far: float) -> float:

@@ -12,13 +12,14 @@ from aide_repro.algorithms.settings import listed, nearest_allowed, to_tune
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.limits import memory
 from aide_repro.cluster.team import Team
+from aide_repro.errors import UserError
 from aide_repro.experiment.driver import Plan
 from aide_repro.experiment.tuning.search import Places, Search, Trials, fastest
 from aide_repro.experiment.tuning.trial import Params, Trial, attempt, judged
 from aide_repro.problems.lanes import LANES
 from aide_repro.problems.problem import Problem
 
-_OTHER_SEED = 1_000_003  # is added to the run's: far from any that a user would try next
+_OTHER_SEEDS = 1_000_003, 1_000_004  # are added to the run's: far from any that a user would try next
 _SHORT = 250  # iterations: enough for the first setting's wide grid, which only has to find the right neighbourhood
 
 Journal = Callable[[Callable[[], list[Trial]], dict[str, Any]], list[Trial]]  # runs a batch so described, or recalls it
@@ -54,7 +55,11 @@ def tune(team: Team, problem: Problem, method: Method, plan: Plan, journal: Jour
         to_beat = min((trial.cost for trial in earlier if trial.status == "converged"), default=math.inf)
 
         def work() -> list[Trial]:
+            if other_split := cut.seed != plan.seed and problem.reshuffled(cut.seed):
+                team.load(other_split)
             histories = team.call(attempt, list(map(with_values, batch)), cut, to_beat, lanes)
+            if other_split:
+                team.load(problem)
             for history in histories:
                 if cut.iterations != plan.iterations and history.status == "max_iterations":
                     history.status = None  # it counts as dropped
@@ -62,25 +67,25 @@ def tune(team: Team, problem: Problem, method: Method, plan: Plan, journal: Jour
 
         return journal(work, {"batch": batch, "seed": cut.seed, "iterations": cut.iterations, "to_beat": to_beat})
 
-    own, other = (Trials(partial(run_batch, replace(plan, seed=plan.seed + far))) for far in (0, _OTHER_SEED))
+    own, *others = (Trials(partial(run_batch, replace(plan, seed=plan.seed + far))) for far in (0, *_OTHER_SEEDS))
     short = Trials(partial(run_batch, replace(plan, iterations=_SHORT))) if (plan.iterations or 0) > _SHORT else own
     if names := to_tune(with_values(grid[0])):
         searches = [Search(names, partial(values, point), own, short) for point in grid]
         winners = [search.climb() for search in searches]
         search = searches[winners.index(fastest(winners))]
-        if other_split := problem.reshuffled(plan.seed + _OTHER_SEED):
-            team.load(other_split)
-        choice, at_edge = search.checked(other), search.at_edge()
-        if other_split:
-            team.load(problem)
+        (choice, *elsewhere), at_edge = search.check(others), search.at_edge()
     elif lists:
-        choice, at_edge = fastest(own.run(grid)), []
+        choice, elsewhere, at_edge = fastest(own.run(grid)), [], []
     else:
         return Tuned(with_values({}), {}, [], [])
+    if choice.status == "max_iterations" and not choice.iterations and plan.budgets:
+        spent = " and ".join(f"{name}={limit:g}" for name, limit in plan.budgets.items())
+        raise UserError(f"Not one iteration ends within {spent}, so there is nothing to tune on. Allow more.")
     at_edge += [name for name, each in lists.items() if len(each) > 2 and choice.params[name] in (min(each), max(each))]
     notes = [f"{name} is at the edge of its range, so a better value may lie beyond it." for name in at_edge]
-    trials = [trial for each in dict.fromkeys((short, own, other)) for trial in each.all()]
-    return Tuned(with_values(choice.params), choice.params, trials, notes + troubles(choice, plan.seed))
+    trials = [trial for each in dict.fromkeys((short, own, *others)) for trial in each.all()]
+    notes += dict.fromkeys(note for trial in (choice, *elsewhere) for note in troubles(trial, plan.seed))
+    return Tuned(with_values(choice.params), choice.params, trials, notes)
 
 
 def variants(method: Method, cluster: Cluster) -> dict[tuple[float, ...], Method]:
@@ -92,7 +97,7 @@ def variants(method: Method, cluster: Cluster) -> dict[tuple[float, ...], Method
 
 def troubles(trial: Trial, seed: int) -> list[str]:
     """What a user should know of a run with the chosen values. `seed` is the one that they asked for."""
-    where = f"seed {seed}" if trial.seed == seed else "the seed that checked them"
+    where = f"seed {seed}" if trial.seed == seed else "a seed that checked them"
     if trial.status == "diverged":
         return [f"With the tuned settings the run diverges on {where}."]
     return [f"With the tuned settings the error swings up and down on {where}."] if trial.swings else []

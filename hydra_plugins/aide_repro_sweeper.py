@@ -19,8 +19,17 @@ from aide_repro.errors import UserError, one_line
 Grid = Mapping[str, Any]
 
 
-def expand(params: Grid, grids: Sequence[Grid], arguments: Sequence[str], loader: ConfigLoader) -> list[list[str]]:
-    """Each job's overrides. A grid adds to `params`, and the command line wins over both."""
+def expand(
+    params: Grid,
+    grids: Sequence[Grid],
+    by_algorithm: Mapping[str, Grid],
+    arguments: Sequence[str],
+    loader: ConfigLoader,
+) -> list[list[str]]:
+    """Each job's overrides. A grid adds to `params`, and the command line's `arguments` win over both.
+
+    `by_algorithm` has settings for the jobs of some methods alone, wherever nothing else sets them.
+    """
     jobs: dict[frozenset[str], list[str]] = {}
     for override in OverridesParser.create(loader).parse_overrides(list(arguments)):
         if override.key_or_group.partition(".")[0] == "suite" and override.is_sweep_override():
@@ -30,10 +39,16 @@ def expand(params: Grid, grids: Sequence[Grid], arguments: Sequence[str], loader
     for grid in grids or [{}]:
         overrides = [f"{key}={_spelled(key, value)}" for key, value in {**params, **grid}.items()] + list(arguments)
         (batch,) = BasicSweeper.split_arguments(OverridesParser.create(loader).parse_overrides(overrides), None)
-        jobs |= {frozenset(job): job for job in batch}
+        jobs |= {frozenset(job): job for job in (_with_own_settings(job, by_algorithm) for job in batch)}
     if not jobs:
         raise UserError("The sweep has no jobs: a glob or a range in it matches nothing. Widen it.")
     return list(jobs.values())
+
+
+def _with_own_settings(job: list[str], by_algorithm: Mapping[str, Grid]) -> list[str]:
+    given = dict(word.lstrip("+").partition("=")[::2] for word in job)
+    own = by_algorithm.get(given.get("algorithm", ""), {})
+    return [*job, *(f"{key}={_spelled(key, value)}" for key, value in own.items() if key not in given)]
 
 
 @contextmanager
@@ -80,13 +95,19 @@ def _spelled(key: str, value: Any) -> str:
 
 
 class GridSweeper(BasicSweeper):
-    def __init__(self, params: dict[str, str], grids: Sequence[Grid], max_batch_size: int | None) -> None:
+    def __init__(
+        self,
+        params: dict[str, str],
+        grids: Sequence[Grid],
+        max_batch_size: int | None,
+        by_algorithm: Mapping[str, Grid] | None = None,
+    ) -> None:
         super().__init__(max_batch_size, params)
-        self.grids = grids
+        self.grids, self.by_algorithm = grids, by_algorithm or {}
 
     def sweep(self, arguments: list[str]) -> list[Sequence[JobReturn]]:
         assert self.config is not None and self.launcher is not None and self.hydra_context is not None
-        jobs = expand(self.params, self.grids, arguments, self.hydra_context.config_loader)
+        jobs = expand(self.params, self.grids, self.by_algorithm, arguments, self.hydra_context.config_loader)
         size = whole("hydra.sweeper.max_batch_size", len(jobs) if self.max_batch_size is None else self.max_batch_size)
         with uneven_settings_explained(jobs, self.hydra_context.config_loader):
             self.validate_batch_is_legal(jobs)

@@ -18,3 +18,6 @@ hydra:
         2.64, 2.69, 2.74, 2.8, 2.85, 2.91, 2.96, 3.02, 3.08, 3.14, 3.2]
       iterations: 30
       tol: 1e-14
+    by_algorithm:  # as in the authors' code
+      inexact_dane: {algorithm.sampling: permutation}
+      cocoa_plus: {algorithm.sampling: permutation}

@@ -10,3 +10,6 @@ hydra:
       dataset.bias: true,false
       iterations: 150
       tol: 1e-14
+    by_algorithm:  # as in the authors' code
+      inexact_dane: {algorithm.sampling: permutation}
+      cocoa_plus: {algorithm.sampling: permutation}

@@ -1,5 +1,6 @@
 # @package _global_
-# Figure 1: the three methods on rcv1; then local passes, and nodes at fixed local work (passes = K/8).
+# Figure 1: the three methods on rcv1; then local passes, and nodes at fixed local work.
+# Fixed local work is N/16 steps, or K/16 passes. The paper gives no number: we chose this one because it fits the poster.
 hydra:
   mode: MULTIRUN
   sweeper:
@@ -14,8 +15,11 @@ hydra:
         algorithm: inexact_dane,aide,cocoa_plus
         iterations: '"\${oc.select:paper_iterations.c\${reg.c},500}"'
       - passes: 1/6,1/3,1,2,4
-      - {nodes: 4, passes: 1/2}
-      - {nodes: 8, passes: 1}
-      - {nodes: 16, passes: 2}
-      - {nodes: 32, passes: 4}
-      - {nodes: 64, passes: 8}
+      - {nodes: 4, passes: 1/4}
+      - {nodes: 8, passes: 1/2}
+      - {nodes: 16, passes: 1}
+      - {nodes: 32, passes: 2}
+      - {nodes: 64, passes: 4}
+    by_algorithm:  # as in the authors' code
+      inexact_dane: {algorithm.sampling: permutation}
+      cocoa_plus: {algorithm.sampling: permutation}

@@ -11,3 +11,6 @@ hydra:
       algorithm: inexact_dane,aide,cocoa_plus
       iterations: '"\${oc.select:paper_iterations.c\${reg.c},500}"'
       tol: 1e-14
+    by_algorithm:  # as in the authors' code
+      inexact_dane: {algorithm.sampling: permutation}
+      cocoa_plus: {algorithm.sampling: permutation}

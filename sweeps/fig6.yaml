@@ -9,3 +9,6 @@ hydra:
       loss: logistic,smoothed_hinge
       passes: 1/6,1/3,1,2,4
       tol: 1e-14
+    by_algorithm:  # as in the authors' code
+      inexact_dane: {algorithm.sampling: permutation}
+      cocoa_plus: {algorithm.sampling: permutation}

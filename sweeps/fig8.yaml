@@ -10,3 +10,6 @@ hydra:
       algorithm: inexact_dane,dane
       iterations: 30
       tol: 1e-14
+    by_algorithm:  # as in the authors' code
+      inexact_dane: {algorithm.sampling: permutation}
+      cocoa_plus: {algorithm.sampling: permutation}

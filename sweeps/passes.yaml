@@ -9,3 +9,6 @@ hydra:
       loss: logistic,smoothed_hinge
       passes: 4,8,16
       tol: 1e-14
+    by_algorithm:  # as in the authors' code
+      inexact_dane: {algorithm.sampling: permutation}
+      cocoa_plus: {algorithm.sampling: permutation}

@@ -10,3 +10,6 @@ hydra:
       algorithm: inexact_dane,aide
       iterations: '"\${oc.select:paper_iterations.c\${reg.c},500}"'
       tol: 1e-14
+    by_algorithm:  # as in the authors' code
+      inexact_dane: {algorithm.sampling: permutation}
+      cocoa_plus: {algorithm.sampling: permutation}

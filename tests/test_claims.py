@@ -45,7 +45,7 @@ def by_label(speed, step=1.0, **columns):
 
 
 def by_nodes(speed, step=lambda k: 1.0, dataset="rcv1"):
-    columns = [{"nodes": k, "local_passes": k / 8, "algorithm.step": step(k)} for k in (4, 8, 16, 32, 64)]
+    columns = [{"nodes": k, "local_passes": k / 16, "algorithm.step": step(k)} for k in (4, 8, 16, 32, 64)]
     return [run(speed(each["nodes"]), dataset=dataset, **each) for each in columns]
 
 

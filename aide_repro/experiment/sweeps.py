@@ -84,7 +84,8 @@ class Sweeps:
 
     def _jobs(self, config: Any) -> list[Settings]:
         sweeper = plain(config.hydra.sweeper)
-        jobs = expand(sweeper["params"] or {}, sweeper.get("grids", []), self._overrides, self._loader)
+        grids, by_algorithm = sweeper.get("grids", []), sweeper.get("by_algorithm") or {}
+        jobs = expand(sweeper["params"] or {}, grids, by_algorithm, self._overrides, self._loader)
         with uneven_settings_explained(jobs, self._loader):
             return [self._settings(job) for job in jobs]
 

@@ -86,7 +86,13 @@ FURTHER = {
 }
 FINDINGS = {
     "poster": Entry(findings.poster, "The poster's row labelled rcv1", f"{_POINTS}, which are the same in both rows."),
-    "coarse_step": Entry(findings.coarse_step, "The gap at fixed local work", f"{_POINTS}."),
+    "coarse_step": Entry(findings.coarse_step, "How much local work is fixed", f"{_POINTS}."),
+    "momentum": Entry(
+        findings.momentum,
+        "AIDE's momentum and sampling",
+        "The momentum builds up (ramp) or starts in full (constant). A local pass draws its rows with replacement, or "
+        "visits them in a random order (permutation). Each of the four is tuned by itself.",
+    ),
     "scaling": Entry(
         findings.scaling, "Scaled or unscaled covtype", f"The scaled file has every column in [0, 1]. {_POINTS}."
     ),

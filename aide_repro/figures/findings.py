@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.figures.claims.measures import arms, best_steps, lead, spread
-from aide_repro.figures.curves import error, groups, panel, row, runs
+from aide_repro.figures.curves import cost_to, error, groups, panel, row, runs
 from aide_repro.figures.model import Figure
-from aide_repro.figures.paper import fixed_work
+from aide_repro.figures.paper import FIXED_WORK, fixed_work
 from aide_repro.figures.published import Plot, comparisons, gaps, overlaid, points
 
 _TWO = ("aide", "inexact_dane")
@@ -76,24 +76,32 @@ def poster(table: pd.DataFrame, x: str) -> Figure:
 
 
 def coarse_step(table: pd.DataFrame, x: str) -> Figure:
-    on_covtype = fixed_work(table[table["dataset"].str.startswith("covtype")])
-    panels, said = [], []
-    for (tuned,), part in groups(on_covtype.assign(tuned=on_covtype["tuning_trials"] > 0), ["tuned"]):
-        plot, steps = Plot("fixed_work", "covtype", part, "nodes"), part["algorithm.step"] / part["L"]
-        low, high = (f"{each:.1f}" for each in (steps.min(), steps.max()))
-        words = f"{'tuned steps' if tuned else 'one fixed step'}, h = {low}" + f" to {high}" * (low != high)
-        drawn, sizes = overlaid(plot), gaps([plot])["gap"].abs()
-        panels.append(replace(drawn, title=f"{words}\n{drawn.title}"))
-        if len(sizes):  # short runs end before the authors' first point
-            said.append(
-                f"With {words}, the median gap is {sizes.median():.1f} decades, and the largest {sizes.max():.1f}."
-            )
-    if len(said) == 2:
-        said.append(
-            "The fixed step was not tuned, but fitted to the authors' points. That they searched a coarser grid of "
-            "steps than we do, such as powers of two, is our inference: the paper does not list its steps."
-        )
-    return Figure("Fixed local work on covtype, with tuned steps and with one fitted step", [panels], " ".join(said))
+    on_covtype, panels, said = table[table["dataset"].str.startswith("covtype")], [], []
+    for divisor, words in ((8, "N/8 steps"), (16, FIXED_WORK)):
+        if len(part := fixed_work(on_covtype, divisor)):
+            plot = Plot("fixed_work", "covtype", part, "nodes")
+            panels.append(overlaid(plot, words))
+            if len(sizes := gaps([plot])["gap"].abs()):  # short runs end before the authors' first point
+                said.append(
+                    f"With N/{divisor} steps the median gap is {sizes.median():.1f} decades, "
+                    f"and the largest {sizes.max():.1f}."
+                )
+    said.append("The paper gives no number. Our other figures take N/16, which we chose because it fits the poster.")
+    return Figure("Fixed local work on covtype, with N/8 and with N/16 steps", [panels], " ".join(said))
+
+
+def momentum(table: pd.DataFrame, x: str) -> Figure:
+    choices, said = ["algorithm.momentum", "algorithm.sampling"], []
+    for _, part in groups(table, ["dataset", "loss", "reg.c"]):
+        needs = [
+            f"{' and '.join(_iterations_to(same, each) for each in (1e-3, 1e-9))} with {start} and {sampling}"
+            for (start, sampling), same in groups(part, choices)
+        ]
+        said.append(f"On {_name(part)}, the iterations to 1e-3 and 1e-9 are {'; '.join(needs)}.")
+    said.append("The authors' code has ramp and replacement, and so have our other figures.")
+    return Figure(
+        "AIDE by its start of the momentum and its sampling", [row(table, ["loss"], choices, x)], " ".join(said)
+    )
 
 
 def best_step(table: pd.DataFrame, x: str) -> Figure:
@@ -109,6 +117,11 @@ def best_step(table: pd.DataFrame, x: str) -> Figure:
 def _gap(plots: list[Plot]) -> str:
     median = gaps(plots)["gap"].abs().median()
     return f"InexactDANE and AIDE lie a median of {median:.1f} decades from the poster's points"
+
+
+def _iterations_to(table: pd.DataFrame, accuracy: float) -> str:
+    median = np.median([cost_to(run, "iteration", accuracy) for run in runs(table)])
+    return f"{median:g}" if median < np.inf else f"over {table['iteration'].max():,}"
 
 
 def _start(table: pd.DataFrame) -> float:

@@ -10,13 +10,16 @@ from aide_repro.figures.curves import cost_to, describe, groups, row, runs, titl
 from aide_repro.figures.model import Figure, Line, Panel
 from aide_repro.figures.network import NETWORKS
 
+FIXED_WORK = "N/16 steps (chosen to fit the poster)"
+
 
 def one_pass(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["local_passes"] == 1].sort_values("nodes", kind="stable")
 
 
-def fixed_work(table: pd.DataFrame) -> pd.DataFrame:
-    fixed = (table["local_passes"] == table["nodes"] / 8) & (table["algorithm"] == "inexact_dane")
+def fixed_work(table: pd.DataFrame, divisor: int = 16) -> pd.DataFrame:
+    """InexactDANE's runs in which each node takes N/`divisor` steps. The paper gives no number; 16 fits the poster."""
+    fixed = (table["local_passes"] == table["nodes"] / divisor) & (table["algorithm"] == "inexact_dane")
     return table[fixed].sort_values("nodes", kind="stable")
 
 
@@ -27,10 +30,11 @@ def subject(table: pd.DataFrame) -> str:
 
 def overview(table: pd.DataFrame, x: str) -> Figure:
     logistic = table[table["loss"] == "logistic"]
+    by_passes = logistic[logistic["nodes"] == 8].drop(fixed_work(logistic).index, errors="ignore")
     rows = [
         row(table[table["loss"] != "logistic"], ["reg.c"], ["algorithm"], x),
-        row(logistic[logistic["nodes"] == 8], ["dataset"], ["local_passes"], x, "InexactDANE"),
-        row(fixed_work(logistic), ["dataset"], ["nodes"], x, "InexactDANE, K/8 passes"),
+        row(by_passes, ["dataset"], ["local_passes"], x, "InexactDANE"),
+        row(fixed_work(logistic), ["dataset"], ["nodes"], x, f"InexactDANE\n{FIXED_WORK}"),
     ]
     return Figure("The three methods, local passes, and nodes", rows)
 
@@ -47,7 +51,7 @@ def local_passes(table: pd.DataFrame, x: str) -> Figure:
 
 def node_scaling(table: pd.DataFrame, x: str) -> Figure:
     top = row(one_pass(table), ["dataset"], ["nodes"], x, "one pass")
-    bottom = row(fixed_work(table), ["dataset"], ["nodes"], x, "fixed local work (K/8 passes)")
+    bottom = row(fixed_work(table), ["dataset"], ["nodes"], x, FIXED_WORK)
     return Figure("InexactDANE by the number of nodes", [top, bottom])
 
 

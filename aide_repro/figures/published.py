@@ -17,7 +17,7 @@ import pandas as pd
 from aide_repro.figures import style
 from aide_repro.figures.curves import groups, panel, runs, smoothed
 from aide_repro.figures.model import Figure, Line, Panel
-from aide_repro.figures.paper import fixed_work
+from aide_repro.figures.paper import FIXED_WORK, fixed_work
 
 # The two splits may share a legend with the four numbers of nodes.
 _SPLITS = style.Style("#117733", "", style.DASHES[4]), style.Style("#882255", "", style.DASHES[5])
@@ -52,9 +52,9 @@ def comparisons(table: pd.DataFrame) -> Iterator[Plot]:
     return (Plot("comparison", f"c={c:g}", part, "algorithm") for (c,), part in groups(hinge, ["reg.c"]))
 
 
-def overlaid(plot: Plot) -> Panel:
+def overlaid(plot: Plot, work: str = FIXED_WORK) -> Panel:
     """Ours as bare lines, which differ in their dashes, and theirs as markers of the same colours."""
-    also = {"fixed_work": "InexactDANE, K/8 passes", "label_split": "InexactDANE"}.get(plot.figure, "")
+    also = {"fixed_work": f"InexactDANE\n{work}", "label_split": "InexactDANE"}.get(plot.figure, "")
     drawn, ours, theirs = panel(plot.table, [plot.by], "iteration", also), [], []
     for position, (line, (_, own)) in enumerate(zip(drawn.lines, _curves(plot), strict=True)):
         look = line.style._replace(dashes=style.DASHES[position % len(style.DASHES)])

@@ -37,7 +37,7 @@ def _settings(figure: str, panel: str, curve: str) -> dict[str, object]:
         return usual | {"nodes": 2, "partition": curve}
     if figure == "fixed_work":
         nodes = int(curve.removeprefix("K="))
-        return usual | {"nodes": nodes, "local_passes": nodes / 8}
+        return usual | {"nodes": nodes, "local_passes": nodes / 16}
     c = int(panel.removeprefix("c="))
     covtype = {"dataset": "covtype", "data": "covtype", "lam": 1 / (c * COVTYPE["n"])} | COVTYPE
     return usual | covtype | {"algorithm": curve, "loss": "smoothed_hinge", "reg.c": c}

@@ -15,7 +15,7 @@ from scipy.sparse import issparse
 from aide_repro.algorithms import METHODS, build
 from aide_repro.algorithms.method import Method
 from aide_repro.arrays import Vector
-from aide_repro.checks import one_of, positive, whole
+from aide_repro.checks import as_float, is_none, one_of, optional, positive, switch, whole
 from aide_repro.cluster.mpi import MpiLink
 from aide_repro.cluster.team import Team, assemble
 from aide_repro.data import from_arrays
@@ -119,7 +119,7 @@ def solve_functions(
     if algorithm in ("aide", "inexact_dane"):
         settings.setdefault("local_solver", "gradient")
     options, method = _split(algorithm, settings | {"nodes": len(functions), "lam": lam}, has_rows=False)
-    smoothness = None if smoothness is None else positive("smoothness", smoothness)
+    smoothness, convex = optional(positive, "smoothness", smoothness), switch("convex", convex)
     problem = FunctionProblem(list(functions), whole("dimension", dimension), options.lam or 0.0, smoothness, convex)
     return _solve(problem, method, options, callback)
 
@@ -136,10 +136,10 @@ def _split(algorithm: str | Method, settings: dict[str, Any], has_rows: bool) ->
     own = {name: settings[name] for name in specific if name in settings and name not in general}
     method = replace(algorithm, **own) if isinstance(algorithm, Method) else build(kind, own)
     given = {name: settings[name] for name in general if name in settings}
-    unlimited: dict[str, Any] = {"iterations": None} if any(given.get(name) is not None for name in BUDGETS) else {}
+    unlimited: dict[str, Any] = {} if all(is_none(given.get(name)) for name in BUDGETS) else {"iterations": None}
     options = Options(**unlimited | given)
     idle = unused.of_run(options, method, has_rows)
-    if "passes" not in specific and not np.array_equal(settings.get("passes", 1), 1):
+    if "passes" not in specific and as_float(settings.get("passes", 1)) != 1:
         idle["passes"] = unused.NO_PASSES
     for warning in unused.worded(idle):
         log.warning("Warning: %s", warning)

@@ -1,50 +1,84 @@
-"""Checks of single settings. Each returns the value in its canonical type."""
+"""Checks of single settings, from the command line, a YAML or Python alike.
+
+Each takes the setting's name, for its message, and a value in any spelling. It returns the value in its one type.
+"""
 
 import math
-from collections.abc import Collection
-from fractions import Fraction
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from aide_repro.errors import UserError, unknown
 
+_SWITCHES = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
-def _number(value: Any) -> float:
-    """A number, or a fraction such as "1/6", as a float. Anything else is NaN, which fails every check."""
+T = TypeVar("T")
+
+
+def as_float(value: Any) -> float:
+    """A finite number, or text such as "1e-3" or "1/6", as a float. Anything else is NaN, which fails every check."""
+    top, slash, bottom = value.partition("/") if isinstance(value, str) else (value, "", "")
     try:
-        number = float(Fraction(value) if isinstance(value, str) else value)
+        found = float(top) / float(bottom if slash else 1) + 0.0  # the sum turns −0.0 into 0.0
     except (TypeError, ValueError, ArithmeticError):
         return math.nan
-    return number if math.isfinite(number) and not isinstance(value, bool) else math.nan
+    return found if math.isfinite(found) and not isinstance(value, bool | np.bool_) else math.nan
 
 
 def number(name: str, value: Any) -> float:
-    """Any finite number. An int stays an int."""
-    if math.isnan(_number(value)):
-        raise UserError(f"{name} may list numbers alone, such as [1,2,4], but has {value!r}.")
-    return int(value) if isinstance(value, Integral) else _number(value)
+    """Any finite number. One that is whole becomes an int."""
+    if math.isnan(found := as_float(value)):
+        raise UserError(f"{name} must be a number, such as 2, 0.5 or 1/6, but is {value!r}.")
+    if isinstance(value, Integral | str):
+        with suppress(ValueError):
+            return int(value)  # exactly, even beyond a float's 53 bits
+    return int(found) if found.is_integer() else found
 
 
 def positive(name: str, value: Any) -> float:
-    if not _number(value) > 0:
+    """A number above 0."""
+    if not as_float(value) > 0:
         raise UserError(f"{name} must be a number above 0, such as 2 or 1/6, but is {value!r}.")
-    return _number(value)
+    return as_float(value)
 
 
 def non_negative(name: str, value: Any) -> float:
-    if not _number(value) >= 0:
+    """A number that is 0 or more."""
+    if not as_float(value) >= 0:
         raise UserError(f"{name} must be 0 or a number above it, but is {value!r}.")
-    return _number(value)
+    return as_float(value)
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
-    exact = isinstance(value, Integral) and not isinstance(value, bool)
-    if not (exact or _number(value).is_integer()) or _number(value) < least:
-        raise UserError(f"{name} must be a whole number, {least} or more, but is {value!r}.")
-    return int(value if exact else _number(value))
+def whole(name: str, value: Any, least: int | None = 1) -> int:
+    """A whole number, such as 1000 or 1e3, that is `least` or more. With None it may be any."""
+    if not as_float(value).is_integer() or (least is not None and as_float(value) < least):
+        bound = "" if least is None else f", {least} or more"
+        raise UserError(f"{name} must be a whole number{bound}, but is {value!r}.")
+    return int(number(name, value))
+
+
+def switch(name: str, value: Any) -> bool:
+    """True or false, which may also be spelt yes and no, on and off, or 1 and 0, in any letter case."""
+    if (word := str(value).strip().lower()) not in _SWITCHES:
+        raise UserError(f"{name} must be true or false, but is {value!r}.")
+    return _SWITCHES[word]
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    """One of the names in `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise unknown(name, value, choices)
     return value
+
+
+def is_none(value: Any) -> bool:
+    """Whether this says "no value", as Python or YAML spells that."""
+    return value is None or (isinstance(value, str) and value.strip().lower() in ("none", "null"))
+
+
+def optional(check: Callable[..., T], name: str, value: Any, **bounds: Any) -> T | None:
+    """None, or else a value that passes `check`, which also gets the `bounds`."""
+    return None if is_none(value) else check(name, value, **bounds)

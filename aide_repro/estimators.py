@@ -19,7 +19,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from aide_repro.algorithms.method import Method
 from aide_repro.api import solve
 from aide_repro.arrays import Vector
-from aide_repro.checks import one_of, whole
+from aide_repro.checks import as_float, non_negative, one_of, optional, positive, switch, whole
 from aide_repro.data.in_memory import Columns
 from aide_repro.data.preprocessing.trial import MOST_COLUMNS, quick_fit, sample_rows
 from aide_repro.errors import UserError
@@ -77,7 +77,7 @@ class _Linear(_Unweighted):
     def _keep(self, solution: Solution) -> None:
         self.solution_ = solution
         if solution.status != "converged":
-            more = ", or allow more iterations" if len(solution.curve) > self.iterations else ""
+            more = ", or allow more iterations" if len(solution.curve) > as_float(self.iterations) else ""
             message = f"{solution}. Scale the features or lower c{more}."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
@@ -138,11 +138,12 @@ class LinearClassifier(ClassifierMixin, _Linear):
             raise UserError("y has only one class. Two are needed.")
         if len(self.classes_) > 2:
             raise UserError("Only binary classification is supported. Wrap this in sklearn's OneVsRestClassifier.")
-        X, y, d = _with_ones(X) if self.fit_intercept else X, 2.0 * codes - 1, X.shape[1]
+        has_intercept = switch("fit_intercept", self.fit_intercept)
+        X, y, d = _with_ones(X) if has_intercept else X, 2.0 * codes - 1, X.shape[1]
         self._keep(self._solve(X, y, one_of("loss", self.loss, LOSSES)))
         w = self.solution_.weights
-        self.coef_, self.intercept_ = w[None, :d], w[d:] if self.fit_intercept else np.zeros(1)
-        if self.fit_intercept:
+        self.coef_, self.intercept_ = w[None, :d], w[d:] if has_intercept else np.zeros(1)
+        if has_intercept:
             self._check_intercept(X, y)
         return self
 
@@ -150,8 +151,8 @@ class LinearClassifier(ClassifierMixin, _Linear):
         """Warn if a quick fit is clearly better without the intercept's penalty."""
         if X.shape[1] > MOST_COLUMNS:
             return
-        lam = (self.settings or {}).get("lam")
-        lam = 1 / (self.c * len(y)) if lam is None else lam
+        lam = optional(non_negative, "lam", (self.settings or {}).get("lam"))
+        lam = 1 / (positive("c", self.c) * len(y)) if lam is None else lam
         rows = sample_rows(*X.shape)
         fit = partial(quick_fit, X[rows].toarray(), y[rows], lam, classification=True)
         if (ours := fit()).falls_short_of(free := fit(free_intercept=True)):
@@ -188,7 +189,7 @@ class LinearRegressor(RegressorMixin, _Linear):
     def fit(self, X: Any, y: Any, **unknown: Any) -> Self:
         _refuse_keywords(unknown)
         X, y = validate_data(self, X, y, accept_sparse="csr", y_numeric=True, dtype=np.float64)
-        if not self.fit_intercept:
+        if not switch("fit_intercept", self.fit_intercept):
             self._keep(self._solve(X, y, "squared"))
             self.coef_, self.intercept_ = self.solution_.weights, 0.0
             return self

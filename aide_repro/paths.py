@@ -3,6 +3,7 @@
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
-CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
+IS_INSTALLED = (PACKAGE / "conf").is_dir()
+CONF = (PACKAGE if IS_INSTALLED else PACKAGE.parent) / "conf"
 LATER_CONF = PACKAGE / "algorithms" / "later" / "conf"
 EXAMPLES = CONF.with_name("examples")

@@ -48,6 +48,12 @@ def test_a_stall_at_the_rounding_of_f_is_convergence(scaled):
     assert LinearRegressor(nodes=1).fit(*load_diabetes(return_X_y=True, scaled=scaled)).solution_.status == "converged"
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("c", "settings"), [(10, {}), (100, {}), (1e4, {"rounds": 1000})])
+def test_a_method_that_rounding_stops_has_converged(c, settings):
+    assert LinearRegressor(c=c, settings=settings).fit(*load_diabetes(return_X_y=True)).solution_.status == "converged"
+
+
 def test_the_classifier_warns_where_the_intercepts_penalty_matters():
     years = np.arange(2000.0, 2020)[:, None]
     with pytest.warns(UserWarning, match="intercept is penalised.*StandardScaler"):

@@ -174,3 +174,11 @@ aide_repro.solve([[1.0], [-2.0]], [1, -1], nodes=2, iterations=2)
 assert not {"hydra", "mlflow", "omegaconf"} & set(sys.modules)"""
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_run_that_its_budget_stops_near_the_rounding_of_f_has_not():
+    X, y = small_data()
+    whole = solve(X, y, "gd", step=0.5, lam=0.1, tol=1e-15, iterations=2000)
+    near = whole.curve.query(f"suboptimality < {5e-13 * whole.f_star}").iloc[0]
+    for budget in ({"rounds": int(near["rounds"])}, {"bytes_up": near["bytes_up"] + 1}):
+        assert solve(X, y, "gd", step=0.5, lam=0.1, tol=1e-15, **budget).status == "max_iterations"

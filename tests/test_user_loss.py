@@ -19,7 +19,8 @@ from terminal import SMALL, typed
 import aide_repro
 from aide_repro import Loss, UserError, solve
 from aide_repro.conformance import check_loss
-from aide_repro.experiment.user_files import load_loss, outside_values
+from aide_repro.experiment.user_files import load_loss, load_method, outside_values
+from aide_repro.files import digest
 from aide_repro.problems.user_loss import compiled
 
 FILE = ROOT / "examples/huber.py"
@@ -216,3 +217,50 @@ def test_numbers_from_outside_the_file_are_in_the_key(tmp_path, knobs):
     before = run().key, run().optimum_key
     knobs.SCALE = 0.5
     assert run().key != before[0] and run().optimum_key != before[1]
+
+
+@pytest.mark.parametrize(
+    ("helper", "call"),
+    [
+        ("@numba.njit\ndef scale(z):\n    return {}", "knobs.scale(z)"),
+        (
+            "@numba.njit\ndef inner(z):\n    return {}\n@numba.njit\ndef scale(z):\n    return inner(z)",
+            "knobs.scale(z)",
+        ),
+        ("@numba.vectorize\ndef scale(z):\n    return {}", "knobs.scale(z)"),
+        ("@numba.extending.register_jitable\ndef scale(z):\n    return {}", "knobs.scale(z)"),
+        ("both = (numba.njit(lambda z: {}),)", "knobs.both[0](z)"),
+    ],
+)
+def test_a_helper_in_another_module_is_in_the_key(tmp_path, knobs, helper, call):
+    def keys(formula):
+        exec(compile(f"import numba\n{helper.format(formula)}", knobs.__file__, "exec"), vars(knobs))
+        run = settings(tmp_path, *SMALL, f"loss='{tmp_path}/ridge.py'")
+        return {run.key, run.optimum_key}
+
+    (tmp_path / "ridge.py").write_text(f"# {tmp_path}\n" + RIDGE.format(call))
+    first = keys("2.0 + 0 * z")
+    assert not first & keys("3.0 + 0 * z") and not first & keys("2.0 + 0 / z")
+    assert "both" in call or keys("2.0 + 0 * z  # as at first") == first
+
+
+def test_a_methods_own_modules_are_in_its_digest(tmp_path, monkeypatch):
+    def digest_in_a_new_process():
+        kind, stamp = load_method(tmp_path / "mine.py")
+        del sys.modules[kind.__module__]
+        return stamp
+
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "tools").mkdir()
+    (tmp_path / "tools/steps.py").write_text("import rates")
+    (tmp_path / "rates.py").write_text("RATE = 1")
+    text = (
+        "import numpy, pandas, aide_repro\nclass Mine(aide_repro.Method):\n    def iterates(self, cluster):\n        "
+    )
+    (tmp_path / "mine.py").write_text(text + "pass")
+    assert digest_in_a_new_process() == digest(tmp_path / "mine.py")
+    (tmp_path / "mine.py").write_text(text + "from tools.steps import rates")
+    first = digest_in_a_new_process()
+    assert digest_in_a_new_process() == first
+    (tmp_path / "rates.py").write_text("RATE = 2")
+    assert digest_in_a_new_process() != first

@@ -25,6 +25,7 @@ from aide_repro.algorithms.paper.cocoa_plus import CoCoAPlus
 from aide_repro.algorithms.paper.dane import DANE
 from aide_repro.algorithms.paper.distributed_svrg import DistributedSVRG
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
+from aide_repro.algorithms.settings import check_settings
 from aide_repro.checks import one_of
 from aide_repro.errors import UserError
 
@@ -66,4 +67,6 @@ def build(kind: type[Method], settings: dict[str, Any]) -> Method:
     for entry in fields(kind):
         if entry.name not in settings and entry.default is entry.default_factory is MISSING:
             raise UserError(f"{kind.__name__} has no value for '{entry.name}'. Give it a default, or set it.")
-    return kind(**settings)
+    method = kind(**settings)
+    check_settings(method)  # a user's own __post_init__ may not have
+    return method

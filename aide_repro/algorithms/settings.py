@@ -4,19 +4,20 @@ A numeric setting holds a number, or `TUNE` to be searched for, or a list of num
 """
 
 import math
+import re
 from collections.abc import Callable, Collection
 from dataclasses import Field, field, fields
+from itertools import islice
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from aide_repro.checks import number, one_of, positive, whole
+from aide_repro.checks import is_none, number, one_of, positive, switch, whole
 from aide_repro.errors import UserError
 
 TUNE: Any = "tune"
-
-_WHOLE_TYPES = (int, int | None, "int", "int | None")
-_NUMERIC_TYPES = (*_WHOLE_TYPES, float, float | None, "float", "float | None")
+MOST_CHOICES = 10_000  # the values of a method's list, or the combinations of its lists
 
 
 class Choices(tuple[Any, ...]):
@@ -53,17 +54,31 @@ def above_zero(default: Any, most: float = math.inf) -> Any:
 
 
 def check_settings(method: Any) -> None:
-    """Refuse a bad value, and store each good one in its canonical type."""
+    """Refuse a bad value, and store each good one in its one type."""
     for entry in fields(method):
         value, rule = getattr(method, entry.name), _rule(entry)
         key = entry.name if entry.name in ("passes", "local_solver") else f"algorithm.{entry.name}"
         if rule.numeric and (isinstance(value, list | tuple | range) or np.ndim(value) == 1):
-            if not len(value):
-                raise UserError(f"{key} is an empty list. List the values to choose from, such as [1,2,4].")
-            value = Choices(dict.fromkeys(rule.check(key, number(key, each)) for each in value))
-        elif not (isinstance(value, str | None) and value in rule.exempt):
+            value = _choices(key, value, rule)
+        elif is_none(value) and None in rule.exempt:
+            value = None
+        elif not (isinstance(value, str) and value in rule.exempt):
             value = rule.check(key, value)
         object.__setattr__(method, entry.name, value)
+    if (count := math.prod(map(len, listed(method).values()))) > MOST_CHOICES:
+        raise UserError(
+            f"The lists of {' and '.join(listed(method))} make {count:,} combinations, and the limit is "
+            f"{MOST_CHOICES:,}. Shorten them, or write tune in place of one."
+        )
+
+
+def _choices(key: str, given: Any, rule: _Rule) -> Choices:
+    values = list(islice(given, MOST_CHOICES + 1))
+    if not values:
+        raise UserError(f"{key} is an empty list. List the values to choose from, such as [1,2,4].")
+    if len(values) > MOST_CHOICES:
+        raise UserError(f"{key} lists more than {MOST_CHOICES:,} values, which is the limit. Shorten the list.")
+    return Choices(dict.fromkeys(rule.check(key, number(f"Each value of {key}", each)) for each in values))
 
 
 def to_tune(method: Any) -> list[str]:
@@ -74,6 +89,7 @@ def to_tune(method: Any) -> list[str]:
 
 
 def listed(method: Any) -> dict[str, Choices]:
+    """The settings that were given as lists, with their values."""
     return {each.name: value for each in fields(method) if isinstance(value := getattr(method, each.name), Choices)}
 
 
@@ -90,13 +106,27 @@ def is_searched_freely(method: Any, name: str) -> bool:
 
 
 def _rule(entry: Field[Any]) -> _Rule:
-    """A plain field is numeric if its annotation says so. Any other may hold a list for a purpose of its own."""
+    """A plain field is a number or a switch if its annotation says so. Any other holds whatever it is given."""
     if "rule" in entry.metadata:
         return entry.metadata["rule"]
-    is_whole = entry.type in _WHOLE_TYPES
-    if isinstance(entry.default, str) and entry.default == TUNE:
+    # An annotation may be a class or text, and has several ways to allow None.
+    types = set(re.findall(r"\w+", str(entry.type))) - {"class", "typing", "Optional", "Union", "None"}
+    default, is_whole = entry.default, types == {"int"}
+    if isinstance(default, str) and default == TUNE:
         return _Rule(_whole_or_positive if is_whole else positive, (TUNE,), whole=is_whole)
-    return _Rule(lambda name, value: value, numeric=entry.type in _NUMERIC_TYPES, whole=is_whole)
+    if types == {"bool"} or (isinstance(default, bool | np.bool_) and types <= {"Any", "object", "numpy", "bool"}):
+        return _Rule(switch, (None,), numeric=False)
+    if not types or not types <= {"int", "float"}:
+        return _Rule(lambda name, value: value, numeric=False)
+
+    def check(name: str, value: Any) -> Any:
+        if not isinstance(value, str | Real) or value in (math.inf, -math.inf) or value is default:
+            return value  # such as a schedule, or no bound: the method knows what to do with it
+        if is_whole and not isinstance(default, float):
+            return whole(name, value, least=None)
+        return number(name, value) if isinstance(default, int) else float(number(name, value))
+
+    return _Rule(check, (None, TUNE, *([default] if isinstance(default, str) else [])), whole=is_whole)
 
 
 def _whole_or_positive(name: str, value: Any) -> float:

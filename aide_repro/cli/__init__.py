@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import io
 import os
 import sys
 
@@ -21,8 +22,17 @@ COMMANDS = {
 }
 
 
+def escape_unencodable(stream: object) -> None:
+    """Make a text stream write an escape for a character that its encoding lacks, such as λ, and not lose the line."""
+    if isinstance(stream, io.TextIOWrapper) and not stream.closed:
+        stream.reconfigure(errors="backslashreplace")
+
+
 def main() -> None:
+    """Run the subcommand that the arguments name. Bad input ends in one line and a non-zero exit."""
     atexit.register(gc.freeze)  # or Python's last collections take a quarter of a short run, only to free memory
+    os.environ["MPLBACKEND"] = "agg"  # figures go to files, and a notebook's back end may not be installed here
+    escape_unencodable(sys.stdout)
     name, *arguments = sys.argv[1:] or ["--help"]
     if name in ("-h", "--help"):
         print("usage: aide-repro COMMAND [--help] ...\n")

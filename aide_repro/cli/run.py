@@ -20,7 +20,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from aide_repro.cli import completion
+from aide_repro.cli import completion, escape_unencodable
 from aide_repro.cli.config_errors import explained, refuse_settings_as_flags
 from aide_repro.cli.ranks import among_ranks, leading
 from aide_repro.errors import UserError
@@ -63,6 +63,8 @@ def job(config: DictConfig) -> float:
     """One run. Returns what Hydra's optimising sweepers minimise: the final suboptimality, or without f* ‖∇f‖."""
     _follow_the_sweep()
     _quieten_logging()
+    for handler in logging.getLogger().handlers:  # Hydra opens them anew for each job
+        escape_unencodable(getattr(handler, "stream", None))
     try:
         return _run(config)
     except SystemExit as error:  # it would drop the rest of a sweep, and perhaps pass for success

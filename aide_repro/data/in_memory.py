@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from aide_repro.checks import switch
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout, column_names
 from aide_repro.data.loading import blocks
@@ -162,9 +163,9 @@ def from_arrays(X: Any, y: Any, *, classification: bool, clients: Any = None) ->
 
 
 def _fit(raw: Raw, normalize: str, bias: bool, empty_rows: str) -> tuple[NDArray[np.bool_], Scaling]:
-    check_preprocessing(normalize, bias, empty_rows)
+    check_preprocessing(normalize, empty_rows)
     kept = raw.rows_kept(empty_rows)
-    return kept, Scaling.fit(raw, np.flatnonzero(kept), normalize, bias)
+    return kept, Scaling.fit(raw, np.flatnonzero(kept), normalize, switch("dataset.bias", bias))
 
 
 def _gather(X: Any, y: Any, *, allow_zero: bool = False, encode: bool = False, like: Layout | None = None) -> Raw:

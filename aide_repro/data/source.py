@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from aide_repro.arrays import Vector
-from aide_repro.checks import one_of
+from aide_repro.checks import as_float, is_none, number, one_of, optional, switch, whole
 from aide_repro.data.layout import Layout
 from aide_repro.errors import UserError, unknown
 
@@ -50,8 +50,6 @@ class Dialect:
                 raise UserError(f"dataset.{name} must be a column's name or position, not {column!r}.")
         if any(isinstance(gap, bool) or not isinstance(gap, str | int | float) for gap in self.gaps):
             raise UserError(f"dataset.gaps must list numbers or words, such as [-999,unknown], not {list(self.gaps)}.")
-        if not isinstance(self.header, bool | None):
-            raise UserError(f"dataset.header must be true or false, not {self.header!r}.")
         if self.decimal not in (None, "point", "comma"):
             raise unknown("dataset.decimal", self.decimal, ("point", "comma"))
         if any(isinstance(column, bool) or not isinstance(column, str | int) for column in self.drop):
@@ -106,7 +104,8 @@ class Source:
     nonzeros: int | None = None
 
     def __post_init__(self) -> None:
-        check_preprocessing(self.normalize, self.bias, self.empty_rows)
+        self._parse_numbers_and_switches()
+        check_preprocessing(self.normalize, self.empty_rows)
         one_of("dataset.targets", self.targets, ("auto", "raw"))
         share = isinstance(self.test, float) and 0 < self.test < 1
         if not (share or self.test is None or (isinstance(self.test, str | os.PathLike) and self.test)):
@@ -122,16 +121,23 @@ class Source:
             raise UserError(f"dataset={self.name} has data of its own. Use dataset=file with dataset.path.")
         for key in self.changed("gaps", "clients") if self.generator or self.embedded else ():
             raise UserError(f"dataset.{key} is for your own data. Use dataset=file with dataset.path.")
-        for key, least in (("rows", 2), ("features", 1), ("nonzeros", 1), ("seed", 0)):
-            value = getattr(self, key)
-            if value is None and self.generator is None:
-                continue
-            if type(value) is not int or value < least:
-                raise UserError(f"dataset.{key} must be a whole number, {least} or more, not {value!r}.")
         if self.generator not in (None, *GENERATORS):
             raise unknown("dataset.generator", self.generator, GENERATORS)
-        if not isinstance(self.noise, int | float) or not 0 <= self.noise <= 0.5:
+        if not 0 <= self.noise <= 0.5:
             raise UserError(f"dataset.noise must be a number from 0 to 0.5, not {self.noise!r}.")
+
+    def _parse_numbers_and_switches(self) -> None:
+        parsed: dict[str, Any] = {key: switch(f"dataset.{key}", getattr(self, key)) for key in ("bias", "embedded")}
+        parsed["header"] = optional(switch, "dataset.header", self.header)
+        parsed["noise"] = number("dataset.noise", self.noise)
+        parsed["seed"] = whole("dataset.seed", self.seed, least=0)
+        for key, least in (("rows", 2), ("features", 1), ("nonzeros", 1)):
+            value = getattr(self, key)
+            parsed[key] = None if is_none(value) and not self.generator else whole(f"dataset.{key}", value, least)
+        if is_none(self.test) or 0 < as_float(self.test) < 1:  # and otherwise it names a file
+            parsed["test"] = optional(number, "dataset.test", self.test)
+        for key, value in parsed.items():
+            object.__setattr__(self, key, value)
 
     @property
     def caption(self) -> str:
@@ -162,11 +168,9 @@ class Source:
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
-def check_preprocessing(normalize: str, bias: bool, empty_rows: str) -> None:
+def check_preprocessing(normalize: str, empty_rows: str) -> None:
     one_of("dataset.normalize", normalize, NORMALIZATIONS)
     one_of("dataset.empty_rows", empty_rows, ("drop", "keep"))
-    if not isinstance(bias, bool):
-        raise UserError(f"dataset.bias must be true or false, not {bias!r}.")
 
 
 def _as_labels(positive: Any) -> tuple[str | float, ...] | None:

@@ -24,6 +24,7 @@ BUDGETS = ("bytes_up", "bytes", "rounds")  # columns of the curve that can be li
 _EXPLOSION = 1e6  # times the size of f at the start
 _MOST_SILENT = 10_000  # iterations on end that spend nothing, where only a budget can stop the run
 _ROUNDING = 64  # a run that ends this many units in the last place from f* can get no closer
+_STALL = 1e-12  # of |f*|: a method that gives up this close to it was stopped by rounding
 _USUAL_GAP = 1e-3  # where f(0) − f* is smaller, tol shrinks with it
 
 on_iteration: ContextVar[Callable[[], object]] = ContextVar("on_iteration", default=lambda: None)
@@ -136,7 +137,11 @@ def run(cluster: Cluster, method: Method, plan: Plan, scores: Scores | None = No
             break
     blank = dict.fromkeys((name for row in curve for name in row), math.nan)  # a method's own columns may have gaps
     curve = [blank | row for row in curve]
-    return Run(str(plan.verdict(objectives, errors, ended=True)), curve, errors, w)
+    gave_up = not plan.verdict(objectives, errors) and all(
+        costs(step.spent, cluster.K)[name] < limit for name, limit in plan.budgets.items()
+    )
+    stalled = gave_up and plan.tol and errors[-1] < _STALL * abs(plan.optimum.value or 0.0)
+    return Run("converged" if stalled else str(plan.verdict(objectives, errors, ended=True)), curve, errors, w)
 
 
 def _row(cluster: Cluster, step: Step, iteration: int, optimum: Optimum) -> dict[str, float]:

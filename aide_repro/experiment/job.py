@@ -19,6 +19,7 @@ from aide_repro.experiment.tuning import recorded
 from aide_repro.experiment.tuning.trial import Trial
 from aide_repro.experiment.tuning.tuner import variants
 from aide_repro.files import digest
+from aide_repro.paths import IS_INSTALLED
 from aide_repro.problems.problem import Problem
 
 log = logging.getLogger(__name__)
@@ -44,7 +45,10 @@ def obtain(settings: Settings, rescue: Callable[[Files], None] = lambda files: N
                 raise
         journal.remove()  # the summary lists its trials
     if settings.retune and settings.table and settings.tuning_seed == settings.options.seed:
-        recorded.write(settings.table, settings.search_key, settings.method, summary_for(files, settings))
+        if IS_INSTALLED:
+            log.info("The settings are stored with this result, and not recorded: that needs a checkout of aide-repro.")
+        else:
+            recorded.write(settings.table, settings.search_key, settings.method, summary_for(files, settings))
     return files
 
 

@@ -6,6 +6,8 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any
 
+from aide_repro.checks import as_float
+
 SEPARATOR = " · "
 _FACTS = ("key", "status", "data", "algorithm", "loss", "n", "d", "lam", "L", "node_smoothness", "delta")
 _ELSEWHERE = (
@@ -28,6 +30,8 @@ FINDINGS = {*_FACTS, "f_star", "f_star_error", "title", "tuning_trials", "tuning
 }
 # These settings have the names of a curve's columns, so tables call them otherwise.
 RENAMED = {"passes": "local_passes", "rounds": "max_rounds", "bytes": "max_bytes", "bytes_up": "max_bytes_up"}
+# Earlier releases stored these as they were typed, such as "1/64".
+_FRACTIONS = ("reg.c", "reg.lam", "dirichlet_alpha", "tol", "dataset.delta", "dataset.smoothness")
 _USUAL = {"local_passes": 1, "partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
 _USUAL |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory", "algorithm.gamma"))
 
@@ -55,6 +59,7 @@ def _flat(summary: dict[str, Any], method: dict[str, Any]) -> dict[str, Any]:
         if name not in _ELSEWHERE:
             name = RENAMED.get(name, name)
             flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
+    flat |= {name: as_float(flat[name]) for name in _FRACTIONS if isinstance(flat.get(name), str)}
     flat |= {f"algorithm.{name}": value for name, value in method.items()}
     name = flat.pop("dataset.name")
     flat["dataset"] = flat["data"] if name == "file" else name

@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
-from aide_repro.checks import non_negative, one_of, positive, whole
+from aide_repro.checks import is_none, non_negative, one_of, optional, positive, whole
 from aide_repro.cluster.team import BACKENDS, count_processes
 from aide_repro.data import PARTITIONS, Dataset
 from aide_repro.errors import UserError
@@ -43,19 +43,18 @@ class Options:
         one_of("partition", self.partition, (*PARTITIONS, "clients"))
         one_of("backend", self.backend, BACKENDS)
         self.c = positive("reg.c", self.c)
-        self.lam = None if self.lam is None else non_negative("reg.lam", self.lam)
+        self.lam = optional(non_negative, "reg.lam", self.lam)
         self.nodes = whole("nodes", self.nodes)
         self.dirichlet_alpha = positive("dirichlet_alpha", self.dirichlet_alpha)
-        self.rounds = None if self.rounds is None else whole("rounds", self.rounds)
-        self.bytes = None if self.bytes is None else positive("bytes", self.bytes)
-        self.bytes_up = None if self.bytes_up is None else positive("bytes_up", self.bytes_up)
-        self.iterations = None if self.budgets and self.iterations is None else whole("iterations", self.iterations)
+        self.rounds = optional(whole, "rounds", self.rounds)
+        self.bytes = optional(positive, "bytes", self.bytes)
+        self.bytes_up = optional(positive, "bytes_up", self.bytes_up)
+        self.iterations = None if self.budgets and is_none(self.iterations) else whole("iterations", self.iterations)
         self.tol = non_negative("tol", self.tol)
         self.seed = whole("seed", self.seed, least=0)
-        if self.partition_seed is not None:
-            self.partition_seed = whole("partition_seed", self.partition_seed, least=0)
-        self.processes = None if self.processes is None else whole("processes", self.processes)
-        self.threads = None if self.threads is None else whole("threads", self.threads)
+        self.partition_seed = optional(whole, "partition_seed", self.partition_seed, least=0)
+        self.processes = optional(whole, "processes", self.processes)
+        self.threads = optional(whole, "threads", self.threads)
 
     @property
     def classification(self) -> bool:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from aide_repro import data
 from aide_repro.algorithms import ADDED_SETTINGS, METHODS, REVISIONS, CoCoAPlus, build
-from aide_repro.algorithms.settings import listed, to_tune
-from aide_repro.checks import one_of, positive, whole
+from aide_repro.algorithms.settings import Choices, listed, to_tune
+from aide_repro.checks import as_float, is_none, number, one_of, optional, positive, switch, whole
 from aide_repro.errors import UserError
 from aide_repro.experiment.driver import BUDGETS
 from aide_repro.experiment.options import Options
@@ -28,24 +28,27 @@ _INTERFACE_REVISION = 1  # the same, for a change that alters only the curves or
 def budgeted(config: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
     """With a budget of rounds or bytes, the default of `iterations` does not count."""
     typed = any(override.lstrip("+").startswith("iterations=") for override in overrides)
-    usual = config["iterations"] == Options.iterations and not typed
-    return config | {"iterations": None} if usual and any(config.get(name) is not None for name in BUDGETS) else config
+    usual = as_float(config["iterations"]) == Options.iterations and not typed
+    return config | {"iterations": None} if usual and not all(is_none(config.get(name)) for name in BUDGETS) else config
 
 
 class Settings:
+    """A run, from its composed `config`. `self.config` is that config with every value as it was understood.
+
+    `config_dirs` are the folders in which a user's method may lie, and `overrides` the words that made the config.
+    """
+
     def __init__(self, config: dict[str, Any], config_dirs: Sequence[Path] = (), overrides: Sequence[str] = ()) -> None:
-        self.config, self.config_dirs, self.overrides = config, config_dirs, overrides
+        self.config_dirs, self.overrides = config_dirs, overrides
         self.root = Path(str(config["output_root"])).expanduser().absolute()
         for name in config["reg"]:
             one_of("reg setting", name, ("c", "lam"))
         self.options = Options(**config["reg"], **{f.name: config[f.name] for f in fields(Options) if f.name in config})
-        for passes in config["passes"] if isinstance(config["passes"], list) else [config["passes"]]:
-            positive("passes", passes)
-        seed = config["tuning_seed"]
-        self.tuning_seed = self.options.seed if seed is None else whole("tuning_seed", seed, least=0)
-        self.retune = config.get("retune", False)
-        if not isinstance(self.retune, bool):
-            raise UserError(f"retune must be true or false, but is {self.retune!r}.")
+        passes, check = config["passes"], partial(positive, "passes")
+        passes = Choices(dict.fromkeys(map(check, passes))) if isinstance(passes, list) else check(passes)
+        seed = optional(whole, "tuning_seed", config["tuning_seed"], least=0)
+        self.tuning_seed = self.options.seed if seed is None else seed
+        self.retune = switch("retune", config.get("retune", False))
 
         given = dict(config["algorithm"])
         self.algorithm, file = str(given.pop("name", "")), given.pop("file", None)
@@ -65,14 +68,24 @@ class Settings:
         self.source: data.Source | None = None
         if config["dataset"].get("name") in QUADRATICS:
             self.caption = str(config["dataset"]["title"])
+            shape = config["dataset"].keys() - {"name", "title"}
+            dataset = config["dataset"] | {name: number(f"dataset.{name}", config["dataset"][name]) for name in shape}
         else:
             for name in config["dataset"]:
                 one_of("dataset setting", name, [entry.name for entry in fields(data.Source)])
             self.source = data.Source(**config["dataset"])
             self.caption = self.source.caption
-            if self.source.clients is not None:  # only the data can say how many nodes there are
-                self.options = self.options.with_clients(data.count_clients(self.source, *self._folders))
-                self.config = config | {"nodes": self.options.nodes, "partition": self.options.partition}
+            dataset = _understood(config["dataset"], vars(self.source))
+
+        general = vars(self.options) | {"passes": passes, "tuning_seed": seed, "retune": self.retune}
+        self.config: dict[str, Any] = _understood(config, general) | {
+            "reg": _understood(config["reg"], general),
+            "algorithm": _understood(config["algorithm"], {name: getattr(self.method, name) for name in given}),
+            "dataset": dataset,
+        }
+        if self.source and self.source.clients is not None:  # only the data can say how many nodes there are
+            self.options = self.options.with_clients(data.count_clients(self.source, *self._folders))
+            self.config |= {"nodes": self.options.nodes, "partition": self.options.partition}
 
     def with_seed(self, seed: int, borrowing: bool = True) -> "Settings":
         """The same run on another seed, with this one's tuning or else with a search of its own."""
@@ -180,6 +193,19 @@ class Settings:
         """A method's file is beside its YAML, or else relative to the working directory."""
         beside = (folder / "algorithm" / file for folder in self.config_dirs)
         return next((path for path in beside if path.is_file()), file)
+
+
+def _understood(given: dict[str, Any], checked: dict[str, Any]) -> dict[str, Any]:
+    """The `given` settings, with each number, switch and None as it was `checked`, such as 0.5 for "1/2"."""
+
+    def plain(old: Any, new: Any) -> Any:
+        if isinstance(new, Choices):
+            return [plain(None, each) for each in new]
+        if isinstance(new, float) and new.is_integer() and abs(new) < 1e15 and not isinstance(old, float):
+            return int(new)  # so that names and tables say c=10
+        return new if isinstance(new, int | float | None) else old
+
+    return {name: plain(value, checked.get(name, value)) for name, value in given.items()}
 
 
 def _digest(content: dict[str, Any]) -> str:

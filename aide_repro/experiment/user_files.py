@@ -5,6 +5,7 @@ import inspect
 import sys
 import traceback
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,17 +16,21 @@ import numpy as np
 from aide_repro.algorithms.method import Method
 from aide_repro.errors import UserError, one_line
 from aide_repro.files import digest
+from aide_repro.problems.snapshot import LIBRARIES
 from aide_repro.problems.user_loss import Loss, frozen
 
 
 def load_method(path: Path) -> tuple[type[Method], str]:
+    """The file's one method, and a digest of the file and of the user's own modules that it imports."""
     kind, stamp = _the_one(path, Method)
     if "__dataclass_fields__" not in vars(kind) and inspect.get_annotations(kind):
         raise UserError(f"{path}: put @dataclass(frozen=True) above {kind.__name__}.")
-    return kind, stamp
+    helpers = sys.modules[kind.__module__].__helpers__
+    return kind, digest({"file": stamp, "helpers": helpers}) if helpers else stamp
 
 
 def load_loss(path: Path) -> tuple[Loss, str]:
+    """The file's one loss, and the file's digest."""
     kind, stamp = _the_one(path, Loss)
     try:
         return kind(), stamp
@@ -36,9 +41,9 @@ def load_loss(path: Path) -> tuple[Loss, str]:
 
 
 def outside_values(loss: Loss) -> dict[str, str]:
-    """What a loaded loss reads that its file's text does not spell out, such as a number from another module."""
-    spelt = dict(vars(Loss))
-    for node in ast.walk(ast.parse(sys.modules[type(loss).__module__].__text__)):
+    """What a loaded loss reads that its file's text does not spell out, such as another module's number or helper."""
+    spelt, module, fixed = dict(vars(Loss)), sys.modules[type(loss).__module__], frozen(loss)
+    for node in ast.walk(ast.parse(module.__text__)):
         if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
             target = node.targets[0] if isinstance(node, ast.Assign) else node.target
             with suppress(ValueError, TypeError):
@@ -46,12 +51,13 @@ def outside_values(loss: Loss) -> dict[str, str]:
                 pairs = zip(target.elts, value, strict=True) if isinstance(target, ast.Tuple) else [(target, value)]
                 spelt |= {ast.unparse(name): each for name, each in pairs}
     with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
-        read = {name: repr(value) for name, value in frozen(loss)._values.items()}
+        read = {name: repr(value) for name, value in fixed._values.items()}
+    read |= {f"{name}(…)": text for name, (file, text) in fixed._code.items() if file != module.__file__}
     return {name: value for name, value in read.items() if value != repr(spelt.get(name.removeprefix("self.")))}
 
 
 def subclasses(path: Path, base: type) -> tuple[list[Any], str]:
-    """Those that the file itself defines."""
+    """The subclasses of `base` that the file itself defines, and the file's digest."""
     if not path.is_file():
         raise UserError(f"The {base.__name__.lower()}'s file {path} does not exist. Check the path.")
     text = path.read_bytes()
@@ -67,9 +73,50 @@ def subclasses(path: Path, base: type) -> tuple[list[Any], str]:
             lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
             where = f"{path}, line {lines[-1]}" if lines else path
             raise UserError(f"{where}: {type(error).__name__}: {error}. Mend the file.") from error
+        vars(module).update(__helpers__=_own_imports(text))
         cloudpickle.register_pickle_by_value(module)  # so that workers and ranks need no copy of the file
     classes = [kind for kind in vars(sys.modules[name]).values() if inspect.isclass(kind)]
     return [kind for kind in classes if kind.__module__ == name and issubclass(kind, base)], stamp
+
+
+def _own_imports(text: bytes) -> dict[str, str]:
+    """The digest of each file of the user's that this code imports, directly or not. A package counts as a whole."""
+    digests: dict[str, str] = {}
+    seen, waiting = {*LIBRARIES, "aide_repro"}, [text]
+    while waiting:
+        for name in _imported(waiting.pop()) - seen:
+            seen.add(name)
+            for label, path in _own_sources(name).items():
+                waiting.append(path.read_bytes())
+                digests[label] = digest(waiting[-1])
+    return digests
+
+
+def _imported(text: bytes) -> set[str]:
+    """The top-level modules that some code imports, anywhere in it."""
+    try:
+        nodes = list(ast.walk(ast.parse(text)))
+    except (SyntaxError, ValueError):  # a file of a package that is never imported
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module and not node.level]
+    return {name.partition(".")[0] for name in names}
+
+
+def _own_sources(module: str) -> dict[str, Path]:
+    """The source files of a module or package, by names that hold on any machine. An installed library has none."""
+    try:
+        spec = find_spec(module)
+    except ValueError:  # it was made in memory
+        return {}
+    places = map(Path, (spec.submodule_search_locations or filter(None, [spec.origin])) if spec else ())
+    return {
+        str(file.relative_to(place.parent)): file
+        for place in places
+        if not {"site-packages", "dist-packages"} & {*place.parts}
+        for file in [place, *place.rglob("*.py")]
+        if file.is_file()
+    }
 
 
 def _the_one(path: Path, base: type) -> tuple[Any, str]:

@@ -20,7 +20,7 @@ from aide_repro.arrays import Vector
 from aide_repro.errors import UserError
 from aide_repro.files import digest
 from aide_repro.problems.losses import Addressed, Formulas, Squared
-from aide_repro.problems.snapshot import Snapshot
+from aide_repro.problems.snapshot import Snapshot, instructions
 
 _H = 1e-6  # of the finite differences, as a share of z
 _FORMULAS = ("value", "slope", "curvature")
@@ -52,19 +52,20 @@ def classifies(loss: Formulas | Loss) -> bool:
 
 
 def frozen(loss: Loss) -> Any:
-    """A copy that holds every number which the formulas read now, in `_values`. Other processes get it whole."""
+    """A copy that holds what the formulas read now, in `_values`, and their `_code`. Other processes get it whole."""
     if hasattr(loss, "_fingerprint"):
         return loss
     members = {name: getattr(loss, name) for name in dir(loss) if not name.startswith("_")}
     numbers = {name: value for name, value in members.items() if isinstance(value, Real | np.bool_)}
     snapshot = Snapshot()
     formulas = {name: snapshot.of(getattr(type(loss), name)) for name in _FORMULAS}
+    code = {name: (each.co_filename, instructions(each)) for name, each in snapshot.code.items()}
     try:
-        fingerprint = digest(cloudpickle.dumps((numbers, formulas)))
+        fingerprint = digest(cloudpickle.dumps((numbers, formulas, repr((code, snapshot.values)))))
     except Exception:  # a C function cannot be pickled, so such a loss is compiled each time
         fingerprint = uuid.uuid4().hex
     values = snapshot.values | {f"self.{name}": value for name, value in numbers.items()}
-    known = {"_numbers": numbers, "_values": values, "_fingerprint": fingerprint}
+    known = {"_numbers": numbers, "_values": values, "_code": code, "_fingerprint": fingerprint}
     return type(type(loss).__name__, (Loss,), numbers | formulas | known)()
 
 

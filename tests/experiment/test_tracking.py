@@ -22,6 +22,7 @@ from terminal import SMALL, typed
 from aide_repro.errors import UserError
 from aide_repro.experiment.groups import keep_group
 from aide_repro.experiment.job import obtain
+from aide_repro.experiment.store import Shelf
 from aide_repro.experiment.tracking import catch_up, connection, mirror, pages, tracking_uri
 from aide_repro.experiment.tracking.database import Database
 from aide_repro.experiment.tracking.entry import as_entry
@@ -404,3 +405,22 @@ def test_the_runs_of_figures_are_logged_with_fewer_points(root):
     mirror(root, [job.key], most_points=30)
     (run,) = runs(root)
     assert [step for step, *_ in history(root, run, "objective")] == [*range(15), *range(15, 90, 6), 90]
+
+
+def test_a_fraction_reaches_mlflow_as_a_number_even_as_an_earlier_release_stored_it(root):
+    old = settings(root, *TINY, "reg.lam=1/32")
+    old.config["reg"]["lam"] = "1/32"
+    obtain(old)
+    assert logged(root, *TINY, "reg.lam=1/64")["lam"] == 1 / 64
+    assert_mirrored(root)
+    assert sorted(ask_mlflow(root, "SELECT value FROM params WHERE key = 'reg.lam'")) == [("0.015625",), ("0.03125",)]
+
+
+@pytest.mark.parametrize("spoilt", [{"final": None}, {"status": ["no", "text"]}, {"data": "\ud800"}])
+def test_a_result_that_mlflow_cannot_take_holds_up_no_other(root, caplog, spoilt):
+    files = obtain(settings(root, *TINY))
+    summary = json.loads(files["summary.json"]) | {"key": "0"} | spoilt
+    Shelf(root, "results").write("0", files | {"summary.json": json.dumps(summary).encode()})
+    keys = {logged(root, *TINY, f"seed={seed}")["key"] for seed in (0, 1)}
+    query = "SELECT value FROM tags JOIN runs USING (run_uuid) WHERE key = 'aide_repro.key' AND status = 'FINISHED'"
+    assert {key for (key,) in ask_mlflow(root, query)} == keys and "cannot show the stored result 0 " in caplog.text

@@ -34,6 +34,11 @@ def summary(job):
     return json.loads(obtain(job)["summary.json"])
 
 
+def test_an_installed_package_is_not_written_to(settings, monkeypatch):
+    monkeypatch.setattr("aide_repro.experiment.job.IS_INSTALLED", True)
+    assert summary(settings("gd", retune=True))["tuning"]["trials"] and not recorded.FOLDER.exists()
+
+
 def test_only_retune_records_and_a_later_run_skips_the_search_and_says_so(settings, caplog):
     searched = summary(settings())
     assert searched["tuning"]["trials"] and not recorded.rows("rcv1_like")

@@ -96,7 +96,7 @@ PRESCRIPTIONS: dict[str, tuple[Callable[..., Prescription], tuple[str, ...]]] = 
 }
 _NEEDS = {
     "λ": "a strongly convex problem: use a convex loss and reg.lam above 0",
-    "δ": "a quadratic problem: use dataset=related_quadratic",
+    "δ": "the relatedness δ, which is computed only for generated quadratics: use dataset=related_quadratic",
     "ε": "a weakly convex problem: use a convex loss, reg.lam=0 and algorithm.epsilon above 0",
 }
 

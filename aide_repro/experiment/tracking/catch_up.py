@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 import sqlite3
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from aide_repro.experiment.tracking.runs import log_entry
 from aide_repro.experiment.tracking.views import membership_tag
 
 _AT_ONCE = 50  # runs in a transaction, for which MLflow's server has to wait
+_FAULTS = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, sqlite3.ProgrammingError)
 
 log = logging.getLogger(__name__)
 # What this process has learnt, so that a sweep neither waits for a dead server nor lists a live one at every job.
@@ -56,6 +57,18 @@ def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POIN
     except Exception as error:
         _unreachable.add(place)
         log.warning("MLflow was not updated (%s). The results are stored, and the next run logs them.", cause(error))
+
+
+@contextlib.contextmanager
+def _skipped_if_faulty(key: str) -> Iterator[None]:
+    """What is wrong with one result must not hold up the others. A failure of MLflow itself still stops them all."""
+    try:
+        yield
+    except Exception as error:
+        refused = getattr(error, "error_code", None) in ("INVALID_PARAMETER_VALUE", "BAD_REQUEST")
+        if isinstance(error, UserError) or not (refused or isinstance(error.__cause__ or error, _FAULTS)):
+            raise
+        log.warning("MLflow cannot show the stored result %s (%s). The others are logged.", key, cause(error))
 
 
 def _memo(root: Path, key: str, revision: str, asked: bool) -> tuple[object, ...]:
@@ -125,7 +138,7 @@ def _update(
             tags["mlflow.parentRunId"] = parent.info.run_id
         if key in colours:
             tags[parents.COLOUR_TAG] = colours[key]
-        with contextlib.suppress(UserError):  # a newer version stored it, and will log it
+        with _skipped_if_faulty(key), contextlib.suppress(UserError):  # a newer version stored it, and will log it
             if files := results.read(key):
                 stored_at = (results.folder / key / "summary.json").stat().st_mtime
                 first = [name for group in own for name in group.telling]
@@ -138,13 +151,17 @@ def _update(
     with tqdm(desc="Logging to MLflow", total=len(keys), unit="run", delay=2, leave=False, disable=None) as bar:
         for start in range(0, len(keys), _AT_ONCE):
             batch = {key: made for key in keys[start : start + _AT_ONCE] if (made := entry(key))}
-            inserted = mlflow.insert([batch[key] for key in batch if key not in runs])
+            inserted = False
+            with contextlib.suppress(*_FAULTS):  # one at a time, then, to find the one at fault
+                inserted = mlflow.insert([batch[key] for key in batch if key not in runs])
             for key in batch:
                 if key in runs or not inserted:
-                    log_entry(mlflow, batch[key], runs.get(key))
+                    with _skipped_if_faulty(key):
+                        log_entry(mlflow, batch[key], runs.get(key))
                 bar.update()
     for key, group in changed.items():
-        parents.finish_parent(mlflow, group, here[key])
+        with _skipped_if_faulty(key):
+            parents.finish_parent(mlflow, group, here[key])
     # A server may have refused the artifacts of runs that have all else.
     plots = {group.key: parents.artifacts(group) for group in groups}
     for key in sorted(revisions.keys() - due - deleted):

@@ -1,0 +1,58 @@
+"""Every figure and every claim, from the invented results of the very jobs in sweeps/."""
+
+import pytest
+from invented import invented
+from stores import sweeps
+
+from aide_repro.experiment.table import as_table
+from aide_repro.figures.catalogue import FIGURES, build
+from aide_repro.figures.claims import CLAIMS, judge
+
+
+@pytest.fixture(scope="module")
+def tables():
+    jobs = {name: sweeps("suite=paper").jobs(name) for name in FIGURES}
+    return {name: as_table({run[0]["key"]: run for run in map(invented, each)}.values()) for name, each in jobs.items()}
+
+
+def test_every_figure_and_claim(tables):
+    """One test, so that the tables are made once."""
+    figures = {name: build(name, table, "iteration") for name, table in tables.items()}
+    shapes = {name: [[len(panel.lines) for panel in row] for row in figure.rows] for name, figure in figures.items()}
+    assert shapes == {
+        **{"fig1": [[3] * 3, [5] * 2, [5] * 2], "fig6": [[5] * 4] * 2, "fig7": [[5] * 4] * 2, "fig8": [[4] * 3]},
+        **{f"fig{number}": [[3] * 3] * 2 for number in (2, 3, 4, 5)},
+        "published": shapes["published"],
+        **{"poster": [[4] * 3] * 2, "coarse_step": [[10, 10]], "momentum": [[4, 4]], "scaling": [[2, 4]] * 2},
+        **{"length": [[2, 2]], "best_step": [[2] * 3], "bias": [[2, 2]], "start": [[2, 2]]},
+        **{"passes": [[3] * 4] * 2, "squared": [[3] * 3] * 2, "methods": [[5] * 3], "networks": [[4] * 3] * 2},
+        **{"subspace": [[4] * 3] * 6, "contraction": [[2, 2]], "relatedness": [[4]], "samples": [[4, 2]]},
+        "bounds": [[2] * 3, [4, 4]],
+    }
+    assert list(map(len, shapes["published"])) == [3, 4, 3]
+
+    def iterations(name, row, column):
+        """To 1e-14, where the runs stop."""
+        return {line.label: line.x[-1] for line in figures[name].rows[row][column].lines}
+
+    assert iterations("fig2", 0, 1) == {"InexactDANE": 89, "AIDE": 50, "CoCoA+": 500}
+    assert iterations("fig7", 1, 0) == {"K = 4": 40, "K = 8": 40, "K = 16": 40, "K = 32": 40, "K = 64": 80}
+    assert iterations("fig1", 2, 0) == iterations("fig7", 1, 0)
+    assert list(iterations("fig1", 1, 0)) == list(iterations("fig6", 0, 0))
+    assert list(iterations("fig6", 0, 0)) == ["1/6 pass", "1/3 pass", "1 pass", "2 passes", "4 passes"]
+    for name, said in {
+        "momentum": "are 11 and 33 with ramp and replacement; 11 and 33 with ramp and permutation; 33 and 97 with",
+        "start": "Algorithm 2 needs 2.00 times the iterations",
+        "bias": "ends at 1e-04 with the bias column and at 1e-08 without",
+        "best_step": "is 2.00 on the random split, and 1.84 on the split by label",
+        "coarse_step": "we chose because it fits the poster",
+    }.items():
+        assert said in figures[name].finding
+    assert figures["relatedness"].rows[0][0].lines[2].label == "AIDE: slope 0.49"
+
+    judgements = [judge(claim, tables) for claim in CLAIMS]
+    assert [len(each.cases) for each in judgements] == [
+        *(16, 8, 8, 24, 24, 6, 8, 8, 4, 20, 4, 2, 2, 3, 3, 3),
+        *(2, 1, 2, 1, 1, 2, 2, 3),  # of the theorems
+    ]
+    assert all(case.passed and case.counted for each in judgements for case in each.cases)

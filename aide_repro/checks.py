@@ -9,8 +9,6 @@ from contextlib import suppress
 from numbers import Integral
 from typing import Any, TypeVar
 
-import numpy as np
-
 from aide_repro.errors import UserError, unknown
 
 _SWITCHES = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
@@ -25,7 +23,8 @@ def as_float(value: Any) -> float:
         found = float(top) / float(bottom if slash else 1) + 0.0  # the sum turns −0.0 into 0.0
     except (TypeError, ValueError, ArithmeticError):
         return math.nan
-    return found if math.isfinite(found) and not isinstance(value, bool | np.bool_) else math.nan
+    # NumPy's bool is told by its name, so that --help need not wait for that import.
+    return found if math.isfinite(found) and type(value).__name__ not in ("bool", "bool_") else math.nan
 
 
 def number(name: str, value: Any) -> float:

@@ -1,20 +1,29 @@
 """Hydra's basic sweeper, with two additions: a sweep may join several grids, and every failure is listed."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache, partial
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any
 
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString, RangeSweep
 from hydra.core.utils import JobReturn, JobStatus
-from hydra.errors import ConfigCompositionException
+from hydra.errors import ConfigCompositionException, OverrideParseException
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
-from aide_repro.checks import whole
+from aide_repro.checks import as_float, whole
 from aide_repro.errors import UserError, one_line
+from aide_repro.experiment.config_files import MOST_LEVELS
+from aide_repro.experiment.study_file import GROUPS
+
+MOST_JOBS = 100_000  # in one sweep
 
 Grid = Mapping[str, Any]
 
@@ -31,15 +40,24 @@ def expand(
     `by_algorithm` has settings for the jobs of some methods alone, wherever nothing else sets them.
     """
     jobs: dict[frozenset[str], list[str]] = {}
-    for override in OverridesParser.create(loader).parse_overrides(list(arguments)):
+    parser = OverridesParser.create(loader)
+    typed = [_parsed(parser, _with_one_title(word)) for word in arguments]
+    for override in typed:
         if override.key_or_group.partition(".")[0] == "suite" and override.is_sweep_override():
             raise UserError(f"{override.key_or_group} cannot be swept: sweep files read it first. Give it one value.")
     if not all(isinstance(grid, Mapping) for grid in grids or []):
         raise UserError("Each of a sweep's grids must be a block of `key: value` lines, such as `- algorithm: gd`.")
+    parsed = cache(partial(_parsed, parser))
+    every, count = [], 0
     for grid in grids or [{}]:
-        overrides = [f"{key}={_spelled(key, value)}" for key, value in {**params, **grid}.items()] + list(arguments)
-        (batch,) = BasicSweeper.split_arguments(OverridesParser.create(loader).parse_overrides(overrides), None)
-        jobs |= {frozenset(job): job for job in (_with_own_settings(job, by_algorithm) for job in batch)}
+        overrides = [*map(parsed, _as_words(params or {}, grid)), *typed]
+        every.append(list({override.get_key_element(): override for override in overrides}.values()))
+        count += math.prod(map(_count_values, every[-1]))
+        refuse_too_many_jobs(count, "The sweep")
+    for overrides in every:
+        (batch,) = BasicSweeper.split_arguments(overrides, None)
+        whole_jobs = (_with_own_settings(list(map(_with_plain_c, job)), by_algorithm) for job in batch)
+        jobs |= {frozenset(job): job for job in whole_jobs}
     if not jobs:
         raise UserError("The sweep has no jobs: a glob or a range in it matches nothing. Widen it.")
     return list(jobs.values())
@@ -48,7 +66,45 @@ def expand(
 def _with_own_settings(job: list[str], by_algorithm: Mapping[str, Grid]) -> list[str]:
     given = dict(word.lstrip("+").partition("=")[::2] for word in job)
     own = by_algorithm.get(given.get("algorithm", ""), {})
-    return [*job, *(f"{key}={_spelled(key, value)}" for key, value in own.items() if key not in given)]
+    return [*job, *(word for word in _as_words(own) if word.lstrip("+").partition("=")[0] not in given)]
+
+
+def refuse_too_many_jobs(count: int, what: str) -> None:
+    """`what` begins the message, and names that which makes so many jobs."""
+    if count > MOST_JOBS:
+        raise UserError(f"{what} has more than {MOST_JOBS:,} jobs, which is the limit. Give it fewer values.")
+
+
+def refuse_deep_brackets(word: str) -> None:
+    """For one `key=value`, on which Hydra's parser would run out of stack."""
+    if max(accumulate((letter in "[{(") - (letter in "]})") for letter in word), default=0) > MOST_LEVELS:
+        raise UserError(f"{word.partition('=')[0]} passes the limit of {MOST_LEVELS} levels of nesting. Simplify it.")
+
+
+def _parsed(parser: OverridesParser, word: str) -> Override:
+    refuse_deep_brackets(word)
+    if re.fullmatch(r"(0|[1-9]\d*),0\d+(,\d+)*", word.partition("=")[2]):  # no sweep has values such as 01 or 000
+        raise UserError(f"{word} would be a sweep over several values. Write one number as in 0.01 or 30000.")
+    return parser.parse_overrides([word])[0]
+
+
+def _count_values(override: Override) -> int:
+    """Counted no further than just past the limit, since a range may be endless in effect."""
+    if not override.is_discrete_sweep():
+        return 1
+    try:
+        sweep = override.value()
+        values = sweep.range() if isinstance(sweep, RangeSweep) else override.sweep_iterator()
+        return sum(1 for _ in islice(values, MOST_JOBS + 1))
+    except ValueError as error:
+        raise UserError(f"{override.input_line} has a step of 0. Give the range another.") from error
+
+
+def _with_plain_c(word: str) -> str:
+    """Sweep files look up `paper_iterations` by the text of reg.c, so 10.0 and 1e1 have to become 10."""
+    key, _, value = word.partition("=")
+    c = as_float(value.strip("'\""))
+    return f"{key}={c:.0f}" if key == "reg.c" and c.is_integer() and c < 1e15 else word
 
 
 @contextmanager
@@ -87,11 +143,41 @@ def _listed(values: Sequence[str]) -> str:
     return f"'{text}'" if "," in text else text
 
 
-def _spelled(key: str, value: Any) -> str:
-    """A YAML value as Hydra's command line spells it."""
-    if key in ("algorithm", "dataset", "local_solver") and isinstance(value, Sequence) and not isinstance(value, str):
-        raise UserError(f"A sweep takes its {key}s without brackets. Write {key}: {','.join(map(str, value))}")
-    return "null" if value is None else str(value)
+def _as_words(*grids: Grid, prefix: str = "") -> list[str]:
+    """Blocks of a YAML as Hydra's command line spells them. A later one wins."""
+    words = []
+    for name, value in {name: value for grid in grids for name, value in grid.items()}.items():
+        key = f"{prefix}{name}"
+        if isinstance(value, Mapping) and value:
+            words += _as_words(value, prefix=f"{key}.")
+        elif key in GROUPS and isinstance(value, Sequence) and not isinstance(value, str):
+            raise UserError(f"A sweep takes its {key}s without brackets. Write {key}: {','.join(map(str, value))}")
+        elif isinstance(value, str) and "," not in value and not _is_readable(value):
+            words.append(f"{key}={_quoted(value)}")  # such as a path with an accent
+        else:
+            words.append(_with_one_title(f"{key}={'null' if value is None else value}"))
+    return words
+
+
+def _with_one_title(word: str) -> str:
+    """A title is text, whatever commas and brackets it has. One in quotes or in choice() stays as it is."""
+    key, _, value = word.partition("=")
+    is_text = key.endswith(".title") and not re.fullmatch(r"|null|'.*'|\".*\"|choice\(.*\)", value)
+    return f"{key}={_quoted(value)}" if is_text else word
+
+
+@cache
+def _is_readable(value: str) -> bool:
+    try:
+        refuse_deep_brackets(value)
+        OverridesParser.create().parse_overrides([f"key={value}"])
+    except (UserError, OverrideParseException):
+        return False
+    return True
+
+
+def _quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
 
 
 class GridSweeper(BasicSweeper):

@@ -74,6 +74,7 @@ def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder)
         ("run dataset.path=a=(b", "inner quotes"),
         ("run passes=-1", "passes must be"),
         ("run nodes=99999", "99"),
+        ("run loss=squared algorithm.theory=theorem5", "δ, which is computed only for generated quadratics"),
         ("run rounds=0", "rounds must be a whole number"),
         ("run loss=huber", "YOUR_FILE.py"),
         ("run algorithm=fedavg algorithm.share=2", "algorithm.share must be at most 1"),
@@ -191,3 +192,14 @@ def test_the_examples_are_written_out_and_run_and_an_edit_is_never_lost(tmp_path
 )
 def test_with_rounds_iterations_counts_only_if_it_is_set(words, iterations):
     assert Sweeps([]).job(words.split()).options.iterations == iterations
+
+
+def test_a_notebooks_back_end_and_latin_1_output_lose_nothing(tmp_path):
+    without_mlflow(tmp_path / "outputs")
+    words = "run", "-m", *SMALL, "algorithm=gd", "algorithm.step=1", "reg.lam=1/64", "+algorithm.title='τ, or not'"
+    settings = {"MPLBACKEND": "inline", "PYTHONIOENCODING": "latin-1"}
+    done = subprocess.run(
+        [sys.executable, "-m", "aide_repro", *words], cwd=tmp_path, env=os.environ | settings, capture_output=True
+    )
+    assert not done.returncode and rb"\u03c4" in done.stdout and b"1 of 1 jobs finished" in done.stdout
+    assert list(tmp_path.glob("outputs/sweeps/*/plot.png"))

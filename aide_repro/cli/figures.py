@@ -115,6 +115,9 @@ def _study_jobs(name: str, given: argparse.Namespace) -> list["Settings"]:
 
 def _on_seeds(jobs: list["Settings"], seeds: int, borrowing: bool = True) -> list["Settings"]:
     """With several seeds, the first only tunes, and the others are shown. Without `borrowing`, each tunes itself."""
+    from hydra_plugins.aide_repro_sweeper import refuse_too_many_jobs
+
+    refuse_too_many_jobs(len(jobs) * seeds, f"With --seeds {seeds}, the sweep")
     if seeds > 1 and len({job.options.seed for job in jobs}) > 1:
         raise UserError("The sweep varies the seed itself. Leave out --seeds, or give the sweep one seed.")
     return [job.with_seed(job.options.seed + more, borrowing) for more in range(1, seeds) for job in jobs] or jobs

@@ -24,7 +24,9 @@ from aide_repro.cli import completion, escape_unencodable
 from aide_repro.cli.config_errors import explained, refuse_settings_as_flags
 from aide_repro.cli.ranks import among_ranks, leading
 from aide_repro.errors import UserError
+from aide_repro.experiment.config_files import read_configs_our_way
 from aide_repro.paths import CONF
+from hydra_plugins.aide_repro_sweeper import refuse_deep_brackets
 
 log = logging.getLogger(__name__)
 _warned: set[str] = set()  # each job of a sweep would say the same
@@ -48,6 +50,9 @@ def main(arguments: list[str]) -> None:
     sys.unraisablehook = _repeat_lost_interrupt
     _warned.clear()
     _quieten_logging()
+    read_configs_our_way()
+    for word in arguments:
+        refuse_deep_brackets(word)
     with leading() as leads, explained():
         if not leads:
             return

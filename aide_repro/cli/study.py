@@ -18,7 +18,7 @@ def find_study(names: list[str], config_dir: Path | None, ours: Collection[str])
     """The study that was named, or None if the names are left to be those of our own figures."""
     if config_dir and not config_dir.is_dir():
         raise UserError(f"--config-dir {config_dir} is no folder. Name the one that holds sweeps/ or suite/.")
-    files = {path.stem: path for path in config_dir.glob("sweeps/*.yaml")} if config_dir else {}
+    files = {path.stem: path for path in config_dir.glob("sweeps/*.[yY]*[lL]")} if config_dir else {}
     for name in names:
         our_file = CONF / "sweeps" / f"{name}.yaml"
         if name in files and our_file.is_file() and our_file.read_bytes() != files[name].read_bytes():
@@ -26,7 +26,7 @@ def find_study(names: list[str], config_dir: Path | None, ours: Collection[str])
         if name in files and not our_file.is_file():
             if len(names) > 1:
                 raise UserError(f"The study '{name}' gets a report of its own. Name it alone.")
-            return _readable(files[name])
+            return name
         stem = Path(name).stem
         nearby = [path for up in ("", "*/") for path in Path().glob(f"{up}sweeps/{escape(stem)}.yaml")]
         if name not in ours and nearby:
@@ -35,26 +35,6 @@ def find_study(names: list[str], config_dir: Path | None, ours: Collection[str])
         if name not in ours and files:
             raise unknown("study", name, files)
     return None
-
-
-def _readable(file: Path) -> str:
-    """The study's name, once its file has the form that Hydra needs."""
-    import yaml
-    from omegaconf import OmegaConf
-
-    try:
-        sweeper = OmegaConf.select(OmegaConf.load(file), "hydra.sweeper")
-    except (yaml.YAMLError, UnicodeError) as error:
-        raise UserError(f"{file} is not valid YAML: {' '.join(str(error).split())}") from error
-    if not any("@package _global_" in line for line in file.read_text(encoding="utf-8").splitlines()):
-        raise UserError(f"{file} needs this as its first line: # @package _global_")
-    if not (OmegaConf.is_dict(sweeper) and {"params", "grids"} & set(sweeper)):
-        raise UserError(f"{file} lists no runs. Put them under hydra.sweeper.params, as `aide-repro examples` shows.")
-    if not OmegaConf.is_dict(sweeper.get("params", OmegaConf.create())) or OmegaConf.is_dict(sweeper.get("grids")):
-        raise UserError(
-            f"In {file}, params must be `key: value` lines, and grids a list of such blocks, each after a -."
-        )
-    return file.stem
 
 
 def publish_study(name: str, jobs: list["Settings"], page: Path, x: str | None, command: str, started: float) -> None:

@@ -16,14 +16,16 @@ from hydra.core.utils import setup_globals
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from aide_repro.checks import one_of
+from aide_repro.experiment.config_files import read_configs_our_way
 from aide_repro.experiment.settings import Settings, budgeted
+from aide_repro.experiment.study_file import GROUPS, lists_no_runs
 from aide_repro.paths import CONF
-from hydra_plugins.aide_repro_sweeper import expand, uneven_settings_explained
-
-_GROUPS = ("dataset", "algorithm", "local_solver", "suite", "sweeps")
+from hydra_plugins.aide_repro_sweeper import expand, refuse_deep_brackets, uneven_settings_explained
 
 
 def plain(config: DictConfig) -> dict[str, Any]:
+    """The config as plain Python values, with its interpolations filled in."""
     return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
 
 
@@ -56,6 +58,9 @@ class Sweeps:
         self._overrides, self._dirs = list(overrides), [config_dir.absolute()] if config_dir else []
         version.setbase("1.3")
         setup_globals()
+        read_configs_our_way()
+        for word in overrides:
+            refuse_deep_brackets(word)
         search = create_config_search_path(str(CONF))
         for folder in self._dirs:
             search.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))  # as `run` does
@@ -72,6 +77,11 @@ class Sweeps:
 
     def chosen_jobs(self) -> list[Settings]:
         """The jobs of the file that the override `sweeps=NAME` chooses, which may be a user's."""
+        sweeper = self._whole.hydra.sweeper
+        for key in sweeper:
+            one_of("key of hydra.sweeper", key, list(map(str, OmegaConf.load(CONF / "hydra/sweeper/grids.yaml"))))
+        if not (sweeper.params or sweeper.grids):
+            raise lists_no_runs(f"The study {self._whole.hydra.runtime.choices.sweeps}")
         return self._jobs(self._whole)
 
     @cached_property
@@ -84,7 +94,7 @@ class Sweeps:
 
     def _jobs(self, config: Any) -> list[Settings]:
         sweeper = plain(config.hydra.sweeper)
-        grids, by_algorithm = sweeper.get("grids", []), sweeper.get("by_algorithm") or {}
+        grids, by_algorithm = sweeper.get("grids") or [], sweeper.get("by_algorithm") or {}
         jobs = expand(sweeper["params"] or {}, grids, by_algorithm, self._overrides, self._loader)
         with uneven_settings_explained(jobs, self._loader):
             return [self._settings(job) for job in jobs]
@@ -101,7 +111,7 @@ class Sweeps:
         return self._choices[override]
 
     def _settings(self, job: list[str]) -> Settings:
-        groups, entries = [override for override in job if override.partition("=")[0] in _GROUPS], dict(self._base)
+        groups, entries = [override for override in job if override.partition("=")[0] in GROUPS], dict(self._base)
         for choice in groups:
             entries |= self._choice(choice)
         config = deepcopy(entries)

@@ -86,7 +86,6 @@ HEAD = "# @package _global_\nhydra:\n  sweeper:\n    "
         (HEAD + "params: {node: 4}", "mine --config-dir .", "Did you mean 'nodes'"),
         (HEAD + "grids: {algorithm: gd}", "mine --config-dir .", "list"),
         (HEAD + "params: {algorithm: gd", "mine --config-dir .", "is not valid YAML"),
-        (HEAD.partition("\n")[2] + "params: {algorithm: gd}", "mine --config-dir .", "as its first line"),
         ("# @package _global_\nalgorithm: gd,aide", "mine --config-dir .", "lists no runs"),
         (
             HEAD + "params: {algorithm: 'gd,aide,lbfgs', algorithm.step: 1}",

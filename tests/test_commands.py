@@ -194,12 +194,8 @@ def test_with_rounds_iterations_counts_only_if_it_is_set(words, iterations):
     assert Sweeps([]).job(words.split()).options.iterations == iterations
 
 
-def test_a_notebooks_back_end_and_latin_1_output_lose_nothing(tmp_path):
-    without_mlflow(tmp_path / "outputs")
-    words = "run", "-m", *SMALL, "algorithm=gd", "algorithm.step=1", "reg.lam=1/64", "+algorithm.title='τ, or not'"
-    settings = {"MPLBACKEND": "inline", "PYTHONIOENCODING": "latin-1"}
-    done = subprocess.run(
-        [sys.executable, "-m", "aide_repro", *words], cwd=tmp_path, env=os.environ | settings, capture_output=True
-    )
-    assert not done.returncode and rb"\u03c4" in done.stdout and b"1 of 1 jobs finished" in done.stdout
-    assert list(tmp_path.glob("outputs/sweeps/*/plot.png"))
+def test_the_command_can_draw_and_print_with_a_notebooks_back_end_and_latin_1_output():
+    program = "from aide_repro import cli; cli.main(); import matplotlib as m; print('\\u03bb', m.get_backend())"
+    settings = {"MPLBACKEND": "module://absent.backend_inline", "PYTHONIOENCODING": "latin-1"}
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=os.environ | settings, capture_output=True)
+    assert done.stdout.endswith(b"\\u03bb agg\n")

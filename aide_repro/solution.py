@@ -56,7 +56,7 @@ class Solution:
         """
         import matplotlib.pyplot as plt
 
-        from aide_repro.figures.shared_axes import Drawn, add_line
+        from aide_repro.plot.shared_axes import Drawn, add_line
 
         curve = self.curve.assign(bits_up=8 * self.curve["bytes_up"]) if x == "bits_up" else self.curve
         x, y = (one_of("column", name, list(curve)) for name in (x, y or self._measure))

@@ -6,18 +6,18 @@ import pytest
 from made_up import T, run
 from support import needs_real_data, real_data
 
-from aide_repro.figures.claims import (
+from aide_repro.paper.claims import (
     CLAIMS,
+    bounds,
     comparisons,
     judge,
+    label_split,
     local_work,
-    partitions,
-    poster,
-    theorems,
+    on_poster,
     write_verdicts,
 )
-from aide_repro.figures.claims.judging import Case, Judgement
-from aide_repro.figures.claims.measures import lead
+from aide_repro.paper.claims.judging import Case, Judgement
+from aide_repro.paper.claims.measures import lead
 
 QUADRATIC = {"loss": "quadratic", "reg.lam": 0.01, "lam": 0.01, "nodes": 2, "d": 3, "dataset.smoothness": 1}
 
@@ -80,12 +80,12 @@ WORLDS = {
     local_work.fixed_work_is_similar: (lambda v: by_nodes(lambda k: 0.3 if k < v else 0.1), 64, 32),
     local_work.sixty_four_nodes_are_slower: (lambda v: by_nodes(lambda k: 0.3 if k < 64 else v), 0.1, 0.3),
     local_work.sixty_four_nodes_take_a_smaller_step: (lambda v: by_nodes(lambda k: 0.3, lambda k: 1 / k**v), 1, 0),
-    partitions.dane_diverges: (lambda v: by_label(0.2 * (T % 2) + v * T, algorithm="dane"), 0, 0.05),
-    partitions.label_split_hurts_slightly: (by_label, 0.11, 0.05),
-    partitions.label_split_step_is_a_little_smaller: (lambda v: by_label(0.2, v), 0.92, 1.0),
-    theorems.contraction_bounds: (contraction, 0.05, 0.9),
-    theorems.rounds_grow_as_predicted: (lambda v: [converged_in(10 * r**v, delta=0.01 * r) for r in (1, 2, 4)], 2, 3),
-    theorems.rounds_fall_with_samples: (
+    label_split.dane_diverges: (lambda v: by_label(0.2 * (T % 2) + v * T, algorithm="dane"), 0, 0.05),
+    label_split.label_split_hurts_slightly: (by_label, 0.11, 0.05),
+    label_split.label_split_step_is_a_little_smaller: (lambda v: by_label(0.2, v), 0.92, 1.0),
+    bounds.contraction_bounds: (contraction, 0.05, 0.9),
+    bounds.rounds_grow_as_predicted: (lambda v: [converged_in(10 * r**v, delta=0.01 * r) for r in (1, 2, 4)], 2, 3),
+    bounds.rounds_fall_with_samples: (
         lambda v: [converged_in(1e3 / n**v, delta=0.1, **{"dataset.samples": n}) for n in (9, 99)],
         1,
         0,
@@ -108,7 +108,7 @@ def test_each_claim_can_pass_and_can_fail(claim):
 def test_the_rules_on_the_authors_own_points():
     """At κ = 4.9N their AIDE is no quicker, and their CoCoA+ is nearly straight at c = 1 and 100."""
     found = {
-        claim.rule: [case.passed for case in poster.on_the_poster(claim).cases] for claim in CLAIMS if claim.poster
+        claim.rule: [case.passed for case in on_poster.on_the_poster(claim).cases] for claim in CLAIMS if claim.poster
     }
     assert found == {
         comparisons.aide_beats_inexact_dane: [False, True, True],
@@ -117,7 +117,7 @@ def test_the_rules_on_the_authors_own_points():
         comparisons.cocoa_quick_then_slow: [False, True, False],
         local_work.fixed_work_is_similar: [True] * 4,
         local_work.sixty_four_nodes_are_slower: [True] * 2,
-        partitions.label_split_hurts_slightly: [True] * 3,
+        label_split.label_split_hurts_slightly: [True] * 3,
     }
 
 
@@ -126,7 +126,7 @@ def test_the_posters_condition_numbers_are_covtypes(tmp_path):
     data = real_data("covtype.libsvm.binary.bz2", tmp_path)
     rows = data.take(np.arange(data.n))
     longest = np.add.reduceat(rows.values**2, rows.indptr[:-1].astype(int)).max()
-    assert pytest.approx({"n": data.n, "L": longest}, rel=1e-3) == poster.COVTYPE
+    assert pytest.approx({"n": data.n, "L": longest}, rel=1e-3) == on_poster.COVTYPE
 
 
 @pytest.mark.parametrize(("L", "ill", "well"), [(0.5, 0, 1), (1.0, 0, 1), (2.0, 1, 0)])
@@ -146,7 +146,7 @@ def test_a_straight_line_is_not_quick_and_then_slow():
 )
 def test_the_best_step_must_be_smaller_on_every_seed(ratios, verdict):
     runs = [each for seed, ratio in enumerate(ratios) for each in by_label(0.2, ratio, seed=seed)]
-    assert judged(partitions.label_split_step_is_a_little_smaller, runs).verdict == verdict
+    assert judged(label_split.label_split_step_is_a_little_smaller, runs).verdict == verdict
 
 
 @pytest.mark.parametrize(("name", "speed", "verdict"), [("3", 0.01, "holds"), ("3", 0.03, "too"), ("6", 0.05, "too")])
@@ -191,7 +191,7 @@ def test_a_mixture_holds_in_part_and_missing_or_short_runs_decide_nothing():
     assert judged(comparisons.no_gain_when_well_conditioned, mixed).verdict == "holds in part"
     assert judged(local_work.more_nodes_are_slower, [run(0.1)]).verdict == "not judged"
     short = [run(0.01, **QUADRATIC, delta=delta) for delta in (0.1, 0.2)]
-    assert judged(theorems.rounds_grow_as_predicted, short).verdict == "not judged"
+    assert judged(bounds.rounds_grow_as_predicted, short).verdict == "not judged"
 
 
 @pytest.mark.parametrize(
@@ -216,5 +216,5 @@ def test_undecided_cases_stay_in_the_denominator(passed, failed, undecided, verd
 @pytest.mark.parametrize(("ratio", "passed"), [(0.666, True), (0.667, False)])
 def test_a_theorems_bound_has_no_slack(ratio, passed):
     """Here Theorem 2 promises a contraction of 2/3."""
-    (case,) = judged(theorems.contraction_bounds, contraction(ratio)).cases[-1:]
+    (case,) = judged(bounds.contraction_bounds, contraction(ratio)).cases[-1:]
     assert case.passed is passed and "Theorem 2" in case.setting

@@ -12,17 +12,18 @@ from aide_repro import UserError, solve
 from aide_repro.algorithms import METHODS
 from aide_repro.experiment.settings import budgeted
 from aide_repro.experiment.sweeps import Sweeps, plain
-from aide_repro.figures import curves, standings, style
-from aide_repro.figures.catalogue import FIGURES, build
-from aide_repro.figures.draw import save
-from aide_repro.figures.layout import layout
-from aide_repro.figures.model import Figure
-from aide_repro.figures.network import NETWORKS
-from aide_repro.figures.paper import winner
-from aide_repro.figures.published import points
-from aide_repro.figures.report import Report, Shown
-from aide_repro.figures.tables import write_tables
+from aide_repro.paper import leaderboard
+from aide_repro.paper.catalogue import FIGURES, build
+from aide_repro.paper.figures import winner
+from aide_repro.paper.poster import points
+from aide_repro.paper.report import Report, Shown
 from aide_repro.paths import CONF
+from aide_repro.plot import curves, style
+from aide_repro.plot.draw import save
+from aide_repro.plot.layout import layout
+from aide_repro.plot.model import Figure
+from aide_repro.plot.network import NETWORKS
+from aide_repro.plot.tables import write_tables
 
 JOBS = {"fig1": 9 + 10 + 8, "fig2": 18, "fig3": 18, "fig4": 18, "fig5": 18, "fig6": 40, "fig7": 36, "fig8": 12}
 
@@ -61,7 +62,7 @@ def test_a_tables_cost_is_the_median_over_the_seeds(tmp_path):
     assert pd.read_csv(tmp_path / "x_bits_up.csv")["1e-06"].tolist() == [40 * 3 * 8]
     assert "bits sent by a node}" in (latex := (tmp_path / "x_bits_up.tex").read_text())
     assert r"GD & 336 & 648 & 960 & 1,272 & 1,608 \\" in latex
-    assert standings._median(pd.concat(seeds), "bytes") == 40 * 3
+    assert leaderboard._median(pd.concat(seeds), "bytes") == 40 * 3
 
 
 def test_results_from_python_share_axes_with_a_legend_and_no_type_3_font():

@@ -11,7 +11,7 @@ from aide_repro import Method, Quantised, Sparse, UserError, above_zero, solve, 
 from aide_repro.data import partition
 from aide_repro.experiment.user_files import load_method
 from aide_repro.experiment.yielded import CURVE_COLUMNS
-from aide_repro.figures.network import NETWORKS
+from aide_repro.plot.network import NETWORKS
 
 X, Y = small_data(n=63)
 (N, D), K, LAM = X.shape, 4, 0.03

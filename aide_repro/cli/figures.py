@@ -59,7 +59,7 @@ def main(arguments: list[str]) -> None:
     from aide_repro.experiment import unused
     from aide_repro.experiment.batch import complete
     from aide_repro.experiment.estimate import describe
-    from aide_repro.figures.curves import AXES
+    from aide_repro.plot.curves import AXES
 
     one_of("axis", given.x or "iteration", AXES)
     asked, study = _asked(given)
@@ -89,7 +89,7 @@ def main(arguments: list[str]) -> None:
 
 def _asked(given: argparse.Namespace) -> tuple[list[str], str | None]:
     """The figures of ours that were named, or else the user's study."""
-    from aide_repro.figures.catalogue import FIGURES
+    from aide_repro.paper.catalogue import FIGURES
 
     for word in given.what:
         if word.lstrip("+~").startswith(("hydra.", "hydra/", "sweeps=")):
@@ -140,7 +140,7 @@ def _command(given: argparse.Namespace, names: Iterable[str]) -> str:
 def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settings"]]:
     from aide_repro.cli.config_errors import explained
     from aide_repro.experiment.sweeps import Sweeps
-    from aide_repro.figures.catalogue import FIGURES, THEORY
+    from aide_repro.paper.catalogue import FIGURES, THEORY
 
     overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
     with explained():
@@ -159,7 +159,7 @@ def _run_suite(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Na
     from aide_repro.cli.publication import Publication
     from aide_repro.cluster.limits import memory
     from aide_repro.experiment.estimate import by_data, describe, least_memory
-    from aide_repro.figures.report import Report
+    from aide_repro.paper.report import Report
 
     def command(names: Iterable[str]) -> str:
         return _command(given, [name.removeprefix("fig") for name in names])

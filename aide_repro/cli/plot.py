@@ -19,11 +19,11 @@ def main(arguments: list[str]) -> None:
     width, labels = _width(given.width), dict(map(_label, given.label))
 
     from aide_repro.experiment.table import asked_table, runs_in
-    from aide_repro.figures.curves import AXES
-    from aide_repro.figures.draw import save
-    from aide_repro.figures.grouped import grouped, relabelled, with_log_x
-    from aide_repro.figures.searches import searches
-    from aide_repro.figures.tables import costs
+    from aide_repro.plot.curves import AXES
+    from aide_repro.plot.draw import save
+    from aide_repro.plot.grouped import grouped, relabelled, with_log_x
+    from aide_repro.plot.searches import searches
+    from aide_repro.plot.tables import costs
 
     folder, x = (given.sweep or _latest()).expanduser(), one_of("axis", given.x, AXES)
     lines, panels = ([key.strip() for key in text.split(",") if key.strip()] for text in (given.lines, given.panels))

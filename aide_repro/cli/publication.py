@@ -16,9 +16,9 @@ from aide_repro.experiment.job import obtain
 from aide_repro.experiment.record import summary_for
 from aide_repro.experiment.table import as_table
 from aide_repro.experiment.tracking import mirror
-from aide_repro.figures.catalogue import build
-from aide_repro.figures.draw import save_for_report
-from aide_repro.figures.report import Report, Shown
+from aide_repro.paper.catalogue import build
+from aide_repro.paper.report import Report, Shown
+from aide_repro.plot.draw import save_for_report
 
 _NOT_YET = "not run yet"
 _PATIENCE = 45  # seconds for which new panels wait, in case the rest of their figure is about to follow

@@ -9,7 +9,7 @@ from aide_repro.errors import UserError
 from aide_repro.experiment import estimate
 from aide_repro.experiment.job import stored
 from aide_repro.experiment.settings import Settings
-from aide_repro.figures.catalogue import THEORY
+from aide_repro.paper.catalogue import THEORY
 
 ROLES = ("rcv1", "covtype", "realsim", "url")  # the paper's data sets, for each of which a suite names one of ours
 

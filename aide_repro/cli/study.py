@@ -44,9 +44,9 @@ def publish_study(name: str, jobs: list["Settings"], page: Path, x: str | None, 
     from aide_repro.experiment.record import export
     from aide_repro.experiment.table import asked_table, runs_in
     from aide_repro.experiment.tracking import mirror
-    from aide_repro.figures.draw import save
-    from aide_repro.figures.report.study import cautions, study_figures, write_study
-    from aide_repro.figures.searches import searches
+    from aide_repro.plot.draw import save
+    from aide_repro.plot.searches import searches
+    from aide_repro.study.page import cautions, study_figures, write_study
 
     root = jobs[0].root
     folder = root / "sweeps" / f"{datetime.now():%Y-%m-%d_%H-%M-%S-%f}"  # as Hydra names it

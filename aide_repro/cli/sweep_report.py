@@ -77,8 +77,8 @@ def _table(runs: Summaries) -> str:
 def _draw(runs: Summaries, stem: Path) -> Path:
     from aide_repro.experiment.naming import telling
     from aide_repro.experiment.table import asked_table
-    from aide_repro.figures.draw import save
-    from aide_repro.figures.grouped import grouped
+    from aide_repro.plot.draw import save
+    from aide_repro.plot.grouped import grouped
 
     distinct = {summary["key"]: (summary, (folder / "curve.csv").read_bytes()) for folder, summary in runs.items()}
     table = asked_table(distinct.values())

@@ -15,7 +15,7 @@ from aide_repro import UserError, results
 from aide_repro.experiment.job import obtain
 from aide_repro.experiment.record import summary_for
 from aide_repro.experiment.table import asked_table
-from aide_repro.figures.grouped import grouped
+from aide_repro.plot.grouped import grouped
 
 OWN = """
 from dataclasses import dataclass

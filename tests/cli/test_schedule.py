@@ -11,7 +11,7 @@ from aide_repro.errors import UserError
 from aide_repro.experiment import estimate
 from aide_repro.experiment.job import obtain
 from aide_repro.experiment.sweeps import Sweeps
-from aide_repro.figures.report import Report
+from aide_repro.paper.report import Report
 
 SETS = {"rcv1": 130, "covtype": 100, "realsim": 70}  # rows
 FIGURE_8 = "figures", 8, "--data", "tiny", "--config-dir", "conf", "iterations=3", "algorithm=inexact_dane"

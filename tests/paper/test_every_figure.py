@@ -5,8 +5,8 @@ from invented import invented
 from stores import sweeps
 
 from aide_repro.experiment.table import as_table
-from aide_repro.figures.catalogue import FIGURES, build
-from aide_repro.figures.claims import CLAIMS, judge
+from aide_repro.paper.catalogue import FIGURES, build
+from aide_repro.paper.claims import CLAIMS, judge
 
 
 @pytest.fixture(scope="module")

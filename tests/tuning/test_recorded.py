@@ -11,7 +11,7 @@ from aide_repro.experiment.job import obtain
 from aide_repro.experiment.settings import Settings
 from aide_repro.experiment.sweeps import Sweeps, plain
 from aide_repro.experiment.tuning import recorded, search
-from aide_repro.figures.catalogue import FIGURES, THEORY
+from aide_repro.paper.catalogue import FIGURES, THEORY
 from aide_repro.paths import CONF
 
 SMALL = ["dataset=rcv1_like", "dataset.rows=60", "dataset.features=30", "dataset.nonzeros=400", "nodes=2"]

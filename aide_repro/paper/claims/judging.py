@@ -1,0 +1,118 @@
+"""From cases to a verdict: which cases count, and what their tally is called."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from aide_repro.plot.curves import describe
+from aide_repro.plot.tables import as_text
+
+VERDICTS = ("holds", "holds in part", "fails", "undecided", "too loose to test", "not judged")
+_OF_THE_PAPERS_SIZE = ("rcv1_subset",)
+_SHORTEST = {1: 150, 10: 500, 100: 2000}  # the authors' run lengths, by c
+
+
+class Case(NamedTuple):
+    dataset: str
+    setting: str
+    measured: str
+    passed: bool | None  # None where the seeds disagree
+    counted: bool
+    loose: bool = False  # a bound that lies too far above the run to test anything
+
+    @property
+    def answer(self) -> str:
+        return {True: "yes", False: "no", None: "undecided"}[self.passed]
+
+
+Rule = Callable[[pd.DataFrame], Iterator[Case]]
+
+
+class Claim(NamedTuple):
+    text: str
+    section: str
+    wording: str  # when a case passes
+    figures: tuple[str, ...]
+    rule: Rule
+    proved: bool = False  # one counter-example is enough
+    poster: str | None = None  # the plot of the authors' poster on which the rule can be checked
+
+
+def claim(
+    into: list[Claim], text: str, section: str, figures: Sequence[str], proved: bool = False, poster: str | None = None
+) -> Callable[[Rule], Rule]:
+    """Add the decorated rule to a list of claims. Its docstring says when a case passes."""
+
+    def add(rule: Rule) -> Rule:
+        wording = " ".join((rule.__doc__ or "").split())
+        into.append(Claim(text, section, wording, tuple(figures), rule, proved, poster))
+        return rule
+
+    return add
+
+
+def case(table: pd.DataFrame, measured: str, by_seed: Iterable[bool], full_length: bool = False) -> Case:
+    """It counts if its data can bear it, and if its runs are as long as the authors' where that is asked."""
+    first, answers = table.iloc[0], set(map(bool, by_seed))
+    length = pd.Series([first["iterations"], (first.get("max_rounds") or float("nan")) / 2], dtype=float).min()
+    long_enough = length >= (_SHORTEST.get(first["reg.c"], 150) if full_length else 20)
+    counted = bool(_bears_a_verdict(first) and long_enough)
+    return Case(first["dataset"], setting(table), measured, answers.pop() if len(answers) == 1 else None, counted)
+
+
+def setting(table: pd.DataFrame) -> str:
+    return describe(table).replace("\n", "; ")
+
+
+def _bears_a_verdict(run: pd.Series) -> bool:
+    """Whole data sets do, and subsets of about the paper's size."""
+    part = run["dataset"].endswith(("_subset", "_sample"))
+    real = pd.isna(run.get("dataset.generator")) and run["loss"] != "quadratic"
+    return real and (not part or run["dataset"] in _OF_THE_PAPERS_SIZE)
+
+
+class Judgement(NamedTuple):
+    claim: Claim
+    cases: list[Case]
+
+    def counted(self, passed: bool | None) -> list[Case]:
+        return [case for case in self.cases if case.counted and case.passed is passed]
+
+    @property
+    def verdict(self) -> str:
+        """An undecided case counts against "holds" as if it failed, and against "fails" as if it passed."""
+        passed, failed, undecided = map(self.counted, (True, False, None))
+        if not (total := len(passed) + len(failed) + len(undecided)):
+            return "not judged"
+        if self.claim.proved:
+            return "fails" if failed else "too loose to test" if all(case.loose for case in passed) else "holds"
+        if len(passed) >= 0.9 * total:
+            return "holds"
+        if len(failed) >= 0.75 * total:
+            return "fails"
+        return "holds in part" if passed else "undecided"
+
+
+def judge(claim: Claim, tables: dict[str, pd.DataFrame]) -> Judgement:
+    """On whichever of its figures were drawn."""
+    table = pd.concat([tables[name] for name in claim.figures if name in tables], ignore_index=True)
+    return Judgement(claim, list(claim.rule(table.drop_duplicates(["key", "iteration"]))))
+
+
+def write_verdicts(path: Path, judgements: Sequence[Judgement]) -> None:
+    rows = [
+        (
+            each.claim.text,
+            case.dataset,
+            case.setting,
+            case.measured,
+            str(case.passed).lower(),
+            str(case.counted).lower(),
+        )
+        for each in judgements
+        for case in each.cases
+    ]
+    table = pd.DataFrame(rows, columns=["claim", "dataset", "setting", "measured", "passed", "counted"])
+    table.replace({"passed": {"none": "undecided"}}).map(as_text).to_csv(path, index=False)

@@ -1,0 +1,131 @@
+"""index.html, with the verdicts and every figure; verdicts.csv, with every case; and searches.html."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from aide_repro.experiment.store import write_whole
+from aide_repro.paper import catalogue
+from aide_repro.paper.claims import CLAIMS, VERDICTS, Claim, Judgement, judge, on_the_poster, write_verdicts
+from aide_repro.paper.tuned import tuned_runs
+from aide_repro.plot.layout import layout
+from aide_repro.plot.model import Figure
+from aide_repro.plot.tables import cost_table
+from aide_repro.study.html import render
+
+_SECTIONS = {
+    "The paper's figures": catalogue.PAPER,
+    "Findings": catalogue.FINDINGS,
+    "Further experiments": catalogue.FURTHER,
+    "The theorems": catalogue.THEORY,
+}
+_PAPERS_DATA = {"rcv1": "rcv1", "covtype_unscaled": "covtype", "realsim": "real-sim", "url": "url"}
+
+
+class Shown(NamedTuple):
+    figure: Figure
+    table: pd.DataFrame
+    summaries: list[dict[str, Any]]
+
+
+class Report:
+    """It can be written again and again as figures come in, and judges anew only the claims that rest on those."""
+
+    def __init__(self, path: Path, suite: str, command: Callable[[Iterable[str]], str]) -> None:
+        """`command` gives the line that reruns some figures."""
+        self.path, self.suite, self._command = path, suite, command
+        self.shown: dict[str, Shown] = {}
+        self._figures: dict[str, dict[str, Any]] = {}
+        self._judgements: dict[Claim, Judgement] = {}
+
+    def update(self, new: dict[str, Shown]) -> None:
+        self.shown |= new
+        self._figures |= {name: _figure(name, each) for name, each in new.items()}
+        tables = {name: each.table for name, each in self.shown.items()}
+        self._judgements |= {claim: judge(claim, tables) for claim in CLAIMS if new.keys() & set(claim.figures)}
+
+    def write(self, missing: dict[tuple[str, str], str]) -> None:
+        """`missing` gives the reason for each (figure, data set) without runs. A claim needs one of its figures."""
+        figures = [self._figures[name] for name in catalogue.FIGURES if name in self._figures]
+        judgements = [self._judgements[claim] for claim in CLAIMS if claim in self._judgements]
+        verdicts, searches = self._beside("verdicts.csv"), self._beside("searches.html")
+        write_verdicts(verdicts, judgements)
+        distinct = {tuned.anchor: tuned for each in figures for tuned in each["tuned"]}.values()
+        trials = render("searches.html", suite=self.suite, report=self.path.name, searches=distinct)
+        write_whole(searches, trials.encode())
+        page = render(
+            "suite.html",
+            suite=self.suite,
+            opening=figures[0],
+            sections={
+                heading: [each for each in figures if each["name"] in entries] for heading, entries in _SECTIONS.items()
+            },
+            titles={each["name"]: each["title"] for each in figures},
+            missing=_absences(missing),
+            closeness=_closeness(self.shown["published"].figure.gaps) if "published" in self.shown else [],
+            judgements=judgements,
+            on_the_poster=on_the_poster,
+            verdict_words=VERDICTS,
+            verdicts=verdicts.name,
+            searches=searches.name,
+            command=self._command,
+            **_basis([self.shown[each["name"]].table for each in figures], judgements),
+        )
+        write_whole(self.path, page.encode())
+
+    def _beside(self, name: str) -> Path:
+        return self.path.with_name(name if self.path.stem == "index" else f"{self.path.stem}_{name}")
+
+
+def _absences(missing: dict[tuple[str, str], str]) -> dict[tuple[str, str], list[str]]:
+    """The figures that lack each data set, by that and the reason."""
+    found: dict[tuple[str, str], list[str]] = {}
+    for (name, data), reason in missing.items():
+        found.setdefault((data, reason), []).append(catalogue.title(name).partition(":")[0])
+    return found
+
+
+def _figure(name: str, shown: Shown) -> dict[str, Any]:
+    return {
+        "name": name,
+        "title": catalogue.title(name, shown.table),
+        "caption": catalogue.FIGURES[name].caption,
+        "figure": shown.figure,
+        "layout": layout(shown.figure),
+        "rounds": cost_table(shown.figure, "rounds"),
+        "tuned": tuned_runs(shown.summaries),
+    }
+
+
+def _basis(tables: list[pd.DataFrame], judgements: list[Judgement]) -> dict[str, Any]:
+    """The data and the seeds on which the verdicts rest."""
+    runs = pd.concat([table.drop_duplicates("key") for table in tables])
+    experiments = runs[runs.reindex(columns=["algorithm.theory"]).isna().all(axis=1) & (runs["loss"] != "quadratic")]
+    data = [run for _, run in experiments.drop_duplicates(["data", "n"]).iterrows()]
+    names = {case.dataset for each in judgements if not each.claim.proved for case in each.cases if case.counted}
+    counted = set(experiments.loc[experiments["dataset"].isin(names), "data"])
+    return {
+        "counted": [run for run in data if run["data"] in counted],
+        "not_counted": [run for run in data if run["data"] not in counted],
+        "not_run": [title for name, title in _PAPERS_DATA.items() if name not in set(runs["dataset"])],
+        "seeds": experiments["seed"].nunique(),
+        "other_seeds": _other_seeds(experiments),
+    }
+
+
+def _other_seeds(runs: pd.DataFrame) -> int:
+    return runs.loc[runs["tuning_seed"].notna() & (runs["tuning_seed"] != runs["seed"]), "seed"].nunique()
+
+
+def _closeness(gaps: pd.DataFrame | None) -> list[dict[str, Any]]:
+    """For each kind of plot on each data set: how far our curves lie from the authors' points."""
+    if gaps is None or gaps.empty:
+        return []
+    kinds = {"comparison": "the three methods", "fixed_work": "fixed local work", "label_split": "the split by label"}
+    return [
+        {"plot": kinds[figure], "data": data, "points": len(part), "median": part["gap"].abs().median()}
+        | {"lowest": part["gap"].min(), "highest": part["gap"].max(), "same_data": data == "covtype"}
+        for (figure, data), part in gaps.groupby(["figure", "data"], sort=False)
+    ]

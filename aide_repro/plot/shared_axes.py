@@ -1,0 +1,49 @@
+"""Results that are drawn from Python, one call at a time, onto axes that they share."""
+
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from aide_repro.arrays import Vector
+from aide_repro.plot import style
+from aide_repro.plot.draw import marked
+
+
+class Drawn(NamedTuple):
+    method: str
+    params: dict[str, Any]
+    keywords: dict[str, Any]  # the user's own, which win over ours
+
+
+_drawn: WeakKeyDictionary[Line2D, Drawn] = WeakKeyDictionary()
+
+
+def add_line(axes: Axes, x: Vector, y: Vector, result: Drawn) -> None:
+    """Draw one more result, and then give all on these axes looks and labels that tell them apart."""
+    if matplotlib.rcParams["pdf.fonttype"] == 3:  # Matplotlib's default, which publishers refuse
+        matplotlib.rcParams["pdf.fonttype"] = 42
+    (added,) = axes.plot(x, y, **result.keywords)
+    _drawn[added] = result
+    lines = [line for line in axes.lines if line in _drawn]
+    results = [_drawn[line] for line in lines]
+    looks = style.of_methods([each.method for each in results])
+    for position, (line, each, look) in enumerate(zip(lines, results, looks, strict=True)):
+        points = marked(np.asarray(line.get_xdata()), np.isfinite(line.get_ydata()), position / len(lines))
+        line.set(**{"markerfacecolor": "auto"} | look.keywords(5), markevery=points, label=_label(each, results))
+        line.set(**{name: value for name, value in each.keywords.items() if name not in ("scalex", "scaley", "data")})
+    axes.legend(handlelength=3.2)
+
+
+def _label(result: Drawn, among: list[Drawn]) -> str:
+    """The method's title and the settings in which it differs from its other results, or else its place among them."""
+    same = [each for each in among if each.method == result.method and "label" not in each.keywords]
+    differing = [name for name in result.params if len({repr(each.params.get(name)) for each in same}) > 1]
+    values = {name: result.params[name] for name in differing}
+    words = [f"{name} = {value:{'.4g' if isinstance(value, float) else ''}}" for name, value in values.items()]
+    twins = [id(each) for each in same if repr(each.params) == repr(result.params)]
+    place = [f"run {twins.index(id(result)) + 1}"] if len(twins) > 1 and id(result) in twins else []
+    return ", ".join([style.title(result.method), *words, *place]).replace("$", r"\$")

@@ -1,0 +1,1 @@
+"""Many runs: the jobs of a sweep, running them side by side, and what is made of their results."""

@@ -17,21 +17,21 @@ from aide_repro.algorithms.method import Method
 from aide_repro.arrays import Vector
 from aide_repro.checks import as_float, is_none, one_of, optional, positive, switch, whole
 from aide_repro.cluster.mpi import MpiLink
-from aide_repro.cluster.team import Team, assemble
+from aide_repro.cluster.process_group import ProcessGroup, start_processes
 from aide_repro.data import from_arrays
 from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
 from aide_repro.experiment import unused
-from aide_repro.experiment.driver import BUDGETS, on_row
-from aide_repro.experiment.fit import fit
-from aide_repro.experiment.optimum import certify
-from aide_repro.experiment.options import Options
-from aide_repro.experiment.progress import progress_bar
-from aide_repro.experiment.scores import NO_MINIMISER, scores_for
-from aide_repro.experiment.tuning.tuner import variants
 from aide_repro.problems.functions import Function, FunctionProblem
 from aide_repro.problems.problem import Problem
 from aide_repro.solution import Solution, Training
+from aide_repro.solver.driver import BUDGETS, on_row
+from aide_repro.solver.fit import fit
+from aide_repro.solver.optimum import certify
+from aide_repro.solver.options import Options
+from aide_repro.solver.progress import progress_bar
+from aide_repro.solver.scores import NO_MINIMISER, scores_for
+from aide_repro.solver.tuner import variants
 
 log = logging.getLogger(__name__)
 
@@ -154,7 +154,7 @@ def _solve(problem: Problem, method: Method, options: Options, callback: Callbac
         return _lead(problem, method, options, callback)
     link = MpiLink()
     if link.rank > 0:
-        answer: Solution | Exception = Team(link).follow()
+        answer: Solution | Exception = ProcessGroup(link).follow()
     else:
         try:
             answer = _lead(problem, method, options, callback)
@@ -173,12 +173,12 @@ def _lead(problem: Problem, method: Method, options: Options, callback: Callback
 
     token = on_row.set(tell)
     try:
-        with assemble(options.backend, options.team_size, options.threads) as team:
-            team.load(problem)
-            variants(method, team.cluster)  # a misfit is refused before f* is sought
-            optimum = team.call(certify)
+        with start_processes(options.backend, options.process_count, options.threads) as group:
+            group.load(problem)
+            variants(method, group.cluster)  # a misfit is refused before f* is sought
+            optimum = group.call(certify)
             with progress_bar(method, options.most_iterations):
-                tuned, run, _, trials, notes = fit(team, problem, method, options.plan(optimum))
+                tuned, run, _, trials, notes = fit(group, problem, method, options.stopping_rule(optimum))
     finally:
         on_row.reset(token)
     curve, outlines = pd.DataFrame(run.curve), [trial.outline() for trial in trials]

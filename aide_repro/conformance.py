@@ -18,11 +18,11 @@ from aide_repro.cluster.link import Link
 from aide_repro.cluster.messages import Message, Quantised, Sparse
 from aide_repro.data import from_arrays
 from aide_repro.errors import UserError, one_line
-from aide_repro.experiment.yielded import CURVE_COLUMNS
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import Logistic
 from aide_repro.problems.problem import Problem
 from aide_repro.problems.user_loss import Loss, compiled, verify
+from aide_repro.solver.yielded import CURVE_COLUMNS
 
 _SMALL: dict[str, Any] = {"nodes": 5, "lam": 0.01, "iterations": 20, "threads": 1}
 _WIDE = 2000  # columns, so that a vector of unrounded values needs 11 bits for each

@@ -21,7 +21,7 @@ def digest(content: bytes | Path | dict[str, Any]) -> str:
 
 
 @contextmanager
-def drafted(path: Path, *, locked: bool = False) -> Iterator[Path]:
+def atomic_write(path: Path, *, locked: bool = False) -> Iterator[Path]:
     """A hidden place for a file or folder, which is renamed to `path` if the block ends well.
 
     Writers that hold a lock share one draft, so the next clears what a killed one left.

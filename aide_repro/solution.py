@@ -12,8 +12,8 @@ from aide_repro.checks import one_of
 from aide_repro.data import Dataset
 from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
-from aide_repro.experiment.scores import described
 from aide_repro.experiment.table import LOGARITHMIC
+from aide_repro.solver.scores import described
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

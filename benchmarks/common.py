@@ -12,13 +12,13 @@ from scipy import sparse
 
 from aide_repro.algorithms.method import Method
 from aide_repro.cluster.link import Link
-from aide_repro.cluster.team import Team
+from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.data import Dataset, Source, load, named_settings
 from aide_repro.data.locating import expected_path
-from aide_repro.experiment.driver import Plan, run
-from aide_repro.experiment.optimum import Optimum
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
+from aide_repro.solver.driver import StoppingRule, run
+from aide_repro.solver.optimum import Optimum
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("AIDE_REPRO_DATA", ROOT.parent / "shared" / "data"))
@@ -37,10 +37,10 @@ def dataset(name: str) -> Dataset:
     return load(source, str(DATA), SCRATCH, classification=True)
 
 
-def logistic_team(data: Dataset, nodes: int = 8, threads: int = 1) -> Team:
-    team = Team(Link(), threads)
-    team.load(LinearProblem(data, LOSSES["logistic"], 1 / (C * data.n), nodes))
-    return team
+def logistic_group(data: Dataset, nodes: int = 8, threads: int = 1) -> ProcessGroup:
+    group = ProcessGroup(Link(), threads)
+    group.load(LinearProblem(data, LOSSES["logistic"], 1 / (C * data.n), nodes))
+    return group
 
 
 def matrix(data: Dataset) -> sparse.csr_matrix:
@@ -56,11 +56,11 @@ def seconds(action: Callable[[], object]) -> float:
 
 
 def per_iteration(
-    team: Team, method: Method, iterations: int = 20, action: Callable[[Plan], object] | None = None
+    group: ProcessGroup, method: Method, iterations: int = 20, action: Callable[[StoppingRule], object] | None = None
 ) -> Callable[[], float]:
     """Times a whole iteration, with the driver's scoring."""
-    plan = Plan(Optimum(0.0, 0.0), iterations, tol=0.0, seed=0)
-    action = action or (lambda plan: team.call(run, method, plan))
+    plan = StoppingRule(Optimum(0.0, 0.0), iterations, tol=0.0, seed=0)
+    action = action or (lambda plan: group.call(run, method, plan))
 
     def timer() -> float:
         start = seconds(lambda: action(replace(plan, iterations=0)))

@@ -1,11 +1,11 @@
 """One whole iteration: beside SciPy, in lanes, and with more nodes or threads. One thread unless said."""
 
 import numpy as np
-from common import Row, by_turns, dataset, logistic_team, matrix, per_iteration, seconds
+from common import Row, by_turns, dataset, logistic_group, matrix, per_iteration, seconds
 
 from aide_repro.algorithms import AIDE, GD, CoCoAPlus
-from aide_repro.cluster.team import Team
-from aide_repro.experiment.tuning.trial import attempt
+from aide_repro.cluster.process_group import ProcessGroup
+from aide_repro.solver.trial import run_trials
 
 TARGETS = {"rcv1_subset": (1.8, 2.5, 1.5, 1.5, 1.5), "covtype_unscaled": (3.3, 1.5, 2, 1.2, 1.7)}
 ITERATIONS = 10
@@ -18,7 +18,7 @@ def measure() -> list[Row]:
 def _many_nodes() -> list[Row]:
     """With 33 rows on a node, this measures the work outside the kernels."""
     data, rows = dataset("a9a"), []
-    few, many = logistic_team(data), logistic_team(data, nodes=1000)
+    few, many = logistic_group(data), logistic_group(data, nodes=1000)
     for name, method in (("AIDE", AIDE(step=1, tau=4 / data.n)), ("GD", GD(step=1))):
         t = by_turns({"8": per_iteration(few, method, 50), "1,000": per_iteration(many, method, 50)}, turns=7)
         rows.append((f"a9a: {name} on 1,000 nodes ÷ 8", t["1,000"] / t["8"], "<=", 8))
@@ -28,7 +28,7 @@ def _many_nodes() -> list[Row]:
 def _measure(name: str) -> list[Row]:
     data = dataset(name)
     X, aide = matrix(data), AIDE(step=1, tau=4 / data.n)
-    w, eight = np.ones(X.shape[1]), logistic_team(data)
+    w, eight = np.ones(X.shape[1]), logistic_group(data)
     t = by_turns(
         {
             "SciPy": lambda: min(seconds(lambda: X.T @ (X @ w)) for _ in range(3)),
@@ -36,8 +36,8 @@ def _measure(name: str) -> list[Row]:
             "one trial": _per_trial_iteration(eight, aide, 1),
             "four trials": _per_trial_iteration(eight, aide, 4),
             "CoCoA+": per_iteration(eight, CoCoAPlus(sigma=8), ITERATIONS),
-            "64 nodes": per_iteration(logistic_team(data, nodes=64), aide, ITERATIONS),
-            "two threads": per_iteration(logistic_team(data, threads=2), aide, ITERATIONS),
+            "64 nodes": per_iteration(logistic_group(data, nodes=64), aide, ITERATIONS),
+            "two threads": per_iteration(logistic_group(data, threads=2), aide, ITERATIONS),
         },
         turns=5 if data.n > 100_000 else 15,
     )
@@ -52,6 +52,6 @@ def _measure(name: str) -> list[Row]:
     return [(f"{name}: {what}", *rest) for what, *rest in rows]
 
 
-def _per_trial_iteration(team: Team, method: AIDE, trials: int):
+def _per_trial_iteration(group: ProcessGroup, method: AIDE, trials: int):
     batch = [AIDE(step=method.step * 1.1**k, tau=method.tau * 2**k) for k in range(trials)]
-    return per_iteration(team, method, ITERATIONS, lambda plan: team.call(attempt, batch, plan, np.inf, True))
+    return per_iteration(group, method, ITERATIONS, lambda plan: group.call(run_trials, batch, plan, np.inf, True))

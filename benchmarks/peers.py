@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from common import C, Row, by_turns, dataset, logistic_team, matrix, per_iteration, seconds
+from common import C, Row, by_turns, dataset, logistic_group, matrix, per_iteration, seconds
 from cyanure.estimators import Classifier
 from scipy import sparse
 from scipy.special import expit
@@ -11,7 +11,7 @@ from sklearn.linear_model import LogisticRegression
 
 from aide_repro.algorithms import AIDE
 from aide_repro.data import Dataset
-from aide_repro.experiment.optimum import certify
+from aide_repro.solver.optimum import certify
 
 TARGETS = {"rcv1_subset": (3, 1), "covtype_unscaled": (6, 5)}
 
@@ -24,7 +24,7 @@ def measure() -> list[Row]:
 def _measure(name: str) -> list[Row]:
     data = dataset(name)
     X, aide = matrix(data), AIDE(step=1, tau=4 / data.n)
-    eight = logistic_team(data)
+    eight = logistic_group(data)
     peers = by_turns(
         {
             "AIDE": per_iteration(eight, aide),
@@ -33,7 +33,7 @@ def _measure(name: str) -> list[Row]:
         },
         turns=3,
     )
-    ours = by_turns({"f*": lambda: seconds(lambda: logistic_team(data).call(certify))}, turns=3)["f*"]
+    ours = by_turns({"f*": lambda: seconds(lambda: logistic_group(data).call(certify))}, turns=3)["f*"]
     cyanure, optimum = TARGETS[name]
     rows = [
         ("cyanure's SVRG epoch ÷ an AIDE iteration", peers["cyanure"] / peers["AIDE"], ">=", cyanure),

@@ -15,12 +15,12 @@ from hydra import compose, initialize_config_dir
 
 from aide_repro.algorithms.paper.aide import AIDE
 from aide_repro.cluster.mpi import MpiLink
-from aide_repro.cluster.team import Team, assemble
-from aide_repro.experiment.job import obtain
-from aide_repro.experiment.options import Options
-from aide_repro.experiment.settings import Settings
-from aide_repro.experiment.sweeps import plain
+from aide_repro.cluster.process_group import ProcessGroup, start_processes
+from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.run_settings import Settings
 from aide_repro.paths import CONF
+from aide_repro.solver.options import Options
+from aide_repro.study.sweeps import plain
 
 # MPI listens on every interface, so it gets only a loopback of its own.
 _ISOLATED = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
@@ -34,11 +34,11 @@ def measure() -> list[Row]:
 def _speed() -> list[Row]:
     problem = Options().linear_problem(dataset("covtype_unscaled"))  # this also makes the binary copy for `_memory`
     method = AIDE(step=0.5, tau=10 * problem.lam)
-    with assemble("multiprocess", 1, 1) as one, assemble("multiprocess", 2, 1) as two:
+    with start_processes("multiprocess", 1, 1) as one, start_processes("multiprocess", 2, 1) as two:
         timers = {}
-        for name, team in {"one process": one, "two": two}.items():
-            team.load(problem)
-            timers[name] = per_iteration(team, method.prepared(team.cluster), iterations=10)
+        for name, group in {"one process": one, "two": two}.items():
+            group.load(problem)
+            timers[name] = per_iteration(group, method.prepared(group.cluster), iterations=10)
         alone, together = by_turns(timers).values()
     return [("covtype: an AIDE iteration on two processes, times as fast as on one", alone / together, ">=", 1.6)]
 
@@ -77,11 +77,11 @@ def _job(root: Path, name: str) -> None:
     """A whole job, with f* and tuning."""
     link = MpiLink()
     if link.rank > 0:
-        Team(link).follow()
+        ProcessGroup(link).follow()
         return
     with initialize_config_dir(str(CONF), version_base="1.3"):
         config = plain(compose("config", [f"dataset={name}", "backend=mpi", "threads=1", "iterations=2"]))
-    link.supervise(lambda: obtain(Settings(config | {"output_root": str(root), "data_dir": str(DATA)})))
+    link.supervise(lambda: load_or_run(Settings(config | {"output_root": str(root), "data_dir": str(DATA)})))
     link.send(None)
 
 

@@ -6,11 +6,11 @@ from sklearn.linear_model import LogisticRegression
 
 from aide_repro.algorithms import SubspaceDANE
 from aide_repro.cluster.link import Link
-from aide_repro.cluster.team import Team
-from aide_repro.experiment.driver import Plan, run
-from aide_repro.experiment.optimum import certify
+from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
+from aide_repro.solver.driver import StoppingRule, run
+from aide_repro.solver.optimum import certify
 
 _C, _NODES, _TOL = 100, 8, 1e-8
 
@@ -18,13 +18,13 @@ _C, _NODES, _TOL = 100, 8, 1e-8
 def measure() -> list[Row]:
     data = dataset("covtype_unscaled")
     problem = LinearProblem(data, LOSSES["logistic"], 1 / (_C * data.n), _NODES)
-    team = Team(Link(), threads=1)
-    team.load(problem)
-    optimum = team.call(certify)
-    team.call(run, SubspaceDANE(), Plan(optimum, 1, _TOL, seed=0))  # compiles
+    group = ProcessGroup(Link(), threads=1)
+    group.load(problem)
+    optimum = group.call(certify)
+    group.call(run, SubspaceDANE(), StoppingRule(optimum, 1, _TOL, seed=0))  # compiles
 
-    sharding = seconds(lambda: team.load(problem))
-    outcome = team.call(run, SubspaceDANE(), Plan(optimum, 200, _TOL, seed=0))
+    sharding = seconds(lambda: group.load(problem))
+    outcome = group.call(run, SubspaceDANE(), StoppingRule(optimum, 200, _TOL, seed=0))
     if outcome.status != "converged":
         raise RuntimeError(f"subspace_dane did not reach {_TOL:g}.")
     ours = sharding + outcome.curve[-1]["seconds"]  # as in every curve, the driver's scoring is left out

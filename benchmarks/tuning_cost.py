@@ -4,26 +4,26 @@ from common import Row, dataset, seconds
 
 from aide_repro.algorithms import AIDE, InexactDANE
 from aide_repro.cluster.link import Link
-from aide_repro.cluster.team import Team
-from aide_repro.experiment.driver import Plan
-from aide_repro.experiment.fit import fit
-from aide_repro.experiment.optimum import certify
+from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
+from aide_repro.solver.driver import StoppingRule
+from aide_repro.solver.fit import fit
+from aide_repro.solver.optimum import certify
 
 C, ITERATIONS = 10, 100
 
 
 def measure() -> list[Row]:
-    data, team = dataset("covtype_unscaled"), Team(Link(), 1)
+    data, group = dataset("covtype_unscaled"), ProcessGroup(Link(), 1)
     problem = LinearProblem(data, LOSSES["smoothed_hinge"], 1 / (C * data.n), 8)
-    team.load(problem)
-    optimum, rows = team.call(certify), []
-    fit(team, problem, InexactDANE(), Plan(optimum, 1, 1e-14, 0))  # compiles
+    group.load(problem)
+    optimum, rows = group.call(certify), []
+    fit(group, problem, InexactDANE(), StoppingRule(optimum, 1, 1e-14, 0))  # compiles
 
     def timed(method):
         found = []
-        took = seconds(lambda: found.append(fit(team, problem, method, Plan(optimum, ITERATIONS, 1e-14, 0))))
+        took = seconds(lambda: found.append(fit(group, problem, method, StoppingRule(optimum, ITERATIONS, 1e-14, 0))))
         return took, found[0].method
 
     for method, what, target in ((AIDE(), "AIDE, two settings", 12), (InexactDANE(), "InexactDANE, one setting", 7)):

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from common import SCRATCH, Row
 
-from aide_repro.experiment.job import obtain
-from aide_repro.experiment.settings import Settings
-from aide_repro.experiment.sweeps import Sweeps
-from aide_repro.experiment.tuning import recorded
+from aide_repro.experiment import pretuned
+from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.run_settings import Settings
+from aide_repro.study.sweeps import Sweeps
 
 PROCESSORS = {"generic": "Nehalem", "haswell": "Haswell"}  # Numba's name, and OpenBLAS's
 SAMPLE = {
@@ -42,8 +42,8 @@ def _differences(folder: Path) -> list[bool]:
     sweeps = Sweeps(["suite=demo", f"output_root={folder}"])
     jobs = [job for name, wanted in SAMPLE.items() for job in sweeps.jobs(name) if wanted(job)]
     records = [job.record.params for job in jobs]
-    recorded.FOLDER = folder  # so that nothing is found there, and each search is made anew
-    found = [json.loads(obtain(Settings(job.config))["summary.json"])["params"] for job in jobs]
+    pretuned.FOLDER = folder  # so that nothing is found there, and each search is made anew
+    found = [json.loads(load_or_run(Settings(job.config))["summary.json"])["params"] for job in jobs]
     return [not record.items() <= params.items() for record, params in zip(records, found, strict=True)]
 
 

@@ -20,8 +20,8 @@ from omegaconf import OmegaConf
 
 from aide_repro.checks import as_float, whole
 from aide_repro.errors import UserError, one_line
-from aide_repro.experiment.config_files import MOST_LEVELS
-from aide_repro.experiment.study_file import GROUPS
+from aide_repro.study.config_files import MOST_LEVELS
+from aide_repro.study.study_file import GROUPS
 
 MOST_JOBS = 100_000  # in one sweep
 

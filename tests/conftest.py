@@ -6,8 +6,8 @@ from unittest.mock import patch
 import pytest
 from threadpoolctl import threadpool_limits
 
-from aide_repro.experiment.tracking.connection import Connection
-from aide_repro.experiment.tracking.database import Database
+from aide_repro.tracking.connection import Connection
+from aide_repro.tracking.database import Database
 
 # With MLflow, Numba and pandas loaded, each full collection takes half a second, and Hydra's garbage causes many.
 gc.set_threshold(100_000)

@@ -10,10 +10,10 @@ from functools import cache
 import pandas as pd
 from hydra import compose, initialize_config_dir
 
-from aide_repro.experiment.settings import Settings
-from aide_repro.experiment.store import Shelf
-from aide_repro.experiment.sweeps import Sweeps, plain
+from aide_repro.experiment.run_settings import Settings
+from aide_repro.experiment.store import Store
 from aide_repro.paths import CONF
+from aide_repro.study.sweeps import Sweeps, plain
 
 QUICK = ["algorithm=gd", "algorithm.step=1", "iterations=5"]
 NUMBERS = ["iteration", "rounds", "bytes", "passes", "objective", "suboptimality", "grad_norm"]
@@ -47,7 +47,7 @@ def numbers(files):
 
 
 def entries(root):
-    shelf = Shelf(root, "results")
+    shelf = Store(root, "results")
     return {key: shelf.read(key) for key in shelf.keys()}  # noqa: SIM118
 
 

@@ -10,16 +10,16 @@ from scipy.special import expit
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.link import Link
 from aide_repro.data import Source, from_arrays, load
-from aide_repro.experiment.driver import Plan
-from aide_repro.experiment.optimum import Optimum
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
+from aide_repro.solver.driver import StoppingRule
+from aide_repro.solver.optimum import Optimum
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 needs_real_data = pytest.mark.skipif(not SHARED.is_dir(), reason="the real data is absent")
 
-UNLIMITED = Plan(Optimum(), None, 0.0, seed=0)
+UNLIMITED = StoppingRule(Optimum(), None, 0.0, seed=0)
 
 VALUE = {
     "logistic": lambda z, y: np.logaddexp(0, -y * z),

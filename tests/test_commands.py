@@ -17,8 +17,8 @@ from terminal import SMALL, typed
 
 import aide_repro
 from aide_repro.conformance import check
-from aide_repro.experiment.sweeps import Sweeps
-from aide_repro.experiment.user_files import load_method
+from aide_repro.study.sweeps import Sweeps
+from aide_repro.user_files import load_method
 
 
 @pytest.fixture(scope="module")

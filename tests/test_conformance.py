@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from aide_repro import Method, Quantised, Sparse
-from aide_repro.cluster.team import assemble
+from aide_repro.cluster.process_group import start_processes
 from aide_repro.conformance import check
 
 
 @pytest.fixture(scope="module")
 def workers():
-    with assemble("multiprocess", 2, None) as team:
-        yield team
+    with start_processes("multiprocess", 2, None) as group:
+        yield group
 
 
 def remarks(step, monkeypatch=None, workers=None, columns=lambda cluster: {}):
@@ -28,7 +28,8 @@ def remarks(step, monkeypatch=None, workers=None, columns=lambda cluster: {}):
 
     if workers:  # started once, for the methods that leave them in step
         monkeypatch.setattr(
-            "aide_repro.api.assemble", lambda *how: nullcontext(workers) if how[1] == 2 else assemble(*how)
+            "aide_repro.api.start_processes",
+            lambda *how: nullcontext(workers) if how[1] == 2 else start_processes(*how),
         )
     return {finding.rule: (finding.kept, finding.advice) for finding in check(Checked()) if finding.advice}
 

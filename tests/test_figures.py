@@ -10,8 +10,7 @@ from support import ROOT, SHARED, small_data
 
 from aide_repro import UserError, solve
 from aide_repro.algorithms import METHODS
-from aide_repro.experiment.settings import budgeted
-from aide_repro.experiment.sweeps import Sweeps, plain
+from aide_repro.experiment.run_settings import budgeted
 from aide_repro.paper import leaderboard
 from aide_repro.paper.catalogue import FIGURES, build
 from aide_repro.paper.figures import winner
@@ -24,6 +23,7 @@ from aide_repro.plot.layout import layout
 from aide_repro.plot.model import Figure
 from aide_repro.plot.network import NETWORKS
 from aide_repro.plot.tables import write_tables
+from aide_repro.study.sweeps import Sweeps, plain
 
 JOBS = {"fig1": 9 + 10 + 8, "fig2": 18, "fig3": 18, "fig4": 18, "fig5": 18, "fig6": 40, "fig7": 36, "fig8": 12}
 

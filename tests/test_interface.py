@@ -9,9 +9,9 @@ from support import ROOT, SLOPE, VALUE, linear_problem, simulated, small_data
 
 from aide_repro import Method, Quantised, Sparse, UserError, above_zero, solve, solve_functions
 from aide_repro.data import partition
-from aide_repro.experiment.user_files import load_method
-from aide_repro.experiment.yielded import CURVE_COLUMNS
 from aide_repro.plot.network import NETWORKS
+from aide_repro.solver.yielded import CURVE_COLUMNS
+from aide_repro.user_files import load_method
 
 X, Y = small_data(n=63)
 (N, D), K, LAM = X.shape, 4, 0.03
@@ -341,7 +341,7 @@ def test_a_methods_own_setting_named_rounds_is_still_its_own():
 
 
 def test_rounds_alone_cannot_stop_a_method_that_never_communicates(monkeypatch):
-    monkeypatch.setattr("aide_repro.experiment.driver._MOST_SILENT", 20)
+    monkeypatch.setattr("aide_repro.solver.driver._MOST_SILENT", 20)
     with pytest.raises(UserError, match="spent no rounds in 20 iterations"):
         solve(X, Y, looping(lambda cluster: None), rounds=5)
 

@@ -6,12 +6,12 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+from aide_repro.kernels import compiled
 from aide_repro.paths import PACKAGE
-from aide_repro.problems import compiled
 
 DECORATORS = {
     "reader": "from aide_repro.jit import cached_njit\n@cached_njit(nogil=True)",
-    "solver": "from aide_repro.problems.compiled import kernel\n@kernel",
+    "solver": "from aide_repro.kernels.compiled import kernel\n@kernel",
 }
 
 

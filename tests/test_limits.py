@@ -5,7 +5,7 @@ import os
 import pytest
 
 from aide_repro.cluster import limits, threads
-from aide_repro.experiment import estimate
+from aide_repro.study import estimate
 
 GB = 2**30
 JOB = "slurm/job_7"

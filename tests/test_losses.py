@@ -4,7 +4,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import expit
 from support import CONVEX, SLOPE, VALUE, linear_problem, simulated, small_data
 
-from aide_repro.problems.elementary import exp_of_minus_abs, log1p_of_fraction
+from aide_repro.kernels.elementary import exp_of_minus_abs, log1p_of_fraction
 from aide_repro.problems.losses import LOSSES
 
 

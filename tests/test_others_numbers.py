@@ -15,7 +15,7 @@ from support import ROOT, SHARED, needs_real_data
 
 from aide_repro import Method, read, solve
 from aide_repro.algorithms import FedAvg, Scaffnew
-from aide_repro.experiment.user_files import load_method
+from aide_repro.user_files import load_method
 
 pytestmark = needs_real_data
 

@@ -5,9 +5,9 @@ from support import SHARED, SLOPE, VALUE, as_arrays, needs_real_data, real_data,
 
 from aide_repro import solve
 from aide_repro.algorithms import METHODS
-from aide_repro.experiment.optimum import certify
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
+from aide_repro.solver.optimum import certify
 
 pytestmark = needs_real_data
 OPTIMA = pd.read_csv(SHARED / "optima.csv") if SHARED.is_dir() else pd.DataFrame({"file": []})

@@ -14,10 +14,10 @@ from terminal import SMALL, typed
 
 import aide_repro
 from aide_repro.conformance import check
-from aide_repro.experiment.job import obtain, stored
-from aide_repro.experiment.settings import Settings
-from aide_repro.experiment.sweeps import Sweeps
-from aide_repro.experiment.user_files import load_method
+from aide_repro.experiment.job import load_or_run, stored
+from aide_repro.experiment.run_settings import Settings
+from aide_repro.study.sweeps import Sweeps
+from aide_repro.user_files import load_method
 
 PROGRAMS = ROOT / "tests/released/f7c769e"
 STORE = ROOT / "tests/stored/f7c769e-interrupted"
@@ -101,7 +101,7 @@ def test_untuned_runs_keep_their_curves_and_those_of_our_methods_their_keys(rele
         # That release could miscount a user's own method, so such results are made anew.
         assert (job.key == then["key"]) == bool(stored(job)) == ("file" not in job.config["algorithm"])
         again = Settings(job.config | {"output_root": "new", "backend": "simulated"}, job.config_dirs)
-        now = json.loads(obtain(again)["summary.json"])["final"]
+        now = json.loads(load_or_run(again)["summary.json"])["final"]
         same = {name: value for name, value in then["final"].items() if "seconds" not in name}
         assert {name: now[name] for name in same} == pytest.approx(same, rel=1e-6)
 
@@ -116,7 +116,7 @@ def test_a_result_whose_test_scores_the_release_got_wrong_is_not_reused(released
 def test_the_plug_in_passes_the_check_and_is_tuned():
     assert all(kept for _, kept, _ in check(load_method(PROGRAMS / "algorithm/scaffold.py")[0]()))
     run = Sweeps([*SMALL, "algorithm=scaffold", "loss=logistic", "reg.c=1"], PROGRAMS).jobs("fig2")[0]
-    summary = json.loads(obtain(run)["summary.json"])
+    summary = json.loads(load_or_run(run)["summary.json"])
     assert summary["params"]["step"] > 0 and summary["final"]["rounds"] == summary["final"]["iteration"]
     assert summary["final"]["suboptimality"] < 0.02
 
@@ -137,7 +137,7 @@ def test_a_search_that_the_release_left_unfinished_ends_as_a_fresh_one_does():
     finished_then = ROOT / "tests/stored/format1-numerics1/results" / journal.name
     config = json.loads((finished_then / "summary.json").read_text())["provenance"]["config"]
     resumed, fresh = (
-        json.loads(obtain(Settings(config | {"output_root": root}))["summary.json"]) for root in ("old", "fresh")
+        json.loads(load_or_run(Settings(config | {"output_root": root}))["summary.json"]) for root in ("old", "fresh")
     )
     assert resumed["params"] == pytest.approx(fresh["params"])
     assert resumed["final"]["objective"] == pytest.approx(fresh["final"]["objective"], rel=1e-9)
@@ -146,6 +146,6 @@ def test_a_search_that_the_release_left_unfinished_ends_as_a_fresh_one_does():
 
 def test_a_search_that_the_second_release_left_unfinished_does_too():
     shutil.copytree(SECOND_STORE, "old")
-    resumed, fresh = (json.loads(obtain(settings(root, *SMALL))["summary.json"]) for root in ("old", "fresh"))
+    resumed, fresh = (json.loads(load_or_run(settings(root, *SMALL))["summary.json"]) for root in ("old", "fresh"))
     assert resumed["params"] == pytest.approx(fresh["params"])
     assert aide_repro.results("old")["key"].nunique() == 8

@@ -11,9 +11,9 @@ from support import ROOT, UNLIMITED, linear_problem, simulated, small_data
 import aide_repro
 from aide_repro.algorithms import METHODS, REVISIONS
 from aide_repro.algorithms.settings import to_tune
-from aide_repro.experiment.driver import steps
-from aide_repro.experiment.job import obtain, stored
-from aide_repro.experiment.settings import NUMERICS_VERSION, Settings
+from aide_repro.experiment.job import load_or_run, stored
+from aide_repro.experiment.run_settings import NUMERICS_VERSION, Settings
+from aide_repro.solver.driver import steps
 
 STORES = sorted(path for path in (ROOT / "tests" / "stored").iterdir() if path.is_dir())
 LATEST = ROOT / "tests" / "stored" / f"format1-numerics{NUMERICS_VERSION}"
@@ -61,7 +61,7 @@ def test_todays_code_gives_the_latest_stores_curves_but_reuses_no_result_of_an_o
         if then["algorithm"] in REVISED_SINCE:
             continue
         config["algorithm"] |= {name: then["params"][name] for name in then["tuning"]["tuned"]}
-        now = json.loads(obtain(Settings(config | {"output_root": str(tmp_path / "new")}))["summary.json"])
+        now = json.loads(load_or_run(Settings(config | {"output_root": str(tmp_path / "new")}))["summary.json"])
         assert now["final"]["objective"] == pytest.approx(then["final"]["objective"], rel=1e-9)
     assert len(list(tmp_path.glob("new/results/*"))) == 2
 

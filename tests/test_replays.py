@@ -7,10 +7,10 @@ from aide_repro.algorithms import AIDE, InexactDANE
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.link import Link
 from aide_repro.data import Source, load, named_settings
-from aide_repro.experiment.driver import Plan, run
-from aide_repro.experiment.optimum import certify
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
+from aide_repro.solver.driver import StoppingRule, run
+from aide_repro.solver.optimum import certify
 
 
 @pytest.fixture(scope="module")
@@ -29,5 +29,5 @@ def covtype(tmp_path_factory):
 )
 def test_a_replay_passes_through_the_published_points(covtype, method, c, published):
     cluster = Cluster(LinearProblem(covtype, LOSSES["smoothed_hinge"], 1 / (c * covtype.n), 8), Link(), threads=1)
-    errors = run(cluster, method, Plan(certify(cluster), max(published), 0.0, 0)).errors
+    errors = run(cluster, method, StoppingRule(certify(cluster), max(published), 0.0, 0)).errors
     np.testing.assert_allclose(np.log10(errors)[list(published)], list(published.values()), atol=0.25)

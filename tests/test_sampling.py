@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from aide_repro.problems.sampling import draw_rows, shuffle_rows
+from aide_repro.kernels.sampling import draw_rows, shuffle_rows
 
 
 @pytest.mark.parametrize("size", [1, 2, 33, 72_627, 3 << 30])  # the last one redraws a quarter of the time

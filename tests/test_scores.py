@@ -16,14 +16,14 @@ from aide_repro import UserError, solve, solve_functions
 from aide_repro.algorithms import METHODS
 from aide_repro.cli import plot
 from aide_repro.cli.progress import outcome
-from aide_repro.cluster.team import assemble
-from aide_repro.experiment import driver, progress
-from aide_repro.experiment.job import obtain
-from aide_repro.experiment.options import Options
-from aide_repro.experiment.record import export
-from aide_repro.experiment.scores import scores_for
-from aide_repro.experiment.settings import Settings
-from aide_repro.experiment.sweeps import plain
+from aide_repro.cluster.process_group import start_processes
+from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.result import export
+from aide_repro.experiment.run_settings import Settings
+from aide_repro.solver import driver, progress
+from aide_repro.solver.options import Options
+from aide_repro.solver.scores import scores_for
+from aide_repro.study.sweeps import plain
 
 X, Y = small_data(n=120, d=6, density=0.9)
 TARGETS = X @ np.arange(6.0) + Y
@@ -43,7 +43,7 @@ def run(folder, y, name, *overrides):
     with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
         job = Settings(plain(compose("config", [*own, "algorithm=lbfgs", "nodes=3", "iterations=8", *overrides])))
     (place := folder / "outputs/runs" / name).mkdir(parents=True)
-    summary = export(obtain(job), job, place)
+    summary = export(load_or_run(job), job, place)
     w, raw = np.load(place / "weights.npy"), np.c_[(np.arange(120) >= 80) * 0.5, X * [1, 1, 1, 1, 1, 99]]
     return summary, raw / summary["weights"]["scale"] @ w[:-1] + w[-1], pd.read_csv(place / "curve.csv")
 
@@ -65,10 +65,10 @@ def test_each_process_scores_its_own_test_rows_in_a_second_run_too(tmp_path):
     problem, plan = settings(tmp_path, *own).problem(), replace(UNLIMITED, iterations=5)
     scores = scores_for(problem)
     alone = driver.run(simulated(problem), METHODS["lbfgs"](), plan, scores_for(problem)).curve[-1]
-    with assemble("multiprocess", 2, 1) as team:
-        team.load(problem)
+    with start_processes("multiprocess", 2, 1) as group:
+        group.load(problem)
         for _ in range(2):
-            last = team.call(driver.run, METHODS["lbfgs"](), plan, scores).curve[-1]
+            last = group.call(driver.run, METHODS["lbfgs"](), plan, scores).curve[-1]
             assert [last["test_accuracy"], last["test_loss"]] == pytest.approx(
                 [alone["test_accuracy"], alone["test_loss"]]
             )

@@ -10,7 +10,6 @@ from support import linear_problem, simulated, small_data
 from aide_repro.algorithms import AIDE, DANE, InexactDANE
 from aide_repro.algorithms.paper import theory
 from aide_repro.errors import UserError
-from aide_repro.experiment.optimum import certify
 from aide_repro.local import LOCAL_SOLVERS, LocalSolver
 from aide_repro.local.exact import exact
 from aide_repro.local.gradient import momentum
@@ -18,6 +17,7 @@ from aide_repro.local.inexact import within
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
 from aide_repro.problems.quadratic import related_quadratic, stochastic_quadratic
+from aide_repro.solver.optimum import certify
 
 norm = np.linalg.norm
 SEEDS = range(12)

@@ -19,9 +19,9 @@ from terminal import SMALL, typed
 import aide_repro
 from aide_repro import Loss, UserError, solve
 from aide_repro.conformance import check_loss
-from aide_repro.experiment.user_files import load_loss, load_method, outside_values
 from aide_repro.files import digest
 from aide_repro.problems.user_loss import compiled
+from aide_repro.user_files import load_loss, load_method, outside_values
 
 FILE = ROOT / "examples/huber.py"
 Huber = type(load_loss(FILE)[0])

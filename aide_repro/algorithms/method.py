@@ -54,7 +54,7 @@ class Method(ABC):
     # What follows is for our own methods, and is not public.
 
     def has_lanes(self) -> bool:
-        """Whether `iterates` also runs four trials at once: see problems/lanes.py."""
+        """Whether `iterates` also runs four trials at once: see kernels/lanes.py."""
         return False
 
 

@@ -13,8 +13,8 @@ def main(arguments: list[str]) -> None:
 
     from aide_repro.algorithms import Method, build
     from aide_repro.conformance import check, check_loss
-    from aide_repro.experiment.user_files import load_loss, load_method, subclasses
     from aide_repro.problems.user_loss import Loss
+    from aide_repro.user_files import load_loss, load_method, subclasses
 
     is_loss = not subclasses(file, Method)[0] and subclasses(file, Loss)[0]
     broken = 0

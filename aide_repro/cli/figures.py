@@ -15,7 +15,7 @@ from aide_repro.cli.study import find_study, publish_study
 from aide_repro.errors import UserError
 
 if TYPE_CHECKING:
-    from aide_repro.experiment.settings import Settings
+    from aide_repro.experiment.run_settings import Settings
 
 _PLACES = ("data_dir=", "output_root=")
 AXIS_HELP = (
@@ -57,9 +57,9 @@ def main(arguments: list[str]) -> None:
         given.what.remove(word)
 
     from aide_repro.experiment import unused
-    from aide_repro.experiment.batch import complete
-    from aide_repro.experiment.estimate import describe
     from aide_repro.plot.curves import AXES
+    from aide_repro.study.batch import complete
+    from aide_repro.study.estimate import describe
 
     one_of("axis", given.x or "iteration", AXES)
     asked, study = _asked(given)
@@ -105,7 +105,7 @@ def _asked(given: argparse.Namespace) -> tuple[list[str], str | None]:
 
 def _study_jobs(name: str, given: argparse.Namespace) -> list["Settings"]:
     from aide_repro.cli.config_errors import explained
-    from aide_repro.experiment.sweeps import Sweeps
+    from aide_repro.study.sweeps import Sweeps
 
     overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
     suite = [f"suite={given.data}"] if given.data != "demo" else []  # the file may choose one of its own
@@ -139,8 +139,8 @@ def _command(given: argparse.Namespace, names: Iterable[str]) -> str:
 
 def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settings"]]:
     from aide_repro.cli.config_errors import explained
-    from aide_repro.experiment.sweeps import Sweeps
     from aide_repro.paper.catalogue import FIGURES, THEORY
+    from aide_repro.study.sweeps import Sweeps
 
     overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
     with explained():
@@ -155,11 +155,11 @@ def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settin
 
 
 def _run_suite(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Namespace, started: float) -> None:
-    from aide_repro.cli import schedule
-    from aide_repro.cli.publication import Publication
     from aide_repro.cluster.limits import memory
-    from aide_repro.experiment.estimate import by_data, describe, least_memory
+    from aide_repro.paper import schedule
     from aide_repro.paper.report import Report
+    from aide_repro.paper.suite import Publication
+    from aide_repro.study.estimate import by_data, describe, least_memory
 
     def command(names: Iterable[str]) -> str:
         return _command(given, [name.removeprefix("fig") for name in names])

@@ -7,10 +7,10 @@ from typing import Any
 
 from aide_repro.algorithms.method import Method
 from aide_repro.data.preprocessing import examples
-from aide_repro.experiment.driver import BUDGETS
 from aide_repro.experiment.naming import tuned_values
-from aide_repro.experiment.progress import progress_bar
-from aide_repro.experiment.scores import NO_MINIMISER, described
+from aide_repro.solver.driver import BUDGETS
+from aide_repro.solver.progress import progress_bar
+from aide_repro.solver.scores import NO_MINIMISER, described
 
 _said_of_the_data: set[str] = set()
 

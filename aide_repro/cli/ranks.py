@@ -18,14 +18,14 @@ def leading() -> Iterator[bool]:
         yield True
         return
     from aide_repro.cluster.mpi import MpiLink
-    from aide_repro.cluster.team import Team
+    from aide_repro.cluster.process_group import ProcessGroup
 
     link = MpiLink()
     if link.size == 1 and _launched_size():
         raise UserError("The launcher belongs to another MPI than mpi4py's. Use the mpiexec of that library.")
     if link.rank > 0:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for rank 0, which then ends the others
-        Team(link).follow()
+        ProcessGroup(link).follow()
         yield False
         return
     try:

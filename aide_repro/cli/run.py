@@ -24,8 +24,8 @@ from aide_repro.cli import completion, escape_unencodable
 from aide_repro.cli.config_errors import explained, refuse_settings_as_flags
 from aide_repro.cli.ranks import among_ranks, leading
 from aide_repro.errors import UserError
-from aide_repro.experiment.config_files import read_configs_our_way
 from aide_repro.paths import CONF
+from aide_repro.study.config_files import read_configs_our_way
 from hydra_plugins.aide_repro_sweeper import refuse_deep_brackets
 
 log = logging.getLogger(__name__)
@@ -83,12 +83,12 @@ def _run(config: DictConfig) -> float:
     # Imported here so that --help and --cfg do not wait for Numba.
     from aide_repro.cli.progress import measure, notes, outcome, progress
     from aide_repro.experiment import unused
-    from aide_repro.experiment.job import obtain
+    from aide_repro.experiment.job import load_or_run
     from aide_repro.experiment.naming import run_name
-    from aide_repro.experiment.record import export
-    from aide_repro.experiment.settings import Settings, budgeted
-    from aide_repro.experiment.sweeps import plain
-    from aide_repro.experiment.tracking import mirror
+    from aide_repro.experiment.result import export
+    from aide_repro.experiment.run_settings import Settings, budgeted
+    from aide_repro.study.sweeps import plain
+    from aide_repro.tracking import mirror
 
     runtime = HydraConfig.get().runtime
     folders = [Path(runtime.cwd, source.path) for source in runtime.config_sources if source.schema == "file"]
@@ -106,7 +106,7 @@ def _run(config: DictConfig) -> float:
         log.warning("The result cannot be stored, but its curve, summary and weights are in %s", runtime.output_dir)
 
     with progress(settings.method, settings.options.most_iterations):
-        files = obtain(settings, rescue)
+        files = load_or_run(settings, rescue)
     summary = export(files, settings, Path(runtime.output_dir))
     with chdir(runtime.cwd):  # MLFLOW_TRACKING_URI may be relative too
         mirror(settings.root, [settings.key])

@@ -11,7 +11,7 @@ from aide_repro.errors import UserError, unknown
 from aide_repro.paths import CONF
 
 if TYPE_CHECKING:
-    from aide_repro.experiment.settings import Settings
+    from aide_repro.experiment.run_settings import Settings
 
 
 def find_study(names: list[str], config_dir: Path | None, ours: Collection[str]) -> str | None:
@@ -40,19 +40,19 @@ def find_study(names: list[str], config_dir: Path | None, ours: Collection[str])
 def publish_study(name: str, jobs: list["Settings"], page: Path, x: str | None, command: str, started: float) -> None:
     """Draw the finished runs and write the report. They also become the latest sweep, which `plot` then draws."""
     from aide_repro.experiment.groups import keep_group
-    from aide_repro.experiment.job import obtain
-    from aide_repro.experiment.record import export
+    from aide_repro.experiment.job import load_or_run
+    from aide_repro.experiment.result import export
     from aide_repro.experiment.table import asked_table, runs_in
-    from aide_repro.experiment.tracking import mirror
     from aide_repro.plot.draw import save
     from aide_repro.plot.searches import searches
     from aide_repro.study.page import cautions, study_figures, write_study
+    from aide_repro.tracking import mirror
 
     root = jobs[0].root
     folder = root / "sweeps" / f"{datetime.now():%Y-%m-%d_%H-%M-%S-%f}"  # as Hydra names it
     for number, job in enumerate(jobs):
         (folder / str(number)).mkdir(parents=True)
-        export(obtain(job), job, folder / str(number))
+        export(load_or_run(job), job, folder / str(number))
     runs = runs_in(folder)
     table, summaries = asked_table(runs), [summary for summary, _ in runs]
     figures = study_figures(name, table, x)

@@ -31,7 +31,7 @@ class SweepReport(Callback):
 
     def _publish(self, runs: Summaries, overrides: list[str]) -> None:
         from aide_repro.experiment.groups import keep_group
-        from aide_repro.experiment.tracking import mirror
+        from aide_repro.tracking import mirror
 
         try:
             plot: Path | None = _draw(runs, self._folder / "plot")
@@ -56,7 +56,7 @@ def _root(summary: dict[str, Any]) -> Path:
 def _table(runs: Summaries) -> str:
     from aide_repro.cli.progress import measure, notes
     from aide_repro.experiment.naming import as_asked, telling, tuned_values
-    from aide_repro.experiment.scores import SCORES
+    from aide_repro.solver.scores import SCORES
 
     names = telling(list(runs.values())) or ["algorithm"]
     measures = "/".join(dict.fromkeys(map(measure, runs.values())))

@@ -7,9 +7,9 @@ import socket
 import sys
 from pathlib import Path
 
+from aide_repro import tracking
 from aide_repro.errors import UserError
-from aide_repro.experiment import tracking
-from aide_repro.experiment.tracking.connection import cause, own_database
+from aide_repro.tracking.connection import cause, own_database
 
 _PORTS = range(5000, 5020)  # on macOS, AirPlay holds the first
 

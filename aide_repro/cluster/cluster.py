@@ -15,9 +15,9 @@ from aide_repro.cluster.link import Link
 from aide_repro.cluster.messages import DenseSum, Inbox, Message, Space, Sum
 from aide_repro.cluster.threads import Threads
 from aide_repro.errors import UserError
+from aide_repro.kernels.lanes import Number, dot
 from aide_repro.local.objective import LocalObjective
 from aide_repro.problems.bundles import Bundle, Points, bundled
-from aide_repro.problems.lanes import Number, dot
 from aide_repro.problems.linear import LinearNode, with_rows
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem

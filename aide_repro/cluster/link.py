@@ -52,7 +52,7 @@ def pack(command: Any) -> bytes:
         ) from error
 
 
-def last_words(error: BaseException) -> str:
+def describe_failure(error: BaseException) -> str:
     """A follower prints no traceback, so this names the line that raised."""
     if isinstance(error, UserError | MemoryError):
         return one_line(error)

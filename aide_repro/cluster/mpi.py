@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from aide_repro.arrays import Vector
-from aide_repro.cluster.link import Link, last_words, pack
+from aide_repro.cluster.link import Link, describe_failure, pack
 from aide_repro.errors import UserError
 
 
@@ -66,7 +66,7 @@ class MpiLink(Link):
         interrupted = isinstance(error, KeyboardInterrupt)
         if self.rank > 0:
             time.sleep(1)  # a failure that all ranks share is reported once, by rank 0
-        message = "Interrupted." if interrupted else f"error: Rank {self.rank} failed: {last_words(error)}"
+        message = "Interrupted." if interrupted else f"error: Rank {self.rank} failed: {describe_failure(error)}"
         sys.stdout.flush()
         print(message, "Finished work is kept for the next run.", file=sys.stderr, flush=True)
         time.sleep(0.2)  # lets the launcher forward that line before it kills the job

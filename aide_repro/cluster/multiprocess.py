@@ -23,7 +23,7 @@ import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.cluster.limits import require_posix
-from aide_repro.cluster.link import Link, last_words, pack
+from aide_repro.cluster.link import Link, describe_failure, pack
 from aide_repro.cluster.threads import in_background
 from aide_repro.errors import UserError
 
@@ -178,7 +178,7 @@ class WorkerLink(_SharedLink):
             return work()
         except BaseException as error:
             with contextlib.suppress(OSError):
-                self._lifeline.send_bytes(last_words(error).encode(errors="replace"))
+                self._lifeline.send_bytes(describe_failure(error).encode(errors="replace"))
             os._exit(1)
 
 

@@ -3,9 +3,9 @@
 import sys
 
 from aide_repro.cluster.multiprocess import WorkerLink, exit_with
-from aide_repro.cluster.team import Team
+from aide_repro.cluster.process_group import ProcessGroup
 
 if __name__ == "__main__":
     parent, *link = map(int, sys.argv[1:])
     exit_with(parent)
-    Team(WorkerLink(*link)).follow()
+    ProcessGroup(WorkerLink(*link)).follow()

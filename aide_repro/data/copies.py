@@ -14,7 +14,7 @@ import numpy as np
 from aide_repro.data.layout import Layout
 from aide_repro.data.raw import Block, Raw, compact_numbers, survey
 from aide_repro.errors import UserError
-from aide_repro.files import drafted
+from aide_repro.files import atomic_write
 
 VERSION = 3  # raise it when the files of a copy change
 
@@ -49,7 +49,7 @@ def open_or_build(folder: Path, blocks: Iterable[Block], layout: Layout, name: s
         with FileLock(folder.with_suffix(".lock")):
             if raw := _open(folder):  # another process built it while this one waited
                 return raw
-            with drafted(folder, locked=True) as draft:
+            with atomic_write(folder, locked=True) as draft:
                 draft.mkdir()
                 _write(draft, blocks, layout, name)
                 shutil.rmtree(folder, ignore_errors=True)

@@ -1,1 +1,1 @@
-"""From settings to stored results: the driver loop, tuning, the store and MLflow."""
+"""One run: its settings, its result, and the store that keeps it."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.naming import SEPARATOR, telling
-from aide_repro.experiment.store import Shelf, to_json
+from aide_repro.experiment.store import Store, to_json
 from aide_repro.files import digest
 
 
@@ -38,7 +38,7 @@ def keep_group(
     """The same name and results make the same group, whose plot is then replaced. Returns its key."""
     results = sorted({summary["key"] for summary in summaries})
     group = Group(name, command, results, telling(summaries), started, time.time(), plot.read_bytes() if plot else None)
-    facts, shelf = group._asdict(), Shelf(root, "groups")
+    facts, shelf = group._asdict(), Store(root, "groups")
     picture = facts.pop("plot")
     with contextlib.suppress(OSError), shelf.lock("all"):  # a full disk costs a parent run, and no result
         shutil.rmtree(shelf.folder / group.key, ignore_errors=True)
@@ -48,7 +48,7 @@ def keep_group(
 
 def stored_groups(root: Path) -> list[Group]:
     """The latest first."""
-    shelf, groups = Shelf(root, "groups"), []
+    shelf, groups = Store(root, "groups"), []
     with shelf.lock("all"):
         for key in shelf.keys():  # noqa: SIM118
             with contextlib.suppress(UserError):  # a newer version stored it

@@ -12,7 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from aide_repro.errors import UserError
-from aide_repro.files import digest, drafted
+from aide_repro.files import atomic_write, digest
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 Files = dict[str, bytes]
 
 
-class Shelf:
+class Store:
     """Folders of files by key: output_root/<name>/<key>/. A manifest holds the format and each file's digest."""
 
     def __init__(self, root: Path, name: str) -> None:
@@ -66,7 +66,7 @@ class Shelf:
     def write(self, key: str, files: Files) -> None:
         """The caller holds the key's lock."""
         manifest = to_json({"format_version": FORMAT_VERSION, "sha256": _digests(files)})
-        with drafted(self.folder / key, locked=True) as draft:
+        with atomic_write(self.folder / key, locked=True) as draft:
             draft.mkdir(parents=True)
             for name, content in (files | {_MANIFEST: manifest}).items():
                 _write(draft / name, content)
@@ -86,7 +86,7 @@ def set_aside(path: Path, root: Path) -> None:
 
 def write_whole(path: Path, content: bytes) -> None:
     """Readers see the old file or the new one, never a part."""
-    with drafted(path) as draft:
+    with atomic_write(path) as draft:
         _write(draft, content)
 
 

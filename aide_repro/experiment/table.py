@@ -12,7 +12,7 @@ import pandas as pd
 from aide_repro.errors import UserError
 from aide_repro.experiment.groups import stored_groups
 from aide_repro.experiment.naming import FINDINGS, as_asked, flatten, title
-from aide_repro.experiment.store import Shelf
+from aide_repro.experiment.store import Store
 
 LOGARITHMIC = ("suboptimality", "grad_norm", "duality_gap", "distance")  # the columns that tend to 0
 Stored = tuple[dict[str, Any], bytes]  # a run's summary and its curve.csv
@@ -28,8 +28,8 @@ def results(
     """
     root = Path(output_root).expanduser()
     if sweep is not None:
-        return as_table(_without_lenders(sweep_runs(root, sweep)))
-    if not (runs := _from_store(root, Shelf(root, "results").keys())):
+        return as_table(_without_tuning_runs(sweep_runs(root, sweep)))
+    if not (runs := _from_store(root, Store(root, "results").keys())):
         raise UserError(f"No results are stored in {output_root}. Name the output_root of your runs.")
     return as_table(runs)
 
@@ -78,11 +78,11 @@ def asked_table(runs: Iterable[Stored]) -> pd.DataFrame:
 
 
 def _from_store(root: Path, keys: Iterable[str]) -> list[Stored]:
-    entries = filter(None, map(Shelf(root, "results").read, keys))
+    entries = filter(None, map(Store(root, "results").read, keys))
     return [(json.loads(files["summary.json"]), files["curve.csv"]) for files in entries]
 
 
-def _without_lenders(runs: list[Stored]) -> list[Stored]:
+def _without_tuning_runs(runs: list[Stored]) -> list[Stored]:
     """Without the runs on a seed from which other runs of the same settings took their tuning."""
     asked = [as_asked(summary) for summary, _ in runs]
     lenders = [

@@ -11,11 +11,11 @@ from aide_repro.algorithms.later.fedavg import FedAvg
 from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.algorithms.settings import to_tune
-from aide_repro.experiment.options import Options
 from aide_repro.local import LOCAL_SOLVERS
+from aide_repro.solver.options import Options
 
 if TYPE_CHECKING:
-    from aide_repro.experiment.settings import Settings
+    from aide_repro.experiment.run_settings import Settings
 
 Reasons = dict[str, str]  # by config key
 

@@ -9,13 +9,13 @@ import numpy as np
 from aide_repro.arrays import Vector
 from aide_repro.checks import positive
 from aide_repro.errors import UserError
+from aide_repro.kernels.lanes import per_lane
 from aide_repro.local.exact import minimise
 from aide_repro.local.sgd import sgd
 from aide_repro.local.subproblem import LocalSolve, Subproblem, solve_in_full
 from aide_repro.local.svrg import svrg
 from aide_repro.local.work import Work
 from aide_repro.problems import newton
-from aide_repro.problems.lanes import per_lane
 from aide_repro.problems.linear import Predictions, with_rows
 from aide_repro.problems.node import Hessian, Node, Point
 

@@ -4,12 +4,8 @@ from collections.abc import Iterator
 from typing import cast
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.local.subproblem import Subproblem
-from aide_repro.local.work import Work
-from aide_repro.problems.compiled import kernel
-from aide_repro.problems.linear import LinearNode, Predictions
-from aide_repro.problems.losses import Formulas
-from aide_repro.problems.rows import (
+from aide_repro.kernels.compiled import kernel
+from aide_repro.kernels.rows import (
     Pair,
     Rows,
     V,
@@ -20,6 +16,10 @@ from aide_repro.problems.rows import (
     rescaled,
     row_add,
 )
+from aide_repro.local.subproblem import Subproblem
+from aide_repro.local.work import Work
+from aide_repro.problems.linear import LinearNode, Predictions
+from aide_repro.problems.losses import Formulas
 
 
 def saga(problem: Subproblem, work: Work) -> Iterator[Vector]:

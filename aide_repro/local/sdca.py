@@ -6,19 +6,19 @@ from typing import cast
 import numpy as np
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.local.subproblem import Subproblem
-from aide_repro.local.work import Work
-from aide_repro.problems.compiled import kernel
-from aide_repro.problems.lanes import Number, load, per_lane, store
-from aide_repro.problems.linear import LinearNode
-from aide_repro.problems.losses import ConvexLoss
-from aide_repro.problems.rows import (
+from aide_repro.kernels.compiled import kernel
+from aide_repro.kernels.lanes import Number, load, per_lane, store
+from aide_repro.kernels.rows import (
     Rows,
     prefetch_ahead,
     row_add,
     row_dot,
     worth_adding,
 )
+from aide_repro.local.subproblem import Subproblem
+from aide_repro.local.work import Work
+from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.losses import ConvexLoss
 
 
 def sdca(problem: Subproblem, work: Work) -> Iterator[Vector]:

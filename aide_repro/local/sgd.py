@@ -3,10 +3,10 @@
 import numpy as np
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.problems.compiled import kernel
+from aide_repro.kernels.compiled import kernel
+from aide_repro.kernels.rows import Rows, prefetch_ahead, row_add, row_dot
 from aide_repro.problems.linear import LinearNode
 from aide_repro.problems.losses import Formulas
-from aide_repro.problems.rows import Rows, prefetch_ahead, row_add, row_dot
 
 
 def sgd(node: LinearNode, w: Vector, step: float, lam: float, passes: float) -> Vector:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.problems.compiled import kernel
-from aide_repro.problems.lanes import Number, blank, larger, load, sqrt, store, where
+from aide_repro.kernels.compiled import kernel
+from aide_repro.kernels.lanes import Number, blank, larger, load, sqrt, store, where
 from aide_repro.problems.node import Hessian, Node, Point
 
 

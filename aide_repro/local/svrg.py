@@ -4,13 +4,9 @@ from collections.abc import Iterator
 from typing import Any, cast
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.local.subproblem import Subproblem
-from aide_repro.local.work import Work
-from aide_repro.problems.compiled import kernel
-from aide_repro.problems.lanes import blank, load, per_lane, store
-from aide_repro.problems.linear import LinearNode
-from aide_repro.problems.losses import Formulas
-from aide_repro.problems.rows import (
+from aide_repro.kernels.compiled import kernel
+from aide_repro.kernels.lanes import blank, load, per_lane, store
+from aide_repro.kernels.rows import (
     Pair,
     Rows,
     pair_add,
@@ -19,6 +15,10 @@ from aide_repro.problems.rows import (
     rescaled,
     worth_adding,
 )
+from aide_repro.local.subproblem import Subproblem
+from aide_repro.local.work import Work
+from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.losses import Formulas
 
 
 def svrg(problem: Subproblem, work: Work) -> Iterator[Vector]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from aide_repro.problems.lanes import Number
+from aide_repro.kernels.lanes import Number
 
 SAMPLINGS = ("replacement", "permutation")
 

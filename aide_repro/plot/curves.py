@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.arrays import Vector
-from aide_repro.experiment.driver import swings
 from aide_repro.experiment.naming import as_asked, fraction, telling, title
 from aide_repro.experiment.table import LOGARITHMIC
 from aide_repro.plot import style
 from aide_repro.plot.model import Line, Panel
 from aide_repro.plot.network import NETWORKS
+from aide_repro.solver.driver import swings
 
 AXES = {
     "iteration": "iterations",

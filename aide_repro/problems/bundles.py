@@ -12,7 +12,7 @@ import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.data import Shard
-from aide_repro.problems.lanes import blank
+from aide_repro.kernels.lanes import blank
 from aide_repro.problems.linear import LinearNode, Predictions
 from aide_repro.problems.node import Node, Point
 

@@ -9,13 +9,13 @@ import numpy as np
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data import Dataset, Shard, partition
 from aide_repro.errors import UserError
-from aide_repro.problems.compiled import kernel
-from aide_repro.problems.lanes import blank, load, per_lane, store, zeros
+from aide_repro.kernels.compiled import kernel
+from aide_repro.kernels.lanes import blank, load, per_lane, store, zeros
+from aide_repro.kernels.rows import Rows, entry, narrowed, row_add, row_dot, worth_adding
+from aide_repro.kernels.sampling import draw_rows, shuffle_rows
 from aide_repro.problems.losses import ConvexLoss, Formulas
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
-from aide_repro.problems.rows import Rows, entry, narrowed, row_add, row_dot, worth_adding
-from aide_repro.problems.sampling import draw_rows, shuffle_rows
 from aide_repro.problems.user_loss import Loss, compiled
 
 _BLOCK = 64

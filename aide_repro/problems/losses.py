@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from numba import types
 from numba.extending import overload_method, register_jitable
 
-from aide_repro.problems.elementary import exp_of_minus_abs, log1p_of_fraction
-from aide_repro.problems.lanes import Number, anywhere, call, larger, log, smaller, where
+from aide_repro.kernels.elementary import exp_of_minus_abs, log1p_of_fraction
+from aide_repro.kernels.lanes import Number, anywhere, call, larger, log, smaller, where
 
 
 @register_jitable(forceinline=True, error_model="numpy")

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.problems.compiled import kernel
-from aide_repro.problems.lanes import Number, blank, load, store
+from aide_repro.kernels.compiled import kernel
+from aide_repro.kernels.lanes import Number, blank, load, store
 
 
 class Point(NamedTuple):

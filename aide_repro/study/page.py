@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from aide_repro.experiment.driver import BUDGETS
 from aide_repro.experiment.naming import RENAMED
 from aide_repro.plot.curves import AXES, label, run_labels, seeds_note
 from aide_repro.plot.grouped import grouped, with_log_x
@@ -14,6 +13,7 @@ from aide_repro.plot.latex import rounded
 from aide_repro.plot.layout import layout
 from aide_repro.plot.model import Figure
 from aide_repro.plot.tables import cost_table, costs
+from aide_repro.solver.driver import BUDGETS
 from aide_repro.study.html import Summary, render, settings_table
 
 _TOO_FAR_APART = 30  # where one line ends this many times later than another, the x axis is logarithmic

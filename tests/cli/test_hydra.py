@@ -15,7 +15,7 @@ from terminal import SMALL, typed
 
 from aide_repro.cli import run, sweep_report
 from aide_repro.cli.progress import notes
-from aide_repro.experiment.sweeps import Sweeps
+from aide_repro.study.sweeps import Sweeps
 
 
 @pytest.fixture

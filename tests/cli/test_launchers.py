@@ -13,7 +13,7 @@ from hydra import compose, initialize_config_dir
 from stores import QUICK, assert_mirrored, entries, numbers, settings, without_mlflow
 from terminal import SMALL, typed
 
-from aide_repro.experiment.job import obtain
+from aide_repro.experiment.job import load_or_run
 from aide_repro.paths import CONF
 
 JOBLIB = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
@@ -21,7 +21,7 @@ needs_submitit = pytest.mark.skipif(not find_spec("submitit"), reason="the slurm
 
 
 def assert_like_simulated(folder, root, seed):
-    expected, _ = numbers(obtain(settings(root / "simulated", *QUICK, f"seed={seed}")))
+    expected, _ = numbers(load_or_run(settings(root / "simulated", *QUICK, f"seed={seed}")))
     assert list(pd.read_csv(folder / "curve.csv")["objective"]) == pytest.approx(expected["objective"], abs=1e-10)
 
 

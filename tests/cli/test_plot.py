@@ -12,8 +12,8 @@ from stores import settings, without_mlflow
 from terminal import SMALL, typed
 
 from aide_repro import UserError, results
-from aide_repro.experiment.job import obtain
-from aide_repro.experiment.record import summary_for
+from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.result import summary_for
 from aide_repro.experiment.table import asked_table
 from aide_repro.plot.grouped import grouped
 
@@ -37,7 +37,7 @@ class Own(Method):
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     job = settings(tmp_path_factory.mktemp("store"), *SMALL, "algorithm=gd", "algorithm.step=[1,2]")
-    files = obtain(job)
+    files = load_or_run(job)
     return summary_for(files, job), files["curve.csv"]
 
 

@@ -6,12 +6,12 @@ import re
 import pytest
 from terminal import typed
 
-from aide_repro.cli import publication, schedule
 from aide_repro.errors import UserError
-from aide_repro.experiment import estimate
-from aide_repro.experiment.job import obtain
-from aide_repro.experiment.sweeps import Sweeps
+from aide_repro.experiment.job import load_or_run
+from aide_repro.paper import schedule, suite
 from aide_repro.paper.report import Report
+from aide_repro.study import estimate
+from aide_repro.study.sweeps import Sweeps
 
 SETS = {"rcv1": 130, "covtype": 100, "realsim": 70}  # rows
 FIGURE_8 = "figures", 8, "--data", "tiny", "--config-dir", "conf", "iterations=3", "algorithm=inexact_dane"
@@ -31,11 +31,11 @@ def folder(tmp_path, root, monkeypatch):
     def in_this_process(groups, at_once):
         done = set()
         for job in (job for group in groups for job in group):
-            obtain(job)
+            load_or_run(job)
             done.add(job.key)
             yield done
 
-    monkeypatch.setattr(publication, "stored_keys", in_this_process)
+    monkeypatch.setattr(suite, "stored_keys", in_this_process)
     return tmp_path
 
 
@@ -55,7 +55,7 @@ def pages(monkeypatch):
 
 
 def test_the_cheapest_data_comes_first_and_the_report_grows_with_its_gaps_marked(folder, pages, monkeypatch):
-    monkeypatch.setattr(publication, "_PATIENCE", -1)
+    monkeypatch.setattr(suite, "_PATIENCE", -1)
     assert not typed(folder, *FIGURE_8).error
     assert [panels for panels, _ in pages] == [
         ["my realsim", "not run yet", "not run yet"],
@@ -95,7 +95,7 @@ def test_stored_runs_are_drawn_however_large_their_data(folder, pages, monkeypat
 
 
 def test_a_failure_is_marked_and_raised_after_the_last_stage(folder, pages, monkeypatch):
-    usual = publication.stored_keys
+    usual = suite.stored_keys
 
     def failing(groups, at_once):
         working = [group for group in groups if group[0].caption != "my covtype"]
@@ -103,7 +103,7 @@ def test_a_failure_is_marked_and_raised_after_the_last_stage(folder, pages, monk
         if working != groups:
             raise UserError("2 runs failed")
 
-    monkeypatch.setattr(publication, "stored_keys", failing)
+    monkeypatch.setattr(suite, "stored_keys", failing)
     monkeypatch.setattr(estimate, "is_huge", lambda job: job.caption == "my rcv1")
     assert "2 runs failed" in typed(folder, *FIGURE_8).error and pages[-1][0] == ["my rcv1", "my realsim", "failed"]
 

@@ -13,7 +13,7 @@ from support import ROOT, small_data
 from terminal import typed
 
 from aide_repro import results, solve
-from aide_repro.experiment.user_files import load_method
+from aide_repro.user_files import load_method
 
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
 FILES = dict(re.findall(r"^`(\S+)`:\n\n```\w+\n(.*?)```", TUTORIAL, re.MULTILINE | re.DOTALL))

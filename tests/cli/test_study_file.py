@@ -12,7 +12,7 @@ from terminal import SMALL, typed
 from aide_repro import UserError
 from aide_repro.algorithms import METHODS
 from aide_repro.cli.config_errors import explained
-from aide_repro.experiment.sweeps import Sweeps
+from aide_repro.study.sweeps import Sweeps
 
 TUTORIAL = (ROOT / "examples/sweeps/comparison.yaml").read_text(encoding="utf-8").replace("locodl", "scaffnew")
 HEADER, _, BODY = TUTORIAL.partition("\n")
@@ -138,7 +138,7 @@ CAPPED = """
 import json, resource, sys
 from terminal import typed
 from aide_repro import UserError, solve
-import aide_repro.cli.run, aide_repro.experiment.sweeps
+import aide_repro.cli.run, aide_repro.study.sweeps
 
 if sys.platform == "linux":  # half a gigabyte beyond what the imports have mapped
     mapped = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()

@@ -10,8 +10,8 @@ from stores import settings
 from aide_repro import solve
 from aide_repro.data import Source, from_arrays, load, preprocess
 from aide_repro.errors import UserError
-from aide_repro.experiment.job import obtain
-from aide_repro.experiment.options import Options
+from aide_repro.experiment.job import load_or_run
+from aide_repro.solver.options import Options
 
 RNG = np.random.default_rng(0)
 IDS = RNG.permutation([10] * 14 + [9] * 6 + [100] * 4)
@@ -52,7 +52,7 @@ def test_the_command_and_solve_agree_with_a_naive_twin(tmp_path, caplog, backend
         "threads=1",
         f"output_root='{tmp_path}'",
     )
-    summary = json.loads(obtain(job)["summary.json"])
+    summary = json.loads(load_or_run(job)["summary.json"])
     assert [summary["provenance"]["config"][name] for name in ("nodes", "partition")] == [3, "clients"]
     assert "nodes has no effect" in caplog.text
 

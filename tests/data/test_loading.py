@@ -18,8 +18,8 @@ from aide_repro import files
 from aide_repro.data import Source, dataset, identity, load, loading, locating, named_settings
 from aide_repro.data.readers import streams
 from aide_repro.errors import UserError
-from aide_repro.experiment.sweeps import Sweeps
 from aide_repro.paths import CONF
+from aide_repro.study.sweeps import Sweeps
 
 RNG = np.random.default_rng(0)
 X = RNG.integers(1, 99, (60, 30)) / 8 * (RNG.random((60, 30)) < 0.1)

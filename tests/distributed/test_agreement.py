@@ -14,7 +14,7 @@ from distributed.scripts.all_methods import NAMES, curve
 
 import aide_repro
 from aide_repro.cluster.multiprocess import _SLOT
-from aide_repro.cluster.team import assemble
+from aide_repro.cluster.process_group import start_processes
 
 simulated = cache(curve)
 
@@ -32,14 +32,16 @@ def assert_agree(found, expected):
 @pytest.fixture(scope="module")
 def workers():
     odd_path = patch.object(sys, "path", [*sys.path, HERE])  # a Path, as notebooks often append
-    with odd_path, assemble("multiprocess", 3, None) as team:
-        yield team
+    with odd_path, start_processes("multiprocess", 3, None) as group:
+        yield group
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_three_processes_on_eight_nodes_agree_with_simulated(name, workers, monkeypatch):
     expected = simulated(name)
-    monkeypatch.setattr("aide_repro.api.assemble", lambda *how: nullcontext(workers))  # started once for all methods
+    monkeypatch.setattr(
+        "aide_repro.api.start_processes", lambda *how: nullcontext(workers)
+    )  # started once for all methods
     assert_agree(curve(name), expected)
 
 

@@ -155,13 +155,13 @@ def test_commands_travel_in_messages_without_a_limit(mock_mpi):
 
 def test_scipys_blas_is_held_to_one_thread_though_a_method_loads_it_late(tmp_path):
     script = """if True:
-        from aide_repro.cluster.team import assemble
+        from aide_repro.cluster.process_group import start_processes
         from threadpoolctl import threadpool_info
-        def late(team):
+        def late(group):
             import scipy.linalg
             return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
-        with assemble("simulated", 1, None) as team:
-            print(team._order(late))"""
+        with start_processes("simulated", 1, None) as group:
+            print(group._order(late))"""
     assert finished(sys.executable, "-c", script, cwd=tmp_path, OPENBLAS_NUM_THREADS="2").out in ("{1}\n", "set()\n")
 
 

@@ -5,10 +5,10 @@ import pytest
 from support import linear_problem, simulated, small_data
 
 from aide_repro import solve, solve_functions
-from aide_repro.experiment import optimum
-from aide_repro.experiment.optimum import Optimum, certify
 from aide_repro.problems.functions import FunctionProblem
 from aide_repro.problems.quadratic import QUADRATICS
+from aide_repro.solver import optimum
+from aide_repro.solver.optimum import Optimum, certify
 
 X, Y = small_data()
 

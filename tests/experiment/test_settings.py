@@ -17,12 +17,12 @@ from terminal import SMALL, typed
 
 from aide_repro import UserError, api, solve
 from aide_repro.algorithms import METHODS
-from aide_repro.cluster.team import assemble
+from aide_repro.cluster.process_group import start_processes
 from aide_repro.experiment import job, unused
-from aide_repro.experiment.options import Options
-from aide_repro.experiment.settings import Settings
-from aide_repro.experiment.sweeps import Sweeps
+from aide_repro.experiment.run_settings import Settings
 from aide_repro.local import LOCAL_SOLVERS
+from aide_repro.solver.options import Options
+from aide_repro.study.sweeps import Sweeps
 
 # Another value for a key. Any other is a flag that is flipped, a number that is halved, or gets nonsense.
 OTHER = {
@@ -78,7 +78,9 @@ def teams(monkeypatch):
     """The back ends that were asked for. The simulated one stands in, since others give the same curves."""
     asked = []
     for module in (job, api):
-        monkeypatch.setattr(module, "assemble", lambda *how: asked.append(how) or assemble("simulated", 1, 1))
+        monkeypatch.setattr(
+            module, "start_processes", lambda *how: asked.append(how) or start_processes("simulated", 1, 1)
+        )
     return asked
 
 
@@ -88,13 +90,13 @@ def assert_heeded(tmp_path, teams):
         """What a user gets, and what is said to be unused."""
         try:
             settings = Settings(config | {"output_root": str(root)})
-            files = job.obtain(settings)
+            files = job.load_or_run(settings)
         except UserError:
             return "refused", {}
         curve = pd.read_csv(io.BytesIO(files["curve.csv"])).filter(regex="^(?!.*seconds)").to_csv()
         tuning = json.loads(files["summary.json"])["tuning"]
         trials = [trial["error"] for trial in tuning["trials"]]
-        return (curve, trials, settings.options.backend, settings.options.team_size), unused.of_job(settings)
+        return (curve, trials, settings.options.backend, settings.options.process_count), unused.of_job(settings)
 
     def check(config, prefixes=("",)):
         usual, warned = outcome(config, store := tempfile.mkdtemp(dir=tmp_path))
@@ -211,5 +213,5 @@ def test_a_fresh_seed_that_borrows_its_tuning_is_not_called_reused(tmp_path, cap
     config = composed(*SMALL, "algorithm=gd") | {"output_root": str(tmp_path), "tuning_seed": 0}
     with caplog.at_level("INFO", "aide_repro"):
         for seed in (0, 1):
-            job.obtain(Settings(config | {"seed": seed}))
+            job.load_or_run(Settings(config | {"seed": seed}))
     assert "Reusing" not in caplog.text and "tuned on seed 0" in caplog.text

@@ -12,10 +12,10 @@ from terminal import SMALL
 
 from aide_repro.errors import UserError
 from aide_repro.experiment import job
-from aide_repro.experiment.job import obtain, stored
-from aide_repro.experiment.store import FORMAT_VERSION, Shelf
-from aide_repro.experiment.tracking import mirror
-from aide_repro.files import drafted
+from aide_repro.experiment.job import load_or_run, stored
+from aide_repro.experiment.store import FORMAT_VERSION, Store
+from aide_repro.files import atomic_write
+from aide_repro.tracking import mirror
 
 TUNED = [*SMALL[:-1], "algorithm=gd", "iterations=5"]
 FIXED = [*TUNED, "algorithm.step=1"]
@@ -41,15 +41,18 @@ def test_the_data_counts_by_its_content(tmp_path):
         (tmp_path / name).write_text(f"1 1:1\n-1 2:1\n1 1:2 2:{last_value}\n")
         return settings(tmp_path, *QUICK, "nodes=2", "dataset=file", f"dataset.path='{tmp_path / name}'")
 
-    first = obtain(run("a.svm", 1))
+    first = load_or_run(run("a.svm", 1))
     assert stored(run("b.svm", 1)) == first
-    assert numbers(obtain(run("a.svm", 2))) != numbers(first)
+    assert numbers(load_or_run(run("a.svm", 2))) != numbers(first)
 
 
 def test_another_back_end_is_really_executed(tmp_path):
-    first = obtain(settings(tmp_path, *FIXED))
-    assert obtain(settings(tmp_path, *reversed(FIXED))) == first  # with the very same timings
-    assert obtain(settings(tmp_path, *FIXED, "backend=multiprocess", "processes=1"))["curve.csv"] != first["curve.csv"]
+    first = load_or_run(settings(tmp_path, *FIXED))
+    assert load_or_run(settings(tmp_path, *reversed(FIXED))) == first  # with the very same timings
+    assert (
+        load_or_run(settings(tmp_path, *FIXED, "backend=multiprocess", "processes=1"))["curve.csv"]
+        != first["curve.csv"]
+    )
 
 
 def replace_by_file(entry):
@@ -76,11 +79,11 @@ DAMAGE = {
 
 def test_a_damaged_result_is_reported_and_recomputed(tmp_path, caplog):
     run = settings(tmp_path, *FIXED)
-    expected = numbers(obtain(run))
+    expected = numbers(load_or_run(run))
     for name, damage in DAMAGE.items():
         caplog.clear()
         damage(tmp_path / "results" / run.key)
-        assert numbers(obtain(run)) == expected == numbers(stored(run)), name
+        assert numbers(load_or_run(run)) == expected == numbers(stored(run)), name
         assert caplog.text.count("is damaged") == 1, name
     assert len(list(tmp_path.glob("damaged/*"))) == len(DAMAGE)
 
@@ -88,15 +91,15 @@ def test_a_damaged_result_is_reported_and_recomputed(tmp_path, caplog):
 def test_a_damaged_optimum_and_trial_are_recomputed(tmp_path, caplog, monkeypatch):
     run = settings(tmp_path, *TUNED)
     with monkeypatch.context() as patch:
-        patch.setattr(Shelf, "remove", lambda shelf: None)
-        expected = numbers(obtain(run))
+        patch.setattr(Store, "remove", lambda shelf: None)
+        expected = numbers(load_or_run(run))
     shutil.rmtree(tmp_path / "results")
     batch = min(tmp_path.glob("tuning/*/*/trials.json"))
     lost = len(json.loads(batch.read_text()))
     for file in (*tmp_path.glob("optima/*/optimum.json"), batch):
         file.write_text(file.read_text().replace("0.", "1."))
     with caplog.at_level("DEBUG", "aide_repro"):
-        assert numbers(obtain(run)) == expected
+        assert numbers(load_or_run(run)) == expected
     assert [caplog.text.count(text) for text in ("is damaged", "Solving for f*", "Trial: ")] == [2, 1, lost]
 
 
@@ -106,21 +109,21 @@ def test_a_draft_that_a_kill_left_is_not_a_result(tmp_path):
     draft.mkdir(parents=True)
     (draft / "curve.csv").write_text("itera")
     assert not entries(tmp_path)
-    assert obtain(run) == stored(run) and not draft.exists()
+    assert load_or_run(run) == stored(run) and not draft.exists()
 
 
 def test_a_result_of_a_newer_version_is_left_alone(tmp_path):
     run = settings(tmp_path, *FIXED)
-    obtain(run)
+    load_or_run(run)
     manifest, newer = tmp_path / "results" / run.key / "manifest.json", {"format_version": FORMAT_VERSION + 1}
     manifest.write_text(json.dumps(newer))
     with pytest.raises(UserError, match="from a newer aide-repro"):
-        obtain(run)
+        load_or_run(run)
     assert json.loads(manifest.read_text()) == newer
 
 
 def test_a_full_disk_loses_no_result(tmp_path, root):
-    obtain(settings(root, *FIXED))
+    load_or_run(settings(root, *FIXED))
     (tmp_path / "small").mkdir()
     script = """cp -a outputs/. small; cat /dev/zero > small/filler 2> /dev/null
         "$@" hydra.run.dir=roomy; echo "exit $?"
@@ -139,7 +142,7 @@ def test_a_full_disk_loses_no_result(tmp_path, root):
     assert done.code == 0 and done.out.count("exit 1") == 2 and "cannot be stored, but" in done.out
     assert [line.startswith("error: No space left") for line in done.err.splitlines()] == [True, True]
     assert entries(tmp_path / "after") == entries(root)
-    again = obtain(settings(tmp_path / "after", *TUNED, "reg.c=10"))
+    again = load_or_run(settings(tmp_path / "after", *TUNED, "reg.c=10"))
     mirror(tmp_path / "after")
     assert_mirrored(tmp_path / "after")
     rescued = {name: (tmp_path / "roomy" / name).read_bytes() for name in ("curve.csv", "summary.json")}
@@ -161,19 +164,19 @@ def test_a_result_is_computed_under_its_lock(tmp_path, monkeypatch):
         return compute(*arguments)
 
     monkeypatch.setattr(job, "_compute", contested)
-    assert obtain(run) == stored(run)
+    assert load_or_run(run) == stored(run)
 
 
 def test_a_journal_recalls_a_batch_only_for_the_very_same_request(tmp_path):
-    journal, done = Shelf(tmp_path, "tuning"), []
+    journal, done = Store(tmp_path, "tuning"), []
     for step in (1.0, 2.0, 1.0):
-        job._journalled(journal, lambda step=step: done.append(step) or [], {"batch": [{"step": step}]})
+        job._cached_trials(journal, lambda step=step: done.append(step) or [], {"batch": [{"step": step}]})
     assert done == [1.0, 2.0]
 
 
 def test_a_write_that_fails_half_way_leaves_what_was_there(tmp_path):
     (file := tmp_path / "curve.csv").write_text("whole")
-    with pytest.raises(OSError), drafted(file) as draft:
+    with pytest.raises(OSError), atomic_write(file) as draft:
         draft.write_text("ha")
         raise OSError
     assert file.read_text() == "whole" and list(tmp_path.iterdir()) == [file]

@@ -21,12 +21,12 @@ from terminal import SMALL, typed
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.groups import keep_group
-from aide_repro.experiment.job import obtain
-from aide_repro.experiment.store import Shelf
-from aide_repro.experiment.tracking import catch_up, connection, mirror, pages, tracking_uri
-from aide_repro.experiment.tracking.database import Database
-from aide_repro.experiment.tracking.entry import as_entry
-from aide_repro.experiment.tracking.runs import log_entry
+from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.store import Store
+from aide_repro.tracking import catch_up, connection, mirror, pages, tracking_uri
+from aide_repro.tracking.database import Database
+from aide_repro.tracking.entry import as_entry
+from aide_repro.tracking.runs import log_entry
 
 TINY = [*SMALL, *QUICK]
 
@@ -39,7 +39,7 @@ def client(root):
 
 def logged(root, *overrides):
     """Do a run as the command does, and return its summary."""
-    summary = json.loads(obtain(settings(root, *overrides))["summary.json"])
+    summary = json.loads(load_or_run(settings(root, *overrides))["summary.json"])
     mirror(root, [summary["key"]])
     return summary
 
@@ -89,7 +89,7 @@ def test_plain_sqlite_leaves_the_same_run_as_the_client(root, monkeypatch):
         return info, run.data.to_dictionary(), run.inputs.to_dictionary(), curves, files
 
     with monkeypatch.context() as patch:
-        patch.setattr("aide_repro.experiment.tracking.catch_up.log_entry", None)  # the client must not be needed
+        patch.setattr("aide_repro.tracking.catch_up.log_entry", None)  # the client must not be needed
         logged(root, *TINY)
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "by the client")
     monkeypatch.setattr(Database, "insert", lambda *arguments: False)
@@ -218,7 +218,7 @@ def test_ui_passes_a_port_that_is_taken(root, monkeypatch):
 
 def test_a_reused_run_is_logged_once(root):
     for seed in (0, 1, 0):
-        obtain(settings(root, *TINY, f"seed={seed}"))
+        load_or_run(settings(root, *TINY, f"seed={seed}"))
         mirror(root)
     assert_mirrored(root)
     metrics = {key for (key,) in ask_mlflow(root, "SELECT key FROM metrics")}
@@ -226,10 +226,10 @@ def test_a_reused_run_is_logged_once(root):
 
 
 def test_a_run_that_the_user_deleted_stays_deleted(root):
-    obtain(settings(root, *TINY))
+    load_or_run(settings(root, *TINY))
     mirror(root)
     client(root).delete_run(*ask_mlflow(root, "SELECT run_uuid FROM runs")[0])
-    obtain(settings(root, *TINY, "seed=1"))
+    load_or_run(settings(root, *TINY, "seed=1"))
     mirror(root)
     assert sorted(ask_mlflow(root, "SELECT lifecycle_stage FROM runs")) == [("active",), ("deleted",)]
 
@@ -240,7 +240,7 @@ def test_an_unreachable_server_is_a_warning_and_the_next_run_catches_up(root, mo
         patch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{closed.getsockname()[1]}")
         patch.setenv("no_proxy", "127.0.0.1")
         for seed in (0, 1):
-            obtain(settings(root, *TINY, f"seed={seed}"))
+            load_or_run(settings(root, *TINY, f"seed={seed}"))
             mirror(root)
     assert caplog.text.count("MLflow was not updated") == 1 and len(entries(root)) == 2
     mirror(root)
@@ -252,7 +252,7 @@ def test_a_run_that_was_cut_short_is_finished_in_place(root, monkeypatch, step):
     def interrupt(*arguments, **keywords):
         raise KeyboardInterrupt
 
-    obtain(settings(root, *TINY))
+    load_or_run(settings(root, *TINY))
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Database, "insert", lambda *arguments: False)  # as on a server
         patch.setattr(type(client(root)), step, interrupt)
@@ -266,7 +266,7 @@ def test_no_odd_result_holds_up_the_others(root):
     newer, annotated, overflowing = (settings(root, *TINY, odd) for odd in ("seed=1", "seed=2", "algorithm.step=1e300"))
     annotated.config["a name that MLflow refuses?"] = "x" * 7000
     for run in (newer, annotated, overflowing):
-        obtain(run)
+        load_or_run(run)
     (root / "results" / newer.key / "manifest.json").write_text(json.dumps({"format_version": 99}))
     mirror(root)
     assert ask_mlflow(root, "SELECT status FROM runs") == [("FINISHED",)] * 2
@@ -274,7 +274,7 @@ def test_no_odd_result_holds_up_the_others(root):
 
 def test_a_damaged_database_is_rebuilt_from_the_store(root, caplog, monkeypatch, create_database):
     monkeypatch.setattr(Database, "_create", create_database)
-    obtain(settings(root, *TINY))
+    load_or_run(settings(root, *TINY))
     (root / "mlflow.db").write_bytes((root / "mlflow.db").read_bytes()[:50_000])
     (root / ".mlflow-killed.db").write_text("half built")
     mirror(root)
@@ -306,7 +306,7 @@ def test_what_others_do_on_a_shared_server_keeps_no_run_from_your_experiment(ser
         client(ada).delete_run(run.info.run_id)
     bo = server("bo")
     for seed in (1, 2):  # while the server was down
-        obtain(settings(bo, *TINY, f"seed={seed}"))
+        load_or_run(settings(bo, *TINY, f"seed={seed}"))
     logged(bo, *TINY, "seed=0")
     logged(server("ada"), *TINY, "seed=0")
     assert by_experiment(tmp_path / "server") == [("ada", "active", 1), ("ada", "deleted", 2), ("bo", "active", 3)]
@@ -326,7 +326,7 @@ def test_a_run_deleted_in_one_experiment_reaches_another_only_when_asked_for(roo
 
 def test_artifacts_that_a_server_refused_are_offered_again_and_then_no_more(server, tmp_path, monkeypatch, caplog):
     root = server("ada")
-    members = [json.loads(obtain(settings(root, *TINY, f"seed={seed}"))["summary.json"]) for seed in (0, 1)]
+    members = [json.loads(load_or_run(settings(root, *TINY, f"seed={seed}"))["summary.json"]) for seed in (0, 1)]
     (tmp_path / "plot.png").write_bytes(b"a plot")
     keep_group(root, "sweep", "a command", members, 0, tmp_path / "plot.png")
 
@@ -391,7 +391,7 @@ def test_a_small_sweeps_runs_differ_in_colour_and_keep_one_that_the_user_picked(
 
 def test_a_methods_own_columns_are_metrics_whatever_their_names_and_gaps(server):
     root = server("ada")  # whose client checks the names
-    files = obtain(settings(root, *TINY))
+    files = load_or_run(settings(root, *TINY))
     own = {"drift": [np.nan, 1, np.nan, 3, 4, 5], "‖g‖": 2.0, "|g|": 3.0, "../up/": 4.0, "tuning_seconds": 5.0}
     curve = pd.read_csv(io.BytesIO(files["curve.csv"])).assign(**own).to_csv(index=False, na_rep="nan")
     log_entry(connection.Connection(root), as_entry(files | {"curve.csv": curve.encode()}, 1e9, [], {}), None)
@@ -401,7 +401,7 @@ def test_a_methods_own_columns_are_metrics_whatever_their_names_and_gaps(server)
 
 
 def test_the_runs_of_figures_are_logged_with_fewer_points(root):
-    obtain(job := settings(root, *SMALL, "algorithm=gd", "algorithm.step=0.01", "iterations=90"))
+    load_or_run(job := settings(root, *SMALL, "algorithm=gd", "algorithm.step=0.01", "iterations=90"))
     mirror(root, [job.key], most_points=30)
     (run,) = runs(root)
     assert [step for step, *_ in history(root, run, "objective")] == [*range(15), *range(15, 90, 6), 90]
@@ -410,7 +410,7 @@ def test_the_runs_of_figures_are_logged_with_fewer_points(root):
 def test_a_fraction_reaches_mlflow_as_a_number_even_as_an_earlier_release_stored_it(root):
     old = settings(root, *TINY, "reg.lam=1/32")
     old.config["reg"]["lam"] = "1/32"
-    obtain(old)
+    load_or_run(old)
     assert logged(root, *TINY, "reg.lam=1/64")["lam"] == 1 / 64
     assert_mirrored(root)
     assert sorted(ask_mlflow(root, "SELECT value FROM params WHERE key = 'reg.lam'")) == [("0.015625",), ("0.03125",)]
@@ -418,9 +418,9 @@ def test_a_fraction_reaches_mlflow_as_a_number_even_as_an_earlier_release_stored
 
 @pytest.mark.parametrize("spoilt", [{"final": None}, {"status": ["no", "text"]}, {"data": "\ud800"}])
 def test_a_result_that_mlflow_cannot_take_holds_up_no_other(root, caplog, spoilt):
-    files = obtain(settings(root, *TINY))
+    files = load_or_run(settings(root, *TINY))
     summary = json.loads(files["summary.json"]) | {"key": "0"} | spoilt
-    Shelf(root, "results").write("0", files | {"summary.json": json.dumps(summary).encode()})
+    Store(root, "results").write("0", files | {"summary.json": json.dumps(summary).encode()})
     keys = {logged(root, *TINY, f"seed={seed}")["key"] for seed in (0, 1)}
     query = "SELECT value FROM tags JOIN runs USING (run_uuid) WHERE key = 'aide_repro.key' AND status = 'FINISHED'"
     assert {key for (key,) in ask_mlflow(root, query)} == keys and "cannot show the stored result 0 " in caplog.text

@@ -19,8 +19,8 @@ from aide_repro import Method, UserError, preprocess, solve
 from aide_repro.algorithms import METHODS, build
 from aide_repro.api import _split
 from aide_repro.estimators import LinearClassifier, LinearRegressor
-from aide_repro.experiment.options import Options
-from aide_repro.experiment.settings import Settings, budgeted
+from aide_repro.experiment.run_settings import Settings, budgeted
+from aide_repro.solver.options import Options
 
 # Each value, with the ways in which people type it, and the objects that a program may hold it in.
 SPELLINGS = {

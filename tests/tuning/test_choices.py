@@ -9,11 +9,11 @@ from support import as_arrays, linear_problem, needs_real_data, real_data, small
 from aide_repro import TUNE, Method, Sparse, UserError, solve
 from aide_repro.algorithms import METHODS
 from aide_repro.algorithms.settings import to_tune
-from aide_repro.cluster.team import assemble
-from aide_repro.experiment.driver import Plan
-from aide_repro.experiment.fit import fit
-from aide_repro.experiment.optimum import Optimum, certify
+from aide_repro.cluster.process_group import start_processes
 from aide_repro.problems import linear
+from aide_repro.solver.driver import StoppingRule
+from aide_repro.solver.fit import fit
+from aide_repro.solver.optimum import Optimum, certify
 
 X, Y = small_data(n=400)
 TUNED = [name for name, kind in METHODS.items() if to_tune(kind()) and name != "dane"]
@@ -63,9 +63,9 @@ def test_tuning_is_near_a_grids_best_stable_value_and_its_curve_is_that_of_the_c
 
 def fitted(method, seed=0, known=None):
     problem = linear_problem(X, Y, "logistic", 0.01, nodes=1)
-    with assemble("simulated", 1, 1) as team:
-        team.load(problem)
-        return fit(team, problem, method, Plan(team.call(certify), 20, 1e-12, seed), known=known)
+    with start_processes("simulated", 1, 1) as group:
+        group.load(problem)
+        return fit(group, problem, method, StoppingRule(group.call(certify), 20, 1e-12, seed), known=known)
 
 
 @dataclass(frozen=True)
@@ -206,10 +206,10 @@ def test_without_f_star_a_step_that_only_saturates_the_loss_does_not_win():
 @pytest.mark.parametrize("seed", range(30))
 def test_swings_above_the_start_are_divergence_whatever_their_path(seed):
     swings = [1.0, *(1 + 30 * np.random.default_rng(seed).random(100) ** 3)]
-    assert Plan(Optimum(0.0, 0.0), 100, 1e-12, 0).verdict(swings, swings) == "diverged"
+    assert StoppingRule(Optimum(0.0, 0.0), 100, 1e-12, 0).verdict(swings, swings) == "diverged"
 
 
 def test_a_run_on_its_way_back_or_swinging_below_the_start_has_not_diverged():
-    plan = Plan(Optimum(0.0, 0.0), 100, 1e-12, 0)
+    plan = StoppingRule(Optimum(0.0, 0.0), 100, 1e-12, 0)
     for errors in ([1.0, *np.geomspace(100, 2, 100)], [1.0, *np.resize([0.1, 0.9], 100)]):
         assert plan.verdict(errors, errors) == "max_iterations"

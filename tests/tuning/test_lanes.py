@@ -12,11 +12,11 @@ from support import CONVEX, SLOPE, UNLIMITED, VALUE, linear_problem, simulated, 
 
 from aide_repro import solve
 from aide_repro.algorithms import AIDE, GD, CoCoAPlus, InexactDANE
-from aide_repro.cluster.team import assemble
-from aide_repro.experiment.driver import steps
-from aide_repro.experiment.tuning.trial import laned
-from aide_repro.problems import rows
+from aide_repro.cluster.process_group import start_processes
+from aide_repro.kernels import rows
 from aide_repro.problems.losses import LOSSES
+from aide_repro.solver.driver import steps
+from aide_repro.solver.trial import in_lanes
 
 X, Y = small_data(n=90, d=60, density=0.05)
 # The last of each batch overflows. The third of AIDE's rescales its lazy product while the others do not.
@@ -33,10 +33,10 @@ def iterates(cluster, method, lanes=()):
     return np.array([step.at.w for step in islice(steps(cluster, method, replace(UNLIMITED, seed=5), lanes), 14)])
 
 
-def compare(team, method):
-    together = team.call(iterates, laned([replace(method, **each) for each in BATCHES[method]]), (4,))
+def compare(group, method):
+    together = group.call(iterates, in_lanes([replace(method, **each) for each in BATCHES[method]]), (4,))
     for lane, params in enumerate(BATCHES[method][:3]):
-        alone = team.call(iterates, replace(method, **params))
+        alone = group.call(iterates, replace(method, **params))
         np.testing.assert_allclose(together[..., lane], alone, rtol=0, atol=1e-10, equal_nan=False)
     return together[-1, :, 3]
 
@@ -46,17 +46,17 @@ def compare(team, method):
 def test_a_lane_equals_its_trial_alone_beside_one_that_diverges(method, loss):
     if isinstance(method, CoCoAPlus) and loss not in CONVEX:
         pytest.skip("it has no dual")
-    with assemble("simulated", 1, 1) as team:
-        team.load(linear_problem(X, Y, loss, 0.03))
-        wild = compare(team, method)
+    with start_processes("simulated", 1, 1) as group:
+        group.load(linear_problem(X, Y, loss, 0.03))
+        wild = compare(group, method)
     assert isinstance(method, CoCoAPlus) or not np.isfinite(wild).any()
 
 
 def test_lanes_cross_between_processes():
-    with assemble("multiprocess", 2, 1) as team:
-        team.load(linear_problem(X, Y, "logistic", 0.03))
+    with start_processes("multiprocess", 2, 1) as group:
+        group.load(linear_problem(X, Y, "logistic", 0.03))
         for method in BATCHES:
-            compare(team, method)
+            compare(group, method)
 
 
 @pytest.mark.parametrize("algorithm", ["aide", "cocoa_plus"])
@@ -66,8 +66,8 @@ def test_without_the_memory_for_lanes_the_search_is_the_same(algorithm, monkeypa
         return result.params, [(trial["params"], trial["status"], trial["iterations"]) for trial in result.trials]
 
     with_lanes = search()
-    monkeypatch.setattr("aide_repro.experiment.tuning.tuner.memory", lambda: 0)
-    monkeypatch.setattr("aide_repro.experiment.tuning.trial.laned", None)
+    monkeypatch.setattr("aide_repro.solver.tuner.memory", lambda: 0)
+    monkeypatch.setattr("aide_repro.solver.trial.in_lanes", None)
     assert search() == with_lanes and "dropped" in {status for _, status, _ in with_lanes[1]}
 
 

@@ -7,12 +7,13 @@ from support import SHARED
 
 from aide_repro import UserError
 from aide_repro.algorithms import REVISIONS
-from aide_repro.experiment.job import obtain
-from aide_repro.experiment.settings import Settings
-from aide_repro.experiment.sweeps import Sweeps, plain
-from aide_repro.experiment.tuning import recorded, search
+from aide_repro.experiment import pretuned
+from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.run_settings import Settings
 from aide_repro.paper.catalogue import FIGURES, THEORY
 from aide_repro.paths import CONF
+from aide_repro.solver import search
+from aide_repro.study.sweeps import Sweeps, plain
 
 SMALL = ["dataset=rcv1_like", "dataset.rows=60", "dataset.features=30", "dataset.nonzeros=400", "nodes=2"]
 
@@ -25,23 +26,23 @@ def base():
 
 @pytest.fixture
 def settings(base, tmp_path, monkeypatch):
-    monkeypatch.setattr(recorded, "FOLDER", tmp_path / "recorded")
+    monkeypatch.setattr(pretuned, "FOLDER", tmp_path / "recorded")
     usual = {"output_root": str(tmp_path), "iterations": 12}
     return lambda method="inexact_dane", **change: Settings(base[method] | usual | change)
 
 
 def summary(job):
-    return json.loads(obtain(job)["summary.json"])
+    return json.loads(load_or_run(job)["summary.json"])
 
 
 def test_an_installed_package_is_not_written_to(settings, monkeypatch):
     monkeypatch.setattr("aide_repro.experiment.job.IS_INSTALLED", True)
-    assert summary(settings("gd", retune=True))["tuning"]["trials"] and not recorded.FOLDER.exists()
+    assert summary(settings("gd", retune=True))["tuning"]["trials"] and not pretuned.FOLDER.exists()
 
 
 def test_only_retune_records_and_a_later_run_skips_the_search_and_says_so(settings, caplog):
     searched = summary(settings())
-    assert searched["tuning"]["trials"] and not recorded.rows("rcv1_like")
+    assert searched["tuning"]["trials"] and not pretuned.rows("rcv1_like")
     summary(settings(retune=True))
     with caplog.at_level(logging.INFO):
         reused, other_seed = summary(settings()), summary(settings().with_seed(1))
@@ -81,12 +82,12 @@ def test_a_change_to_one_method_costs_only_its_own_records_and_results(settings,
     assert settings("gd").record and settings("gd").key == keys[0]
     assert not settings().record and settings().key != keys[1]
     summary(settings(retune=True))
-    assert settings().record and len(recorded.rows("rcv1_like")) == 2  # the stale row was replaced
+    assert settings().record and len(pretuned.rows("rcv1_like")) == 2  # the stale row was replaced
 
 
 def test_a_damaged_table_is_named(settings):
     summary(settings(retune=True))
-    with (recorded.FOLDER / "rcv1_like.csv").open("a") as table:
+    with (pretuned.FOLDER / "rcv1_like.csv").open("a") as table:
         table.write("<<<<<<< HEAD\n")
     with pytest.raises(UserError, match=r"rcv1_like\.csv is not as the tuner wrote it"):
         summary(settings())
@@ -109,7 +110,7 @@ def test_searching_again_finds_the_committed_settings(tmp_path, monkeypatch):
     sweeps = Sweeps(["suite=demo", f"output_root={tmp_path}", "dataset=covtype_unscaled_sample"])
     jobs = [job for job in sweeps.jobs("fig4") if (job.options.c, job.options.loss) == (1, "smoothed_hinge")]
     committed = [job.record.params for job in jobs]
-    monkeypatch.setattr(recorded, "FOLDER", tmp_path / "recorded")
+    monkeypatch.setattr(pretuned, "FOLDER", tmp_path / "recorded")
     again = [summary(Settings(job.config | {"retune": True})) for job in jobs]
     assert committed == [{name: each["params"][name] for name in each["tuning"]["tuned"]} for each in again]
     assert len(again) == 3 and all(each["tuning"]["trials"] for each in again)

@@ -10,12 +10,12 @@ import pytest
 from support import SHARED, needs_real_data
 
 from aide_repro import TUNE, Method, Range, above_zero
-from aide_repro.experiment.driver import Plan
-from aide_repro.experiment.optimum import Optimum
-from aide_repro.experiment.tuning import search
-from aide_repro.experiment.tuning.trial import History, _least_cost, _limit, _until
-from aide_repro.experiment.tuning.tuner import tune
 from aide_repro.files import digest
+from aide_repro.solver import search
+from aide_repro.solver.driver import StoppingRule
+from aide_repro.solver.optimum import Optimum
+from aide_repro.solver.trial import History, _least_cost, _limit, _until
+from aide_repro.solver.tuner import tune
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,12 @@ def tuned(method, curve, iterations=100, tol=1e-12, seed=0):
         batches.append([history(candidate, plan) for candidate in batch])
         return [_until(each, _limit(plan, _least_cost(batches[-1], to_beat))) for each in batches[-1]]
 
-    team = SimpleNamespace(cluster=SimpleNamespace(has_rows=False), call=call)
-    problem, plan = SimpleNamespace(reshuffled=lambda seed: None), Plan(Optimum(0.0, 0.0), iterations, tol, seed)
-    outcome = tune(team, problem, method, plan, lambda work, _: work())
+    group = SimpleNamespace(cluster=SimpleNamespace(has_rows=False), call=call)
+    problem, plan = (
+        SimpleNamespace(reshuffled=lambda seed: None),
+        StoppingRule(Optimum(0.0, 0.0), iterations, tol, seed),
+    )
+    outcome = tune(group, problem, method, plan, lambda work, _: work())
     assert all(len(batch) <= 4 for batch in batches)
     return outcome, len(batches)
 
@@ -226,7 +229,7 @@ def speed(errors, tol=1e-13):
 def shares_of_the_best_speed(path):
     stored = np.load(path)
     errors, steps = np.nan_to_num(stored["errors"].astype(float), nan=1e300), stored["steps"]
-    judged = np.mean([[speed(curve) for curve in seed] for seed in errors[3:]], axis=0)
+    score_trial = np.mean([[speed(curve) for curve in seed] for seed in errors[3:]], axis=0)
 
     def nearest(method):
         return np.abs(np.log(steps / (steps[28] * method.step))).argmin()
@@ -235,7 +238,7 @@ def shares_of_the_best_speed(path):
         return errors[seed % 3, nearest(method)]  # the search's other seeds are the other two
 
     choices = [tuned(Step(), curve, errors.shape[2] - 1, 1e-13, seed)[0].method for seed in range(3)]
-    return [judged[nearest(choice)] / judged.max() for choice in choices]
+    return [score_trial[nearest(choice)] / score_trial.max() for choice in choices]
 
 
 @needs_real_data

@@ -13,8 +13,8 @@ from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.errors import UserError
+from aide_repro.kernels.lanes import Number
 from aide_repro.local.gradient import momentum
-from aide_repro.problems.lanes import Number
 
 AUTO: Any = "auto"
 

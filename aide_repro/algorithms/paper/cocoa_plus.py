@@ -8,9 +8,9 @@ from aide_repro.algorithms.method import Iterate, Method, Range, require_dual, r
 from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
+from aide_repro.kernels.lanes import zeros
 from aide_repro.local.sdca import ascend, dual_sum
 from aide_repro.local.work import SAMPLINGS
-from aide_repro.problems.lanes import zeros
 from aide_repro.problems.linear import LinearNode
 from aide_repro.problems.node import Node
 

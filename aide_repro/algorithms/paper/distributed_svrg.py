@@ -12,12 +12,8 @@ from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Indices, Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.messages import Message
-from aide_repro.local.work import SAMPLINGS
-from aide_repro.problems.compiled import kernel
-from aide_repro.problems.linear import LinearNode
-from aide_repro.problems.losses import Formulas
-from aide_repro.problems.node import Node, Point
-from aide_repro.problems.rows import (
+from aide_repro.kernels.compiled import kernel
+from aide_repro.kernels.rows import (
     Pair,
     Rows,
     V,
@@ -27,6 +23,10 @@ from aide_repro.problems.rows import (
     prefetch_ahead,
     rescaled,
 )
+from aide_repro.local.work import SAMPLINGS
+from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.losses import Formulas
+from aide_repro.problems.node import Node, Point
 
 
 @dataclass(frozen=True)

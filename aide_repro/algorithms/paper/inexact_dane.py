@@ -14,11 +14,11 @@ from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative, positive, whole
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.errors import UserError
+from aide_repro.kernels.lanes import Number
 from aide_repro.local import LOCAL_SOLVERS
 from aide_repro.local.inexact import within
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import SAMPLINGS, Work
-from aide_repro.problems.lanes import Number
 from aide_repro.problems.node import Point
 
 

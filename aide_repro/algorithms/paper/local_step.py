@@ -3,8 +3,8 @@
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.messages import Message
+from aide_repro.kernels.lanes import Number, dot, per_lane
 from aide_repro.local.subproblem import LocalSolve, solve_in_full
-from aide_repro.problems.lanes import Number, dot, per_lane
 from aide_repro.problems.node import Node, Point
 
 

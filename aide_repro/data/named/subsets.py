@@ -14,7 +14,7 @@ import numpy as np
 
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
-from aide_repro.files import digest, drafted
+from aide_repro.files import atomic_write, digest
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ def build(source: Source, recipe: Recipe, path: Path) -> None:
         elif digest(original) != sha256:
             raise UserError(f"{original} is not an original of {source.name}. Delete it to download it again.")
     log.info("Building %s", path)
-    with drafted(path) as draft:
+    with atomic_write(path) as draft:
         with draft.open("w", encoding="ascii", newline="\n") as file:
             file.writelines(recipe.lines([path.with_name(name) for name in recipe.originals]))
         if digest(draft) != recipe.sha256:

@@ -8,11 +8,11 @@ from scipy import sparse
 
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.cluster.mpi import MpiLink
-from aide_repro.cluster.team import Team, assemble
+from aide_repro.cluster.process_group import ProcessGroup, start_processes
 from aide_repro.data import from_arrays
-from aide_repro.experiment.driver import Plan, run
-from aide_repro.experiment.optimum import Optimum
-from aide_repro.experiment.options import Options
+from aide_repro.solver.driver import StoppingRule, run
+from aide_repro.solver.optimum import Optimum
+from aide_repro.solver.options import Options
 
 
 def counters():
@@ -25,16 +25,16 @@ def measure(backend):
     rng = np.random.default_rng(0)
     X = 0.1 * sparse.random(400, 5000, density=0.05, format="csr", random_state=rng)  # every column is used
     data = from_arrays(X, np.sign(X @ rng.normal(size=5000)), classification=True)
-    with assemble(backend, 2, 1) as team:
-        team.load(Options().linear_problem(data))
+    with start_processes(backend, 2, 1) as group:
+        group.load(Options().linear_problem(data))
         before = counters()
-        curve = team.call(run, InexactDANE(step=0.2), Plan(Optimum(), 20, 0.0, 0)).curve
+        curve = group.call(run, InexactDANE(step=0.2), StoppingRule(Optimum(), 20, 0.0, 0)).curve
         return {"curve": curve, "link": (counters() - before).tolist()}
 
 
 link = MpiLink()
 if link.rank > 0:
-    Team(link).follow()
+    ProcessGroup(link).follow()
 else:
     Path("link.json").write_text(json.dumps({backend: measure(backend) for backend in ("mpi", "simulated")}))
     link.send(None)

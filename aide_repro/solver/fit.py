@@ -1,0 +1,55 @@
+"""From a method with settings still to tune, to its finished run."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from aide_repro.algorithms.method import Method
+from aide_repro.algorithms.settings import listed, to_tune
+from aide_repro.cluster.process_group import ProcessGroup
+from aide_repro.kernels.lanes import LANES
+from aide_repro.problems.problem import Problem
+from aide_repro.solver.driver import Run, StoppingRule, run
+from aide_repro.solver.scores import has_no_minimiser, scores_for
+from aide_repro.solver.trial import History, Params, Trial, score_trial
+from aide_repro.solver.tuner import TrialCache, tune, warnings_about
+
+
+class Fit(NamedTuple):
+    method: Method  # as tuned
+    run: Run
+    params: Params  # the settings that were tuned
+    trials: list[Trial]
+    notes: list[str]  # what a user should know about the choice
+
+
+def expected_runs(method: Method) -> int:
+    """Roughly, with the final one. A batch of lanes counts as one."""
+    lists = listed(method)
+    points, searched = math.prod(map(len, lists.values())), len(to_tune(method)) - len(lists)
+    trials = LANES * (3 * searched * points + 3) if searched else points if lists else 0
+    return 1 + math.ceil(trials / LANES if method.has_lanes() else trials)
+
+
+def fit(
+    group: ProcessGroup,
+    problem: Problem,
+    method: Method,
+    rule: StoppingRule,
+    trial_cache: TrialCache = lambda work, _: work(),
+    known: Params | None = None,
+) -> Fit:
+    """`known` has the values that an earlier search chose, if there was one."""
+    method, found, trials, notes = tune(group, problem, replace(method, **known or {}), rule, trial_cache)
+    group.call(run, method, replace(rule, iterations=2))  # so that no curve's seconds include compiling
+    outcome = group.call(run, method, rule, scores_for(problem))
+    if params := known or found:
+        notes += warnings_about(score_trial(params, _history(outcome, rule), rule), rule.seed)
+    if outcome.status == "converged" and has_no_minimiser(problem, outcome.curve[-1]):
+        outcome = outcome._replace(status="no_minimiser")
+    return Fit(method, outcome, params, trials, list(dict.fromkeys(notes)))
+
+
+def _history(outcome: Run, rule: StoppingRule) -> History:
+    objectives, rounds, costs = ([row[name] for row in outcome.curve] for name in ("objective", "rounds", rule.unit))
+    return History(objectives, outcome.errors, list(map(int, rounds)), costs, status=outcome.status)

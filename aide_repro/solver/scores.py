@@ -1,0 +1,117 @@
+"""What a linear model has learnt: its accuracy or R², on its own rows and on the test rows."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from aide_repro.arrays import Vector
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.kernels.compiled import kernel
+from aide_repro.problems.linear import LinearProblem, with_rows
+from aide_repro.problems.losses import Formulas, Logistic, Sigmoid, Squared
+from aide_repro.problems.node import Point
+from aide_repro.problems.problem import Problem
+from aide_repro.problems.user_loss import classifies
+
+SCORES = {"accuracy": "accuracy", "r2": "R²", "test_accuracy": "test accuracy", "test_r2": "test R²"}
+NO_MINIMISER = "λ is 0 and some or all rows are separable, so the weights would grow for ever. Use a λ above 0."
+
+
+class Scores:
+    """Scores an iterate. This base class is for problems without rows, and finds nothing."""
+
+    def __init__(self) -> None:
+        self.baselines: dict[str, float] = {}  # the accuracies of always answering with the commoner training class
+
+    def __call__(self, cluster: Cluster, at: Point) -> dict[str, float]:
+        return {}
+
+
+def scores_for(problem: Problem) -> Scores:
+    return _LinearScores(problem) if isinstance(problem, LinearProblem) else Scores()
+
+
+class _LinearScores(Scores):
+    """Every process scores its own share, from the predictions of the gradient pass. No ledger sees the sums."""
+
+    def __init__(self, problem: LinearProblem) -> None:
+        super().__init__()
+        data = problem.data
+        self._test, self._classifies = data.test, data.positive is not None
+        self._regresses = not classifies(problem.loss)
+        self._coordinates = data.coordinates if data.test else None
+        self._own_test: tuple[Any, Vector] | None = None
+        targets = {"": data.y} | ({"test_": data.test.y} if data.test else {})
+        self._spreads = {part: (len(y), float(np.var(y))) for part, y in targets.items()}
+        if self._classifies:
+            majority = 1.0 if data.y.mean() > 0 else -1.0
+            self.baselines = {f"{part}accuracy": float(np.mean(y == majority)) for part, y in targets.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process must take its own share of the test rows, and not get this one's."""
+        return vars(self) | {"_own_test": None}
+
+    def __call__(self, cluster: Cluster, at: Point) -> dict[str, float]:
+        scores = self._judged(cluster, "", [(point.extra.z, node.rows.y) for node, point in at.extra.evaluated.items()])
+        if self._test:
+            X, y = self._test_rows(cluster)
+            z = X @ at.w
+            scores["test_loss"] = cluster.total(_summed_loss(with_rows(cluster.nodes[0]).loss, z, y)) / self._test.n
+            scores |= self._judged(cluster, "test_", [(z, y)])
+        return scores if math.isfinite(at.value) else dict.fromkeys(scores, math.nan)
+
+    def _judged(self, cluster: Cluster, part: str, pairs: list[tuple[Vector, Vector]]) -> dict[str, float]:
+        (n, variance), scores = self._spreads[part], {}
+        if self._classifies:
+            scores[f"{part}accuracy"] = cluster.total(sum(_right(*pair) for pair in pairs)) / n
+        if self._regresses:
+            error = 2 * cluster.total(sum(_summed_loss(Squared(), *pair) for pair in pairs)) / n
+            scores[f"{part}r2"] = 1 - error / variance if variance else math.nan
+        return scores
+
+    def _test_rows(self, cluster: Cluster) -> tuple[Any, Vector]:
+        """This process's share, in the solver's coordinates."""
+        assert self._test
+        if self._own_test is None:
+            shares = np.array_split(np.arange(self._test.n), cluster.K)
+            rows = np.concatenate([shares[node.index] for node in cluster.nodes])
+            self._own_test = self._test.matrix(rows)[:, self._coordinates], self._test.y[rows]
+        return self._own_test
+
+
+def has_no_minimiser(problem: Problem, last: Mapping[str, float]) -> bool:
+    """Without a penalty, f falls for ever along weights that get every row right, or a feature that never misleads."""
+    if problem.lam or not isinstance(problem, LinearProblem) or not isinstance(problem.loss, Logistic | Sigmoid):
+        return False
+    if last["accuracy"] == 1:
+        return True
+    rows = problem.data.take(np.arange(problem.n))
+    agrees = rows.values * np.repeat(rows.y, np.diff(rows.indptr).astype(np.int64)) > 0
+    return bool(np.isin(np.bincount(rows.indices, agrees) / np.bincount(rows.indices), (0, 1)).any())
+
+
+def described(row: Mapping[Any, Any], baselines: Mapping[str, float]) -> str:
+    """Such as "accuracy 0.977 (majority class 0.627), test accuracy 0.965 (majority class 0.632)"."""
+    return ", ".join(
+        f"{text} {row[name]:.3f}" + (f" (majority class {baselines[name]:.3f})" if name in baselines else "")
+        for name, text in SCORES.items()
+        if row.get(name) is not None and math.isfinite(row[name])
+    )
+
+
+@kernel
+def _right(z: Vector, y: Vector) -> int:
+    count = 0
+    for i in range(len(z)):
+        count += (z[i] > 0.0) == (y[i] > 0.0)
+    return count
+
+
+@kernel
+def _summed_loss(loss: Formulas, z: Vector, y: Vector) -> float:
+    total = 0.0
+    for i in range(len(z)):
+        total += loss.value(z[i], y[i])
+    return total

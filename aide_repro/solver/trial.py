@@ -1,0 +1,177 @@
+"""Trials: a batch of candidates run together, each boiled down to its speed and a few other numbers."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from aide_repro.algorithms.method import Method
+from aide_repro.algorithms.settings import is_searched_freely
+from aide_repro.cluster.cluster import Cluster
+from aide_repro.kernels.lanes import LANES
+from aide_repro.solver.driver import StoppingRule, costs, steps, swings
+
+_PATIENCE = 1.1  # a trial is dropped once it has spent this many times what another needed to converge
+
+Params = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Trial:
+    params: Params
+    seed: int
+    status: str  # as of a run, or "dropped" if it was cut short, as it is once another has converged for less
+    iterations: int
+    rounds: int
+    cost: float  # in rounds, or in bytes where those are the budget
+    error: float
+    seconds: float  # its share of the batch's
+    decades: float  # that it gained: until tol, or else up to the worst error of its last quarter
+    speed: float  # decades for each unit of cost, and 0 if it gained none
+    fall: float | None  # of f, where there is no f*
+    swings: bool
+    # The search does not use these three, but the result files have always had them.
+    horizon: int  # the rounds, or else the iterations, that it was allowed
+    last_rise: int  # the last iteration above f(0)
+    whole: bool  # it used up its budget
+
+    @property
+    def unsteady(self) -> bool:
+        return self.swings or not self.speed
+
+    @property
+    def depth(self) -> float:
+        """Without f*, a small gradient may be a saturated loss. So the fall of f, to a thousandth, counts first."""
+        if self.fall is None:
+            return 0
+        return round(1e3 * math.log(self.fall)) if 0 < self.fall < math.inf else -math.inf
+
+    def share_of(self, best: "Trial") -> float:
+        """Its speed as a share of the best trial's. If f fell less far, it gets half its share of that fall instead."""
+        if self.depth != best.depth:
+            return 0.5 * math.exp((self.depth - best.depth) / 1e3)
+        return self.speed / best.speed if best.speed else 1.0
+
+    def outline(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        params = " ".join(f"{name}={value:g}" for name, value in self.params.items())
+        return f"{params}: {self.status} at iteration {self.iterations}, error {self.error:.1e}, speed {self.speed:.3g}"
+
+
+@dataclass
+class History:
+    """A trial's curve, with an entry for each iteration."""
+
+    objectives: list[float] = field(default_factory=list)
+    errors: list[float] = field(default_factory=list)
+    rounds: list[int] = field(default_factory=list)
+    costs: list[float] = field(default_factory=list)
+    seconds: float = 0.0
+    status: str | None = None
+    exhausted: bool = False  # the budget in which its cost is counted had no room for another iteration
+
+
+def run_trials(
+    cluster: Cluster, batch: Sequence[Method], rule: StoppingRule, to_beat: float, lanes: bool
+) -> list[History]:
+    """Run each candidate. `to_beat` is the least cost at which an earlier one converged. Lanes change only the time."""
+    histories: list[History] = []
+    for group in [batch] if lanes and _share_lanes(batch) else [[method] for method in batch]:
+        histories += _histories(cluster, group, rule, to_beat)
+        to_beat = _least_cost(histories, to_beat)
+    return [_until(each, _limit(rule, to_beat)) for each in histories]
+
+
+def score_trial(params: Params, history: History, rule: StoppingRule) -> Trial:
+    objectives, errors = np.array(history.objectives), np.array(history.errors)
+    uncertified, floor = rule.optimum.value is None, rule.floor(objectives[0], errors[0])
+    above_floor = np.log10(np.maximum(np.nan_to_num(errors, nan=1e300), 1e-3 * floor)) - math.log10(floor)
+    last_quarter = slice(-math.ceil(len(errors) / 4), None)
+    if arrived := history.status == "converged" or above_floor[last_quarter].max() < 0:
+        t = int(np.argmax(above_floor < 0))  # the crossing lies between iterations t − 1 and t
+        decades, spent = above_floor[0], np.interp(0, above_floor[[t, t - 1]], [history.costs[t], history.costs[t - 1]])
+    else:  # the rest of a budget that ended the trial is of no use to it, and counts as spent
+        decades = above_floor[0] - above_floor[last_quarter].max()
+        spent = np.float64(rule.budgets[rule.unit] if history.exhausted else history.costs[-1])
+    return Trial(
+        params,
+        rule.seed,
+        history.status or "dropped",
+        iterations=len(errors) - 1,
+        rounds=history.rounds[-1],
+        cost=history.costs[-1],
+        error=float(errors[-1]),
+        seconds=history.seconds,
+        decades=float(decades),
+        speed=0.0 if history.status == "diverged" else float(max(decades, 0) / max(spent, 1e-9)),
+        fall=float(objectives[0] - objectives[-1 if arrived else last_quarter].max()) if uncertified else None,
+        swings=not arrived and swings(np.maximum(errors, floor)),
+        horizon=rule.rounds or rule.iterations or 0,
+        last_rise=int(np.flatnonzero(~(objectives <= objectives[0] + 1e-14 * abs(objectives[0]))).max(initial=0)),
+        whole=history.status == "max_iterations",
+    )
+
+
+def in_lanes(group: Sequence[Method]) -> Method:
+    """One method with an array for each setting in which these differ. Spare lanes repeat the trials."""
+    copied = copy.copy(group[0])
+    for name in _differing(group):
+        object.__setattr__(copied, name, np.resize([getattr(method, name) for method in group], LANES))
+    return copied
+
+
+def _differing(group: Sequence[Method]) -> list[str]:
+    return [each.name for each in fields(group[0]) if len({getattr(method, each.name) for method in group}) > 1]
+
+
+def _share_lanes(batch: Sequence[Method]) -> bool:
+    """Lanes serve steps and weights above 0. A setting such as `passes` changes the course of an iteration."""
+    return all(method.has_lanes() for method in batch) and all(
+        is_searched_freely(method, name) and getattr(method, name) for name in _differing(batch) for method in batch
+    )
+
+
+def _histories(cluster: Cluster, group: Sequence[Method], rule: StoppingRule, to_beat: float) -> list[History]:
+    histories = [History() for _ in group]
+    candidate, lanes = (in_lanes(group), (LANES,)) if len(group) > 1 else (group[0], ())
+    for step in steps(cluster, candidate, rule, lanes):
+        cost, at = costs(step.spent, cluster.K)[rule.unit], step.at
+        for each, objective, error in zip(histories, np.ravel(at.value), np.ravel(rule.error(at)), strict=False):
+            if not each.status:
+                each.objectives.append(float(objective))
+                each.errors.append(float(error))
+                each.rounds.append(step.spent.rounds)
+                each.costs.append(cost)
+                each.seconds = step.spent.seconds / len(group)
+                each.status = rule.verdict(each.objectives, each.errors)
+        if all(each.status for each in histories) or cost >= _limit(rule, _least_cost(histories, to_beat)):
+            return histories
+    # The ledger has gone on to count the iteration that did not fit.
+    exhausted = costs(step.spent, cluster.K)[rule.unit] >= rule.budgets.get(rule.unit, math.inf)
+    for each in histories:
+        if not each.status:
+            each.status, each.exhausted = rule.verdict(each.objectives, each.errors, ended=True), exhausted
+    return histories
+
+
+def _least_cost(histories: Sequence[History], so_far: float) -> float:
+    return min([so_far, *(each.costs[-1] for each in histories if each.status == "converged")])
+
+
+def _limit(rule: StoppingRule, to_beat: float) -> float:
+    """Without f* no trial is dropped, since the first to converge may only have saturated its loss."""
+    return math.inf if rule.optimum.value is None else _PATIENCE * to_beat
+
+
+def _until(history: History, limit: float) -> History:
+    """As it would have ended in a lane beside the trial that converged first."""
+    end = int(np.searchsorted(history.costs, limit)) + 1
+    if end >= len(history.costs):
+        return history
+    kept = history.objectives[:end], history.errors[:end], history.rounds[:end], history.costs[:end]
+    return History(*kept, history.seconds)

@@ -1,0 +1,98 @@
+"""Many runs, one a core, with a progress bar."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from aide_repro.cluster.multiprocess import exit_with
+from aide_repro.cluster.threads import cores
+from aide_repro.errors import UserError, one_line
+from aide_repro.experiment.job import load_or_run, stored
+from aide_repro.experiment.run_settings import Settings
+from aide_repro.study import estimate
+from aide_repro.tracking import mirror
+
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+_HEARTBEAT = 10  # seconds; the caller hears from a batch at least this often
+_MIRROR_EVERY = 600  # seconds; a short batch is logged afterwards, when its runs get names and parents at one go
+
+
+def complete(jobs: Sequence[Settings], at_once: int | None = None) -> None:
+    """Compute whichever of these the store lacks, and log them to MLflow from time to time."""
+    mirrored = time.monotonic()
+    try:
+        for _ in stored_keys([jobs], at_once):
+            if time.monotonic() > mirrored + _MIRROR_EVERY:
+                mirror(jobs[0].root)
+                mirrored = time.monotonic()
+    except UserError:
+        mirror(jobs[0].root)
+        raise
+
+
+def stored_keys(groups: Sequence[Sequence[Settings]], at_once: int | None = None) -> Iterator[set[str]]:
+    """Compute what the store lacks, one group of jobs after the other, and keep yielding the keys that it has.
+
+    The workers go on while the caller is busy. A failure stops no other job, and is raised at the end.
+    """
+    jobs: dict[str, Settings] = {}
+    for group in groups:
+        # Long jobs go first, so that the cores finish together; those that borrow tuning come after their lenders.
+        needed = [*group, *(job.tuning_run for job in group if job.borrows)]
+        jobs |= {job.key: job for job in sorted(needed, key=lambda job: (job.borrows, -estimate.seconds(job)))}
+    done = {key for key, job in jobs.items() if stored(job)}
+    if missing := [job for key, job in jobs.items() if key not in done]:
+        yield from _compute(missing, estimate.workers(missing, at_once), done)
+    else:
+        yield done
+
+
+def _compute(jobs: list[Settings], workers: int, done: set[str]) -> Iterator[set[str]]:
+    failures, others = [], set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (os.getpid(),))
+    bar = tqdm(total=sum(map(estimate.seconds, jobs)) + 1e-6, bar_format=_BAR, smoothing=0, mininterval=1, miniters=0)
+    try:
+        threads = max(cores() // workers, 1)
+        pending = {
+            pool.submit(_run, job.config | {"threads": job.options.threads or threads}, job.config_dirs): job
+            for job in jobs
+        }
+        while pending:
+            for future in wait(pending, _HEARTBEAT, FIRST_COMPLETED).done:
+                job, error = pending.pop(future), future.exception()
+                if isinstance(error, BrokenProcessPool):
+                    remedy = f"with --jobs {workers // 2}" if workers > 1 else "with more memory"
+                    raise UserError(f"A worker was killed, perhaps for want of memory. Run again {remedy} to carry on.")
+                if error:
+                    failures.append(f"{' '.join(job.overrides)}: {one_line(error)}")
+                else:
+                    done.add(job.key)
+                bar.set_description_str(f"{len(jobs) - len(pending)}/{len(jobs)} runs", refresh=False)
+                bar.update(estimate.seconds(job))
+            yield done
+    finally:
+        bar.close()
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        pool.shutdown(cancel_futures=True)
+    if failures:
+        raise UserError(f"{len(failures)} of {len(jobs)} runs failed:\n  " + "\n  ".join(failures))
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends the workers
+    exit_with(parent)
+    logging.getLogger("aide_repro.experiment.job").setLevel(logging.ERROR)  # the figures say where f* is missing
+
+
+def _run(config: dict[str, Any], config_dirs: Sequence[Path]) -> None:
+    load_or_run(Settings(config, config_dirs))

@@ -1,0 +1,172 @@
+"""Whatever MLflow lacks is logged, once, whenever it can be reached."""
+
+import contextlib
+import logging
+import os
+import sqlite3
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from aide_repro.errors import UserError
+from aide_repro.experiment.groups import Group, stored_groups
+from aide_repro.experiment.store import Store
+from aide_repro.tracking import parents
+from aide_repro.tracking.connection import (
+    Connection,
+    cause,
+    own_database,
+    tracking_uri,
+    wanted_experiment,
+)
+from aide_repro.tracking.entry import KEY_TAG, MOST_POINTS, REVISION, REVISION_TAG, Entry, as_entry
+from aide_repro.tracking.runs import log_entry
+from aide_repro.tracking.views import membership_tag
+
+_AT_ONCE = 50  # runs in a transaction, for which MLflow's server has to wait
+_FAULTS = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, sqlite3.ProgrammingError)
+
+log = logging.getLogger(__name__)
+# What this process has learnt, so that a sweep neither waits for a dead server nor lists a live one at every job.
+_unreachable: set[str] = set()
+_logged: set[tuple[object, ...]] = set()
+
+
+def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POINTS) -> None:
+    """Bring MLflow up to date with the store. A failure is a warning, since no result depends on MLflow.
+
+    The results and groups `asked` for go into the chosen experiment even if another one has them. Their curves
+    are thinned to about `most_points`.
+    """
+    place, results = os.environ.get("MLFLOW_TRACKING_URI") or str(root), Store(root, "results")
+    if place in _unreachable:
+        return
+    try:
+        groups = stored_groups(root)
+        revisions = dict.fromkeys(results.keys(), REVISION) | {group.key: parents.revision(group) for group in groups}
+        if doubtful := _doubtful(root, revisions, asked):
+            with results.lock("mlflow"):
+                due = {key: revisions[key] for key in doubtful}
+                _update(Connection(root), results, groups, due, asked, most_points)
+            _logged.update(_memo(root, key, revisions[key], sure) for key in doubtful for sure in (False, key in asked))
+    except UserError as error:
+        _unreachable.add(place)
+        log.warning("%s The results are stored, and are logged after that.", error)
+    except Exception as error:
+        _unreachable.add(place)
+        log.warning("MLflow was not updated (%s). The results are stored, and the next run logs them.", cause(error))
+
+
+@contextlib.contextmanager
+def _skipped_if_faulty(key: str) -> Iterator[None]:
+    """What is wrong with one result must not hold up the others. A failure of MLflow itself still stops them all."""
+    try:
+        yield
+    except Exception as error:
+        refused = getattr(error, "error_code", None) in ("INVALID_PARAMETER_VALUE", "BAD_REQUEST")
+        if isinstance(error, UserError) or not (refused or isinstance(error.__cause__ or error, _FAULTS)):
+            raise
+        log.warning("MLflow cannot show the stored result %s (%s). The others are logged.", key, cause(error))
+
+
+def _memo(root: Path, key: str, revision: str, asked: bool) -> tuple[object, ...]:
+    return tracking_uri(root), key, revision, asked and wanted_experiment()
+
+
+def _doubtful(root: Path, revisions: dict[str, str], asked: Collection[str]) -> set[str]:
+    """The keys that MLflow may lack. This avoids its import, which alone would double the time of a stored run."""
+    if not (database := own_database(root)):
+        return {key for key, revision in revisions.items() if _memo(root, key, revision, key in asked) not in _logged}
+    query = """SELECT k.value, r.value, status = 'FINISHED', runs.lifecycle_stage = 'deleted',
+                      experiment_id = ? OR experiments.name = ?
+               FROM runs JOIN experiments USING (experiment_id)
+               JOIN tags k ON k.run_uuid = runs.run_uuid AND k.key = ?
+               LEFT JOIN tags r ON r.run_uuid = runs.run_uuid AND r.key = ?"""
+    doubtful = set(revisions)
+    with contextlib.suppress(sqlite3.Error):
+        for key, revision, finished, deleted, here in database.ask(query, *wanted_experiment(), KEY_TAG, REVISION_TAG):
+            if (deleted or (finished and revision == revisions.get(key))) and (here or key not in asked):
+                doubtful.discard(key)
+    return doubtful
+
+
+def _update(
+    mlflow: Connection,
+    results: Store,
+    groups: list[Group],
+    revisions: dict[str, str],
+    asked: Collection[str],
+    most_points: int,
+) -> None:
+    wanted = {*revisions, *(key for group in groups if group.key in revisions for key in group.results)}
+    found: dict[str, list[Any]] = {key: [] for key in wanted}
+    for run in mlflow.runs(wanted):
+        found.get(run.data.tags.get(KEY_TAG), []).append(run)
+    here = {key: run for key, runs in found.items() for run in runs if run.info.experiment_id == mlflow.experiment}
+    # What is asked for goes into the chosen experiment, whatever was deleted in another.
+    invited = {*asked, *(key for group in groups if group.key in asked for key in group.results)}
+    deleted = {
+        key
+        for key, runs in found.items()
+        for run in runs
+        if run.info.lifecycle_stage != "active" and (mlflow.is_chosen(run) or key not in invited)
+    }
+    found = {key: [run for run in runs if run.info.lifecycle_stage == "active"] for key, runs in found.items()}
+
+    def whole(run: Any, revision: str) -> bool:
+        return run.info.status == "FINISHED" and run.data.tags.get(REVISION_TAG) == revision
+
+    due = {
+        key
+        for key, revision in revisions.items()
+        if key not in deleted
+        and not any(whole(run, revision) for run in found[key] if key not in asked or run is here.get(key))
+    }
+    changed = {group.key: group for group in groups if group.key in due}
+    for key in changed.keys() - here.keys():
+        here[key] = parents.start_parent(mlflow, changed[key])
+    members = {key for group in changed.values() for key in group.results}
+    # Where groups share a run, the latest decides.
+    colours = {key: each for group in reversed(changed.values()) for key, each in parents.colours(group, here).items()}
+
+    def entry(key: str) -> Entry | None:
+        own = [group for group in groups if key in group.results]
+        tags = {membership_tag(group): group.name for group in own}
+        if parent := next((here[group.key] for group in own if group.key in changed), None):
+            tags["mlflow.parentRunId"] = parent.info.run_id
+        if key in colours:
+            tags[parents.COLOUR_TAG] = colours[key]
+        with _skipped_if_faulty(key), contextlib.suppress(UserError):  # a newer version stored it, and will log it
+            if files := results.read(key):
+                stored_at = (results.folder / key / "summary.json").stat().st_mtime
+                first = [name for group in own for name in group.telling]
+                return as_entry(files, stored_at, first, tags, most_points if key in invited else MOST_POINTS)
+        return None
+
+    keys = sorted((due | members) - deleted - changed.keys())
+    # A run that nobody asks for here is completed where it is.
+    runs = {key: found[key][0] for key in keys if found[key] and key not in members and key not in asked} | here
+    with tqdm(desc="Logging to MLflow", total=len(keys), unit="run", delay=2, leave=False, disable=None) as bar:
+        for start in range(0, len(keys), _AT_ONCE):
+            batch = {key: made for key in keys[start : start + _AT_ONCE] if (made := entry(key))}
+            inserted = False
+            with contextlib.suppress(*_FAULTS):  # one at a time, then, to find the one at fault
+                inserted = mlflow.insert([batch[key] for key in batch if key not in runs])
+            for key in batch:
+                if key in runs or not inserted:
+                    with _skipped_if_faulty(key):
+                        log_entry(mlflow, batch[key], runs.get(key))
+                bar.update()
+    for key, group in changed.items():
+        with _skipped_if_faulty(key):
+            parents.finish_parent(mlflow, group, here[key])
+    # A server may have refused the artifacts of runs that have all else.
+    plots = {group.key: parents.artifacts(group) for group in groups}
+    for key in sorted(revisions.keys() - due - deleted):
+        run = here.get(key) or found[key][0]
+        if mlflow.awaits_artifacts(run, revisions[key]):
+            made = None if key in plots else entry(key)
+            if files := made.artifacts if made else plots.get(key):
+                mlflow.attach(run.info.run_id, files, revisions[key])

@@ -77,9 +77,9 @@ def _package(text: str) -> str | None:
 @cache
 def _parsed(file: Path, text: str) -> tuple[dict[Any, Any], dict[tuple[str, ...], int]]:
     """The file's content, and the line of each key, by the keys that lead to it."""
-    if blank := re.search(r"^ *([^\S \t\r\n]|\u200b)", text, re.MULTILINE):
+    if blank := re.search(r"^[ -]*(?:[\w.+]+: *)?([^\S \t\r\n]|\u200b)", text, re.MULTILINE):
         line = text.count("\n", 0, blank.start()) + 1
-        raise UserError(f"{file}, line {line}, is indented with the character {blank[1]!a}. Use plain spaces.")
+        raise UserError(f"{file}, line {line}, has the invisible character {blank[1]!a}. Use a plain space.")
     try:
         _refuse_excess(file, text)
         loader = get_yaml_loader()(text)

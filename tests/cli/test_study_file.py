@@ -57,7 +57,8 @@ def test_the_tutorials_study_as_editors_save_it_and_people_type_it(tmp_path, for
 REFUSED = [
     (edited("  mode", "\tmode"), "mine.yaml, line 3, has a tab"),
     (edited("nodes: 8", "nodes:\t8"), "line 7, has a tab"),
-    (edited("  mode", "\xa0\xa0mode"), r"line 3, is indented with the character '\xa0'"),
+    (edited("  mode", "\xa0\xa0mode"), r"line 3, has the invisible character '\xa0'"),
+    (edited("nodes: 8", "nodes:\xa08"), "line 7, has the invisible character"),
     (edited("for every run", "für alle").encode("cp1252"), "line 5, is not UTF-8"),
     (edited("nodes: 8", "nodes: 8\n      nodes: 4"), "line 8, is not valid YAML: found duplicate key nodes"),
     (edited("nodes: 8", "nodes:8"), "from line 7"),

@@ -3,6 +3,7 @@
 import json
 import runpy
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -22,6 +23,7 @@ from aide_repro.user_files import load_method
 PROGRAMS = ROOT / "tests/released/f7c769e"
 STORE = ROOT / "tests/stored/f7c769e-interrupted"
 SECOND, SECOND_STORE = ROOT / "tests/released/68bc698", ROOT / "tests/stored/68bc698-interrupted"
+THIRD, THIRD_STORE = ROOT / "tests/released/607bf06", ROOT / "tests/stored/607bf06-interrupted"
 
 
 @pytest.fixture(autouse=True)
@@ -53,6 +55,39 @@ def test_solve_with_test_rows_and_a_plot(tmp_path, capsys):
     plt.close("all")
 
 
+def test_the_readme(tmp_path, capsys):
+    result = program("readme", THIRD)["result"]
+    assert "majority class 0.627" in capsys.readouterr().out and result.curve["suboptimality"].iloc[-1] < 1e-6
+    assert result.curve["accuracy"].iloc[-1] > 0.97 and (tmp_path / "curve.png").stat().st_size
+    plt.close("all")
+
+
+def test_the_median_of_the_nodes_gradients():
+    @dataclass(frozen=True)
+    class Median(aide_repro.Method):
+        def iterates(self, cluster):
+            yield -runpy.run_path(str(THIRD / "median.py"), {"cluster": cluster, "w": cluster.zeros(), "np": np})["g"]
+
+    X, y = np.array([[1.0, 6], [2, 4], [9, 5]]), np.array([1.0, 2, 3])  # at 0, a node's gradient is −yx
+    result = aide_repro.solve(X, y, Median(), loss="squared", nodes=3)
+    assert result.weights == pytest.approx([4, 8]) and result.curve["rounds"].iloc[-1] == 1
+
+
+def test_fednl():
+    X = np.random.default_rng(0).standard_normal((200, 4))
+    result = aide_repro.solve(X, np.sin(9 * X[:, 0]) + X[:, 1] > 0, program("algorithm/fednl", THIRD)["FedNL"]())
+    assert result.status == "converged" and len(result.curve) < 20 and result.curve["hessian_error"].iloc[-1] < 1e-2
+
+
+def test_the_tutorials_study_on_less_data(tmp_path):
+    less = [*SMALL[:-1], "bytes_up=1500", "algorithm.step=1"]
+    assert not typed(tmp_path, "figures", "comparison", "--config-dir", THIRD, "--jobs", 1, *less).error
+    assert "LoCoDL" in (tmp_path / "paper_figures/comparison/index.html").read_text()
+    runs = aide_repro.results(sweep="comparison").groupby("algorithm")
+    assert set(runs.groups) == {"locodl", "scaffnew", "fedavg", "gd"} and runs["bytes_up"].max().max() <= 1500
+    assert (runs["objective"].last() < runs["objective"].first()).all()
+
+
 def test_the_estimator(capsys):
     program("estimator", SECOND)
     assert float(capsys.readouterr().out) == pytest.approx(0.98, abs=0.005)
@@ -74,7 +109,8 @@ def test_read(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("release", "store", "runs", "first"), [(PROGRAMS, STORE, 5, "cocoa_plus"), (SECOND, SECOND_STORE, 7, "ef21")]
+    ("release", "store", "runs", "first"),
+    [(PROGRAMS, STORE, 5, "cocoa_plus"), (SECOND, SECOND_STORE, 7, "ef21"), (SECOND, THIRD_STORE, 8, "gd")],
 )
 def test_results(capsys, release, store, runs, first):
     shutil.copytree(store, "outputs")

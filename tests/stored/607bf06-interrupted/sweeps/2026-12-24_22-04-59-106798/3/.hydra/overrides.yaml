@@ -1,0 +1,7 @@
+- dataset=rcv1_like
+- dataset.rows=200
+- dataset.features=50
+- dataset.nonzeros=2000
+- iterations=10
+- algorithm=lbfgs
+- reg.c=10

@@ -63,6 +63,7 @@ def _explain(error: Exception) -> UserError:
             "label",
             "header",
             "decimal",
+            "delimiter",
             "encoding",
             "missing",
             "gaps",

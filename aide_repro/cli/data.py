@@ -19,7 +19,19 @@ if TYPE_CHECKING:
     from aide_repro.data.raw import Raw
 
 # The settings of a data set that `info` takes as options.
-_SETTINGS = ("label", "header", "decimal", "encoding", "drop", "missing", "gaps", "clients", "empty_rows", "normalize")
+_SETTINGS = (
+    "label",
+    "header",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "drop",
+    "missing",
+    "gaps",
+    "clients",
+    "empty_rows",
+    "normalize",
+)
 
 
 def main(argv: list[str]) -> None:
@@ -44,6 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     info.add_argument("--label", type=_name_or_position, help="the label column: a name, or a position from 0")
     info.add_argument("--header", choices=["true", "false"], help="whether a table has one")
+    info.add_argument("--delimiter", help="a table's: comma, semicolon, tab, bar, space, or another sign")
     info.add_argument("--decimal", choices=["point", "comma"], help="a table's decimal mark")
     info.add_argument("--encoding", help="such as cp1251")
     info.add_argument("--drop", type=_columns, help="columns to leave out, such as 0,name")

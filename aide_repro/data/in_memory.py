@@ -16,7 +16,7 @@ from aide_repro.data.loading import blocks
 from aide_repro.data.partitions import client_numbers
 from aide_repro.data.preprocessing.cautions import label_cautions, reading_cautions
 from aide_repro.data.preprocessing.examples import several_labels, warn
-from aide_repro.data.preprocessing.labels import is_text, listing, positive_classes
+from aide_repro.data.preprocessing.labels import is_text, listing, match_final_points, positive_classes
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw, collect
 from aide_repro.data.source import Source, check_preprocessing
@@ -38,6 +38,7 @@ def read(
     drop: Sequence[str | int] | str | int = (),
     missing: str = "refuse",
     gaps: Sequence[str | float] | str | float = (),
+    delimiter: str | None = None,
     like: str | os.PathLike[str] | None = None,
 ) -> tuple["csr_matrix", NDArray[Any]]:
     """The features and labels of a LIBSVM, CSV, TSV, Parquet, .npz or .mat file as they stand.
@@ -45,19 +46,18 @@ def read(
     A table's column of categories gives a feature for each. The settings are those of `dataset=file`. A test file is
     read `like` its training file, whose columns, categories, width and index base it then gets.
     """
-    text: dict[str, Any] = {"header": header, "decimal": decimal, "encoding": encoding}
+    text: dict[str, Any] = {"header": header, "decimal": decimal, "encoding": encoding, "delimiter": delimiter}
     source = Source("file", path=path, label=label, drop=drop, missing=missing, gaps=gaps, **text)
     training, layout = None if like is None else Layout(), Layout()
-    if training:
-        for _ in blocks(replace(source, path=like), None, training):
-            pass
+    known = [np.unique(each.labels) for each in blocks(replace(source, path=like), None, training)] if training else []
     raw = collect(blocks(source, None, layout, training), layout, str(path))
     if layout.several_labels:
         raise several_labels(path, layout, "Fit each in turn, with dataset=file and dataset.positive.")
-    for note in layout.notes:
+    classes, respelt = match_final_points(raw.classes, np.concatenate(known)) if known else (raw.classes, [])
+    for note in [*layout.notes, *respelt]:
         log.info("%s: %s", path, note)
     warn(f"{path}: {caution}" for caution in [*reading_cautions(raw), *label_cautions(raw)])
-    return Dataset(raw).matrix(), raw.classes[raw.codes]
+    return Dataset(raw).matrix(), classes[raw.codes]
 
 
 def preprocess(

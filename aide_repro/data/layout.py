@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -104,12 +105,18 @@ def words_apart(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)
 
 
+def fold_spelling(name: str) -> str:
+    """A category or a label without what varies as people type it: letter case, accents, spacing and a final point."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
+    return re.sub(r"(?<=[^\W\d])[\s_-]+(?=[^\W\d])|\s+|\.$", "", plain)
+
+
 def gaps_setting(gaps: Iterable[str | float]) -> str:
     """The settings that leave out the rows with these values, fit for a shell."""
 
     def spelled(gap: str | float) -> str:
         if not isinstance(gap, str):
-            return f"{gap:.15g}"
+            return repr(float(gap)).removesuffix(".0")
         return gap if _PLAIN.fullmatch(gap) else json.dumps(gap, ensure_ascii=False)
 
     setting = f"dataset.gaps=[{','.join(map(spelled, gaps))}]"

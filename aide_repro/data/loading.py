@@ -29,7 +29,7 @@ from aide_repro.paths import CONF
 log = logging.getLogger(__name__)
 
 VERSION = 1  # raise it when the preprocessing changes, or what is read from a named data set
-READERS_VERSION = 3  # raise it when only users' own files may read differently
+READERS_VERSION = 4  # raise it when only users' own files may read differently
 _SLOW_TO_READ = 5_000_000  # bytes
 
 
@@ -119,7 +119,7 @@ def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
     def settings(*names: str) -> dict[str, Any]:
         return {name: getattr(source, name) for name in names}
 
-    found = {"version": VERSION} | source.changed("drop", "missing", "gaps", "clients")
+    found = {"version": VERSION} | source.changed("drop", "missing", "gaps", "clients", "delimiter")
     if source.generator:
         shape = {"generator_version": synthetic.VERSION}
         shape |= settings("generator", "seed", "noise", "rows", "features", "nonzeros")
@@ -128,7 +128,7 @@ def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
     if _is_packed(source):
         return found | settings("rows")
     found |= settings("features", "label", "header", "decimal", "encoding")
-    if source.path:
+    if source.path or source.gaps:
         return found | {"readers": READERS_VERSION}
     # Loading checks the number of rows. One that is not ours must not find a result that was stored without it.
     ours = (source.file, source.rows) == _declared(source.name)

@@ -1,12 +1,15 @@
 """The settings of a data set, as written in conf/dataset."""
 
+import math
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from aide_repro.arrays import Vector
 from aide_repro.checks import as_float, is_none, number, one_of, optional, switch, whole
@@ -15,19 +18,30 @@ from aide_repro.errors import UserError, unknown
 
 NORMALIZATIONS = ("mean_norm", "columns", "standard", "unit_rows", "none")
 GENERATORS = ("text", "url")
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 
 class Gaps(tuple[str | float, ...]):
-    """The values that dataset.gaps names, which mark a gap as NA does."""
+    """The values that dataset.gaps names, which mark a gap as NA does. -999, -999.0 and "-999" mean the same."""
 
     @property
     def words(self) -> set[str]:
-        return {str(gap) for gap in self}
+        """As cells of text."""
+        return {str(gap).strip() for gap in self} | {f"{each:.15g}" for each in self._numbers}
 
-    def marked(self, values: Vector) -> Vector:
-        """The numbers, with NaN in place of these."""
-        numbers = [gap for gap in self if not isinstance(gap, str)]
-        return np.where(np.isin(values, numbers), np.nan, values) if numbers else values
+    @property
+    def _numbers(self) -> list[float]:
+        return [each for each in map(as_float, self) if not math.isnan(each)]
+
+    def marked(self, values: Vector, stored_as: DTypeLike = np.float64) -> Vector:
+        """The `values`, with NaN in place of these. A file that has them `stored_as` short floats has rounded them."""
+        if not (numbers := self._numbers):
+            return values
+        with np.errstate(over="ignore"):
+            own, single = (np.array(numbers).astype(kind).tolist() for kind in (stored_as, np.float32))
+        # A fraction such as -999.9000244140625 comes from single precision, whatever type holds it now.
+        rounded = [each for each in own if each] + [each for each in single if not each.is_integer()]
+        return np.where(np.isin(values, numbers + rounded), np.nan, values)
 
 
 @dataclass(frozen=True)
@@ -42,6 +56,7 @@ class Dialect:
     missing: str = "refuse"
     gaps: Gaps = field(default_factory=Gaps)
     clients: str | int | None = None  # the column that says which node each row is on
+    delimiter: str | None = None  # one character
     like: Layout | None = None  # for a test file, what was understood of the training file
 
     def __post_init__(self) -> None:
@@ -86,6 +101,7 @@ class Source:
     missing: str = "refuse"
     gaps: Any = ()
     clients: str | int | None = None
+    delimiter: str | None = None
 
     # A known file: inside the package if `embedded`, else in data_dir, where `url` puts it.
     file: str | None = None
@@ -119,7 +135,7 @@ class Source:
             raise UserError(f"dataset={self.name} needs a file to read. Add dataset.path=YOUR_FILE.")
         if origins > 1:
             raise UserError(f"dataset={self.name} has data of its own. Use dataset=file with dataset.path.")
-        for key in self.changed("gaps", "clients") if self.generator or self.embedded else ():
+        for key in self.changed("gaps", "clients", "delimiter") if self.generator or self.embedded else ():
             raise UserError(f"dataset.{key} is for your own data. Use dataset=file with dataset.path.")
         if self.generator not in (None, *GENERATORS):
             raise unknown("dataset.generator", self.generator, GENERATORS)
@@ -129,6 +145,7 @@ class Source:
     def _parse_numbers_and_switches(self) -> None:
         parsed: dict[str, Any] = {key: switch(f"dataset.{key}", getattr(self, key)) for key in ("bias", "embedded")}
         parsed["header"] = optional(switch, "dataset.header", self.header)
+        parsed["delimiter"] = optional(_as_delimiter, "dataset.delimiter", self.delimiter)
         parsed["noise"] = number("dataset.noise", self.noise)
         parsed["seed"] = whole("dataset.seed", self.seed, least=0)
         for key, least in (("rows", 2), ("features", 1), ("nonzeros", 1)):
@@ -152,7 +169,7 @@ class Source:
     @property
     def dialect(self) -> Dialect:
         text = self.header, self.decimal, self.encoding
-        return Dialect(self.label, *text, self.drop, self.missing, Gaps(self.gaps), self.clients)
+        return Dialect(self.label, *text, self.drop, self.missing, Gaps(self.gaps), self.clients, self.delimiter)
 
     @property
     def test_file(self) -> "Source | None":
@@ -173,6 +190,14 @@ def check_preprocessing(normalize: str, empty_rows: str) -> None:
     one_of("dataset.empty_rows", empty_rows, ("drop", "keep"))
 
 
+def _as_delimiter(name: str, given: Any) -> str:
+    """A delimiter's character, given that or its name."""
+    character = (DELIMITERS | {"\\t": "\t", "pipe": "|"}).get(str(given).lower(), given)
+    if not isinstance(character, str) or not re.fullmatch(r'(?![a-zA-Z\d"#.+-])[\t -~]', character):
+        raise UserError(f"{name} must be {', '.join(DELIMITERS)}, or one other sign such as ':', but is {given!r}.")
+    return character
+
+
 def _as_labels(positive: Any) -> tuple[str | float, ...] | None:
     if positive is None:
         return None
@@ -183,4 +208,5 @@ def _as_labels(positive: Any) -> tuple[str | float, ...] | None:
 
 
 def _as_tuple(given: Any) -> tuple[Any, ...]:
-    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return tuple(each.item() if isinstance(each, np.generic) else each for each in several)

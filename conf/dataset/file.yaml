@@ -4,7 +4,8 @@ name: file
 
 path: null
 label: null  # the label column of a table: its name, or its position from 0 (-1 is the last)
-header: null  # true or false; null tells it from the content, as for the next two
+header: null  # true or false; null tells it from the content, as for the next three
+delimiter: null  # comma, semicolon, tab, bar, space, or another sign
 decimal: null  # point or comma
 encoding: null  # such as cp1251
 missing: refuse  # or drop: rows with an empty cell, NA or NaN

@@ -10,7 +10,7 @@ from pyarrow import parquet
 from sklearn.preprocessing import StandardScaler
 
 from aide_repro import solve
-from aide_repro.data import Preprocessing, preprocess, read
+from aide_repro.data import Preprocessing, Source, load, preprocess, read
 from aide_repro.data.readers import streams
 from aide_repro.errors import UserError
 
@@ -162,3 +162,38 @@ def test_a_folder_that_is_not_one_table_is_refused(tmp_path, files, message):
         frame.to_parquet(tmp_path / name)
     with pytest.raises(UserError, match=message):
         read(tmp_path)
+
+
+@pytest.mark.parametrize("labels", [(9, 10), (-2, -1), (2.5, 10.0), (False, True), ("9", "10"), ("-1", "+1")])
+def test_the_greater_label_is_positive_in_a_file_and_in_the_names_of_folders(tmp_path, labels):
+    frame = pd.DataFrame({"a": [1.0, 2.0], "label": labels})
+    frame.to_parquet(tmp_path / "file")
+    frame.to_parquet(tmp_path / "folder", partition_cols=["label"])
+    for name in ("file", "folder"):
+        data = load(Source("file", path=tmp_path / name, **AS_IS), None, tmp_path / "cache", classification=True)
+        assert dict(zip(data.matrix().data, data.y, strict=True)) == {1: -1, 2: 1}
+
+
+def test_targets_in_the_names_of_folders_are_numbers(tmp_path):
+    pd.DataFrame({"a": [1, 2, 3], "y": [8, 9, 10]}).to_parquet(tmp_path, partition_cols=["y"])
+    assert sorted(read(tmp_path)[1]) == [8, 9, 10]
+
+
+@pytest.mark.parametrize("named", [".", "table", "table/data", "table/data/site=a"])
+@pytest.mark.parametrize(
+    ("log", "kind"),
+    [("_delta_log/0.json", "Delta"), ("metadata/v2.metadata.json", "Iceberg"), (".hoodie/hoodie.properties", "Hudi")],
+)
+def test_a_table_that_keeps_its_old_rows_is_refused(tmp_path, log, kind, named):
+    for file in (log, "data/site=a/0.parquet"):
+        (path := tmp_path / "table" / file).parent.mkdir(parents=True)
+        FRAME.to_parquet(path)
+    with pytest.raises(UserError, match=f"{kind} table.*plain Parquet"):
+        read(tmp_path / named)
+
+
+def test_categories_as_polars_hands_them_over():
+    names = pa.array(["red", "blue"], pa.string_view())
+    chunks = [pa.DictionaryArray.from_arrays(pa.array(codes, pa.uint32()), names) for codes in ([0, 1], [None, 0])]
+    features, _ = preprocess(pa.table({"colour": pa.chunked_array(chunks)}), [0, 1, 0, 1], **AS_IS)
+    assert features.toarray().tolist() == [[0, 0, 1], [0, 1, 0], [1, 0, 0], [0, 0, 1]]

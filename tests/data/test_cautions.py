@@ -106,15 +106,40 @@ def test_breast_cancer_with_an_id_is_mended_by_following_the_warnings(own):
         (csv(a=PLAIN.a.mask(PLAIN.index == 7, -999)), {}, "-999 in column 'a'.*gaps=.-999. dataset.missing=drop"),
         (csv(a=(PLAIN.a**2 * 900).mask(PLAIN.index == 7, -99)), {}, "-99 in column 'a'"),
         (csv(label=PLAIN.a.mask(PLAIN.index == 7, 9999)), {"classification": False}, "9999 in the labels"),
+        (csv(a=(PLAIN.a + 20).mask(PLAIN.index < 3, -200)), {}, r"-200 in column 'a'.*gaps=\[-200\]"),
+        (csv(a=(PLAIN.a**2 * 900 + 300).mask(PLAIN.index < 3, -200)), {}, "-200 in column 'a'"),
+        (csv(a=PLAIN.a.mask(PLAIN.index < 3, 8888)), {}, "8888 in column 'a'"),
+        (csv(label=PLAIN.a.mask(PLAIN.index < 9, -200)), {"classification": False}, "-200 in the labels"),
+        (csv(a=PLAIN.a.mask(PLAIN.index == 7, float(np.float32(-999.9)))), {}, r"gaps=\[-999.9\]"),
+        *[
+            (csv(city=["Saint Malo", other] * 60), {}, f"'city' has .*'{other}'.*separate features")
+            for other in ("SAINT MALO", "Saint  Malo", "Saint-Malo", "Saint Mälo", "Saint Malo.")
+        ],
         ("a,y\n1,yes\n2,Yes\n3,no\n", {"positive": "yes"}, "'Yes' counts as negative"),
         ("a,y\n1,1\n2,2\n3,3\n", {"positive": 2, "test": "a,y\n1,0\n2,2\n"}, "no training row has the label 0"),
         ("a,y\n1,0\n#2,1\n3,1\n", {}, "line 3 was skipped as a comment"),
         ("a,y\n$1,0\n€2,1\n", {}, "column 'a' mixes"),
+        (csv(), {"gaps": "-9,-99"}, "no number or label is one of dataset.gaps"),
         (csv(), {"test": csv()}, "the training rows again"),
     ],
 )
 def test_a_doubtful_value_is_named(own, content, settings, message):
     assert any(re.search(message, warning) for warning in own(content, **settings).warnings)
+
+
+def test_ordinary_extremes_and_categories_are_no_mistakes(own):
+    counts, rare = np.arange(120) % 12 - 1, (np.arange(120) % 9 == 0) * 50
+    content = csv(counts=counts, rare=rare, outlier=PLAIN.a.mask(PLAIN.index == 3, 80), grade=["A", "A-", "A+"] * 40)
+    assert not re.search("gaps|separate", str(own(content).warnings))
+
+
+def test_on_wide_data_only_columns_that_dominate_are_said_to_drown_others(own):
+    def warnings(sizes):
+        rows = [" ".join(f"{k}:{size}" for k, size in enumerate(sizes, 1) if (k + row) % 2) for row in range(4)]
+        return own("".join(f"{row // 2} {entries}\n" for row, entries in enumerate(rows))).warnings
+
+    assert warnings([1] + [0.4] * 2000 + [0.01] * 2000) == []
+    assert "feature 1, with 1,999 more of like size, holds 100% of" in warnings([1] * 2000 + [0.01] * 2000)[0]
 
 
 def test_an_ordinary_99_is_no_code_and_a_predictor_is_no_id(own):

@@ -94,6 +94,63 @@ def test_one_file_may_hold_the_training_and_the_test_arrays(tmp_path, names):
     assert found(tmp_path, content, like=tmp_path / "mine.mat") == ((X + 1).tolist(), (-Y).tolist())
 
 
+def npz(**arrays):
+    np.savez(buffer := io.BytesIO(), **arrays)
+    return buffer.getvalue()
+
+
+GAPPY, GAPPY_Y = np.r_[X, [[-999.9, 1], [1, 1]]], np.r_[Y, 1, -999.9]
+WITH_GAPS = {
+    "parquet": lambda A, b: pd.DataFrame(A, columns=["a", "b"]).assign(y=b).to_parquet(),
+    "parquet of lists": lambda A, b: pd.DataFrame({"v": list(A), "y": b}).to_parquet(),
+    "npz": lambda A, b: npz(X=A, y=b),
+}
+
+
+@pytest.mark.parametrize("kind", [np.float16, np.float32, np.float64])
+@pytest.mark.parametrize("form", WITH_GAPS)
+def test_a_gap_is_found_in_any_precision_and_spelling(tmp_path, form, kind):
+    content = WITH_GAPS[form](GAPPY.astype(kind), GAPPY_Y.astype(kind))
+    for gaps in (-999.9, "-999.9", ["-999.90"], np.array([-999.9])):
+        assert found(tmp_path, content, gaps=gaps, missing="drop") == (X.tolist(), Y.tolist())
+    with pytest.raises(UserError, match=r"row 4.*dataset\.missing=drop"):
+        found(tmp_path, content, gaps=-999.9)
+
+
+@pytest.mark.parametrize(
+    ("content", "gaps"),
+    [
+        (b"a,y\n1,1\n-999,1\n", "-999"),
+        (b"1 1:1\n1 1:-999.0\n", "-999"),
+        (b"a;y\n1;1\n-999,9;1\n", "-999,9"),
+        (b"a,y\n1,1\n-999.9000244140625,1\n", -999.9),
+        (pd.DataFrame({"a": [Decimal(1), Decimal("-999.99")], "y": 1}).to_parquet(), -999.99),
+        (npz(X=np.float32([[1], [1e20]]), y=[1, 1]), 1e20),
+    ],
+    ids=range(6),
+)
+def test_a_gap_is_found_as_the_user_would_type_it(tmp_path, content, gaps):
+    assert found(tmp_path, content, gaps=gaps, missing="drop") == ([[1]], [1])
+
+
+def test_a_page_with_a_wrong_checksum_is_refused(tmp_path):
+    content = FRAME.to_parquet(compression=None, write_page_checksum=True, write_statistics=False)
+    assert found(tmp_path, content) == (X.tolist(), Y.tolist())
+    with pytest.raises(UserError, match="damaged"):
+        found(tmp_path, content.replace(np.float64(0.5).tobytes(), np.float64(0.25).tobytes()))
+
+
+def cell_array(*parts):
+    array = np.empty(len(parts), object)
+    for position, part in enumerate(parts):
+        array[position] = part
+    return array
+
+
+def test_a_cell_array_beside_the_data_does_no_harm(tmp_path):
+    assert found(tmp_path, mat({"X": X, "y": Y, "data": cell_array(X, X[:2])})) == (X.tolist(), Y.tolist())
+
+
 def test_too_little_memory_is_not_called_damage(tmp_path, monkeypatch):
     monkeypatch.setattr("scipy.io.loadmat", lambda *_, **__: np.empty(1 << 60, np.uint8))
     with pytest.raises(UserError, match="does not fit in memory"):
@@ -128,6 +185,9 @@ BAD = [
     (mat({"one": {"X": X, "y": Y}, "two": {"X": X, "y": Y}}), "'one.y'.* dataset.label"),
     (mat({"X": X, "u": Y, "v": Y}), "no array of labels .* 'u' .* dataset.label"),
     (mat({"X": X * [1, np.nan], "y": Y}), r"X\[0, 1\] is nan.*dataset.missing=drop"),
+    (mat({"X": cell_array(X, X[:2]), "Y": cell_array(Y, Y[:2])}), "'X' is a cell array.* 2 parts.*dataset.clients"),
+    (mat({"A": cell_array(*[sparse.csc_matrix(X)] * 3), "b": cell_array(Y, Y, Y)}), "'A' is a cell array"),
+    (mat({"users": cell_array({"X": X, "y": Y}, {"X": X, "y": Y})}), "'users' is a cell array or struct array"),
     (b"MATLAB 7.3 MAT-file" + bytes(200), "save -v7"),
     (zipped({"train.csv": "1", "test.csv": "1"}), r"2 files \('train.csv', 'test.csv'\)"),
     (zipped({}), "no file"),

@@ -126,6 +126,25 @@ def test_a_test_file_gets_the_trainings_columns_labels_and_scale(own, training, 
     assert data.test.y.tolist() == [1, -1, -1][: len(expected)]
 
 
+@pytest.mark.parametrize(("training", "test"), [("", "."), (".", "")])
+def test_a_final_point_on_a_label_is_read_with_a_note(own, tmp_path, caplog, training, test):
+    caplog.set_level("INFO")
+    data = own(f"a,y\n1,no{training}\n2,yes{training}\n", test=f"a,y\n3,yes{test}\n4,no{test}\n")
+    assert data.test.y.tolist() == [1, -1] and f"read the label 'no{test}' as 'no{training}'" in caplog.text
+    assert read(tmp_path / "test", like=tmp_path / "mine")[1].tolist() == [f"yes{training}", f"no{training}"]
+
+
+def test_what_earlier_readers_made_of_a_users_file_is_not_reused(own, tmp_path, monkeypatch):
+    source = Source("file", path=tmp_path / "mine")
+    with monkeypatch.context() as patch:
+        patch.setattr("aide_repro.data.loading.READERS_VERSION", 3)  # that of release 607bf06
+        own("a,y\n1,0\n2,1\n")
+        earlier = identity(source, None, tmp_path)
+    own("a,y\n1,0\n2,1\n")
+    assert identity(source, None, tmp_path) != earlier and len(list(tmp_path.glob("cache/*/values.bin"))) == 2
+    assert "delimiter" not in identity(source, None, tmp_path)
+
+
 def test_an_index_below_the_trainings_first_is_warned_of(own):
     assert "index 0 was ignored" in own("1 1:3\n0 2:5\n", test="1 0:3\n0 1:5\n").warnings[0]
 
@@ -156,6 +175,7 @@ def test_each_setting_enters_the_identity(tmp_path):
     changes += [
         {"gaps": [-9]},
         {"clients": 0},
+        {"delimiter": "tab"},
         {"test": 0.2, "seed": 1},
         {"test": tmp_path / "b"},
         {"test": tmp_path / "c"},

@@ -72,6 +72,19 @@ def test_ordinary_forms_read_the_same(tmp_path, form):
         ("a,5%,b\n1,2,3\n4,5,6\n7,8,9\n", {}, [[1, 2], [4, 5], [7, 8]], [3, 6, 9]),
         ("a,y\n1,none\n.,x\nNone,x\n-9,x\nn.d.,x\n", {"gaps": [-9, "n.d."], "missing": "drop"}, [[1]], ["none"]),
         ("1 1:-9\n-9 1:2\n1 1:3\n", {"gaps": -9, "missing": "drop"}, [[3]], [1]),
+        ('x,y,t\n1,0,"day\n#sunny"\n2,1,a\n3,0,"day\n# b"\n4,1,a\n', {"drop": "t"}, [[1], [2], [3], [4]], [0, 1, 0, 1]),
+        ("t\tx\ty\n\t#a\t1\nb\t#a\t0\n", {"drop": "t"}, [[1], [1]], [1, 0]),
+        ("#n,x,y\n7,1,0\n8,2,1\n", {"drop": "#n", "header": True}, [[1], [2]], [0, 1]),
+        ("#kind,label\na,no\nb,yes\na,no\nb,no\n", {}, [[1, 0], [0, 1]] * 2, ["no", "yes", "no", "no"]),
+        ("n,langs,hired\n1,C;R,1\n2,Go;SQL,0\n3,C;R,0\n", {"drop": "langs"}, [[1], [2], [3]], [1, 0, 0]),
+        ("1,C|R,1\n2,Go|SQL,0\n3,C|R,0\n", {"drop": 1}, [[1], [2], [3]], [1, 0, 0]),
+        ("1,5;Lee, A;1\n2,5;Li, B;0\n3,5;Wu, C;0\n", {"drop": 1}, [[1.5], [2.5], [3.5]], [1, 0, 0]),
+        ("Flat 12\t3\t1\nFlat 14\t4\t0\n", {"drop": 0, "label": 2}, [[3], [4]], [1, 0]),
+        ("Patients of spring\na, b, y\n1, 2, 0\n3, 4, 1\n", {}, [[1, 2], [3, 4]], [0, 1]),
+        ("5,1,\n6,0,late\n7,1,\n", {"drop": 2, "label": 1}, [[5], [6], [7]], [1, 0, 1]),
+        ("a,ids,y\n1,2;3,0\n4,5;6,1\n", {"delimiter": "comma", "drop": "ids"}, [[1], [4]], [0, 1]),
+        ("1:2:0\n3:4:1\n5:6:1\n", {"delimiter": ":"}, [[1, 2], [3, 4], [5, 6]], [0, 1, 1]),
+        *[("a b\ty\n1\t0\n2\t1\n", {"delimiter": tab}, [[1], [2]], [0, 1]) for tab in ("\t", "\\t", "Tab")],
         ("a,y\nTrue,1.0\nFalse,+1\n", {}, [[1], [0]], [1, 1]),
         ("x,y,class\n1,2,0\n3,4,1\n", {}, [[1, 2], [3, 4]], [0, 1]),
         (
@@ -118,6 +131,10 @@ def test_settings_and_columns(tmp_path, content, settings, features, labels):
         ("1,0.5,0\n0,0.7,1\n1,0.9,1\n", "column 0 or 2"),
         ("1,0.5,1\n0,0.7,2\n1,0.9,3\n", "column 0 or 2"),
         ("a,b,y\n", "no rows"),
+        ("a,ids,y\n1,2;3,0\n4,5;6,1\n", "dataset.delimiter=semicolon or dataset.delimiter=comma"),
+        ("a,x,y\nred,1,0\n# red,2,1\nred,3,1\n", "line 3: this may be a comment or a row"),
+        ('x,t,y\n1,"a,0\n2,b,1\n3,"c,1\n', "line 2: a quote is not closed"),
+        ("x z y t\n1 2 0 a\n3 4 1 a\n 6 1 a\n", "line 4: a cell is empty, and spaces do not show which"),
     ],
 )
 def test_mistakes_and_ambiguities_are_named(tmp_path, content, message):
@@ -129,6 +146,46 @@ def test_mistakes_and_ambiguities_are_named(tmp_path, content, message):
 def test_a_wrong_label_column_is_named(tmp_path, label, message):
     with pytest.raises(UserError, match=message):
         read(saved(tmp_path, CLEAN), label=label)
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "message"),
+    [(";", "most rows have no ';'"), *[(each, "must be comma") for each in ("", ",,", "a", 1)]],
+)
+def test_a_wrong_delimiter_is_named(tmp_path, delimiter, message):
+    with pytest.raises(UserError, match=message):
+        read(saved(tmp_path, CLEAN), delimiter=delimiter)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("delimiter", "usual", "rare", "value"),
+    [
+        (";", "7", "9.997", None),
+        (";", "7", "9.997 €", None),
+        (",", "7", '"9,997"', None),
+        (",", "7", "12.500", None),
+        (",", "12.500", "7", None),
+        (";", "7", "9,5", 9.5),
+        (";", "9.997", "0.5", 0.5),
+        ("\t", "7", "1.234,5", 1234.5),
+    ],
+)
+def test_a_mark_means_the_same_wherever_it_first_occurs(tmp_path, order, delimiter, usual, rare, value):
+    cells = [*[usual] * 1100, rare][::order]
+    path = saved(tmp_path, "".join(f"{a}{delimiter}{y}\n" for a, y in [("a", "y"), *((cell, 1) for cell in cells)]))
+    if value is None:
+        with pytest.raises(UserError, match="may mark decimals or thousands"):
+            read(path)
+    else:
+        assert read(path)[0][cells.index(rare), 0] == value
+
+
+def test_a_quote_that_is_open_at_the_end_of_a_piece_goes_on_in_the_next(tmp_path, monkeypatch):
+    first = 'y,x,size,note\n0,1,a,b\n1,2,5","first line\n'
+    monkeypatch.setattr(streams, "CHUNK_BYTES", len(first))
+    features, labels = read(saved(tmp_path, first + '0,9,c,second line"\n1,3,a,b\n'), drop=["size", "note"])
+    assert (features.toarray().tolist(), labels.tolist()) == ([[1], [2], [3]], [0, 1, 1])
 
 
 def test_a_long_table_reads_to_the_last_bit(tmp_path):

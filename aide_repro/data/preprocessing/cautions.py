@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _MANY = 0.05  # of the rows
 _FEW_CLASSES = 10
 _SAMPLE_ROWS, _SAMPLE_ENTRIES = 1000, 2_000_000
 _GAP_CODES = (-999, -9999, -99999, -999999, -99, -99.9, -999.9, -999.25, 99, 999, 9999, 99999, 999999, 999.9, 9999.9)
+_REPEATS, _VARIED = 3, 5  # how often any other code must occur, and among how many other values
+_MOST_SUSPECTS = 30  # each costs a pass over the data
 _ENTRIES_AT_ONCE = 1 << 22
 
 
@@ -44,7 +47,7 @@ def cautions(raw: Raw, source: Source, *, regression: bool, data: Dataset | None
     ]
     remedies = [layout.dropping(ids)] if ids else []
     if coded := _gap_codes(raw, sample):
-        setting = gaps_setting(dict.fromkeys([*source.gaps, *coded.values()]))
+        setting = gaps_setting(dict.fromkeys([*source.gaps, *map(_as_typed, coded.values())]))
         share = np.mean(np.any([np.isin(each, [*coded.values()]) for each in sample.values()], axis=0))
         remedies += [setting] * bool(share <= _MANY)
         cost = f", which costs some {share:.0%} of the rows," * bool(share > _MANY)
@@ -153,34 +156,57 @@ def _predicts(values: Vector, targets: Indices) -> bool:
 
 
 def _gap_codes(raw: Raw, sample: dict[int, Vector]) -> dict[str, float]:
-    """The columns in which a value such as -999 lies far outside all the others, with that value."""
+    """The columns whose least or greatest value seems to mark a gap, as -999 does, with that value."""
     layout = raw.layout
     found: dict[str, float] = {}
     if not layout.width:
         return {}
-    suspects = set()
-    for indices, values in _entries(raw):
-        large = np.flatnonzero(np.abs(values) >= 99)
-        hits = large[np.isin(values[large], _GAP_CODES)]
-        suspects |= {*zip(indices[hits].tolist(), values[hits].tolist(), strict=True)}
-    for index, code in sorted(suspects):
-        column = layout.column(raw.columns[index])
-        if len(found) < 20 and column in sample and _is_far(code, sample[column]):
-            whole = [np.unique(values[indices == index]) for indices, values in _entries(raw)]
-            if _is_far(code, np.concatenate([sample[column], *whole])):
-                found[layout.called(column)] = code
-    for code in () if is_text(raw.classes) else raw.classes[np.isin(raw.classes, _GAP_CODES)]:
-        if _is_far(code, raw.classes):
-            found["the labels"] = code
+    extremes = ((index, layout.column(raw.columns[index]), code, count) for index, code, count in _extremes(raw))
+    suspects = (each for each in extremes if each[1] in sample and _is_gap_code(*each[2:], sample[each[1]]))
+    for index, column, code, count in islice(suspects, _MOST_SUSPECTS):
+        whole = [np.unique(values[indices == index]) for indices, values in _entries(raw)]
+        if _is_gap_code(code, count, np.concatenate([sample[column], *whole])):
+            found[layout.called(column)] = code
+    for position in () if is_text(raw.classes) else (0, len(raw.classes) - 1):
+        if _is_gap_code(raw.classes[position], int(np.sum(raw.codes == position)), raw.classes):
+            found["the labels"] = float(raw.classes[position])
     return found
 
 
-def _is_far(code: float, values: Vector) -> bool:
-    others = values[values != code]
-    if not len(others) or not np.ptp(others):
+def _extremes(raw: Raw) -> list[tuple[int, float, int]]:
+    """Each column's least and greatest entry, if that recurs or is a usual code: the column, the value, the count."""
+    ends = np.full((2, len(raw.columns)), [[np.inf], [-np.inf]])
+    counts = np.zeros(ends.shape, np.int64)
+    for indices, values in _entries(raw):
+        np.minimum.at(ends[0], indices, values)
+        np.maximum.at(ends[1], indices, values)
+    for indices, values in _entries(raw):
+        counts += [np.bincount(indices[values == end[indices]], minlength=len(end)) for end in ends]
+    columns, sides = np.nonzero(((counts >= _REPEATS) | _is_usual_code(ends)).T)
+    return list(zip(columns.tolist(), ends[sides, columns].tolist(), counts[sides, columns].tolist(), strict=True))
+
+
+def _is_usual_code(values: Any) -> Any:
+    return np.isin(values, [*_GAP_CODES, *np.array(_GAP_CODES, np.float32)])
+
+
+def _is_gap_code(code: float, count: int, values: Vector) -> bool:
+    """Whether it lies far outside the other values. One that is no usual code must recur, and those must vary."""
+    others = np.unique(values[values != code])
+    if len(others) < 2:
         return False
-    distance = max(others.min() - code, code - others.max())
-    return bool(distance > 2 * np.ptp(others) or code < 0 <= others.min())
+    distance, is_only_negative = max(others[0] - code, code - others[-1]), code < 0 <= others[0]
+    if _is_usual_code(code):
+        return bool(distance > 2 * np.ptp(others) or is_only_negative)
+    if count < _REPEATS or len(others) < _VARIED or abs(code) < 1:
+        return False
+    stands_apart = is_only_negative and code % 1 == 0 and distance > 10 * np.median(np.diff(others))
+    return bool(distance > 2 * np.ptp(others) or stands_apart)
+
+
+def _as_typed(code: float) -> float:
+    """-999.9 for the -999.9000244140625 that single precision makes of it. In dataset.gaps it stands for both."""
+    return float(str(np.float32(code))) if code % 1 and float(np.float32(code)) == code else code
 
 
 def _entries(raw: Raw) -> Iterator[tuple[Indices, Vector]]:
@@ -213,9 +239,12 @@ def _crushing(raw: Raw, ids: list[int]) -> Iterator[str]:
     largest = int(sizes.argmax())
     column, relative = raw.layout.column(raw.columns[largest]), sizes / sizes[largest]
     crushed = int(np.sum(relative * np.sqrt(len(raw.codes) / counts) < 0.1))  # by the size of their non-zeros
-    if column not in ids and crushed and 4 * crushed >= len(sizes) - 1:
+    large = relative[relative >= 0.5]
+    share = np.sum(large**2) / np.sum(relative**2)
+    if column not in ids and crushed and 4 * crushed >= len(sizes) - 1 and share >= 0.5:
+        others = f", with {len(large) - 1:,} more of like size," * (len(large) > 1)
         yield (
-            f"{raw.layout.called(column)} holds {1 / np.sum(relative**2):.0%} of the squared norm, and drowns out "
+            f"{raw.layout.called(column)}{others} holds {share:.0%} of the squared norm, and drowns out "
             f"{crushed:,} column{'s' * (crushed > 1)} under a tenth of its size. "
             "Set dataset.normalize=columns."
         )

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from aide_repro.data.preprocessing.labels import (
     among_several,
     is_text,
     listing,
+    match_final_points,
     positive_classes,
     spelled_alike,
 )
@@ -48,12 +50,13 @@ def examples(raw: Raw, test_file: Raw | None, source: Source, penalty: Penalty, 
 
     data.test = Dataset(raw, scaling, positive, held_out) if held_out.any() else None
     if test_file:
-        test_positive, doubts = _test_classes(test_file, labels, source, raw)
+        classes, respelt = match_final_points(test_file.classes, raw.classes)
+        test_positive, doubts = _test_classes(replace(test_file, classes=classes), labels, source, raw)
         data.test = Dataset(test_file, scaling, test_positive)
         if np.array_equal(raw.norms, test_file.norms) and np.array_equal(raw.codes, test_file.codes):
             doubts.append("these are the training rows again, so the test scores say nothing new. Name other rows.")
         data.warnings += [f"{source.test}: {each}" for each in [*reading_cautions(test_file), *doubts]]
-        for note in test_file.layout.notes:
+        for note in [*test_file.layout.notes, *respelt]:
             log.info("%s: %s", source.test, note)
     if labels:
         log.info("%s: label %s is positive, %s negative", name, listing(labels.positive), listing(labels.negative))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aide_repro.arrays import Mask
+from aide_repro.data.layout import fold_spelling
 from aide_repro.data.raw import as_text
 from aide_repro.errors import UserError
 
@@ -47,8 +48,7 @@ def positive_classes(
         if marks.all():
             raise refusal("dataset.positive names every label", "Leave one for the negative class.")
     elif len(classes) == 2:
-        order = np.char.lower(classes) if is_text(classes) else classes
-        marks = np.arange(2) == np.argsort(order, kind="stable")[-1]  # 1 over 0, yes over no, true over False
+        marks = np.arange(2) == np.argsort(_sort_keys(classes), kind="stable")[-1]
     elif classification or is_text(classes):
         regression = "" if is_text(classes) else ", or use loss=squared for regression"
         raise refusal(
@@ -68,9 +68,21 @@ def among_several(classes: NDArray[Any], wanted: Sequence[str | float]) -> Mask:
 
 
 def spelled_alike(classes: NDArray[Any], others: NDArray[Any]) -> Mask:
-    """Which of these differ from one of the others only in their case, or in a final point."""
-    classes, others = (np.char.rstrip(np.char.lower(as_text(each)), ".") for each in (classes, others))
-    return np.isin(classes, others)
+    """Which of these differ from one of the others only in their spelling, such as in letter case."""
+    folded = [[fold_spelling(label) for label in as_text(each).tolist()] for each in (classes, others)]
+    return np.isin(folded[0], folded[1])
+
+
+def match_final_points(classes: NDArray[Any], known: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
+    """A test file's labels, respelt where only a final point sets one apart from a `known` label, and notes on that."""
+    if not is_text(classes) or not is_text(known):
+        return classes, []
+    spelling = {label.removesuffix("."): label for label in known.tolist()}
+    found = {
+        label: spelling.get(label.removesuffix("."), label) for label in classes[~np.isin(classes, known)].tolist()
+    }
+    notes = [f"read the label {old!r} as {new!r}, as in training" for old, new in found.items() if old != new]
+    return np.array([found.get(label, label) for label in classes.tolist()]), notes
 
 
 def is_text(labels: NDArray[Any]) -> bool:
@@ -80,6 +92,14 @@ def is_text(labels: NDArray[Any]) -> bool:
 def listing(labels: NDArray[Any], most: int = 8) -> str:
     shown = [repr(label) if is_text(labels) else f"{label:.15g}" for label in labels[:most].tolist()]
     return ", ".join(shown) + (", ..." if len(labels) > most else "")
+
+
+def _sort_keys(classes: NDArray[Any]) -> NDArray[Any]:
+    """Numbers go by their size even if they are stored as text, so '10' is over '9'. Words go by the alphabet."""
+    try:
+        return classes.astype(np.float64)
+    except ValueError:
+        return np.char.lower(classes)
 
 
 def _is_in(classes: NDArray[Any], others: NDArray[Any]) -> Mask:

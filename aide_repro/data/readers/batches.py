@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import DTypeLike
 from pyarrow import types
 
 from aide_repro.arrays import Indices, Mask, Vector
@@ -46,8 +47,8 @@ class Table:
         """The cells as numbers, with NaN where there is none, and which of the cells hold other text than a gap."""
         words = np.zeros(len(column), np.bool_)
         if not holds_text(column.type):
-            values = _floats(column)
-        elif (plain := self._plain(column)) is not None:
+            return gaps.marked(_floats(column), _precision(column.type)), words
+        if (plain := self._plain(column)) is not None:
             values = plain
         else:
             codes, cells = _distinct(column)
@@ -64,6 +65,8 @@ class Table:
         others, named = cells.filter(odd).to_pylist(), gaps.words
         values[odd] = [math.nan if cell in named else number(cell, self.decimal, self.grouped) for cell in others]
         words[odd] = [not is_gap(cell) and cell not in named for cell in others]
+        if named:  # such as -999,9
+            values[pc.is_in(cells, pa.array(named, pa.string())).to_numpy(zero_copy_only=False)] = math.nan
         return values, words & np.isnan(values)
 
     def _plain(self, column: pa.Array) -> Vector | None:
@@ -80,7 +83,7 @@ def texts(column: pa.Array) -> tuple[Indices, list[str]]:
     return codes, cells.to_pylist()
 
 
-def vectors(column: pa.Array) -> tuple[Indices, Indices, Indices, Vector]:
+def vectors(column: pa.Array, gaps: Gaps) -> tuple[Indices, Indices, Indices, Vector]:
     """For a column of lists or Spark vectors: each row's size (0 for a gap), and each entry's row, index and value."""
     fields = (
         {each.name: pc.struct_field(column, each.name) for each in column.type} if types.is_struct(column.type) else {}
@@ -92,7 +95,7 @@ def vectors(column: pa.Array) -> tuple[Indices, Indices, Indices, Vector]:
     if fields and (sparse := _floats(fields["type"]) == 0).any():
         sizes[sparse] = _floats(fields["size"])[sparse]
         indices[sparse[rows]] = _floats(fields["indices"].filter(sparse).flatten())
-    return sizes, rows, indices, _floats(lists.flatten())
+    return sizes, rows, indices, gaps.marked(_floats(lists.flatten()), _precision(lists.type.value_type))
 
 
 def holds_text(kind: pa.DataType) -> bool:
@@ -109,7 +112,21 @@ def holds_vectors(kind: pa.DataType) -> bool:
     return any(test(kind) for test in _LISTS) and holds_numbers(kind.value_type)
 
 
+def without_views(column: pa.Array) -> pa.Array:
+    """Polars keeps categories as a dictionary of string views, on which few of Arrow's functions work."""
+    if types.is_dictionary(column.type) and types.is_string_view(column.type.value_type):
+        return pa.DictionaryArray.from_arrays(column.indices, column.dictionary.cast(pa.string()))
+    return column
+
+
+def _precision(kind: pa.DataType) -> DTypeLike:
+    kind = kind.value_type if types.is_dictionary(kind) else kind
+    return f"float{kind.bit_width}" if types.is_floating(kind) else np.float64
+
+
 def _floats(column: pa.Array) -> Vector:
+    if types.is_decimal(column.type):  # Arrow's direct cast can miss the nearest float
+        column = column.cast(pa.string())
     return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
 
 

@@ -3,11 +3,12 @@
 import csv
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from aide_repro.data.readers.text import as_number, line_error
+from aide_repro.errors import UserError
 
 # Spreadsheets write their errors (#N/A, #DIV/0!) with the sign that otherwise opens a comment.
 COMMENT = re.compile(r"\s*#(?!N/A|NV\b|[A-Z/0]+[!?]|##+[,;\t])")
@@ -23,41 +24,81 @@ _GROUPED = {
 }
 
 
-class Record(NamedTuple):
-    line: int
+class Row(NamedTuple):
+    """A row of delimited text. It has several lines if a quoted cell holds a line break."""
+
+    line: int  # the number of its first line
     cells: list[str]  # without the empty ones at the end
     written: int  # how many there were with those
+    text: str  # as it stands in the file
 
 
-def records(
-    path: Path, lines: Iterable[str], delimiter: str, first_line: int = 1, hash_rows: int = 0
-) -> Iterator[Record]:
-    """The rows that are neither empty nor comments. A row may begin with # if it has `hash_rows` cells."""
+def cut_rows(
+    path: Path,
+    lines: Sequence[str],
+    delimiter: str,
+    first_line: int = 1,
+    is_row: Callable[[int, str], bool] | None = None,
+) -> Iterator[Row]:
+    """The rows of `lines` that are neither empty nor comments. The first of the lines has the number `first_line`.
 
-    def is_comment(line: str) -> bool:
-        return bool(COMMENT.match(line)) and not (hash_rows and looks_like_row(line, delimiter, hash_rows))
+    A line that begins with # outside quotes is a comment, unless `is_row` says otherwise of its number and text.
+    """
+    start = 0  # the position of the line at which the next row begins
 
-    lines = ("" if is_comment(line) else line for line in lines)
-    if delimiter == " ":
-        lines = (line.replace("\t", " ") for line in lines)
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    line = first_line
+    def without_comments() -> Iterator[str]:
+        for position, line in enumerate(lines):
+            may_be_comment = position == start and COMMENT.match(line) and not delimiter == line[0] == "\t"
+            if may_be_comment and not (is_row and is_row(first_line + start, line)):
+                yield "\n"
+            else:
+                yield (line.replace("\t", " ") if delimiter == " " else line) + "\n"
+
+    reader = csv.reader(without_comments(), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
             written = len(cells)
             while cells and not cells[-1].strip():
                 cells.pop()
             if cells:
-                yield Record(line, cells, written)
-            line = first_line + reader.line_num
+                yield Row(first_line + start, cells, written, "\n".join(lines[start : reader.line_num]))
+            start = reader.line_num
     except csv.Error as error:
-        raise line_error(path, line, f"{error}. Is a closing quote missing?") from None
+        raise line_error(path, first_line + start, f"{error}. Is a closing quote missing?") from error
+
+
+def first_rows(
+    path: Path, lines: Sequence[str], delimiter: str, is_row: Callable[[int, str], bool] | None = None
+) -> list[Row]:
+    """As `cut_rows`, up to a cell that never ends. That is reported later, when the whole file is read."""
+    rows: list[Row] = []
+    try:
+        rows.extend(cut_rows(path, lines, delimiter, is_row=is_row))
+    except UserError as error:
+        if not isinstance(error.__cause__, csv.Error):
+            raise
+    return rows
+
+
+def opens_quote(line: str, delimiter: str) -> bool:
+    """Whether a quoted cell, other than the line's first, goes on in the next line."""
+    return any(cell.endswith("\n") for cell in _cells(line, delimiter)[1:])
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line.strip(" ")[:100_000] + "\n"], delimiter=delimiter, skipinitialspace=True))
+
+
+def cells_if_row(line: str, delimiter: str, width: int) -> list[str]:
+    """The cells of a line that begins with #, if there are `width` of them, or a quote goes on in the next line."""
+    cells = _cells(line, delimiter)
+    goes_on = len(cells) <= width and opens_quote(line, delimiter)
+    return cells if goes_on or (len(cells) >= width and not any(cells[width:])) else []
 
 
 def looks_like_row(line: str, delimiter: str, width: int) -> bool:
-    """Whether a line that begins with # may be a row: it has no space after the sign, and a cell for each column."""
-    cells = next(csv.reader([line.strip(" ")[:100_000]], delimiter=delimiter, skipinitialspace=True))
-    return bool(re.match(r"#[^\s#]", cells[0])) and len(cells) >= width and not any(cells[width:])
+    """Whether a line that begins with # has `width` cells, and the sign is part of a word, as in #12."""
+    return any(re.match(r"#[^\s#]", cell) for cell in cells_if_row(line, delimiter, width)[:1])
 
 
 def is_gap(cell: str) -> bool:

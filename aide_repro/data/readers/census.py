@@ -41,9 +41,9 @@ class Tally:
     def add(self, batch: Batch, position: int, table: Table, dialect: Dialect) -> None:
         column = batch.columns[position]
         if holds_vectors(column.type):
-            sizes, rows, _, values = vectors(column)
+            sizes, rows, _, values = vectors(column, dialect.gaps)
             gaps, words = sizes == 0, np.zeros(len(column), np.bool_)
-            gaps[rows[~np.isfinite(dialect.gaps.marked(values))]] = True
+            gaps[rows[~np.isfinite(values)]] = True
             self.size = self.size or int(sizes[np.argmax(sizes > 0)])
         elif holds_text(column.type) or holds_numbers(column.type):
             values, words = table.numbers(column, dialect.gaps)

@@ -74,6 +74,8 @@ def position(path: Path, setting: str, wanted: str | int, layout: Layout) -> int
     if not layout.header:
         raise UserError(f"{path} has no header to find {quoted(str(wanted))} in. Set dataset.{setting} to a position.")
     found = [column for column, name in enumerate(layout.header) if name == str(wanted).strip()]
+    if not found and str(wanted).removeprefix("#").strip() == layout.header[0]:  # the header was read as a comment
+        return 0
     if len(found) > 1:
         raise UserError(
             f"{path}: columns {found[0]} and {found[1]} have one name. Set dataset.{setting} to a position."

@@ -57,6 +57,8 @@ def complete_rows(name: object, blocks: Iterable[Block], dialect: Dialect, layou
         layout.incomplete += int(np.sum(~whole))
         kept += int(np.sum(whole))
         yield block.rows(whole)
+    if dialect.gaps and not layout.incomplete and not dialect.like:
+        layout.warnings.append("no number or label is one of dataset.gaps. Check how the file spells them.")
     if gaps:
         layout.gappiest = layout.column(gaps.most_common(1)[0][0] - layout.index_base)
     if not kept and layout.gappiest is not None:

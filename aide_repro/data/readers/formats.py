@@ -73,7 +73,7 @@ def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
         for pattern, problem in _NOT_DATA.items():
             if re.match(pattern, head.lstrip()[:4096], re.DOTALL):
                 raise UserError(f"{path} {problem}.")
-        if _is_libsvm(head):
+        if dialect.delimiter is None and _is_libsvm(head):
             from aide_repro.data.readers.libsvm import read_libsvm
 
             _check_alike(path, "LIBSVM", dialect.like)
@@ -97,7 +97,7 @@ def _is_libsvm(head: bytes) -> bool:
 def _lists_entries(row: str) -> bool:
     first, *rest = re.sub(r":\s+", ":", row).split()
     entries = sum(bool(_LIBSVM_ENTRY.fullmatch(field)) for field in [first, *rest])
-    return 2 * entries > len(rest) and not DATE.search(first)
+    return 2 * entries > len(rest) and not DATE.search(first) and not re.search(r'[;|"]|,\D|^,|[^\d,],', first)
 
 
 def _check_alike(path: Path, found: str, like: Layout | None) -> None:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from scipy import sparse
 
 from aide_repro.data.layout import Layout, column_names
-from aide_repro.data.readers.batches import Batch, Table, holds_numbers
+from aide_repro.data.readers.batches import Batch, Table, holds_numbers, without_views
 from aide_repro.data.readers.tables import read_table
 from aide_repro.data.source import Dialect
 
@@ -21,7 +21,7 @@ def encoded(X: Any, like: Layout | None, layout: Layout) -> Any:
             return X
         columns = [_as_arrow(column) for _, column in X.items()]
     else:
-        columns = [column.combine_chunks() for column in pa.table(X).columns]
+        columns = [_as_one_array(column) for column in pa.table(X).columns]
     if not len(X) or (not like and all(holds_numbers(column.type) for column in columns)):
         return X
 
@@ -33,6 +33,10 @@ def encoded(X: Any, like: Layout | None, layout: Layout) -> Any:
     (block,) = read_table(Table(batches), Dialect(like=like), layout)
     entries = block.values, block.indices, np.append(0, np.cumsum(block.lengths))
     return sparse.csr_matrix(entries, shape=(len(X), layout.features))
+
+
+def _as_one_array(column: pa.ChunkedArray) -> pa.Array:
+    return (pa.chunked_array([*map(without_views, column.chunks)]) if column.chunks else column).combine_chunks()
 
 
 def _as_arrow(column: pd.Series) -> pa.Array:

@@ -86,6 +86,8 @@ def _as_numbers(X: Any) -> NDArray[Any]:
                 raise UserError(
                     f"Column {name!r} of X is not numeric. Encode it, as Preprocessing does, or leave it out."
                 )
+    if isinstance(X, list | tuple) and any(getattr(part, "ndim", 0) > 1 for part in X):
+        raise UserError("X is a list of matrices. Stack them, and give each row's client with partition=ids.")
     try:
         array = np.asarray(X)
         if array.dtype.kind not in "biufcO":

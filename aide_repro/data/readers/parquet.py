@@ -1,5 +1,6 @@
 """Parquet: one file, or a folder of parts as Spark, Hive and pandas write them."""
 
+import math
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -10,7 +11,8 @@ from pyarrow import parquet
 
 from aide_repro.data.layout import Layout
 from aide_repro.data.raw import Block
-from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors
+from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, without_views
+from aide_repro.data.readers.cells import is_gap, number
 from aide_repro.data.readers.columns import assign
 from aide_repro.data.readers.streams import files_of, seekable
 from aide_repro.data.readers.tables import read_table
@@ -37,7 +39,7 @@ def read_parquet(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block
             if sorted(batch.schema.names) != sorted(names):
                 raise UserError(f"{file} has other columns than the first file of {path}. Keep one table in a folder.")
             columns = batch.columns if batch.schema.names == names else batch.select(names).columns
-            yield Batch(columns, f"{file}, row", range(done + 1, done + len(batch) + 1))
+            yield Batch([*map(without_views, columns)], f"{file}, row", range(done + 1, done + len(batch) + 1))
 
     layout.header, layout.width = [name.strip() for name in names], len(names)
     assign(path, dialect, layout, sample, (first.schema.pandas_metadata or {}).get("index_columns", []))
@@ -46,14 +48,19 @@ def read_parquet(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block
         raise UserError(f"{path}: {layout.called(layout.label)} holds {kind}, not labels. Set dataset.label.")
     if layout.clients is not None and pa.types.is_nested(kinds[layout.clients]):
         raise UserError(f"{path}: {layout.called(layout.clients)} holds no ids. Set dataset.clients to another column.")
-    return read_table(Table(batches, holds_text(kind)), dialect, layout)
+    # The name of a folder such as label=10 is text, whatever type the column had.
+    in_names = [value for file in files_of(path) for name, value in _keys(file, path) if name == names[layout.label]]
+    known = [value for value in in_names if not is_gap(value) and value not in dialect.gaps.words]
+    text_labels = not known or any(math.isnan(number(value, "point")) for value in known)
+    return read_table(Table(batches, holds_text(kind) and text_labels), dialect, layout)
 
 
 def _record_batches(path: Path) -> Generator[tuple[Path, int, pa.RecordBatch], None, None]:
     """Each batch, after its file and the number of that file's earlier rows."""
     for file in files_of(path):
         with _refusing_damage(file), seekable(file) as stream:
-            part, done = parquet.ParquetFile(stream, pre_buffer=False, buffer_size=1 << 20), 0
+            part = parquet.ParquetFile(stream, pre_buffer=False, buffer_size=1 << 20, page_checksum_verification=True)
+            done = 0
             keys = {name: value for name, value in _keys(file, path) if name not in part.schema_arrow.names}
             for batch in part.iter_batches(_rows_at_once(part), use_threads=False):
                 for name, value in keys.items():

@@ -1,120 +1,111 @@
 """Working out a table's structure from its first lines. What they leave open is asked, not guessed."""
 
 import re
-from collections import Counter
-from collections.abc import Container
-from contextlib import suppress
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from aide_repro.data.layout import Layout, quoted
-from aide_repro.data.readers.cells import COMMENT, MISSING, SIGNS, Record, is_gap, looks_numeric, number, records
+from aide_repro.data.layout import Layout
+from aide_repro.data.readers.cells import (
+    COMMENT,
+    MISSING,
+    SIGNS,
+    Row,
+    cells_if_row,
+    first_rows,
+    is_gap,
+    looks_like_row,
+    looks_numeric,
+    number,
+)
 from aide_repro.data.readers.columns import LABEL_NAMES, assign
+from aide_repro.data.readers.delimiters import choose_delimiter
 from aide_repro.data.readers.text import line_error
 from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
 
-# Commas come late, since they may be decimal marks in a table of another kind.
-_FORMATS = {"\t": "TSV", ";": "CSV (semicolons)", "|": "CSV (bars)", ",": "CSV", " ": "table (spaces)"}
 _SAMPLE_CELLS = 20_000
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # or three decimals
 
 
 @dataclass(frozen=True)
-class Shape:
-    """How to read the cells. The Layout says what each column is for."""
+class Structure:
+    """How a file of delimited text is cut into rows. The Layout says what each column is for."""
 
     delimiter: str
-    decimal: str
-    grouped: bool  # thousands may be marked
-    first_line: int  # of the data
-    hash_rows: int  # the number of cells that makes a row of a line that begins with #, or 0 if none does
-    text_labels: bool
+    sample: list[Row]  # the first rows of data
+    has_numbers: bool
+    hash_rows: bool  # the first column holds text, so a row may begin with #
+
+    def cells(self, column: int) -> list[str]:
+        """A column of the sample."""
+        return [row.cells[column].strip() if column < len(row.cells) else "" for row in self.sample]
 
 
-def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Shape:
-    delimiter, width, rows = _split(path, lines)
-    layout.format = _FORMATS[delimiter]
+def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Structure:
+    """Find the delimiter, the header and the labels in a file's first `lines`, and enter them in the `layout`."""
+    cut = choose_delimiter(path, lines, dialect.delimiter)
+    delimiter, width, sample_size = cut.delimiter, cut.width, max(50, _SAMPLE_CELLS // cut.width)
+    rows, layout.format = cut.rows[:sample_size], cut.format
     has_numbers = any(looks_numeric(cell) for row in rows for cell in row.cells)
     while len(rows) > 1 and _is_title(rows[0].cells, rows[1].cells, width, has_numbers):
         layout.notes.append(f"skipped line {rows.pop(0).line} as a title")
     header: list[str] = []
     above = 0  # the last line of the header
-    if _has_header(path, rows, dialect, layout):
+    commented = _commented_header(path, lines[: rows[0].line - 1], delimiter, width)
+    in_comment = _is_commented_header(commented, rows[0].cells, has_numbers, dialect)
+    if not in_comment and _has_header(path, rows, dialect, layout):
         line, header, above = _take_header(rows, dialect, layout)
-        if len(header) == width - 1 and _has_row_names(rows, lines):
+        if len(header) == width - 1 and _has_row_names(rows):
             header = ["", *header]
         if len(header) < width:
             raise line_error(path, line, f"the header has {len(header)} names for {width} columns. Name each.")
 
     # Where the first column holds text, such as order numbers, a row may begin with #.
-    hash_rows = max(width, len(header)) if not rows or _is_text([row.cells[0].strip() for row in rows]) else 0
+    firsts = [row.cells[0].strip() for row in rows]
+    hash_rows = is_mostly_text(firsts) or all(map(MISSING.fullmatch, firsts))
     if hash_rows and any(map(COMMENT.match, lines)):
-        start = rows[0].line if rows else 0
-        rows = [
-            row
-            for row in _first_records(path, lines, delimiter, hash_rows)
-            if row.line > above and (header or row.line >= start or _continues(row, rows[0]))
-        ][: max(50, _SAMPLE_CELLS // width)]
+        start, full = rows[0].line if rows else 0, max(width, len(header))
+
+        def is_row(number: int, line: str) -> bool:
+            if number <= above or not (cells := cells_if_row(line, delimiter, full)):
+                return False
+            is_data = header or number >= start or (_continues(cells, rows[0].cells) if has_numbers else number > 1)
+            return bool(is_data) and is_hash_row(path, number, line, delimiter, full, has_numbers)
+
+        rows = first_rows(path, lines, delimiter, is_row)
+        rows = [row for row in rows if row.line > above and (row.line >= start or COMMENT.match(row.text))][
+            :sample_size
+        ]
     if not rows:
         raise UserError(f"{path}: there are no rows of data below the header. Check that it is the right file.")
     header = header or _commented_header(path, lines[: rows[0].line - 1], delimiter, width)
     layout.header, layout.width = [name.strip() for name in header], max(width, len(header))
-
-    def sample(column: int) -> list[str]:
-        return [cells[column].strip() if column < len(cells) else "" for _, cells, _ in rows]
-
-    assign(path, dialect, layout, sample)
-    assert layout.label is not None
-    used = {column: sample(column) for column in [*layout.columns, layout.label]}
-    if dialect.decimal:
-        decimal, grouped = dialect.decimal, True
-    else:
-        decimal, grouped = _number_style(path, rows, list(used.values()), delimiter, dialect.like, layout)
-    if decimal == "comma":
-        layout.notes.append("commas are decimal marks")
-    for column, cells in used.items():
-        signs = {*SIGNS} & {*"".join(cells)}
-        units = {sign for sign in signs if any(sign in cell and looks_numeric(cell) for cell in cells)}
-        if len(units) > 1:
-            layout.warnings.append(f"{layout.called(column)} mixes {' and '.join(sorted(units))}. Use one unit.")
-        elif units:
-            layout.notes.append(f"ignored the {units.pop()} in {layout.called(column)}")
-    return Shape(delimiter, decimal, grouped, rows[0].line, hash_rows, _is_text(used[layout.label], dialect.gaps.words))
+    structure = Structure(delimiter, rows, has_numbers, hash_rows)
+    assign(path, dialect, layout, structure.cells)
+    return structure
 
 
-def _first_records(path: Path, lines: list[str], delimiter: str, hash_rows: int = 0) -> list[Record]:
-    rows: list[Record] = []
-    with suppress(UserError):  # a stray quote is reported once the rows are read in earnest
-        rows.extend(records(path, lines, delimiter, hash_rows=hash_rows))
-    return rows
+def is_hash_row(path: Path, number: int, line: str, delimiter: str, width: int, has_numbers: bool) -> bool:
+    """Whether the `line` with this `number`, which begins with #, is a row of a table whose first column holds text."""
+    if looks_like_row(line, delimiter, width):
+        return True
+    cells = cells_if_row(line, delimiter, width)
+    if cells and (not has_numbers or any(map(looks_numeric, cells)) or cells[-1].endswith("\n")):
+        problem = "this may be a comment or a row. Remove it if it is a comment, and else put its first cell in quotes."
+        raise line_error(path, number, problem)
+    return False
 
 
-def _continues(row: Record, other: Record) -> bool:
-    """Whether both have numbers, and in the same columns."""
-    numeric = [[looks_numeric(cell) for cell in each.cells] for each in (row, other)]
-    return any(numeric[0]) and numeric[0] == numeric[1]
+def _continues(cells: list[str], other: list[str]) -> bool:
+    """Whether two rows have numbers, and in the same columns."""
+    numeric = [{column for column, cell in enumerate(each) if looks_numeric(cell)} for each in (cells, other)]
+    return bool(numeric[0]) and numeric[0] == numeric[1]
 
 
-def _split(path: Path, lines: list[str]) -> tuple[str, int, list[Record]]:
-    """The first delimiter that cuts most rows, the usual number of cells, and the first rows."""
-    for delimiter in _FORMATS:
-        rows = _first_records(path, lines, delimiter)
-        # Titles have no say, unless there is nothing else. A tie goes to the wider rows.
-        voters = [row for row in rows[:200] if any(map(looks_numeric, row.cells))] or rows
-        widths = Counter(len(row.cells) for row in voters)
-        width = max(widths, key=lambda width: (widths[width], width), default=0)
-        if width > 1 and 2 * sum(len(row.cells) > 1 for row in rows) >= len(rows):
-            return delimiter, width, rows[: max(50, _SAMPLE_CELLS // width)]
-    raise UserError(
-        f"{path}: found neither LIBSVM rows (label index:value ...) nor a table of labels and features. "
-        "Check that it is the right file."
-    )
-
-
-def _is_text(cells: list[str], gaps: Container[str] = ()) -> bool:
+def is_mostly_text(cells: list[str], gaps: Container[str] = ()) -> bool:
+    """Whether under half of the cells are numbers, leaving aside those that are empty, NA or among `gaps`."""
     known = [cell for cell in cells if not MISSING.fullmatch(cell) and cell not in gaps]
     return 2 * sum(map(looks_numeric, known)) < len(known)
 
@@ -126,7 +117,7 @@ def _is_title(cells: list[str], below: list[str], width: int, has_numbers: bool)
     return len(filled) == 1 or not any(map(looks_numeric, below))
 
 
-def _take_header(rows: list[Record], dialect: Dialect, layout: Layout) -> tuple[int, list[str], int]:
+def _take_header(rows: list[Row], dialect: Dialect, layout: Layout) -> tuple[int, list[str], int]:
     """Remove the header from the rows, with up to two more lines of names or units below it.
 
     Return the line that names the columns best, its names, and the last of these lines.
@@ -134,7 +125,7 @@ def _take_header(rows: list[Record], dialect: Dialect, layout: Layout) -> tuple[
     count = next((k for k in (3, 2) if rows[k:] and all(_heads(row, rows[k:]) for row in rows[1:k])), 1)
     heads, rows[:] = rows[:count], rows[count:]
 
-    def merit(row: Record) -> tuple[int, int]:
+    def merit(row: Row) -> tuple[int, int]:
         names = {name for cell in row.cells if (name := cell.strip()) and name[0] not in "[("}
         return len(names & {dialect.label, dialect.clients, *dialect.drop}), len(names)
 
@@ -144,17 +135,32 @@ def _take_header(rows: list[Record], dialect: Dialect, layout: Layout) -> tuple[
     return best.line, best.cells, heads[-1].line
 
 
-def _heads(row: Record, below: list[Record]) -> bool:
+def _heads(row: Row, below: list[Row]) -> bool:
     """Whether the row has no number, a word above a column of numbers, and no word that recurs in its column."""
     if any(map(looks_numeric, row.cells)):
         return False
     words = {column: cell.strip() for column, cell in enumerate(row.cells) if not is_gap(cell.strip())}
     columns = {column: [each.cells[column].strip() for each in below if column < len(each.cells)] for column in words}
-    above_numbers = any(any(map(looks_numeric, cells)) and not _is_text(cells) for cells in columns.values())
+    above_numbers = any(any(map(looks_numeric, cells)) and not is_mostly_text(cells) for cells in columns.values())
     return above_numbers and not any(words[column] in cells for column, cells in columns.items())
 
 
-def _has_header(path: Path, rows: list[Record], dialect: Dialect, layout: Layout) -> bool:
+def _names_known_column(cells: Iterable[str], dialect: Dialect) -> bool:
+    """Whether one of the cells is a name that the settings give, or a usual name of the labels."""
+    names = {cell.strip() for cell in cells}
+    return bool(names & {dialect.label, dialect.clients, *dialect.drop} or LABEL_NAMES & {*map(str.lower, names)})
+
+
+def _is_commented_header(names: list[str], first_row: list[str], has_numbers: bool, dialect: Dialect) -> bool:
+    """Whether the `names` in a comment are the header, even if the row below them could pass for one."""
+    if not names or _names_known_column(first_row, dialect):
+        return False
+    if has_numbers:
+        return bool(dialect.header) and any(map(looks_numeric, first_row))
+    return _names_known_column(names, dialect)
+
+
+def _has_header(path: Path, rows: list[Row], dialect: Dialect, layout: Layout) -> bool:
     cells = [cell.strip() for cell in rows[0].cells]
     if dialect.header is not None:
         return dialect.header
@@ -162,7 +168,7 @@ def _has_header(path: Path, rows: list[Record], dialect: Dialect, layout: Layout
     units_below = len(rows) == 1 or not {*SIGNS}.isdisjoint("".join(below))  # else 5% is a name
     numbers = [cell for cell in cells if looks_numeric(cell) and (units_below or {*SIGNS}.isdisjoint(cell))]
     words = {cell for cell in cells if cell not in below and not MISSING.fullmatch(cell)} - set(numbers)
-    if words & {dialect.label, dialect.clients, *dialect.drop} or LABEL_NAMES & set(map(str.lower, words)):
+    if _names_known_column(words, dialect):
         return True
     if words and not numbers:
         if any(map(looks_numeric, below)):
@@ -188,7 +194,7 @@ def _counts(cells: list[str]) -> bool:
     return steps == {1} or (len(cells) > 3 and len(steps) == 1 and min(steps) > 0)
 
 
-def _stands_out(rows: list[Record]) -> bool:
+def _stands_out(rows: list[Row]) -> bool:
     """Whether the first row has a whole number above fractions, or one far from all below it."""
     for top, *cells in zip(*(row.cells for row in rows), strict=False):
         values = np.array([number(cell.replace(",", "."), "point") for cell in cells])
@@ -199,50 +205,18 @@ def _stands_out(rows: list[Record]) -> bool:
     return False
 
 
-def _has_row_names(rows: list[Record], lines: list[str]) -> bool:
+def _has_row_names(rows: list[Row]) -> bool:
     """R's write.table starts each row with a name, quoted or else counting from 1, and puts no heading over them."""
-    names = [cells[0].strip() for _, cells, _ in rows]
-    marked = all(lines[line - 1].startswith('"') for line, _, _ in rows) or not any(map(looks_numeric, names))
+    names = [row.cells[0].strip() for row in rows]
+    marked = all(row.text.startswith('"') for row in rows) or not any(map(looks_numeric, names))
     return len(set(names)) == len(names) and (marked or names == [str(k + 1) for k in range(len(names))])
 
 
 def _commented_header(path: Path, above: list[str], delimiter: str, width: int) -> list[str]:
-    """The names in a comment just above the data, where `numpy.savetxt` puts them."""
-    comments = [line.strip().removeprefix("#") for line in above[-1:] if COMMENT.match(line)]
-    for _, cells, _ in records(path, comments, delimiter):
-        if len(cells) == width and not any(map(looks_numeric, cells)):
-            return cells
+    """The names in a comment just above the data, where `numpy.savetxt` puts them. The first name may itself be #."""
+    for line in filter(COMMENT.match, above[-1:]):
+        for text in (line.strip().removeprefix("#"), line):
+            for row in first_rows(path, [text], delimiter, lambda *_: True):
+                if len(row.cells) == width and row.cells[0].strip() and not any(map(looks_numeric, row.cells)):
+                    return row.cells
     return []
-
-
-def _number_style(
-    path: Path, rows: list[Record], columns: list[list[str]], delimiter: str, like: Layout | None, layout: Layout
-) -> tuple[str, bool]:
-    """The decimal mark, and whether thousands are marked as well."""
-    columns = [[cell.strip(SIGNS + " ") if looks_numeric(cell) else "" for cell in column] for column in columns]
-    marked = [(row.line, c) for column in columns for row, c in zip(rows, column, strict=True) if "." in c or "," in c]
-    for _, cell in marked:
-        if both := re.search(r"[.,'’\s]\d{3}([.,])\d+$", cell):  # 1,234.5 or 1.234,5; or 1,234,567 or 1.234.567
-            layout.decimal = "point" if (both[1] == ".") == (cell.count(both[1]) == 1) else "comma"
-            return layout.decimal, True
-    if not marked:
-        return "point", False
-
-    with_commas = [(line, cell) for line, cell in marked if "," in cell]
-    mark, marked = ("comma", with_commas) if with_commas else ("point", marked)
-    if all(_THOUSANDS.fullmatch(cell) for _, cell in marked):
-        if like and like.decimal and like.format == layout.format:
-            return like.decimal, True
-        european = delimiter == ";"
-        if european != (mark == "comma") or any(map(_lacks_decimals, columns)):
-            line, cell = marked[0]
-            problem = f"the {mark} in {quoted(cell)} may mark decimals or thousands."
-            raise line_error(path, line, f"{problem} Set dataset.decimal=comma or dataset.decimal=point.")
-    layout.decimal = mark
-    return mark, False
-
-
-def _lacks_decimals(column: list[str]) -> bool:
-    """Whether 1.250 stands beside 980. What pads decimals with zeros would have written 980.000."""
-    padded = any(re.search(r"[.,]\d\d0$", cell) for cell in column)
-    return padded and any(re.fullmatch(r"[-+]?[1-9]\d{0,2}", cell) for cell in column)

@@ -23,6 +23,12 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"BZh[1-9]": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+_VERSIONED_TABLES = {  # each with what its log of changes is called
+    "a Delta": "_delta_log",
+    "an Iceberg": "metadata/*.metadata.json*",
+    "a Hudi": ".hoodie",
+    "a Paimon": "snapshot/snapshot-*",
+}
 _LITTER = re.compile(r"__MACOSX/.*|(.*/)?(|\.DS_Store|Thumbs\.db)")  # with the folders themselves
 
 
@@ -30,9 +36,9 @@ def files_of(path: Path) -> list[Path]:
     """The file itself, or a folder's Parquet files. As in Spark, names that start with _ or . hold no data."""
     if not path.is_dir():
         return [path]
-    if (path / "_delta_log").is_dir():
-        raise UserError(f"{path} is a Delta table, whose files may hold deleted rows. Save it as plain Parquet.")
-    names = [file.relative_to(path) for file in sorted(path.rglob("*")) if file.is_file()]
+    entries = sorted(path.rglob("*"))
+    _refuse_versioned_table(path, entries)
+    names = [file.relative_to(path) for file in entries if file.is_file()]
     names = [name for name in names if not any(re.match(r"\.|_[^=]*$", part) for part in name.parts)]
     names = [name for name in names if name.suffix in (".parquet", ".parq", ".pq") or _is_parquet(path / name)]
     if not names:
@@ -40,6 +46,19 @@ def files_of(path: Path) -> list[Path]:
     if len({role(str(name)) for name in names if "=" not in str(name)}) > 1:
         raise UserError(f"{path} holds both training and test files. Name one, or give each kind a folder of its own.")
     return [path / name for name in names]
+
+
+def _refuse_versioned_table(folder: Path, entries: list[Path]) -> None:
+    """Such a table keeps old files beside the current ones. The folder may be it, hold it, or be one of its parts."""
+    root = folder.resolve()
+    while (root.name == "data" or "=" in root.name) and root != root.parent:
+        root = root.parent
+    for kind, pattern in _VERSIONED_TABLES.items():
+        if any(entry.match(pattern) for entry in entries) or any(root.glob(pattern)):
+            raise UserError(
+                f"{folder} holds files of {kind} table, which may have deleted or overwritten rows. "
+                "Save its current rows as plain Parquet."
+            )
 
 
 def _is_parquet(path: Path) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from aide_repro.arrays import Indices, Vector
-from aide_repro.data.layout import Layout, quoted
+from aide_repro.data.layout import Layout, fold_spelling, quoted
 from aide_repro.data.raw import Block
 from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, texts, vectors
 from aide_repro.data.readers.cells import MISSING
@@ -17,6 +17,8 @@ from aide_repro.data.readers.census import LONGEST_NAME, Parts, choose_parts, is
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
+
+_MOST_WARNINGS = 5
 
 
 def read_table(table: Table, dialect: Dialect, layout: Layout) -> Iterator[Block]:
@@ -27,6 +29,7 @@ def read_table(table: Table, dialect: Dialect, layout: Layout) -> Iterator[Block
         parts = choose_parts(table, dialect, layout)
         if found := [f"{layout.called(c)} ({len(each)})" for c, each in parts.items() if is_categorical(each)]:
             layout.notes.append(f"text became one feature for each value in {', '.join(found)}")
+        layout.warnings += [*_check_spellings(parts, layout)][:_MOST_WARNINGS]
     layout.columns = [column for column, each in parts.items() for _ in each]
     layout.parts = [part for each in parts.values() for part in each]
     layout.features = len(layout.parts)
@@ -39,6 +42,19 @@ def read_table(table: Table, dialect: Dialect, layout: Layout) -> Iterator[Block
             f"{layout.called(column)} has values that the training data lacks, such as {quoted(next(iter(counts)))}, "
             f"in {counts.total():,} of its rows. They add nothing to the score: check that both spell them alike."
         )
+
+
+def _check_spellings(parts: Parts, layout: Layout) -> Iterator[str]:
+    """A warning for each column in which two categories seem to be one, spelt in two ways."""
+    for column, names in parts.items():
+        spellings: dict[str, list[str]] = {}
+        for name in names if is_categorical(names) else ():
+            spellings.setdefault(fold_spelling(name[1:]), []).append(name[1:])
+        if alike := next((each for folded, each in spellings.items() if folded and len(each) > 1), None):
+            yield (
+                f"{layout.called(column)} has {' and '.join(map(quoted, alike[:3]))}, which became separate features. "
+                "If they mean the same, spell them alike."
+            )
 
 
 class _Reader:
@@ -86,7 +102,7 @@ class _Reader:
         return self._checked(values, has_words=bool(words.any()))
 
     def _vectors(self, batch: Batch, column: int, size: int) -> tuple[Indices, Indices, Vector]:
-        sizes, rows, indices, values = vectors(batch.columns[column])
+        sizes, rows, indices, values = vectors(batch.columns[column], self.dialect.gaps)
         wrong = [*np.flatnonzero((sizes != size) & (sizes > 0))[:1], *rows[(indices < 0) | (indices >= size)][:1]]
         if wrong:
             raise UserError(
@@ -94,7 +110,7 @@ class _Reader:
                 f"training row does. Give all rows as many, or set {self.layout.dropping([column])}."
             )
         gaps = np.flatnonzero(sizes == 0)  # each gets one entry, of NaN
-        values = np.append(self.dialect.gaps.marked(values), np.full(len(gaps), np.nan))
+        values = np.append(values, np.full(len(gaps), np.nan))
         return np.append(rows, gaps), np.append(indices, np.zeros_like(gaps)), self._checked(values)
 
     def _checked(self, values: Vector, *, has_words: bool = False) -> Vector:

@@ -49,7 +49,30 @@ def read_mat(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> I
     for name, value in arrays.items():
         if isinstance(value, np.ndarray) and value.dtype.kind == "U":  # the rows of a char matrix are padded
             arrays[name] = np.char.strip(value)
-    yield _block(path, arrays, dialect, layout)
+    yield _block(path, _without_cell_arrays(path, arrays), dialect, layout)
+
+
+def _without_cell_arrays(path: Path, arrays: dict[str, Any]) -> dict[str, Any]:
+    """Cell arrays and struct arrays of matrices, as for one client each, are refused if they seem to hold the data."""
+
+    def is_nested(value: Any) -> bool:
+        is_list = isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind == "O")
+        parts = (value if isinstance(value, list) else value.flat) if is_list else ()
+        return any(not np.isscalar(part) and getattr(part, "size", 2) > 1 for part in parts)  # a struct has no size
+
+    nested = [name for name, value in arrays.items() if is_nested(value)]
+    plain = {name: value for name, value in arrays.items() if name not in nested}
+    lacking = [usual for usual in (_FEATURE_NAMES, _LABEL_NAMES) if not any(_stem(name) in usual for name in plain)]
+    needed = [name for name in nested if any(_stem(name) in usual for usual in lacking)]
+    if _FEATURE_NAMES in lacking and not any(getattr(value, "ndim", 0) > 1 for value in plain.values()):
+        needed = needed or nested
+    if needed:
+        raise UserError(
+            f"{path}: {needed[0]!r} is a cell array or struct array of {len(arrays[needed[0]]):,} parts. Stack them "
+            "with vertcat into one matrix X and one vector y. To keep each part on its own node, save a vector with "
+            "each row's part too, and name it in dataset.clients."
+        )
+    return plain
 
 
 def _flattened(name: str, value: Any) -> dict[str, Any]:
@@ -108,7 +131,13 @@ def _block(path: Path, arrays: dict[str, Any], dialect: Dialect, layout: Layout)
         if ids is not None:
             layout.client_names, clients = client_numbers(ids, len(labels), "dataset.clients")
             block = block._replace(clients=clients)
-        return block if dialect.missing == "drop" else refuse_gaps(block, layout, MEND_GAP)
+        block = block if dialect.missing == "drop" else refuse_gaps(block, layout, MEND_GAP)
+
+    def marked(values: Any, name: str) -> Any:
+        """Only here is it known in which precision the file holds them."""
+        return dialect.gaps.marked(values, arrays[name].dtype) if arrays[name].dtype.kind == "f" else values
+
+    return block._replace(values=marked(block.values, X), labels=marked(block.labels, y or X))
 
 
 def _own_part(arrays: dict[str, Any], dialect: Dialect) -> dict[str, Any]:

@@ -79,6 +79,17 @@ def test_code_that_is_not_the_signatures_is_compiled_again(halving, tmp_path, ha
     assert [repr(later(x)) for x in (7.0, 7)] == expected and not later.stats.cache_hits
 
 
+@pytest.mark.parametrize("renamed", ["_source_stamp", "_save_data", "_load_data", "_data_name"])
+def test_kernels_run_if_numba_renames_the_private_parts_of_its_cache(halving, monkeypatch, renamed):
+    def without(index, name):
+        if name == renamed:
+            raise AttributeError(name)
+        return object.__getattribute__(index, name)
+
+    monkeypatch.setattr(IndexDataCacheFile, "__getattribute__", without, raising=False)
+    assert halving()(7) == 3
+
+
 def test_whatever_kernels_inline_from_another_file_is_in_their_stamp():
     inlining = re.compile(r"^@(inlined|register_jitable|overload|intrinsic|lower_builtin)", re.MULTILINE)
     files = {path for path in PACKAGE.rglob("*.py") if inlining.search(path.read_text())}

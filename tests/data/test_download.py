@@ -9,6 +9,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from ipaddress import ip_address
+from types import SimpleNamespace
 
 import certifi
 import pytest
@@ -35,6 +36,10 @@ class Handler(BaseHTTPRequestHandler):
         start = int(self.headers.get("Range", "bytes=0-")[6:-1])
         self.server.starts.append(start)
         action = self.server.script.pop(0) if self.server.script else "serve"
+        if isinstance(action, tuple):
+            self.send_response(action[0])
+            self.send_header("Retry-After", action[1])
+            return self.end_headers()
         if isinstance(action, int) or start >= len(self.server.body):
             return self.send_error(action if isinstance(action, int) else 416)
         if action in ("no ranges", "page"):
@@ -92,6 +97,8 @@ def test_downloads_resume_and_retry(server, tmp_path, left_over, script, starts,
     [
         ([404], {}, "404"),
         ([503] * 3, {}, "503"),
+        ([429] * 3, {}, "429.*limits downloads, usually for some minutes"),
+        ([(429, "3600")], {}, "asks to wait 60 minutes"),
         (["page"] * 2, {}, "wrong SHA-256"),
         (["page"] * 2, {"sha256": None}, "1 rows, not 400"),
     ],
@@ -101,6 +108,22 @@ def test_a_failure_leaves_nothing_and_says_what_to_put_where(server, tmp_path, s
     with pytest.raises(UserError, match=f"{cause}.* put toy.bz2 in {tmp_path}"):
         identity(replace(server.source, **change), str(tmp_path), tmp_path)
     assert not list(tmp_path.glob("toy*"))
+
+
+@pytest.mark.parametrize(
+    ("script", "waits"),
+    [
+        ([(429, "40"), (503, "7")], [40, 7]),
+        ([(403, "Thu, 01 Jan 1970 00:01:30 GMT")], [60]),
+        ([429, (429, "soon")], [15, 45]),
+    ],
+)
+def test_a_server_that_limits_downloads_is_waited_for(server, tmp_path, monkeypatch, caplog, script, waits):
+    server.script, slept = script, []
+    monkeypatch.setattr(download, "PAUSES", (1, 3))
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=slept.append, time=lambda: 30))
+    assert identity(server.source, str(tmp_path), tmp_path)["digest"] == DIGEST
+    assert slept == waits and f"Waiting {waits[0]} s" in caplog.text
 
 
 @needs_real_data

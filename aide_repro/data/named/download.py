@@ -1,8 +1,11 @@
 """Downloads that resume, and appear under their name only when whole and verified."""
 
 import logging
+import math
+import re
 import ssl
 import time
+from email.utils import mktime_tz, parsedate_tz
 from http.client import HTTPException, IncompleteRead
 from pathlib import Path
 from urllib.error import HTTPError, URLError
@@ -20,6 +23,8 @@ from aide_repro.files import digest
 log = logging.getLogger(__name__)
 
 PAUSES = (1.0, 3.0)  # seconds before each new attempt, counted since the last progress
+LONGEST_WAIT = 120  # seconds in all that we wait when a server asks for it
+_RATE_LIMIT_FACTOR = 15  # on the pauses, where a server limits downloads and does not say for how long
 _TIMEOUT = 20.0
 
 
@@ -59,8 +64,9 @@ def _download(source: Source, path: Path) -> None:
 def _transfer(source: Source, part: Path) -> str | None:
     """Complete `part`, trying again as long as it grows. Return the reason for giving up, if any."""
     part.touch()
-    pauses, furthest = list(PAUSES), part.stat().st_size
+    pauses, furthest, waited = list(PAUSES), part.stat().st_size, 0.0
     while True:
+        asked, limited = None, False
         try:
             _append(source, part)
             return None
@@ -69,7 +75,12 @@ def _transfer(source: Source, part: Path) -> str | None:
             if error.code == 416:  # nothing is left to send
                 return None
             reason = f"the server answered {error.code} {error.reason}"
-            if error.code < 500 and error.code not in (408, 429):
+            asked, limited = _seconds_to_wait(error), error.code == 429
+            if asked is not None:
+                reason += f", and asks to wait {_describe_wait(asked)}"
+            elif limited:
+                reason += ", so it limits downloads, usually for some minutes and at most an hour"
+            elif error.code < 500 and error.code != 408:
                 return reason
         except (URLError, HTTPException, ConnectionError, TimeoutError, ssl.SSLError) as error:
             cause = getattr(error, "reason", error)
@@ -81,9 +92,30 @@ def _transfer(source: Source, part: Path) -> str | None:
             reason = "the transfer broke off" if isinstance(error, HTTPException) else str(cause)
         if part.stat().st_size > furthest:
             pauses, furthest = list(PAUSES), part.stat().st_size
-        if not pauses:
+        if not pauses or waited + (asked or 0) > LONGEST_WAIT:
             return reason
-        time.sleep(pauses.pop(0))
+        pause = pauses.pop(0)
+        if asked is not None or limited:
+            pause = pause * _RATE_LIMIT_FACTOR if asked is None else asked
+            log.warning("The server limits downloads. Waiting %s.", _describe_wait(pause))
+        waited += asked or 0
+        time.sleep(pause)
+
+
+def _seconds_to_wait(answer: HTTPError) -> float | None:
+    """What the answer's Retry-After asks for, which is a number of seconds or a date."""
+    asked = answer.headers.get("Retry-After", "").strip()
+    if re.fullmatch(r"[0-9]{1,12}", asked):
+        return int(asked)
+    try:
+        date = parsedate_tz(asked)
+        return date and max(mktime_tz(date) - time.time(), 0)
+    except (ValueError, OverflowError):
+        return None
+
+
+def _describe_wait(seconds: float) -> str:
+    return f"{math.ceil(seconds)} s" if seconds <= 120 else f"{math.ceil(seconds / 60):,} minutes"
 
 
 def _append(source: Source, part: Path) -> None:

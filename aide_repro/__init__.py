@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from aide_repro.algorithms.method import Method, Range
     from aide_repro.algorithms.settings import TUNE, above_zero
-    from aide_repro.api import solve, solve_functions
+    from aide_repro.api import constants, solve, solve_functions
     from aide_repro.cluster.cluster import Cluster
     from aide_repro.cluster.messages import Quantised, Sparse
     from aide_repro.data import Preprocessing, preprocess, read
@@ -31,6 +31,7 @@ __all__ = [
     "Sparse",
     "UserError",
     "above_zero",
+    "constants",
     "preprocess",
     "read",
     "results",
@@ -41,7 +42,7 @@ __all__ = [
 _HOMES = {
     "algorithms.method": ("Method", "Range"),
     "algorithms.settings": ("TUNE", "above_zero"),
-    "api": ("solve", "solve_functions"),
+    "api": ("constants", "solve", "solve_functions"),
     "cluster.cluster": ("Cluster",),
     "cluster.messages": ("Quantised", "Sparse"),
     "data": ("Preprocessing", "preprocess", "read"),

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields, replace
 from itertools import starmap
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,10 @@ from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
 from aide_repro.experiment import unused
 from aide_repro.problems.functions import Function, FunctionProblem
+from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.problem import Problem
 from aide_repro.solution import Solution, Training
+from aide_repro.solver.constants import find_constants
 from aide_repro.solver.driver import BUDGETS, on_row
 from aide_repro.solver.fit import fit
 from aide_repro.solver.optimum import certify
@@ -36,6 +38,9 @@ from aide_repro.solver.tuner import variants
 log = logging.getLogger(__name__)
 
 Callback = Callable[[dict[str, Any]], object]
+Answer = TypeVar("Answer")
+
+_PROBLEM_SETTINGS = "loss", "c", "lam", "nodes", "partition", "dirichlet_alpha", "seed", "partition_seed"
 
 
 def solve(
@@ -70,17 +75,44 @@ def solve(
 
     {methods}
     """
+    problem, options, method = _linear(X, y, algorithm, settings)
+    data, classes = problem.data, None
+    if data.positive is not None:
+        classes = np.ravel(y.toarray() if issparse(y) else y)[[data.y.argmin(), data.y.argmax()]]
+    training = Training(Columns.of(X, data.d), classes, scores_for(problem).baselines)
+    return replace(_solve(problem, method, options, callback), _training=training)
+
+
+def constants(X: Any, y: Any, **settings: Any) -> dict[str, float | None]:
+    """How hard the problem is that `solve` would solve, and how alike its nodes are. The result has, by name:
+
+        smoothness          λ plus the loss's greatest curvature times the largest eigenvalue of XᵀX/N
+        example_smoothness  the same for the longest row alone: L, in which steps are given
+        kappa               example_smoothness ÷ λ
+        condition           smoothness ÷ λ
+        delta               the largest ‖∇²Fₖ − ∇²f‖ at the minimiser, where Fₖ is node k's objective
+        relative_delta      the largest distance from 1 of an eigenvalue of ∇²f⁻¹∇²Fₖ there
+
+    One that is undefined is None, and a warning says why. The settings are those of `solve` for the problem and the
+    back end: loss, c, lam, nodes, partition, dirichlet_alpha, seed, partition_seed, backend, processes and threads.
+    """
+    for name in settings:
+        one_of("setting", name, (*_PROBLEM_SETTINGS, "backend", "processes", "threads"))
+    problem, options, _ = _linear(X, y, "lbfgs", settings)  # any method would do
+    values, reasons = _on_rank_0(options, lambda: find_constants(problem, options))
+    for name, reason in reasons.items():
+        log.warning("Warning: %s is None. %s", name, reason)
+    return values
+
+
+def _linear(X: Any, y: Any, algorithm: str | Method, settings: dict[str, Any]) -> tuple[LinearProblem, Options, Method]:
     partition = settings.get("partition")
     ids = partition if np.iterable(partition) and not isinstance(partition, str) else None
     options, method = _split(algorithm, settings if ids is None else settings | {"partition": "clients"}, has_rows=True)
     data = from_arrays(X, y, classification=options.classification, clients=ids)
     if data.clients:
         options = options.with_clients(len(data.clients.names))
-    problem, classes = options.linear_problem(data), None
-    if data.positive is not None:
-        classes = np.ravel(y.toarray() if issparse(y) else y)[[data.y.argmin(), data.y.argmax()]]
-    training = Training(Columns.of(X, data.d), classes, scores_for(problem).baselines)
-    return replace(_solve(problem, method, options, callback), _training=training)
+    return options.linear_problem(data), options, method
 
 
 def _name(method: Method) -> str:
@@ -147,20 +179,24 @@ def _split(algorithm: str | Method, settings: dict[str, Any], has_rows: bool) ->
 
 
 def _solve(problem: Problem, method: Method, options: Options, callback: Callback | None) -> Solution:
-    """Under MPI every rank calls this, and every rank gets rank 0's answer. Only rank 0 calls back."""
     if not (callback is None or callable(callback)):
         raise UserError(f"callback must be a function of one row of the curve, not {callback!r}.")
+    return _on_rank_0(options, lambda: _lead(problem, method, options, callback))
+
+
+def _on_rank_0(options: Options, lead: Callable[[], Answer]) -> Answer:
+    """Under MPI every rank calls this. Rank 0 calls `lead` while the others follow it, and all get its answer."""
     if options.backend != "mpi":
-        return _lead(problem, method, options, callback)
+        return lead()
     link = MpiLink()
     if link.rank > 0:
-        answer: Solution | Exception = ProcessGroup(link).follow()
+        answer: Answer | Exception = ProcessGroup(link).follow()[0]
     else:
         try:
-            answer = _lead(problem, method, options, callback)
+            answer = lead()
         except Exception as error:
             answer = error
-        link.send(answer)
+        link.send([answer])  # in a list, since a tuple would pass for a command
     if isinstance(answer, Exception):
         raise answer
     return answer

@@ -5,7 +5,17 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-USUAL = ("iteration", "tuning_cost", "tuning_repeats", "peers", "processes", "subspace", "reading", "start_up")
+USUAL = (
+    "iteration",
+    "tuning_cost",
+    "tuning_repeats",
+    "peers",
+    "processes",
+    "subspace",
+    "constants",
+    "reading",
+    "start_up",
+)
 LONG = ("full_size", "lanes_memory", "rehearsal")
 
 if __name__ == "__main__":

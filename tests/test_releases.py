@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
-from stores import ask_mlflow
+from stores import ask_mlflow, without_mlflow
 from support import ROOT, UNLIMITED, linear_problem, simulated, small_data
 from terminal import SMALL, typed
 
@@ -83,6 +83,7 @@ def test_work_goes_on_in_the_store_of_release_607bf06_as_in_a_new_one_and_mlflow
     (root / "mlflow.db").write_bytes(lzma.decompress((root / "mlflow.db.xz").read_bytes()))
     kept = ["SELECT run_uuid, name, status FROM runs", "SELECT * FROM params", "SELECT * FROM metrics"]
     before, old_keys = [set(ask_mlflow(root, query)) for query in kept], set(aide_repro.results(root)["key"])
+    without_mlflow(tmp_path / "new")
     interrupted = ["run", *SMALL, "algorithm=inexact_dane", "nodes=4"]
     assert not typed(tmp_path, *interrupted).error and not typed(tmp_path, *interrupted, "output_root=new").error
 

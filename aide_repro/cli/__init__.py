@@ -15,6 +15,7 @@ COMMANDS = {
     "run": "run one experiment or a sweep (a Hydra application)",
     "figures": "redraw the paper's figures and judge its claims, or run a study of your own",
     "plot": "draw a finished sweep",
+    "constants": "show how hard a problem is, and how alike its nodes are",
     "data": "list, fetch or inspect data sets",
     "check": "test your own method or loss against the rules",
     "examples": "write out example methods, a loss and a study, to start from",
@@ -36,7 +37,7 @@ def main() -> None:
     name, *arguments = sys.argv[1:] or ["--help"]
     if name in ("-h", "--help"):
         print("usage: aide-repro COMMAND [--help] ...\n")
-        print("\n".join(f"  {command:10}{purpose}" for command, purpose in COMMANDS.items()))
+        print("\n".join(f"  {command:11}{purpose}" for command, purpose in COMMANDS.items()))
         return
     full_errors = os.environ.get("HYDRA_FULL_ERROR") == "1"
     if name in completion.FLAGS:

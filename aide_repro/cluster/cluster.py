@@ -18,6 +18,7 @@ from aide_repro.errors import UserError
 from aide_repro.kernels.lanes import Number, dot
 from aide_repro.local.objective import LocalObjective
 from aide_repro.problems.bundles import Bundle, Points, bundled
+from aide_repro.problems.eigenvalues import Identity, largest_eigenvalue
 from aide_repro.problems.linear import LinearNode, with_rows
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.problem import Problem
@@ -56,6 +57,9 @@ class Cluster:
         self._bundle_of: dict[Node, Bundle] = {node: bundle for bundle in self._bundles for node in bundle.members}
         self._threads = Threads(min(threads, len(self.nodes)))
         self._is_on_nodes = False
+        self._smoothness: float | None = None
+        # Set while the other processes wait for an order, as when the leader alone asks a method for its `ranges`.
+        self.order: Callable[[Callable[[Cluster], float]], float] | None = None
         self.restart(seed=0)
         # Once glibc has freed a block this large it keeps smaller ones, and does not fault them in every round.
         np.empty(30 << 20, np.uint8)
@@ -64,6 +68,21 @@ class Cluster:
         self.L = self.lam + float(constants[:, 0].max())  # the unit of steps: the roughest single example
         self.node_smoothness = self.lam + float(constants[:, 1].max())  # the theorems' L: bounds every Fₖ
         self.node_convexity = self.lam + float(constants[:, 2].min())
+
+    @property
+    def smoothness(self) -> float:
+        """The most that f can curve: λ plus the loss's greatest curvature times the largest eigenvalue of XᵀX/N.
+
+        All the nodes find it together when it is first read, and no run pays for that.
+        """
+        if self._smoothness is not None:
+            return self._smoothness
+        if self._is_on_nodes:
+            raise UserError(
+                "A task or a master's step was the first to read cluster.smoothness, which all nodes find together. "
+                "Read it at the start of iterates."
+            )
+        return self.order(Cluster._find_smoothness) if self.order else self._find_smoothness()
 
     def zeros(self) -> Vector:
         """w⁰. Columns that no example uses stay 0 for ever, and are left out of every vector."""
@@ -199,6 +218,17 @@ class Cluster:
 
     def close(self) -> None:
         self._threads.close()
+
+    def _find_smoothness(self) -> float:
+        def times(v: Vector) -> Vector:
+            total = np.zeros(self._width)
+            for node in self.nodes:
+                node.add_to(total, node.most_curvature_times(node.restrict(v)))
+            return self._link.all_reduce(total) / self.K
+
+        with self.separate_ledger():
+            self._smoothness = self.lam + largest_eigenvalue(times, Identity(self._width), accuracy=1e-4)
+        return self._smoothness
 
     def _all_reduce(self, task: Task, senders: list[Node]) -> Message:
         """A bundle among the senders gives the sum of its members' messages."""

@@ -72,6 +72,7 @@ class ProcessGroup:
         self._unload()
         useful = 1 + problem.nonzeros // self.link.size // _NONZEROS_PER_THREAD
         self.cluster = Cluster(problem, self.link, threads or min(self._own_cores(), useful))
+        self.cluster.order = self.call
 
     def _own_cores(self) -> int:
         """This process's share of its cores. Ranks on other hosts, or bound to other cores, take none of them."""
@@ -85,7 +86,12 @@ class ProcessGroup:
             del self.cluster
 
     def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        return function(self.cluster, *arguments, **keywords)
+        cluster = self.cluster
+        cluster.order = None
+        try:
+            return function(cluster, *arguments, **keywords)
+        finally:
+            cluster.order = self.call
 
 
 def count_processes(backend: str, nodes: int, wanted: int | None) -> int:

@@ -67,6 +67,11 @@ class LinearNode(Node):
             matrix=lambda: sweep(_hessian_matrix, np.zeros((d, d))),
         )
 
+    def most_curvature_times(self, v: Vector) -> Vector:
+        product = np.zeros(len(v))
+        _hessian_times(self.rows, np.full(self.size, self.weight * self.loss.most_curvature), v, product)
+        return product
+
     def curvatures(self, z: Vector) -> Vector:
         """(K/N)·φ″ for each example."""
         curvatures = np.empty(self.size)

@@ -62,6 +62,10 @@ class Node(ABC):
         _scatter(total, self.columns, own)
         return total
 
+    def most_curvature_times(self, v: Vector) -> Vector:
+        """The product with a matrix that ∇²Dₖ exceeds nowhere."""
+        return self.smoothness * v
+
     @abstractmethod
     def evaluate(self, w: Vector) -> Point:
         """Dₖ and its gradient, in one pass over the data."""

@@ -30,6 +30,9 @@ class QuadraticNode(Node):
     def hessian(self, at: Point) -> Hessian:
         return Hessian(self.matrix.__matmul__, self.matrix.diagonal().copy, self.matrix.copy)
 
+    def most_curvature_times(self, v: Vector) -> Vector:
+        return self.matrix @ v
+
 
 class QuadraticProblem(Problem):
     """`hessians` are the Hₖ themselves, and λ is a lower bound on the spectrum of their mean."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.problems.newton import newton
+from aide_repro.problems.node import Point
 
 _TARGET = 1e-17  # below the rounding of f itself
 
@@ -23,8 +24,13 @@ def certify(cluster: Cluster) -> Optimum:
         return Optimum(at.value, 1e-15 * cluster.node_smoothness * float(at.w @ at.w))
     if not cluster.convex or cluster.lam == 0:
         return Optimum()
-    start = cluster.evaluate(cluster.zeros())
-    enough = math.sqrt(2 * cluster.lam * _TARGET * min(abs(start.value) or 1.0, 1.0))
-    at = newton(cluster.evaluate, cluster.hessian, start, enough)
+    at = minimise(cluster)
     error = float(at.gradient @ at.gradient) / (2 * cluster.lam) + 4 * math.ulp(at.value)
     return Optimum(at.value, error) if math.isfinite(error) else Optimum()
+
+
+def minimise(cluster: Cluster) -> Point:
+    """The minimiser of a convex f with λ above 0, as closely as Newton's method can find it."""
+    start = cluster.evaluate(cluster.zeros())
+    enough = math.sqrt(2 * cluster.lam * _TARGET * min(abs(start.value) or 1.0, 1.0))
+    return newton(cluster.evaluate, cluster.hessian, start, enough)

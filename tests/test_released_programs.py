@@ -9,7 +9,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from stores import settings
+from stores import settings, without_mlflow
 from support import ROOT
 from terminal import SMALL, typed
 
@@ -80,6 +80,7 @@ def test_fednl():
 
 
 def test_the_tutorials_study_on_less_data(tmp_path):
+    without_mlflow(tmp_path / "outputs")
     less = [*SMALL[:-1], "bytes_up=1500", "algorithm.step=1"]
     assert not typed(tmp_path, "figures", "comparison", "--config-dir", THIRD, "--jobs", 1, *less).error
     assert "LoCoDL" in (tmp_path / "paper_figures/comparison/index.html").read_text()

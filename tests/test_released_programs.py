@@ -136,7 +136,9 @@ def test_untuned_runs_keep_their_curves_and_those_of_our_methods_their_keys(rele
     assert len(untuned) == 5
     for then, job in untuned:
         # That release could miscount a user's own method, so such results are made anew.
-        assert (job.key == then["key"]) == bool(stored(job)) == ("file" not in job.config["algorithm"])
+        # So are InexactDANE's, whose SVRG has since changed on nodes of unequal size. These nodes are equal.
+        is_kept = "file" not in job.config["algorithm"] and then["algorithm"] != "inexact_dane"
+        assert (job.key == then["key"]) == bool(stored(job)) == is_kept
         again = Settings(job.config | {"output_root": "new", "backend": "simulated"}, job.config_dirs)
         now = json.loads(load_or_run(again)["summary.json"])["final"]
         same = {name: value for name, value in then["final"].items() if "seconds" not in name}

@@ -35,11 +35,11 @@ LATEST = ROOT / "tests" / "stored" / f"format1-numerics{NUMERICS_VERSION}"
 REVISED_SINCE = {"subspace_dane"}
 # For each method: its revision, and f after three iterations.
 PINNED = {
-    "aide": (1, 0.617474544875),
-    "inexact_dane": (0, 0.484513454778),
+    "aide": (2, 0.635223401437),
+    "inexact_dane": (1, 0.484506824400),
     "cocoa_plus": (0, 0.481743836013),
     "dane": (0, 0.479808420229),
-    "distributed_svrg": (0, 0.484513454778),
+    "distributed_svrg": (1, 0.484506824400),
     "disco": (1, 0.479762920013),
     "admm": (0, 0.624262579656),
     "gd": (0, 0.646070142423),
@@ -161,8 +161,8 @@ def test_todays_code_gives_the_latest_stores_curves_but_reuses_no_result_of_an_o
     assert len(list(tmp_path.glob("new/results/*"))) == 2
 
 
-def pin(name):
-    cluster, method = simulated(linear_problem(*small_data(), "logistic", 0.03)), METHODS[name]()
+def pin(name, **settings):
+    cluster, method = simulated(linear_problem(*small_data(), "logistic", 0.03)), METHODS[name](**settings)
     method = method.prepared(cluster)
     *_, last = islice(steps(cluster, replace(method, **dict.fromkeys(to_tune(method), 2.0)), UNLIMITED), 4)
     return REVISIONS.get(name, 0), float(last.at.value)
@@ -172,3 +172,8 @@ def pin(name):
 def test_a_method_keeps_its_curve_or_gets_a_new_revision(name):
     """When one method's curves are meant to change, raise its number in REVISIONS and pin it anew."""
     assert pin(name) == pytest.approx(PINNED[name], rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["inexact_dane", "distributed_svrg"])
+def test_node_scaling_gives_the_curve_of_release_607bf06(name):
+    assert pin(name, node_scaling=True)[1] == pytest.approx(0.484513454778, rel=1e-9)

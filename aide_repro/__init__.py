@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from aide_repro.data import Preprocessing, preprocess, read
     from aide_repro.errors import UserError
     from aide_repro.experiment.table import results
+    from aide_repro.plot.measures import costs
     from aide_repro.problems.user_loss import Loss
     from aide_repro.solution import Solution
 
@@ -32,6 +33,7 @@ __all__ = [
     "UserError",
     "above_zero",
     "constants",
+    "costs",
     "preprocess",
     "read",
     "results",
@@ -48,6 +50,7 @@ _HOMES = {
     "data": ("Preprocessing", "preprocess", "read"),
     "errors": ("UserError",),
     "experiment.table": ("results",),
+    "plot.measures": ("costs",),
     "problems.user_loss": ("Loss",),
     "solution": ("Solution",),
 }

@@ -17,7 +17,7 @@ from aide_repro.algorithms.method import Method
 from aide_repro.arrays import Vector
 from aide_repro.checks import as_float, is_none, one_of, optional, positive, switch, whole
 from aide_repro.cluster.mpi import MpiLink
-from aide_repro.cluster.process_group import ProcessGroup, start_processes
+from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.data import from_arrays
 from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
@@ -28,12 +28,10 @@ from aide_repro.problems.problem import Problem
 from aide_repro.solution import Solution, Training
 from aide_repro.solver.constants import find_constants
 from aide_repro.solver.driver import BUDGETS, on_row
-from aide_repro.solver.fit import fit
-from aide_repro.solver.optimum import certify
+from aide_repro.solver.fit import solve_problem
 from aide_repro.solver.options import Options
 from aide_repro.solver.progress import progress_bar
 from aide_repro.solver.scores import NO_MINIMISER, scores_for
-from aide_repro.solver.tuner import variants
 
 log = logging.getLogger(__name__)
 
@@ -209,12 +207,8 @@ def _lead(problem: Problem, method: Method, options: Options, callback: Callback
 
     token = on_row.set(tell)
     try:
-        with start_processes(options.backend, options.process_count, options.threads) as group:
-            group.load(problem)
-            variants(method, group.cluster)  # a misfit is refused before f* is sought
-            optimum = group.call(certify)
-            with progress_bar(method, options.most_iterations):
-                tuned, run, _, trials, notes = fit(group, problem, method, options.stopping_rule(optimum))
+        with progress_bar(method, options.most_iterations):
+            tuned, run, _, trials, notes, optimum, _, _ = solve_problem(problem, method, options)
     finally:
         on_row.reset(token)
     curve, outlines = pd.DataFrame(run.curve), [trial.outline() for trial in trials]

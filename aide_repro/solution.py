@@ -13,6 +13,7 @@ from aide_repro.data import Dataset
 from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
 from aide_repro.experiment.table import LOGARITHMIC
+from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.scores import described
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ class Solution:
 
     @property
     def _measure(self) -> str:
-        return "grad_norm" if self.f_star is None else "suboptimality"
+        return Optimum(self.f_star).measure
 
     @property
     def _f_star_is_vague(self) -> bool:

@@ -3,7 +3,6 @@
 Counts, so a busy machine does no harm. `python tuning_repeats.py` searches once, and prints how many choices differ.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -43,7 +42,7 @@ def _differences(folder: Path) -> list[bool]:
     jobs = [job for name, wanted in SAMPLE.items() for job in sweeps.jobs(name) if wanted(job)]
     records = [job.record.params for job in jobs]
     pretuned.FOLDER = folder  # so that nothing is found there, and each search is made anew
-    found = [json.loads(load_or_run(Settings(job.config))["summary.json"])["params"] for job in jobs]
+    found = [load_or_run(Settings(job.config)).summary["params"] for job in jobs]
     return [not record.items() <= params.items() for record, params in zip(records, found, strict=True)]
 
 

@@ -195,6 +195,9 @@ class GridSweeper(BasicSweeper):
         assert self.config is not None and self.launcher is not None and self.hydra_context is not None
         jobs = expand(self.params, self.grids, self.by_algorithm, arguments, self.hydra_context.config_loader)
         size = whole("hydra.sweeper.max_batch_size", len(jobs) if self.max_batch_size is None else self.max_batch_size)
+        print(
+            f"Starting a sweep of {len(jobs):,} job{'s' * (len(jobs) > 1)}.", flush=True
+        )  # checking them takes a while
         with uneven_settings_explained(jobs, self.hydra_context.config_loader):
             self.validate_batch_is_legal(jobs)
         folder = Path(self.config.hydra.sweep.dir)

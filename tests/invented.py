@@ -8,6 +8,7 @@ import pandas as pd
 
 from aide_repro.algorithms import METHODS
 from aide_repro.algorithms.settings import to_tune
+from aide_repro.experiment.result import Result
 from aide_repro.files import digest
 
 N, L = 1000, 0.5  # so κ = cN/2, which is below N at c = 1 alone
@@ -41,7 +42,7 @@ def errors_of(job):
 
 
 def invented(job):
-    """Its summary.json and curve.csv. A round takes 1,000 bytes up and 3,000 down, and an iteration two rounds."""
+    """A round takes 1,000 bytes up and 3,000 down, and an iteration two rounds."""
     errors, options = errors_of(job), job.options
     t = np.arange(len(errors))
     costs = {"rounds": 2, "bytes": 4000, "bytes_up": 2000, "bytes_down": 6000, "passes": 2, "seconds": 0.1}
@@ -62,4 +63,4 @@ def invented(job):
         "provenance": {"config": job.config, "data": {}},
     }
     pd.DataFrame(curve).to_csv(text := io.BytesIO(), index=False)
-    return summary, text.getvalue()
+    return Result(summary, text.getvalue())

@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from aide_repro.solver.yielded import CURVE_COLUMNS
+
 _keys = itertools.count()
 T = np.arange(101.0)
 
@@ -18,6 +20,10 @@ def run(decades, **columns):
         **{"algorithm": "inexact_dane", "nodes": 8, "partition": "random", "local_passes": 1.0, "n": 100, "L": 0.5},
         **{"reg.c": 1, "reg.lam": None, "lam": 0.01 / c, "seed": 0, "tuning_seed": None, "algorithm.theory": None},
         **{"iterations": 2000, "f_star": 0.0, "f_star_error": 0.0, "node_smoothness": 1.0, "algorithm.epsilon": 0.1},
-        **{"iteration": T, "rounds": T * (1 + two_rounds), "objective": errors, "suboptimality": errors},
+        **{"tol": 0.0, "tuning_trials": 0, "tuning_rounds": 0},
     }
-    return pd.DataFrame(usual | columns)
+    curve = {"iteration": T, "rounds": T * (1 + two_rounds), "objective": errors, "suboptimality": errors}
+    settings = {name: value for name, value in columns.items() if np.ndim(value) == 0 and name not in CURVE_COLUMNS}
+    return pd.DataFrame(
+        usual | settings | {"data": columns.get("data", columns.get("dataset", "made up"))} | curve | columns
+    )

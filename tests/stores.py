@@ -40,8 +40,9 @@ def settings(root, *overrides):
     return Settings(sweeps().job(overrides).config | {"output_root": str(root)})
 
 
-def numbers(files):
+def numbers(result):
     """A result without its timings."""
+    files = getattr(result, "files", result)
     curve = pd.read_csv(io.BytesIO(files["curve.csv"]), dtype=str)
     return curve[NUMBERS].map(float).to_dict("list"), json.loads(files["summary.json"])["params"]
 

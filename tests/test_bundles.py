@@ -30,6 +30,12 @@ def test_each_node_gets_its_own_value_gradient_and_predictions(monkeypatch, lane
         assert np.array_equal(own.w, w[node.columns])
 
 
+def test_each_member_sends_its_own_numbers():
+    cluster = simulated(linear_problem(X, Y, "logistic", 0.1, nodes=7))
+    _, mean, squares = cluster.all_reduce(lambda node: (np.zeros(len(node.columns)), node.index, node.index**2))
+    assert len(cluster._bundle_of) == 7 and (mean, squares) == pytest.approx((3, 13))
+
+
 @pytest.mark.parametrize(("method", "settings"), [("aide", {"step": 1, "tau": 0.01}), ("dane", {}), ("lbfgs", {})])
 def test_curves_and_costs_are_those_of_nodes_apart(monkeypatch, method, settings):
     def curve():

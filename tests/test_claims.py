@@ -18,6 +18,7 @@ from aide_repro.paper.claims import (
 )
 from aide_repro.paper.claims.judging import Case, Judgement
 from aide_repro.paper.claims.measures import lead
+from aide_repro.plot.measures import smoothed
 
 QUADRATIC = {"loss": "quadratic", "reg.lam": 0.01, "lam": 0.01, "nodes": 2, "d": 3, "dataset.smoothness": 1}
 
@@ -34,18 +35,18 @@ def contraction(ratio):
 
 
 def converged_in(rounds, **columns):
-    return run(0.1, **QUADRATIC, status="converged", rounds=T / 100 * rounds, **columns)
+    return run(0.1, **QUADRATIC, status="converged", tol=1e-10, rounds=T / 100 * rounds, **columns)
 
 
 def by_label(speed, step=1.0, **columns):
     return [
-        run(0.2, **{"algorithm.step": 1.0}, **columns),
-        run(speed, partition="label", **{"algorithm.step": step}, **columns),
+        run(0.2, **{"tuned step": 1.0}, **columns),
+        run(speed, partition="label", **{"tuned step": step}, **columns),
     ]
 
 
 def by_nodes(speed, step=lambda k: 1.0, dataset="rcv1"):
-    columns = [{"nodes": k, "local_passes": k / 16, "algorithm.step": step(k)} for k in (4, 8, 16, 32, 64)]
+    columns = [{"nodes": k, "local_passes": k / 16, "tuned step": step(k)} for k in (4, 8, 16, 32, 64)]
     return [run(speed(each["nodes"]), dataset=dataset, **each) for each in columns]
 
 
@@ -84,7 +85,11 @@ WORLDS = {
     label_split.label_split_hurts_slightly: (by_label, 0.11, 0.05),
     label_split.label_split_step_is_a_little_smaller: (lambda v: by_label(0.2, v), 0.92, 1.0),
     bounds.contraction_bounds: (contraction, 0.05, 0.9),
-    bounds.rounds_grow_as_predicted: (lambda v: [converged_in(10 * r**v, delta=0.01 * r) for r in (1, 2, 4)], 2, 3),
+    bounds.rounds_grow_as_predicted: (
+        lambda v: [converged_in(10 * r**v, delta=0.01 * r, **{"dataset.delta": r}) for r in (1, 2, 4)],
+        2,
+        3,
+    ),
     bounds.rounds_fall_with_samples: (
         lambda v: [converged_in(1e3 / n**v, delta=0.1, **{"dataset.samples": n}) for n in (9, 99)],
         1,
@@ -162,6 +167,38 @@ def test_curves_are_compared_at_the_accuracy_that_both_reach_and_keep():
     assert lead(run(0.1), run(-0.1)) == np.inf and lead(run(0.0), run(-0.1)) == 1
 
 
+def test_a_lead_is_measured_down_to_1e_10_and_begins_at_a_tenth():
+    slow_late = np.minimum(0.5 * T, 6 + (T - 12) / 7)  # 12 iterations to 1e-6, and 40 to 1e-10
+    assert lead(run(0.5), run(slow_late)) == pytest.approx(2)
+    for ratio, verdict in ((1.08, "fails"), (1.12, "holds")):
+        assert (
+            judged(comparisons.aide_beats_inexact_dane, three(0.2 * ratio, 0.2, 0, **{"reg.c": 10})).verdict == verdict
+        )
+
+
+def test_cocoas_swings_count_with_their_median():
+    swinging = run(2 + np.resize([0, 1, -1], 101), algorithm="cocoa_plus")
+    np.testing.assert_allclose(smoothed(swinging)[1:], -2)
+
+
+def test_only_seeds_are_merged_in_a_case():
+    runs = three(0.2, 0.1, 0, local_passes=1 / 6, L=2) + three(0.1, 0.1, 0, local_passes=4, L=2)
+    cases = judged(comparisons.aide_beats_inexact_dane, runs).cases
+    assert [(case.passed, case.setting.rpartition(", ")[2]) for case in cases] == [
+        (True, "1/6 pass"),
+        (False, "4 passes"),
+    ]
+
+
+def test_each_variant_of_a_method_is_a_case_of_its_own():
+    runs = [*three(0.2, 0.1, 0, L=2), run(0.1, algorithm="aide", L=2, local_passes=4)]
+    cases = judged(comparisons.aide_beats_inexact_dane, runs).cases
+    assert [(case.passed, case.setting.rpartition("(")[2]) for case in cases] == [
+        (True, "AIDE, 1 pass)"),
+        (False, "AIDE, 4 passes)"),
+    ]
+
+
 def test_only_data_that_can_bear_it_counts_and_every_case_is_written_out(tmp_path):
     rule, columns = comparisons.no_gain_when_well_conditioned, [{"dataset": "rcv1_subset"}, {"dataset": "url_subset"}]
     columns += [{"dataset": "rcv1_like", "dataset.generator": "text"}, {"dataset": "short", "iterations": 100}]
@@ -178,19 +215,19 @@ def test_only_data_that_can_bear_it_counts_and_every_case_is_written_out(tmp_pat
     ]
 
 
-def test_seeds_on_both_sides_leave_a_case_undecided_and_the_tuning_seed_has_no_say():
+def test_seeds_on_both_sides_leave_a_case_undecided():
     def verdict(*speeds):
-        runs = [r for seed, speed in enumerate(speeds) for r in three(speed, 0.1, 0, seed=seed, tuning_seed=0)]
+        runs = [r for seed, speed in enumerate(speeds) for r in three(speed, 0.1, 0, seed=seed)]
         return judged(comparisons.no_gain_when_well_conditioned, runs).verdict
 
-    assert (verdict(0.5, 0.1, 0.1), verdict(0.1, 0.1, 0.5)) == ("holds", "undecided")
+    assert (verdict(0.1, 0.1), verdict(0.1, 0.5)) == ("holds", "undecided")
 
 
 def test_a_mixture_holds_in_part_and_missing_or_short_runs_decide_nothing():
     mixed = three(0.1, 0.1, 0) + three(0.5, 0.1, 0, loss="squared")
     assert judged(comparisons.no_gain_when_well_conditioned, mixed).verdict == "holds in part"
     assert judged(local_work.more_nodes_are_slower, [run(0.1)]).verdict == "not judged"
-    short = [run(0.01, **QUADRATIC, delta=delta) for delta in (0.1, 0.2)]
+    short = [run(0.01, **QUADRATIC, tol=1e-8, delta=delta) for delta in (0.1, 0.2)]
     assert judged(bounds.rounds_grow_as_predicted, short).verdict == "not judged"
 
 

@@ -28,7 +28,7 @@ def remarks(step, monkeypatch=None, workers=None, columns=lambda cluster: {}):
 
     if workers:  # started once, for the methods that leave them in step
         monkeypatch.setattr(
-            "aide_repro.api.start_processes",
+            "aide_repro.solver.fit.start_processes",
             lambda *how: nullcontext(workers) if how[1] == 2 else start_processes(*how),
         )
     return {finding.rule: (finding.kept, finding.advice) for finding in check(Checked()) if finding.advice}

@@ -1,4 +1,5 @@
 import io
+from types import SimpleNamespace
 
 import matplotlib.figure
 import numpy as np
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 from hydra import compose, initialize_config_dir
 from made_up import T, run
+from stores import sweeps as shared_sweeps
 from support import ROOT, SHARED, small_data
 
 from aide_repro import UserError, solve
@@ -17,20 +19,27 @@ from aide_repro.paper.figures import winner
 from aide_repro.paper.poster import points
 from aide_repro.paper.report import Report, Shown
 from aide_repro.paths import CONF
-from aide_repro.plot import curves, style
+from aide_repro.plot import labels, measures, style
+from aide_repro.plot.curves import curve_panels
 from aide_repro.plot.draw import save
+from aide_repro.plot.grouping import split
 from aide_repro.plot.layout import layout
 from aide_repro.plot.model import Figure
 from aide_repro.plot.network import NETWORKS
 from aide_repro.plot.tables import write_tables
 from aide_repro.study.sweeps import Sweeps, plain
 
-JOBS = {"fig1": 9 + 10 + 8, "fig2": 18, "fig3": 18, "fig4": 18, "fig5": 18, "fig6": 40, "fig7": 36, "fig8": 12}
+JOBS = {"fig1": 9 + 10 + 10, "fig2": 18, "fig3": 18, "fig4": 18, "fig5": 18, "fig6": 40, "fig7": 36, "fig8": 12}
+
+
+def one_panel(table, lines, x):
+    (panel,) = curve_panels(split(table, lines, more_lines=True), x)
+    return panel
 
 
 def test_every_sweep_has_a_figure_and_the_papers_have_all_their_runs():
     assert {path.stem for path in (ROOT / "sweeps").iterdir()} == set(FIGURES)
-    sweeps = Sweeps(["suite=demo"])
+    sweeps = shared_sweeps("suite=paper")
     jobs = {name: sweeps.jobs(name) for name in FIGURES}
     assert {name: len({(job.caption, repr(job.options), job.method) for job in jobs[name]}) for name in JOBS} == JOBS
     with initialize_config_dir(str(CONF), version_base="1.3"):
@@ -48,16 +57,16 @@ def test_a_sweep_sees_an_override_of_its_suite():
         data("suite.realsim=url_like,rcv1_like")
 
 
-def test_a_line_is_the_median_and_range_of_the_other_seeds():
+def test_a_line_is_the_median_and_range_of_the_seeds():
     others = [run(speed, seed=seed, tuning_seed=0) for seed, speed in ((1, 0.01), (2, 0.02), (3, 0.05))]
-    (line,) = curves.panel(pd.concat([run(0.1), *others]), ["algorithm"], "rounds").lines
+    (line,) = one_panel(pd.concat(others), ["algorithm"], "rounds").lines
     np.testing.assert_allclose([line.x[-1], line.y[-1], line.band[0][-1], line.band[1][-1]], [200, 1e-2, 1e-5, 1e-1])
 
 
 def test_a_tables_cost_is_the_median_over_the_seeds(tmp_path):
     """Each seed gains 0.15 decades an iteration, at a price of its own."""
     seeds = [contender("gd", 0.151, price, rounds=price * T, seed=price, tuning_seed=0) for price in (1, 3, 11)]
-    write_tables(Figure("", [[curves.panel(pd.concat(seeds), ["algorithm"], "bits_up")]]), tmp_path / "x")
+    write_tables(Figure("", [[one_panel(pd.concat(seeds), ["algorithm"], "bits_up")]]), tmp_path / "x")
     assert pd.read_csv(tmp_path / "x_rounds.csv")["1e-06"].tolist() == [40 * 3]
     assert pd.read_csv(tmp_path / "x_bits_up.csv")["1e-06"].tolist() == [40 * 3 * 8]
     assert "bits sent by a node}" in (latex := (tmp_path / "x_bits_up.tex").read_text())
@@ -73,41 +82,49 @@ def test_results_from_python_share_axes_with_a_legend_and_no_type_3_font():
             solve(X, y, name, iterations=3, **settings).plot("bits_up", ax=axes)
         solve(X, y, "lbfgs", iterations=3).plot("bits_up", ax=axes, label="mine", c="red")
         axes.figure.savefig(pdf, format="pdf")
-    labels = [text.get_text() for text in axes.get_legend().get_texts()]
-    assert labels == ["GD, step = 1", "L-BFGS, run 1", "GD, step = 0.5", "L-BFGS, run 2", "mine"]
+    legend = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert legend == ["GD, step = 1", "L-BFGS, run 1", "GD, step = 0.5", "L-BFGS, run 2", "mine"]
     assert len({(line.get_marker(), line.get_linestyle()) for line in axes.lines}) == 5
     assert axes.lines[4].get_color() == "red" and axes.lines[0].get_xdata()[1] == 64 * (X.shape[1] + 1)
     assert b"/Type3" not in pdf.getvalue()
 
 
 def test_curves_stop_at_the_accuracy_of_f_star_or_fall_back_on_the_gradient():
-    assert curves.error(run(0.2, f_star_error=1e-9)).min() == pytest.approx(1e-8)
-    panel = curves.panel(run(0.2, f_star=None, grad_norm=3.0), [], "iteration")
+    assert measures.error(run(0.2, f_star_error=1e-9)).min() == pytest.approx(1e-8)
+    panel = one_panel(run(0.2, f_star=None, grad_norm=3.0), [], "iteration")
     assert "no certified f*" in panel.y_label and set(panel.lines[0].y) == {3.0}
 
 
 def test_a_users_setting_may_have_any_name_and_value():
     keys = ["algorithm.memory", "algorithm.p", "algorithm.start", "local_passes"]
-    assert curves.label(keys, [64.0, 1 / 6, 0.5, 0.5]) == "memory = 64, p = 1/6, start = 0.5, 1/2 pass"
-    assert curves.label(keys, [True, np.inf, "previous", "[1, 2]"]) == (
+    assert (
+        labels.label(dict(zip(keys, [64.0, 1 / 6, 0.5, 0.5], strict=True)), {})
+        == "memory = 64, p = 1/6, start = 0.5, 1/2 pass"
+    )
+    assert labels.label(dict(zip(keys, [True, np.inf, "previous", "[1, 2]"], strict=True)), {}) == (
         "memory = True, p = inf, start = previous, [1, 2] passes"
     )
-    assert curves.label(["tol", "algorithm.tol"], [0.1, 1.0000001]) == "tol = 0.1, algorithm.tol = 1.0000001"
+    assert (
+        labels.label(dict(zip(["tol", "algorithm.tol"], [0.1, 1.0000001], strict=True)), {})
+        == "tol = 0.1, algorithm.tol = 1.0000001"
+    )
 
 
 @pytest.mark.parametrize("by", [["algorithm", "local_passes"], ["local_passes"]])
 def test_no_two_lines_look_alike_even_in_grey(by):
     names = [*METHODS, "newton", "master_lbfgs", *(f"mine{k}" for k in range(9))]
-    variants = [(name, 1) for name in dict.fromkeys(names)] + [("aide", passes) for passes in range(2, 40)]
+    variants = [(name, 1) for name in dict.fromkeys(names if "algorithm" in by else ["aide"])] + [
+        ("aide", passes) for passes in range(2, 40)
+    ]
     table = pd.concat(run(0.1, algorithm=name, local_passes=passes) for name, passes in variants)
-    looks = [line.style for line in curves.panel(table, by, "rounds").lines]
+    looks = [line.style for line in one_panel(table, by, "rounds").lines]
     assert len({(look.marker, look.hollow, look.dashes) for look in looks}) == len(looks) == len(table.groupby(by))
 
 
 def test_each_method_has_a_colour_and_a_marker_of_its_own():
-    ours = [look for _, look in style.METHODS.values()]
-    assert set(METHODS) <= set(style.METHODS) and len({look.mark for look in ours}) == len(ours)
-    assert len({look.colour for look in style.of_methods([*style.METHODS, "mine", "yours"])}) == len(ours) + 2
+    ours = list(style.LOOKS.values())
+    assert set(METHODS) <= set(style.LOOKS) and len({look.mark for look in ours}) == len(ours)
+    assert len({look.colour for look in style.of_methods([*style.LOOKS, "mine", "yours"])}) == len(ours) + 2
 
 
 def test_modelled_time():
@@ -120,10 +137,10 @@ def test_tables_hold_the_numbers_and_users_text_stays_text(tmp_path):
     table = pd.concat(
         [run(0.0999, data=name), run(-9.0 * (np.arange(101) > 3), data=name, algorithm="aide", status="diverged")]
     )
-    figure = Figure("title", [[curves.panel(table, ["algorithm"], "iteration")]])
+    figure = Figure("title", [[one_panel(table, ["algorithm"], "iteration")]])
     save(figure, tmp_path / "x")
     report = Report(tmp_path / "index.html", name, " ".join)
-    report.update({"fig2": Shown(figure, table, [])})
+    report.update({"fig2": Shown(figure, SimpleNamespace(table=table, results=[]))})
     report.write({("fig3", name): "skipped"})
     assert (tmp_path / "x.png").read_bytes()[1:4] == b"PNG" and (tmp_path / "x.pdf").read_bytes()[:4] == b"%PDF"
     plotted, rounds = pd.read_csv(tmp_path / "x.csv"), pd.read_csv(tmp_path / "x_rounds.csv")
@@ -160,7 +177,7 @@ def test_the_shipped_points_are_the_shared_ones_and_gaps_are_measured_in_decades
 def test_figures_2_to_5_have_titles_of_their_own_and_rows_end_together():
     tables = [run(0.1, data="rcv1"), run(0.1, data="rcv1", nodes=64), run(0.1, data="covtype"), run(0.1, data="real")]
     assert len({build("fig2", table, "iteration").title for table in tables}) == 4
-    panel = curves.panel(tables[0], [], "iteration")
+    panel = one_panel(tables[0], [], "iteration")
     three, two, one = (row.panels for row in layout(Figure("", [[panel] * 3, [panel] * 2, [panel]])).rows)
     assert two[-1].left + two[-1].width == pytest.approx(3 * three[0].width) and one[0].width == three[0].width
 

@@ -282,7 +282,7 @@ def test_a_user_can_write_inexact_dane():
                 g = cluster.evaluate(w).gradient
                 yield (w := cluster.average(task))
 
-    ours = solve(X, Y, "inexact_dane", step=0.5, mu=0.1, passes=2, iterations=5)
+    ours = solve(X, Y, "inexact_dane", step=0.5, mu=0.1, passes=2, iterations=5, node_scaling=True)
     np.testing.assert_allclose(solve(X, Y, Own(), iterations=5).weights, ours.weights, atol=1e-13)
 
 

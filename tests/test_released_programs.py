@@ -140,7 +140,7 @@ def test_untuned_runs_keep_their_curves_and_those_of_our_methods_their_keys(rele
         is_kept = "file" not in job.config["algorithm"] and then["algorithm"] != "inexact_dane"
         assert (job.key == then["key"]) == bool(stored(job)) == is_kept
         again = Settings(job.config | {"output_root": "new", "backend": "simulated"}, job.config_dirs)
-        now = json.loads(load_or_run(again)["summary.json"])["final"]
+        now = load_or_run(again).summary["final"]
         same = {name: value for name, value in then["final"].items() if "seconds" not in name}
         assert {name: now[name] for name in same} == pytest.approx(same, rel=1e-6)
 
@@ -155,7 +155,7 @@ def test_a_result_whose_test_scores_the_release_got_wrong_is_not_reused(released
 def test_the_plug_in_passes_the_check_and_is_tuned():
     assert all(kept for _, kept, _ in check(load_method(PROGRAMS / "algorithm/scaffold.py")[0]()))
     run = Sweeps([*SMALL, "algorithm=scaffold", "loss=logistic", "reg.c=1"], PROGRAMS).jobs("fig2")[0]
-    summary = json.loads(load_or_run(run)["summary.json"])
+    summary = load_or_run(run).summary
     assert summary["params"]["step"] > 0 and summary["final"]["rounds"] == summary["final"]["iteration"]
     assert summary["final"]["suboptimality"] < 0.02
 
@@ -175,9 +175,7 @@ def test_a_search_that_the_release_left_unfinished_ends_as_a_fresh_one_does():
     (journal,) = STORE.glob("tuning/*")
     finished_then = ROOT / "tests/stored/format1-numerics1/results" / journal.name
     config = json.loads((finished_then / "summary.json").read_text())["provenance"]["config"]
-    resumed, fresh = (
-        json.loads(load_or_run(Settings(config | {"output_root": root}))["summary.json"]) for root in ("old", "fresh")
-    )
+    resumed, fresh = (load_or_run(Settings(config | {"output_root": root})).summary for root in ("old", "fresh"))
     assert resumed["params"] == pytest.approx(fresh["params"])
     assert resumed["final"]["objective"] == pytest.approx(fresh["final"]["objective"], rel=1e-9)
     assert aide_repro.results("old")["key"].nunique() == 6
@@ -185,6 +183,6 @@ def test_a_search_that_the_release_left_unfinished_ends_as_a_fresh_one_does():
 
 def test_a_search_that_the_second_release_left_unfinished_does_too():
     shutil.copytree(SECOND_STORE, "old")
-    resumed, fresh = (json.loads(load_or_run(settings(root, *SMALL))["summary.json"]) for root in ("old", "fresh"))
+    resumed, fresh = (load_or_run(settings(root, *SMALL)).summary for root in ("old", "fresh"))
     assert resumed["params"] == pytest.approx(fresh["params"])
     assert aide_repro.results("old")["key"].nunique() == 8

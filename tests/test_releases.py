@@ -19,7 +19,7 @@ from support import ROOT, UNLIMITED, linear_problem, simulated, small_data
 from terminal import SMALL, typed
 
 import aide_repro
-from aide_repro.algorithms import METHODS, REVISIONS
+from aide_repro.algorithms import METHODS, about
 from aide_repro.algorithms.settings import to_tune
 from aide_repro.experiment.job import load_or_run, stored
 from aide_repro.experiment.run_settings import NUMERICS_VERSION, Settings
@@ -156,7 +156,7 @@ def test_todays_code_gives_the_latest_stores_curves_but_reuses_no_result_of_an_o
         if then["algorithm"] in REVISED_SINCE:
             continue
         config["algorithm"] |= {name: then["params"][name] for name in then["tuning"]["tuned"]}
-        now = json.loads(load_or_run(Settings(config | {"output_root": str(tmp_path / "new")}))["summary.json"])
+        now = load_or_run(Settings(config | {"output_root": str(tmp_path / "new")})).summary
         assert now["final"]["objective"] == pytest.approx(then["final"]["objective"], rel=1e-9)
     assert len(list(tmp_path.glob("new/results/*"))) == 2
 
@@ -165,12 +165,12 @@ def pin(name, **settings):
     cluster, method = simulated(linear_problem(*small_data(), "logistic", 0.03)), METHODS[name](**settings)
     method = method.prepared(cluster)
     *_, last = islice(steps(cluster, replace(method, **dict.fromkeys(to_tune(method), 2.0)), UNLIMITED), 4)
-    return REVISIONS.get(name, 0), float(last.at.value)
+    return about(name).revision, float(last.at.value)
 
 
 @pytest.mark.parametrize("name", METHODS)
 def test_a_method_keeps_its_curve_or_gets_a_new_revision(name):
-    """When one method's curves are meant to change, raise its number in REVISIONS and pin it anew."""
+    """When one method's curves are meant to change, raise its REVISION and pin it anew."""
     assert pin(name) == pytest.approx(PINNED[name], rel=1e-9)
 
 

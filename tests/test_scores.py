@@ -15,10 +15,10 @@ from support import ROOT, UNLIMITED, simulated, small_data
 from aide_repro import UserError, solve, solve_functions
 from aide_repro.algorithms import METHODS
 from aide_repro.cli import plot
-from aide_repro.cli.progress import outcome
 from aide_repro.cluster.process_group import start_processes
 from aide_repro.experiment.job import load_or_run
-from aide_repro.experiment.result import export
+from aide_repro.experiment.naming import outcome
+from aide_repro.experiment.result import Result
 from aide_repro.experiment.run_settings import Settings
 from aide_repro.solver import driver, progress
 from aide_repro.solver.options import Options
@@ -43,7 +43,8 @@ def run(folder, y, name, *overrides):
     with initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
         job = Settings(plain(compose("config", [*own, "algorithm=lbfgs", "nodes=3", "iterations=8", *overrides])))
     (place := folder / "outputs/runs" / name).mkdir(parents=True)
-    summary = export(load_or_run(job), job, place)
+    (result := load_or_run(job)).export(place)
+    summary = result.summary
     w, raw = np.load(place / "weights.npy"), np.c_[(np.arange(120) >= 80) * 0.5, X * [1, 1, 1, 1, 1, 99]]
     return summary, raw / summary["weights"]["scale"] @ w[:-1] + w[-1], pd.read_csv(place / "curve.csv")
 
@@ -56,7 +57,9 @@ def test_a_classifiers_scores(tmp_path, backend):
     assert final["test_accuracy"] == accuracy_score(Y[TEST], said[TEST])
     assert final["test_loss"] == pytest.approx(log_loss(Y[TEST], 1 / (1 + np.exp(-z[TEST]))))
     assert summary["majority_class"] == {"accuracy": np.mean(Y[TRAIN] < 0), "test_accuracy": np.mean(Y[TEST] < 0)}
-    assert f"accuracy {final['accuracy']:.3f} (majority class {np.mean(Y[TRAIN] < 0):.3f})" in outcome(summary)
+    assert f"accuracy {final['accuracy']:.3f} (majority class {np.mean(Y[TRAIN] < 0):.3f})" in outcome(
+        Result(summary, b"")
+    )
 
 
 def test_each_process_scores_its_own_test_rows_in_a_second_run_too(tmp_path):
@@ -79,7 +82,7 @@ def test_a_regressions_scores_cost_it_nothing(tmp_path):
     final = summary["final"]
     assert [final["r2"], final["test_r2"]] == pytest.approx([r2_score(TARGETS[s], z[s]) for s in (TRAIN, TEST)])
     assert final["test_loss"] == pytest.approx(mean_squared_error(TARGETS[TEST], z[TEST]) / 2)
-    assert "accuracy" not in final and "R²" in outcome(summary)
+    assert "accuracy" not in final and "R²" in outcome(Result(summary, b""))
     same = ["rounds", "bytes", "passes", "objective"]
     assert run(tmp_path, TARGETS, "b", "loss=squared", "dataset.test=null")[2][same].equals(curve[same])
 

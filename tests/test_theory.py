@@ -172,3 +172,9 @@ def test_the_non_convex_case_takes_the_first_nodes_iterate():
 def test_a_theorem_that_does_not_apply_is_refused(method, reason):
     with pytest.raises(UserError, match=reason):
         method.prepared(simulated(linear_problem(*small_data(), "logistic", 0.1)))
+
+
+@pytest.mark.parametrize(("delta", "tau", "gamma"), [(2**0.5, 3.0, 1 / 16), (0.25, 0.0, 3 / 32)])
+def test_theorem_5_has_the_papers_settings(delta, tau, gamma):
+    settings = theory.theorem5(1.0, delta).settings
+    assert (settings["tau"], settings["gamma"]) == pytest.approx((tau, gamma))

@@ -1,7 +1,7 @@
 """The methods, one to a file."""
 
 from dataclasses import MISSING, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from aide_repro.algorithms.classic.admm import ADMM
 from aide_repro.algorithms.classic.agd import AGD
@@ -53,14 +53,30 @@ METHODS: dict[str, type[Method]] = {
     "subspace_dane": SubspaceDANE,
 }
 
-# Raise a method's number, from 0, with any change that alters its curves or its search. Its stored results and
-# recorded settings are then made anew, and those of the others stay.
-REVISIONS = {"aide": 2, "inexact_dane": 1, "distributed_svrg": 1, "disco": 1, "subspace_dane": 2}
-# Settings that came after a release. They enter those keys only where they differ from their defaults.
-ADDED_SETTINGS = ("momentum", "node_scaling", "nu")
+
+class About(NamedTuple):
+    """What the rest of the project knows of one of our own methods. Its class states these, in capitals."""
+
+    title: str  # in figures
+    # Raise this with any change that alters its curves or its search. Its stored results and recorded settings are
+    # then made anew, and those of the other methods stay.
+    revision: int = 0
+    added_settings: frozenset[str] = frozenset()  # they came after a release: only a changed value enters those keys
+    passes: float = 0  # in an iteration, beside the gradient's, where it has no setting for them; for estimates
+    vectors: int = 0  # how many it keeps, where they count for the memory
+    is_dual: bool = False  # it raises the dual objective, while its error may swing
+
+
+def about(name: str) -> About:
+    """What we know of the method of this name. Of a user's, that is the name alone."""
+    if name not in METHODS:
+        return About(str(name))
+    own = vars(METHODS[name])  # none is inherited from a parent method
+    return About(**{field: own[field.upper()] for field in About._fields if field.upper() in own})
 
 
 def build(kind: type[Method], settings: dict[str, Any]) -> Method:
+    """A method from the settings that a user gave it, which must be its own and complete."""
     names = [entry.name for entry in fields(kind)]
     for name in settings:
         one_of(f"{kind.__name__} setting", name, names)

@@ -36,6 +36,8 @@ class Iterate(NamedTuple):
 
 @dataclass(frozen=True)
 class Method(ABC):
+    """A distributed method. Its fields are its settings, and `iterates` is its pseudocode."""
+
     def __post_init__(self) -> None:
         check_settings(self)
 

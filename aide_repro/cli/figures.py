@@ -5,13 +5,11 @@ The sweeps are ours, or else one study: a user's own file in the sweeps/ of --co
 
 import argparse
 import shlex
-import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aide_repro.checks import one_of, whole
-from aide_repro.cli.study import find_study, publish_study
 from aide_repro.errors import UserError
 
 if TYPE_CHECKING:
@@ -25,9 +23,9 @@ AXIS_HELP = (
 
 
 def main(arguments: list[str]) -> None:
+    """Parse the arguments into jobs, and hand them to a `Study` or to the suite."""
     from aide_repro.cli.config_errors import refuse_settings_as_flags
 
-    started = time.time()
     parser = argparse.ArgumentParser("aide-repro figures", description="Redraw the figures and judge the claims.")
     parser.add_argument(
         "what", nargs="*", help="figures (1 to 8, or a name in sweeps/) or a study, and key=value settings"
@@ -57,18 +55,20 @@ def main(arguments: list[str]) -> None:
         given.what.remove(word)
 
     from aide_repro.experiment import unused
-    from aide_repro.plot.curves import AXES
-    from aide_repro.study.batch import complete
+    from aide_repro.paper.report import Report
+    from aide_repro.paper.suite import run_suite
+    from aide_repro.plot.labels import AXES
     from aide_repro.study.estimate import describe
+    from aide_repro.study.study import Study
 
     one_of("axis", given.x or "iteration", AXES)
-    asked, study = _asked(given)
-    if study and given.skip:
+    asked, name = _asked(given)
+    if name and given.skip:
         raise UserError(
             "--skip is for the paper's data sets in our own figures. Take the data out of your study's file."
         )
-    jobs = {study: _study_jobs(study, given)} if study else _jobs(asked, given)
-    out = (given.out or Path("paper_figures") / (study or given.data)).expanduser()
+    jobs = {name: _study_jobs(name, given)} if name else _jobs(asked, given)
+    out = (given.out or Path("paper_figures") / (name or given.data)).expanduser()
     out.mkdir(parents=True, exist_ok=True)
     (out / ".writable").touch()  # better to fail now than after the runs
     (out / ".writable").unlink()
@@ -78,18 +78,22 @@ def main(arguments: list[str]) -> None:
         print(f"Warning: {warning}")
     # Part of the figures must not replace the report on all of them.
     page = out / ("selection.html" if asked else "index.html")
-    if study:
+    if name:
         print(describe(every, given.jobs), flush=True)
-        complete(every, given.jobs)
-        publish_study(study, jobs[study], page, given.x, _command(given, [study]), started)
+        study = Study.run(name, every, _command(given, [name]), given.jobs)
+        folder = study.export(every[0].root)
+        study.log(every[0].root, study.report(page, given.x))
+        print(*filter(None, [study.answer(folder), f"The runs are in {folder}, for `aide-repro plot`."]), sep="\n")
     else:
-        _run_suite(jobs, page, given, started)
+        report = Report(page, given.data, lambda names: _command(given, [each.removeprefix("fig") for each in names]))
+        run_suite(jobs, report, given.x or "iteration", given.skip, given.jobs)
     print(f"The figures are in {out}. Open {page}")
 
 
 def _asked(given: argparse.Namespace) -> tuple[list[str], str | None]:
     """The figures of ours that were named, or else the user's study."""
     from aide_repro.paper.catalogue import FIGURES
+    from aide_repro.study.sweeps import find_study
 
     for word in given.what:
         if word.lstrip("+~").startswith(("hydra.", "hydra/", "sweeps=")):
@@ -105,22 +109,12 @@ def _asked(given: argparse.Namespace) -> tuple[list[str], str | None]:
 
 def _study_jobs(name: str, given: argparse.Namespace) -> list["Settings"]:
     from aide_repro.cli.config_errors import explained
-    from aide_repro.study.sweeps import Sweeps
+    from aide_repro.study.sweeps import Sweeps, on_seeds
 
     overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
     suite = [f"suite={given.data}"] if given.data != "demo" else []  # the file may choose one of its own
     with explained():
-        return _on_seeds(Sweeps([f"sweeps={name}", *suite, *overrides], given.config_dir).chosen_jobs(), seeds)
-
-
-def _on_seeds(jobs: list["Settings"], seeds: int, borrowing: bool = True) -> list["Settings"]:
-    """With several seeds, the first only tunes, and the others are shown. Without `borrowing`, each tunes itself."""
-    from hydra_plugins.aide_repro_sweeper import refuse_too_many_jobs
-
-    refuse_too_many_jobs(len(jobs) * seeds, f"With --seeds {seeds}, the sweep")
-    if seeds > 1 and len({job.options.seed for job in jobs}) > 1:
-        raise UserError("The sweep varies the seed itself. Leave out --seeds, or give the sweep one seed.")
-    return [job.with_seed(job.options.seed + more, borrowing) for more in range(1, seeds) for job in jobs] or jobs
+        return on_seeds(Sweeps([f"sweeps={name}", *suite, *overrides], given.config_dir).chosen_jobs(), seeds)
 
 
 def _command(given: argparse.Namespace, names: Iterable[str]) -> str:
@@ -140,7 +134,7 @@ def _command(given: argparse.Namespace, names: Iterable[str]) -> str:
 def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settings"]]:
     from aide_repro.cli.config_errors import explained
     from aide_repro.paper.catalogue import FIGURES, THEORY
-    from aide_repro.study.sweeps import Sweeps
+    from aide_repro.study.sweeps import Sweeps, on_seeds
 
     overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
     with explained():
@@ -149,34 +143,6 @@ def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settin
         theory = sweeps if asked else Sweeps([word for word in overrides if word.startswith(_PLACES)])
         jobs = {name: (theory if name in THEORY else sweeps).jobs(name) for name in asked or FIGURES}
     return {
-        name: sweep if name in THEORY else _on_seeds(sweep, seeds, not FIGURES[name].tunes_each_seed)
+        name: sweep if name in THEORY else on_seeds(sweep, seeds, not FIGURES[name].tunes_each_seed)
         for name, sweep in jobs.items()
     }
-
-
-def _run_suite(jobs: dict[str, list["Settings"]], page: Path, given: argparse.Namespace, started: float) -> None:
-    from aide_repro.cluster.limits import memory
-    from aide_repro.paper import schedule
-    from aide_repro.paper.report import Report
-    from aide_repro.paper.suite import Publication
-    from aide_repro.study.estimate import by_data, describe, least_memory
-
-    def command(names: Iterable[str]) -> str:
-        return _command(given, [name.removeprefix("fig") for name in names])
-
-    parts = schedule.parts_of(jobs)
-    left_out = {(part.figure, part.data): "skipped" for part in schedule.skipped(parts, given.skip)}
-    large = schedule.too_large([part for part in parts if (part.figure, part.data) not in left_out])
-    for data, own in by_data([job for part in large for job in part.jobs]).items():
-        outcome = "It is tried, since you gave --jobs" if given.jobs else "It is left out; --jobs 1 would try it"
-        need = least_memory(own)
-        print(f"{data} needs about {need / 1e9:.1f} GB of memory, and there are {memory() / 1e9:.1f}. {outcome}.")
-    left_out |= {(part.figure, part.data): "too large for the memory" for part in large if not given.jobs}
-    stages = schedule.stages([part for part in parts if (part.figure, part.data) not in left_out])
-    print(describe([job for stage in stages for part in stage for job in part.jobs], given.jobs), flush=True)
-
-    publication = Publication(parts, left_out, Report(page, given.data, command), given.x or "iteration")
-    for stage in stages:
-        publication.run(stage, given.jobs)
-        publication.log(command, started)
-    publication.check()

@@ -1,9 +1,9 @@
-"""`aide-repro plot`: draw any finished run or sweep."""
+"""`aide-repro plot`: draw any finished runs or sweeps."""
 
 import argparse
 from pathlib import Path
 
-from aide_repro.checks import one_of, positive
+from aide_repro.checks import positive
 from aide_repro.cli.figures import AXIS_HELP
 from aide_repro.errors import UserError
 
@@ -11,47 +11,52 @@ _WIDTHS = 1.5, 40  # inches
 
 
 def main(arguments: list[str]) -> None:
+    """Parse the flags into a `View`, and have a `Study` of the folders draw it."""
     parser = _parser()
-    given = parser.parse_args(arguments)
-    for name in ("lines", "panels", "x", "y", "log_x", "label") if given.tuning else ():
-        if getattr(given, name) != parser.get_default(name):
+    given = parser.parse_intermixed_args(arguments)
+    for name in ("lines", "panels", "x", "y", "to", "where", "log_x", "label") if given.tuning else ():
+        if getattr(given, name) != parser.get_default(name) and (name, given.lines) != ("lines", "algorithm"):
             raise UserError(f"--tuning draws the searches on axes of their own. Leave out --{name.replace('_', '-')}.")
-    width, labels = _width(given.width), dict(map(_label, given.label))
+    width, labels = (
+        _width(given.width),
+        dict(_pair("--label", "a name and a title", "gd=Descent", w) for w in given.label),
+    )
+    where = [_pair("--where", "a key and its values", "nodes=4,8", word) for word in given.where]
+    to = None if given.to is None else positive("--to", given.to)
 
-    from aide_repro.experiment.table import asked_table, runs_in
-    from aide_repro.plot.curves import AXES
-    from aide_repro.plot.draw import save
-    from aide_repro.plot.grouped import grouped, relabelled, with_log_x
     from aide_repro.plot.searches import searches
-    from aide_repro.plot.tables import costs
+    from aide_repro.plot.tables import aligned, cost_names, cost_tables
+    from aide_repro.plot.view import View
+    from aide_repro.study.study import Study
 
-    folder, x = (given.sweep or _latest()).expanduser(), one_of("axis", given.x, AXES)
-    lines, panels = ([key.strip() for key in text.split(",") if key.strip()] for text in (given.lines, given.panels))
-    runs = runs_in(folder)
-    if given.tuning:
-        figure = searches([summary for summary, _ in runs])
-    else:
-        figure = grouped(relabelled(asked_table(runs), labels), lines, panels, x, given.y)
-    stem = (given.out or folder / ("tuning" if given.tuning else "plot")).expanduser()
+    folders = [folder.expanduser() for folder in given.sweep or [_latest()]]
+    lines, filters = None if given.lines is None else _words(given.lines), [(k, _words(text)) for k, text in where]
+    view = View(lines, _words(given.panels), given.x, given.y, to, given.log_x, filters, labels)
+    study = Study.from_folders(folders)
+    stem = (given.out or folders[0] / ("tuning" if given.tuning else "plot")).expanduser()
     stem = stem.with_suffix("") if stem.suffix in (".png", ".pdf", ".csv") else stem
-    stem.parent.mkdir(parents=True, exist_ok=True)
-    save(with_log_x(figure) if given.log_x else figure, stem, width)
-    table = f", and the table {stem}_{x}.tex" if x in costs(figure) else ""
-    print(f"Wrote {stem}.png, .pdf and .csv{table}")
+    figure = study.draw((lambda _: searches(study.results)) if given.tuning else view.figure, stem, width)
+    for table in cost_tables(figure, cost_names(figure)[0]) if to else ():
+        print(f"{table.counted}; {table.title}", aligned(table.text), *table.notes, "", sep="\n")
+    tables = [f", and the table {stem}_{cost}.tex" for cost in cost_names(figure)[:1]]
+    print(f"Wrote {stem}.png, .pdf and .csv{''.join(tables)}")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("aide-repro plot", description="Draw a run or sweep as PDF, PNG and CSV.")
-    parser.add_argument("sweep", nargs="?", type=Path, help="its directory; default: the latest in outputs")
-    parser.add_argument("--lines", default="algorithm", help="config keys, with commas; default: algorithm")
-    parser.add_argument("--panels", default="", help="config keys; default: whatever else the sweep varies")
-    parser.add_argument("--x", default="iteration", help=AXIS_HELP)
-    parser.add_argument("--y", help="any column of curve.csv, such as test_accuracy; default: suboptimality")
-    parser.add_argument("--log-x", action="store_true", help="make the x axis logarithmic")
-    parser.add_argument("--width", metavar="INCHES", help="set the figure for a paper; a column is about 3.3")
-    parser.add_argument("--label", action="append", default=[], metavar="NAME=TITLE", help="rename a method or data")
-    parser.add_argument("--tuning", action="store_true", help="draw the trials of each search, as SWEEP/tuning")
-    parser.add_argument("--out", type=Path, help="the files' path without a suffix; default: SWEEP/plot")
+    parser = argparse.ArgumentParser("aide-repro plot", description="Draw runs or sweeps as PDF, PNG and CSV.")
+    add = parser.add_argument
+    add("sweep", nargs="*", type=Path, help="their directories; default: the latest in outputs")
+    add("--lines", help="config keys, with commas; default: algorithm, or a swept setting of a single method")
+    add("--panels", default="", help="config keys; default: whatever else the sweep varies")
+    add("--x", default="iteration", help=f"{AXIS_HELP}. With --to, any numeric setting, such as nodes")
+    add("--y", help="any column of curve.csv; default: suboptimality. With --to, a cost; default: rounds")
+    add("--to", metavar="ERROR", help="draw the cost of reaching this error, such as 1e-6, against the setting --x")
+    add("--where", action="append", default=[], metavar="KEY=V1,V2", help="only the runs that match; repeatable")
+    add("--log-x", action="store_true", help="make the x axis logarithmic")
+    add("--width", metavar="INCHES", help="set the figure for a paper; a column is about 3.3")
+    add("--label", action="append", default=[], metavar="NAME=TITLE", help="rename a method, data set or setting")
+    add("--tuning", action="store_true", help="draw the trials of each search, as SWEEP/tuning")
+    add("--out", type=Path, help="the files' path without a suffix; default: plot, in the first directory")
     return parser
 
 
@@ -61,11 +66,15 @@ def _width(text: str | None) -> float | None:
     return None if text is None else positive("--width", text)
 
 
-def _label(text: str) -> tuple[str, str]:
-    name, _, title = text.partition("=")
-    if not (name and title.strip()):
-        raise UserError(f"--label takes a name and a title, such as gd=Descent, but got {text!r}.")
-    return name, title
+def _pair(flag: str, takes: str, example: str, text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not (name and value.strip(" ,")):
+        raise UserError(f"{flag} takes {takes}, such as {example}, but got {text!r}.")
+    return name, value
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
 
 
 def _latest() -> Path:

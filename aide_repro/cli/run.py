@@ -8,7 +8,8 @@ import re
 import signal
 import sys
 import threading
-from contextlib import chdir
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -81,12 +82,12 @@ def job(config: DictConfig) -> float:
 
 def _run(config: DictConfig) -> float:
     # Imported here so that --help and --cfg do not wait for Numba.
-    from aide_repro.cli.progress import measure, notes, outcome, progress
     from aide_repro.experiment import unused
     from aide_repro.experiment.job import load_or_run
-    from aide_repro.experiment.naming import run_name
-    from aide_repro.experiment.result import export
+    from aide_repro.experiment.naming import notes, outcome, run_name
+    from aide_repro.experiment.result import Result
     from aide_repro.experiment.run_settings import Settings, budgeted
+    from aide_repro.solver.progress import progress_bar
     from aide_repro.study.sweeps import plain
     from aide_repro.tracking import mirror
 
@@ -101,26 +102,42 @@ def _run(config: DictConfig) -> float:
             _warned.add(warning)
             log.warning("Warning: %s", warning)
 
-    def rescue(files: dict[str, bytes]) -> None:
-        export(files, settings, Path(runtime.output_dir))
+    def rescue(result: Result) -> None:
+        result.export(Path(runtime.output_dir))
         log.warning("The result cannot be stored, but its curve, summary and weights are in %s", runtime.output_dir)
 
-    with progress(settings.method, settings.options.most_iterations):
-        files = load_or_run(settings, rescue)
-    summary = export(files, settings, Path(runtime.output_dir))
+    with _each_warning_once(), progress_bar(settings.method, settings.options.most_iterations):
+        result = load_or_run(settings, rescue)
+    result.export(Path(runtime.output_dir))
     with chdir(runtime.cwd):  # MLFLOW_TRACKING_URI may be relative too
         mirror(settings.root, [settings.key])
-    if settings.options.threads not in (None, summary["provenance"]["config"]["threads"]):
+    if settings.options.threads not in (None, result.config["threads"]):
         log.warning("The stored times are from another number of threads. To time this one, set another output_root.")
     if HydraConfig.get().mode == RunMode.RUN:
-        log.info("%s: %s", run_name(summary), outcome(summary))
-        for note in notes(summary):
+        log.info("%s: %s", run_name(result), outcome(result))
+        for note in notes(result):
             log.warning("Note: %s", note)
         log.info("The curve, summary and weights are in %s", runtime.output_dir)
     else:  # Hydra has named the job, and the sweep ends with a table
-        log.info("Job %s: %s", HydraConfig.get().job.num, outcome(summary))
-    error: float | None = summary["final"][measure(summary)]
-    return math.inf if error is None else error
+        log.info("Job %s: %s", HydraConfig.get().job.num, outcome(result))
+    return math.inf if result.error is None else result.error
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Each job of a sweep would say the same about the same data."""
+    from aide_repro.data.preprocessing.examples import log as about_the_data
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in _warned
+        _warned.add(record.getMessage())
+        return new
+
+    about_the_data.addFilter(is_new)
+    try:
+        yield
+    finally:
+        about_the_data.removeFilter(is_new)
 
 
 def _anchored(config: dict[str, Any], origin: Path, folders: list[Path]) -> dict[str, Any]:

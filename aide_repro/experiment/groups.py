@@ -6,15 +6,18 @@ import shutil
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from aide_repro.errors import UserError
-from aide_repro.experiment.naming import SEPARATOR, telling
+from aide_repro.experiment.naming import SEPARATOR, varying_keys
+from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import Store, to_json
 from aide_repro.files import digest
 
 
 class Group(NamedTuple):
+    """A finished sweep or figure. Its fields are those of group.json."""
+
     name: str
     command: str
     results: list[str]  # their keys
@@ -33,25 +36,27 @@ class Group(NamedTuple):
 
 
 def keep_group(
-    root: Path, name: str, command: str, summaries: Sequence[dict[str, Any]], started: float, plot: Path | None
+    root: Path, name: str, command: str, results: Sequence[Result], started: float, plot: Path | None
 ) -> str:
     """The same name and results make the same group, whose plot is then replaced. Returns its key."""
-    results = sorted({summary["key"] for summary in summaries})
-    group = Group(name, command, results, telling(summaries), started, time.time(), plot.read_bytes() if plot else None)
-    facts, shelf = group._asdict(), Store(root, "groups")
-    picture = facts.pop("plot")
-    with contextlib.suppress(OSError), shelf.lock("all"):  # a full disk costs a parent run, and no result
-        shutil.rmtree(shelf.folder / group.key, ignore_errors=True)
-        shelf.write(group.key, {"group.json": to_json(facts)} | ({"plot.png": picture} if picture else {}))
+    keys, picture = sorted({result.key for result in results}), plot.read_bytes() if plot else None
+    group, store = (
+        Group(name, command, keys, varying_keys(results), started, time.time(), picture),
+        Store(root, "groups"),
+    )
+    facts = {name: value for name, value in group._asdict().items() if name != "plot"}
+    with contextlib.suppress(OSError), store.lock("all"):  # a full disk costs a parent run, and no result
+        shutil.rmtree(store.folder / group.key, ignore_errors=True)
+        store.write(group.key, {"group.json": to_json(facts)} | ({"plot.png": picture} if picture else {}))
     return group.key
 
 
 def stored_groups(root: Path) -> list[Group]:
     """The latest first."""
-    shelf, groups = Store(root, "groups"), []
-    with shelf.lock("all"):
-        for key in shelf.keys():  # noqa: SIM118
+    store, groups = Store(root, "groups"), []
+    with store.lock("all"):
+        for key in store.keys():  # noqa: SIM118
             with contextlib.suppress(UserError):  # a newer version stored it
-                if files := shelf.read(key):
+                if files := store.read(key):
                     groups.append(Group(**json.loads(files["group.json"]), plot=files.get("plot.png")))
     return sorted(groups, key=lambda group: -group.finished)

@@ -4,70 +4,60 @@ import contextlib
 import json
 import logging
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from aide_repro.cluster.process_group import ProcessGroup, start_processes
+from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.data.preprocessing.examples import warn
 from aide_repro.experiment import pretuned
-from aide_repro.experiment.result import as_files, summary_for
+from aide_repro.experiment.result import Result, Tuning
 from aide_repro.experiment.run_settings import Settings
 from aide_repro.experiment.store import Files, Store, to_json
+from aide_repro.experiment.summary import summarise
 from aide_repro.files import digest
 from aide_repro.paths import IS_INSTALLED
 from aide_repro.problems.problem import Problem
-from aide_repro.solver.fit import fit
+from aide_repro.solver.fit import solve_problem
 from aide_repro.solver.optimum import Optimum, certify
 from aide_repro.solver.trial import Trial
-from aide_repro.solver.tuner import variants
 
 log = logging.getLogger(__name__)
 
 
-def stored(settings: Settings) -> Files | None:
-    return Store(settings.root, "results").read(settings.key)
+def stored(settings: Settings) -> Result | None:
+    """The result of these settings, if the store has it."""
+    files = Store(settings.root, "results").read(settings.key)
+    return Result.from_files(files).renamed(settings.config, settings.caption) if files else None
 
 
-def load_or_run(settings: Settings, rescue: Callable[[Files], None] = lambda files: None) -> Files:
-    """`rescue` is handed a result that was computed but cannot be stored, before that error is raised."""
+def load_or_run(settings: Settings, rescue: Callable[[Result], None] = lambda result: None) -> Result:
+    """The stored result, or else a new one. `rescue` gets one that cannot be stored, before that error is raised."""
     results, trial_cache = Store(settings.root, "results"), Store(settings.root, f"tuning/{settings.key}")
     with results.lock(settings.key):
-        if files := stored(settings):
+        if result := stored(settings):
             log.info("Reusing the stored result %s.", settings.key)
-            warn(json.loads(files["summary.json"]).get("warnings", []))
+            warn(result.warnings)
         else:
-            files = _compute(settings, trial_cache)
+            result = _compute(settings, trial_cache)
             try:
-                results.write(settings.key, files)
+                results.write(settings.key, result.files)
             except OSError:
-                rescue(files)
+                rescue(result)
                 raise
         trial_cache.remove()  # the summary lists its trials
     if settings.retune and settings.table and settings.tuning_seed == settings.options.seed:
         if IS_INSTALLED:
             log.info("The settings are stored with this result, and not recorded: that needs a checkout of aide-repro.")
         else:
-            pretuned.write(settings.table, settings.search_key, settings.method, summary_for(files, settings))
-    return files
+            pretuned.write(settings.table, settings.search_key, settings.method, result)
+    return result
 
 
-def _compute(settings: Settings, trial_cache: Store) -> Files:
-    options, known = settings.options, _known_tuning(settings)
-    problem = settings.problem()
-    with start_processes(options.backend, options.process_count, options.threads) as group:
-        group.load(problem)
-        variants(replace(settings.method, **known.params), group.cluster)  # a misfit is refused before f* is sought
-        optimum = _optimum(settings, problem, group)
-        result = fit(
-            group,
-            problem,
-            settings.method,
-            options.stopping_rule(optimum),
-            partial(_cached_trials, trial_cache),
-            known.params,
-        )
-        return as_files(settings, problem, group.cluster, optimum, result, known)
+def _compute(settings: Settings, trial_cache: Store) -> Result:
+    known, problem = _known_tuning(settings), settings.problem()
+    saved_work = partial(_optimum, settings, problem), partial(_cached_trials, trial_cache), known.params
+    return summarise(settings, problem, solve_problem(problem, settings.method, settings.options, *saved_work), known)
 
 
 def _cached_trials(trial_cache: Store, work: Callable[[], list[Trial]], batch: dict[str, Any]) -> list[Trial]:
@@ -82,25 +72,23 @@ def _cached_trials(trial_cache: Store, work: Callable[[], list[Trial]], batch: d
     return trials
 
 
-def _keep(shelf: Store, key: str, files: Files) -> None:
+def _keep(store: Store, key: str, files: Files) -> None:
     """These entries only save work later, so a full disk is no reason to stop: the result may yet find room."""
     with contextlib.suppress(OSError):
-        shelf.write(key, files)
+        store.write(key, files)
 
 
-def _known_tuning(settings: Settings) -> pretuned.Record:
+def _known_tuning(settings: Settings) -> Tuning:
     """What spares this run its search: a record, or the run on the tuning seed."""
     if settings.record:
         values = pretuned.spelled(settings.record.params)
         log.info("Using the recorded settings %s, so there is no search. retune=true searches again.", values)
         return settings.record
     if not settings.borrows:
-        return pretuned.Record({}, [], {}, [])
-    tuning_run = json.loads((stored(settings.tuning_run) or load_or_run(settings.tuning_run))["summary.json"])
+        return Tuning({}, [], {}, [])
+    tuning = (stored(settings.tuning_run) or load_or_run(settings.tuning_run)).tuning
     log.info("Using the settings that were tuned on seed %d.", settings.tuning_seed)
-    tuning = tuning_run["tuning"]
-    params = {name: tuning_run["params"][name] for name in tuning["tuned"]}
-    return pretuned.Record(params, tuning["notes"], tuning["cost"], tuning["search"])
+    return tuning
 
 
 def _optimum(settings: Settings, problem: Problem, group: ProcessGroup) -> Optimum:

@@ -1,4 +1,4 @@
-"""How a stored run is described: as flat columns, and by a readable name."""
+"""Results in words: a run's name, its outcome, and what a user should know of it."""
 
 import math
 from collections.abc import Sequence
@@ -6,80 +6,21 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any
 
-from aide_repro.checks import as_float
+from aide_repro.experiment.result import Result
+from aide_repro.solver.driver import BUDGETS
+from aide_repro.solver.scores import NO_MINIMISER, described
 
 SEPARATOR = " · "
-_FACTS = ("key", "status", "data", "algorithm", "loss", "n", "d", "lam", "L", "node_smoothness", "delta")
-_ELSEWHERE = (
-    "retune",
-    "paper_iterations",
-    "algorithm",
-    "local_solver",
-    "suite",
-    "output_root",
-    "data_dir",
-    "threads",
-    "passes",
-    "loss",
-)
-# What a table has beside the settings. None of it tells one experiment from another.
-FINDINGS = {*_FACTS, "f_star", "f_star_error", "title", "tuning_trials", "tuning_rounds"} - {
-    "data",
-    "algorithm",
-    "loss",
-}
-# These settings have the names of a curve's columns, so tables call them otherwise.
-RENAMED = {"passes": "local_passes", "rounds": "max_rounds", "bytes": "max_bytes", "bytes_up": "max_bytes_up"}
-# Earlier releases stored these as they were typed, such as "1/64".
-_FRACTIONS = ("reg.c", "reg.lam", "dirichlet_alpha", "tol", "dataset.delta", "dataset.smoothness")
 _USUAL = {"local_passes": 1, "partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
 _USUAL |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory", "algorithm.gamma"))
 
 
-def flatten(summary: dict[str, Any]) -> dict[str, Any]:
-    """A run's findings, and its settings under their config keys. The method's are as tuned."""
-    return _flat(summary, summary["params"])
-
-
-def as_asked(summary: dict[str, Any]) -> dict[str, Any]:
-    """The settings as the user gave them, without what the run found out. Runs that agree in these are one run."""
-    params, method = summary["params"], summary["provenance"]["config"]["algorithm"]
-    tuned, own = _tuned(summary), {}
-    for name, given in method.items():
-        if name in params:  # a fixed value is taken as it was checked, so that 1/2 and 0.5 are the same
-            own[name] = given if name in tuned or given is None else params[name]
-        elif name == "file":
-            own[name] = given
-    return {name: value for name, value in _flat(summary, own).items() if name not in FINDINGS}
-
-
-def _flat(summary: dict[str, Any], method: dict[str, Any]) -> dict[str, Any]:
-    flat = {name: summary[name] for name in (*_FACTS, "f_star", "f_star_error")}
-    for name, value in summary["provenance"]["config"].items():
-        if name not in _ELSEWHERE:
-            name = RENAMED.get(name, name)
-            flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
-    flat |= {name: as_float(flat[name]) for name in _FRACTIONS if isinstance(flat.get(name), str)}
-    flat |= {f"algorithm.{name}": value for name, value in method.items()}
-    name = flat.pop("dataset.name")
-    flat["dataset"] = flat["data"] if name == "file" else name
-    flat["local_passes"] = flat.pop("algorithm.passes", None)
-    flat["local_solver"] = flat.pop("algorithm.local_solver", None)
-    return {name: str(value) if isinstance(value, list | dict) else value for name, value in flat.items()}
-
-
-def title(summary: dict[str, Any]) -> str | None:
-    """What the method's YAML calls it in figures, unless the method has a setting of that name."""
-    given = summary["provenance"]["config"]["algorithm"].get("title")
-    return None if given is None or "title" in summary["params"] else str(given)
-
-
-def run_name(summary: dict[str, Any], first: Sequence[str] = ()) -> str:
+def run_name(result: Result, first: Sequence[str] = (), with_seed: bool = True) -> str:
     """Such as "aide · rcv1 subset · logistic · c=10 · K=8", then the main settings that are not the default.
 
     The settings in `first` go before all others, since a narrow column shows only the beginning.
     """
-    asked, method = as_asked(summary), summary["provenance"]["config"]["algorithm"]
+    asked, method = result.asked | ({} if with_seed else {"seed": None}), result.config["algorithm"]
     names = ["algorithm", "data", "loss", "reg.c" if asked["reg.lam"] is None else "reg.lam", "nodes"]
     names += [name for name, usual in _USUAL.items() if asked.get(name) not in (None, usual)]
     own = [name for name in method if name != "file"] if method.get("file") else ["step", "tau", "sigma", "rho", "mu"]
@@ -87,9 +28,9 @@ def run_name(summary: dict[str, Any], first: Sequence[str] = ()) -> str:
     return SEPARATOR.join(_part(name, asked) for name in dict.fromkeys([*first, *names]) if asked.get(name) is not None)
 
 
-def telling(summaries: Sequence[dict[str, Any]]) -> list[str]:
+def varying_keys(results: Sequence[Result]) -> list[str]:
     """The settings that tell these runs apart, less those that follow from others. Those with long values come last."""
-    runs = [as_asked(summary) for summary in summaries]
+    runs = [result.asked for result in results]
     found: list[str] = []
 
     def kinds(names: list[str]) -> int:
@@ -102,18 +43,29 @@ def telling(summaries: Sequence[dict[str, Any]]) -> list[str]:
     return sorted(found, key=lambda name: (name == "data", name == "loss"))
 
 
-def tuned_values(summary: dict[str, Any]) -> str:
-    """Such as "step=2 tau=0.005"."""
-    values = {name: summary["params"].get(name) for name in _tuned(summary)}
-    numbers = {name: value for name, value in values.items() if isinstance(value, int | float)}
-    return " ".join(f"{name}={value:{'' if isinstance(value, int) else '.3g'}}" for name, value in numbers.items())
+def outcome(result: Result) -> str:
+    """Such as "converged at iteration 26 (52 rounds), suboptimality 4.1e-13, accuracy 0.75, tuned step=4"."""
+    text = f"{result.status} at iteration {result.final['iteration']} ({result.final['rounds']} rounds)"
+    error = None if result.error is None else f"{result.optimum.measure} {result.error:.2e}"
+    learnt, tuned = described(result.final, result.summary.get("majority_class", {})), str(result.tuning)
+    return ", ".join(filter(None, [text, error, learnt, tuned and f"tuned {tuned}"]))
 
 
-def _tuned(summary: dict[str, Any]) -> list[str]:
-    """Older summaries name the tuned settings only in their trials, or not at all if they came from another seed."""
-    tuning, asked = summary["tuning"], summary["provenance"]["config"]["algorithm"]
-    names = tuning.get("tuned") or (tuning["trials"][0]["params"] if tuning["trials"] else [])
-    return list(names) or [name for name, value in asked.items() if value == "tune"]
+def notes(result: Result) -> list[str]:
+    """What the user should know before trusting the curve."""
+    status, last, config, found = result.status, result.final["iteration"], result.config, list(result.tuning.notes)
+    if status == "diverged":
+        found.append("Try a smaller step, or a larger mu, tau or sigma.")
+    if status == "no_minimiser":
+        found.append(NO_MINIMISER)
+    budgets = " and ".join(name for name in BUDGETS if config.get(name))
+    if status == "max_iterations" and not budgets and last < config["iterations"]:
+        found.append("The method itself ended there.")
+    if status == "max_iterations" and budgets and last == 0:
+        found.append(f"Not one iteration ended within the {budgets}. Allow more.")
+    if status == "converged" and last == 0:
+        found.append("w = 0 is already within tol: lower tol, or scale the targets up.")
+    return found
 
 
 def _part(name: str, asked: dict[str, Any]) -> str:

@@ -10,13 +10,14 @@ import logging
 from dataclasses import fields
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from filelock import FileLock
 
 from aide_repro.algorithms.method import Method
 from aide_repro.data import named_settings
 from aide_repro.errors import UserError, one_line
+from aide_repro.experiment.result import Result, Tuning
 from aide_repro.files import atomic_write
 from aide_repro.paths import PACKAGE
 from aide_repro.solver.driver import BUDGETS
@@ -29,14 +30,8 @@ _COLUMNS = (*_SETTING, "tuned", "reached", "at", "trials", "trial_iterations", "
 SEEN = ("params", "seed", "status", "speed")  # what a record keeps of each trial
 
 
-class Record(NamedTuple):
-    params: dict[str, float]
-    notes: list[str]
-    cost: dict[str, int]  # of the search: its trials, and their rounds
-    search: list[dict[str, Any]]  # what each trial saw
-
-
-def find(table: str, key: str) -> Record | None:
+def find(table: str, key: str) -> Tuning | None:
+    """The search that is recorded under this key, in the table of one data set."""
     row = next((row for row in rows(table) if row["key"] == key), None)
     if row is None:
         return None
@@ -46,7 +41,7 @@ def find(table: str, key: str) -> Record | None:
         search = [_trial(list(params), *text.split()) for text in row["search"].split("; ")]
     except (ValueError, IndexError):
         raise _damaged(table) from None
-    return Record(params, row["notes"].split(" | ") if row["notes"] else [], cost, search)
+    return Tuning(params, row["notes"].split(" | ") if row["notes"] else [], cost, search)
 
 
 def _trial(names: list[str], *words: str) -> dict[str, Any]:
@@ -56,6 +51,7 @@ def _trial(names: list[str], *words: str) -> dict[str, Any]:
 
 
 def rows(table: str) -> list[dict[str, str]]:
+    """All of a data set's table, which may not exist."""
     try:
         with _path(table).open(newline="", encoding="utf-8") as file:
             found = list(csv.DictReader(file))
@@ -66,11 +62,11 @@ def rows(table: str) -> list[dict[str, str]]:
     return found
 
 
-def write(table: str, key: str, method: Method, summary: dict[str, Any]) -> None:
+def write(table: str, key: str, method: Method, result: Result) -> None:
     """Record a finished search, in place of any earlier one for the same setting."""
-    if not summary["tuning"]["tuned"]:
+    if not result.summary["tuning"]["tuned"]:
         return
-    new, path = _row(key, method, summary), _path(table)
+    new, path = _row(key, method, result), _path(table)
     try:
         FOLDER.mkdir(exist_ok=True)
         with FileLock(FOLDER / ".lock"), atomic_write(path, locked=True) as draft:
@@ -86,13 +82,14 @@ def write(table: str, key: str, method: Method, summary: dict[str, Any]) -> None
 
 
 def spelled(params: dict[str, Any]) -> str:
+    """Such as "step=2 tau=0.005", to six digits."""
     return " ".join(
         f"{name}={value:g}" if isinstance(value, float) else f"{name}={value}" for name, value in params.items()
     )
 
 
-def _row(key: str, method: Method, summary: dict[str, Any]) -> dict[str, str]:
-    config, tuning, final = summary["provenance"]["config"], summary["tuning"], summary["final"]
+def _row(key: str, method: Method, result: Result) -> dict[str, str]:
+    config, tuning, final = result.config, result.summary["tuning"], result.final
     also = {
         each.name: getattr(method, each.name) for each in fields(method) if getattr(method, each.name) != each.default
     }
@@ -101,13 +98,12 @@ def _row(key: str, method: Method, summary: dict[str, Any]) -> dict[str, str]:
     also |= {"dirichlet_alpha": config["dirichlet_alpha"]} if config["partition"] == "dirichlet" else {}
     usual = named_settings(config["dataset"]["name"])
     also |= {f"dataset.{name}": value for name, value in config["dataset"].items() if value != usual.get(name)}
-    reached = final["grad_norm" if summary["f_star"] is None else "suboptimality"]
     row = {name: config[name] for name in ("loss", "nodes", "partition", "iterations", "tol", "seed")} | {
-        "algorithm": summary["algorithm"],
+        "algorithm": result.summary["algorithm"],
         "c": config["reg"]["c"],
         "also": spelled(also),
-        "tuned": spelled({name: summary["params"][name] for name in tuning["tuned"]}),
-        "reached": "" if reached is None else f"{reached:.1e}",
+        "tuned": spelled(result.tuning.params),
+        "reached": "" if result.error is None else f"{result.error:.1e}",
         "at": final["iteration"],
         "trials": len(tuning["trials"]),
         "trial_iterations": tuning["iterations"],

@@ -1,129 +1,186 @@
-"""A finished run as files: curve.csv, summary.json and the weights."""
+"""A finished run: its summary, its curve and its weights. Results of older releases are upgraded here alone."""
 
-import csv
 import io
 import json
-import math
-import platform
-import subprocess
-from dataclasses import asdict
-from functools import cache
-from importlib.metadata import distribution, version
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from aide_repro.cluster.cluster import Cluster
-from aide_repro.experiment.pretuned import SEEN, Record
-from aide_repro.experiment.run_settings import Settings
-from aide_repro.experiment.store import FORMAT_VERSION, Files, to_json, write_whole
-from aide_repro.paths import PACKAGE
-from aide_repro.problems.linear import LinearProblem
-from aide_repro.problems.problem import Problem
-from aide_repro.solver.fit import Fit
+from aide_repro.checks import as_float
+from aide_repro.experiment.store import Files, to_json, write_whole
 from aide_repro.solver.optimum import Optimum
-from aide_repro.solver.scores import scores_for
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# These settings have the names of a curve's columns, so tables call them otherwise.
+RENAMED = {"passes": "local_passes", "rounds": "max_rounds", "bytes": "max_bytes", "bytes_up": "max_bytes_up"}
+# What a run finds out, unlike its settings, tells no experiment from another.
+FINDINGS = ("key", "status", "n", "d", "lam", "L", "node_smoothness", "delta", "f_star", "f_star_error")
+_FIRST_COLUMNS = (*FINDINGS[:2], "data", "algorithm", "loss", *FINDINGS[2:])
+_NO_COLUMNS = {"algorithm", "loss", "passes", "local_solver"}  # their columns come from elsewhere
+_NO_COLUMNS |= {"retune", "paper_iterations", "suite", "output_root", "data_dir", "threads"}  # they change no curve
+# Earlier releases stored these as they were typed, such as "1/64".
+_FRACTIONS = ("reg.c", "reg.lam", "dirichlet_alpha", "tol", "dataset.delta", "dataset.smoothness")
 
 
-def as_files(
-    settings: Settings,
-    problem: Problem,
-    cluster: Cluster,
-    optimum: Optimum,
-    fit: Fit,
-    known: Record,
-) -> Files:
-    """The tuned settings were either `known`, or searched for by this run."""
-    last, trials = fit.run.curve[-1], [trial.outline() for trial in fit.trials]
-    own_cost = {"trials": len(trials), "rounds": sum(trial["rounds"] for trial in trials)}
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "key": settings.key,
-        "status": fit.run.status,
-        "data": settings.caption,
-        "algorithm": settings.algorithm,
-        "loss": settings.objective["loss"],
-        "n": problem.n,
-        "d": problem.d,
-        "lam": problem.lam,
-        "L": cluster.L,
-        "node_smoothness": cluster.node_smoothness,
-        "delta": problem.relatedness,
-        "f_star": optimum.value,
-        "f_star_error": optimum.error,
-        "params": asdict(fit.method),
-        "final": last,
-        "majority_class": scores_for(problem).baselines,
-        "warnings": problem.data.warnings if isinstance(problem, LinearProblem) else [],
-        "tuning": {
-            "tuned": list(fit.params),
-            "recorded": settings.record is not None,
-            "notes": list(dict.fromkeys(fit.notes + known.notes)),
-            "cost": known.cost if known.params else own_cost,
-            "unit": settings.options.stopping_rule(optimum).unit,
-            "search": known.search or [{name: trial[name] for name in SEEN} for trial in trials],
-            "iterations": sum(trial["iterations"] for trial in trials),
-            "seconds": sum(trial["seconds"] for trial in trials),
-            "trials": trials,
-        },
-        "weights": problem.data.recipe if isinstance(problem, LinearProblem) else None,
-        "provenance": {"config": settings.config, "data": settings.objective["data"], **_software()},
-    }
-    curve, weights = io.StringIO(), io.BytesIO()
-    writer = csv.DictWriter(curve, list(last), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(fit.run.curve)
-    w = problem.expand(fit.run.w)
-    np.savez(weights, d=len(w), columns=np.flatnonzero(w), values=w[w != 0])  # sparse: url has 3.2 million
-    return {
-        "curve.csv": curve.getvalue().encode(),
-        "weights.npz": weights.getvalue(),
-        "summary.json": to_json(_finite(summary)),
-    }
+class Tuning(NamedTuple):
+    """What a search chose, whether the run made that search itself or took it over."""
+
+    params: dict[str, Any]  # the chosen values
+    notes: list[str]  # what a user should know about them
+    cost: dict[str, int]  # the search's trials and rounds; older results have none
+    search: list[dict[str, Any]]  # each trial's params, seed, status and speed
+    unit: str = "rounds"  # the cost in which the speed is counted
+
+    def __str__(self) -> str:
+        """Such as "step=2 tau=0.005"."""
+        numbers = {name: value for name, value in self.params.items() if isinstance(value, int | float)}
+        return " ".join(f"{name}={value:{'' if isinstance(value, int) else '.3g'}}" for name, value in numbers.items())
 
 
-def export(files: Files, settings: Settings, folder: Path) -> dict[str, Any]:
-    """Write a stored result into a run directory, under the names by which this run asked for it."""
-    sparse, weights = np.load(io.BytesIO(files["weights.npz"])), io.BytesIO()
-    w = np.zeros(int(sparse["d"]))
-    w[sparse["columns"]] = sparse["values"]
-    np.save(weights, w)
-    summary = summary_for(files, settings)
-    write_whole(folder / "curve.csv", files["curve.csv"])
-    write_whole(folder / "weights.npy", weights.getvalue())
-    write_whole(folder / "summary.json", to_json(summary))  # last: it marks the run as finished
-    return summary
+@dataclass(frozen=True)
+class Result:
+    """`summary` is the content of summary.json, as docs/configuration.md describes it."""
+
+    summary: dict[str, Any]
+    curve_csv: bytes = field(repr=False)
+    weights_npz: bytes = field(default=b"", repr=False)  # sparse; only the store has this form
+
+    @classmethod
+    def from_files(cls, files: Files) -> "Result":
+        """From an entry of the store."""
+        return cls(json.loads(files["summary.json"]), files["curve.csv"], files.get("weights.npz", b""))
+
+    @classmethod
+    def from_folder(cls, folder: Path) -> "Result":
+        """From the directory of one run."""
+        return cls.from_files({name: (folder / name).read_bytes() for name in ("summary.json", "curve.csv")})
+
+    @property
+    def files(self) -> Files:
+        """As the store keeps it."""
+        return {"curve.csv": self.curve_csv, "weights.npz": self.weights_npz, "summary.json": to_json(self.summary)}
+
+    def export(self, folder: Path) -> None:
+        """Write the directory of one run."""
+        sparse, weights = np.load(io.BytesIO(self.weights_npz)), io.BytesIO()
+        w = np.zeros(int(sparse["d"]))
+        w[sparse["columns"]] = sparse["values"]
+        np.save(weights, w)
+        write_whole(folder / "curve.csv", self.curve_csv)
+        write_whole(folder / "weights.npy", weights.getvalue())
+        write_whole(folder / "summary.json", to_json(self.summary))  # last: it marks the run as finished
+
+    def renamed(self, config: dict[str, Any], data: str) -> "Result":
+        """Under the config and the data's caption by which a later run asks for it. Its timings keep their threads."""
+        provenance = self.summary["provenance"] | {"config": config | {"threads": self.config["threads"]}}
+        return replace(self, summary=self.summary | {"data": data, "provenance": provenance})
+
+    @property
+    def key(self) -> str:
+        return str(self.summary["key"])
+
+    @property
+    def status(self) -> str:
+        return str(self.summary["status"])
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self.summary["provenance"]["config"]
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The method's settings, as tuned."""
+        return self.summary["params"]
+
+    @property
+    def final(self) -> dict[str, Any]:
+        """The curve's last row, with None for what is not finite."""
+        return self.summary["final"]
+
+    @property
+    def optimum(self) -> Optimum:
+        return Optimum(self.summary["f_star"], self.summary["f_star_error"])
+
+    @property
+    def error(self) -> float | None:
+        """The last suboptimality, or without f* the last ‖∇f‖."""
+        return self.final[self.optimum.measure]
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the data."""
+        return self.summary.get("warnings", [])
+
+    @property
+    def title(self) -> str | None:
+        """What the method's YAML calls it in figures, unless the method has a setting of that name."""
+        given = self.config["algorithm"].get("title")
+        return None if given is None or "title" in self.params else str(given)
+
+    @cached_property
+    def tuning(self) -> Tuning:
+        """Older summaries name the tuned settings in their trials or nowhere, and the oldest have no speeds."""
+        stored, trials = self.summary["tuning"], self.summary["tuning"]["trials"]
+        names = stored.get("tuned") or (trials[0]["params"] if trials else [])
+        names = names or [name for name, value in self.config["algorithm"].items() if value == "tune"]
+        search = [trial for trial in stored.get("search") or trials if trial.get("speed") is not None]
+        chosen = {name: self.params.get(name) for name in names}
+        return Tuning(chosen, stored.get("notes", []), stored.get("cost") or {}, search, stored.get("unit", "rounds"))
+
+    @cached_property
+    def curve(self) -> "pd.DataFrame":
+        """Results from before the columns bytes_up and bytes_down were charged alike in both directions."""
+        import pandas as pd
+
+        curve = pd.read_csv(io.BytesIO(self.curve_csv))
+        return curve if "bytes_up" in curve else curve.assign(bytes_up=curve["bytes"], bytes_down=curve["bytes"])
+
+    @cached_property
+    def columns(self) -> dict[str, Any]:
+        """Its findings, and its settings under their config keys. The method's are as tuned."""
+        return self._flat(self.params)
+
+    @cached_property
+    def asked(self) -> dict[str, Any]:
+        """The settings as the user gave them, without what the run found out. Runs that agree in these are one run."""
+        method, own = self.config["algorithm"], {}
+        for name, given in method.items():
+            if name in self.params:  # a fixed value is taken as it was checked, so that 1/2 and 0.5 are the same
+                is_found = name in self.tuning.params or given is None or (method.get("theory") and name != "passes")
+                own[name] = given if is_found else self.params[name]
+            elif name == "file":
+                own[name] = given
+        return {name: value for name, value in self._flat(own).items() if name not in FINDINGS}
+
+    def _flat(self, method: dict[str, Any]) -> dict[str, Any]:
+        flat = {name: self.summary[name] for name in _FIRST_COLUMNS}
+        for name, value in self.config.items():
+            if name not in _NO_COLUMNS:
+                name = RENAMED.get(name, name)
+                flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
+        flat |= {name: as_float(flat[name]) for name in _FRACTIONS if isinstance(flat.get(name), str)}
+        flat |= {f"algorithm.{name}": value for name, value in method.items()}
+        name = flat.pop("dataset.name")
+        flat["dataset"] = flat["data"] if name == "file" else name
+        flat["local_passes"] = flat.pop("algorithm.passes", None)
+        flat["local_solver"] = flat.pop("algorithm.local_solver", None)
+        return {name: str(value) if isinstance(value, list | dict) else value for name, value in flat.items()}
 
 
-def summary_for(files: Files, settings: Settings) -> dict[str, Any]:
-    summary: dict[str, Any] = json.loads(files["summary.json"])
-    timed_with = {"threads": summary["provenance"]["config"]["threads"]}
-    summary["data"], summary["provenance"]["config"] = settings.caption, settings.config | timed_with
-    return summary
+def without_tuning_runs(results: Sequence[Result]) -> list[Result]:
+    """Without the runs from which others of the same settings took their tuning: the tuning favours their seed."""
 
+    def borrows(result: Result) -> bool:
+        return result.asked["tuning_seed"] not in (None, result.asked["seed"])
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    def on_its(seed: str, result: Result) -> frozenset[tuple[str, Any]]:
+        return frozenset((result.asked | {"seed": result.asked[seed], "tuning_seed": None}).items())
 
-
-@cache
-def _software() -> dict[str, Any]:
-    versions = {name: version(name) for name in ("aide-repro", "numpy", "scipy", "numba", "hydra-core")}
-    return {"versions": versions | {"python": platform.python_version()}, "git_commit": _commit()}
-
-
-def _commit() -> str | None:
-    if not (PACKAGE.parent / ".git").exists():  # installed: pip notes the commit of a git URL
-        origin = json.loads(distribution("aide-repro").read_text("direct_url.json") or "{}")
-        return origin.get("vcs_info", {}).get("commit_id")
-    try:
-        command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-        return subprocess.run(command, cwd=PACKAGE, capture_output=True, text=True).stdout.strip() or None
-    except OSError:
-        return None
+    tuned_on = {on_its("tuning_seed", each) for each in results if borrows(each)}
+    return [each for each in results if borrows(each) or on_its("seed", each) not in tuned_on]

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from aide_repro import data
-from aide_repro.algorithms import ADDED_SETTINGS, METHODS, REVISIONS, CoCoAPlus, build
+from aide_repro.algorithms import METHODS, about, build
 from aide_repro.algorithms.settings import Choices, listed, to_tune
 from aide_repro.checks import as_float, is_none, number, one_of, optional, positive, switch, whole
 from aide_repro.errors import UserError
 from aide_repro.experiment import pretuned
+from aide_repro.experiment.result import Tuning
 from aide_repro.files import digest
 from aide_repro.paths import CONF, LATER_CONF
 from aide_repro.problems.problem import Problem
@@ -24,6 +25,7 @@ from aide_repro.user_files import load_method
 # Raise this with any change that alters every method's curves, so that no stored result passes for the new code's.
 NUMERICS_VERSION = 2
 _INTERFACE_REVISION = 1  # the same, for a change that alters only the curves or costs of users' methods
+EDITED = "A file of the method, the loss or the data changed while its runs were under way. Run the command again."
 
 
 def budgeted(config: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
@@ -63,7 +65,10 @@ class Settings:
             given.pop("title", None)
         self.method = build(kind, given)
         solver = config["local_solver"]["name"]
-        if solver not in ("svrg", getattr(self.method, "local_solver", "sdca" if kind is CoCoAPlus else None)):
+        if solver not in (
+            "svrg",
+            getattr(self.method, "local_solver", "sdca" if not file and about(self.algorithm).is_dual else None),
+        ):
             raise UserError(f"algorithm={self.algorithm} cannot use local_solver={solver}. Use inexact_dane or aide.")
 
         self.source: data.Source | None = None
@@ -90,16 +95,27 @@ class Settings:
 
     def with_seed(self, seed: int, borrowing: bool = True) -> "Settings":
         """The same run on another seed, with this one's tuning or else with a search of its own."""
-        change = {"seed": seed, "tuning_seed": self.tuning_seed if borrowing else None}
-        return Settings(self.config | change, self.config_dirs, [*self.overrides, f"seed={seed}"])
+        return self._changed(seed, tuning_seed=self.tuning_seed if borrowing else None)
 
     @property
     def tuning_run(self) -> "Settings":
         """The run whose search serves this one: on the tuning seed, and on this run's split if that is kept."""
-        change = {"seed": self.tuning_seed, "partition_seed": self.options.kept_split}
-        return Settings(self.config | change, self.config_dirs, [*self.overrides, f"seed={self.tuning_seed}"])
+        return self._changed(self.tuning_seed, partition_seed=self.options.kept_split)
+
+    def _changed(self, seed: int, **change: Any) -> "Settings":
+        other = Settings(self.config | change | {"seed": seed}, self.config_dirs, [*self.overrides, f"seed={seed}"])
+        if other.code != self.code:
+            raise UserError(EDITED)
+        return other
+
+    @property
+    def code(self) -> str:
+        """A digest of the code that decides its curve: the method's revision or file, and the loss's file."""
+        method = self._method_digest or about(self.algorithm).revision
+        return _digest({"numerics": NUMERICS_VERSION, "method": method, "loss": self.options.loss_digest})
 
     def problem(self) -> Problem:
+        """This loads the data."""
         options = self.options
         if self.source:
             examples = data.load(
@@ -129,6 +145,7 @@ class Settings:
 
     @cached_property
     def optimum_key(self) -> str:
+        """Its f*'s name in the store."""
         inputs = self.options.loss_inputs if self.source else {}
         return _digest(
             self.objective | {"processes": self.options.process_count} | ({"inputs": inputs} if inputs else {})
@@ -136,6 +153,7 @@ class Settings:
 
     @cached_property
     def key(self) -> str:
+        """Its result's name in the store."""
         run = {"seed": self.options.seed, "backend": self.options.backend, "optimum": self.optimum_key}
         return _digest(run | {"search": self.search_key, "recorded": self.record and self.record.params})
 
@@ -149,9 +167,9 @@ class Settings:
             run["partition_seed"] = options.kept_split
         if options.partition == "dirichlet":
             run["dirichlet_alpha"] = options.dirichlet_alpha
-        code = [self._method_digest, _INTERFACE_REVISION] if self._method_digest else REVISIONS.get(self.algorithm, 0)
+        code = [self._method_digest, _INTERFACE_REVISION] if self._method_digest else about(self.algorithm).revision
         params = asdict(self.method)
-        for name in () if self._method_digest else params.keys() & ADDED_SETTINGS:
+        for name in () if self._method_digest else about(self.algorithm).added_settings:
             if params[name] == getattr(type(self.method), name):
                 del params[name]
         method = {"algorithm": self.algorithm, "code": code, "method": params}
@@ -159,7 +177,7 @@ class Settings:
         return _digest(run | method | {"objective": self.objective, "seed": self.tuning_seed, "tuner": tuner})
 
     @cached_property
-    def record(self) -> pretuned.Record | None:
+    def record(self) -> Tuning | None:
         """The settings that the tuner has recorded for this very search, unless it is to search again."""
         return pretuned.find(self.table, self.search_key) if self.table and not self.retune else None
 

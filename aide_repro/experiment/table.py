@@ -1,9 +1,8 @@
-"""Results as one long table: a row for each iteration of each run."""
+"""Results as one long table, with a row for each iteration of each run, and finding the results of a sweep."""
 
-import io
 import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +10,14 @@ import pandas as pd
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.groups import stored_groups
-from aide_repro.experiment.naming import FINDINGS, as_asked, flatten, title
-from aide_repro.experiment.store import Store
+from aide_repro.experiment.result import FINDINGS, Result, without_tuning_runs
+from aide_repro.experiment.store import Store, to_json
+from aide_repro.files import digest
 
 LOGARITHMIC = ("suboptimality", "grad_norm", "duality_gap", "distance")  # the columns that tend to 0
-Stored = tuple[dict[str, Any], bytes]  # a run's summary and its curve.csv
+VERSION = "code_and_data"  # a digest of both, which tells runs of the same settings apart once a file has changed
+_EARLIER_JOBS = "earlier_jobs.json"  # in a sweep's folder: the jobs that another sweep had left there
+_NO_SETTINGS = (*FINDINGS, "title", "tuning_trials", "tuning_rounds")
 
 
 def results(
@@ -27,75 +29,83 @@ def results(
     to tune the others are then left out.
     """
     root = Path(output_root).expanduser()
-    if sweep is not None:
-        return as_table(_without_tuning_runs(sweep_runs(root, sweep)))
-    if not (runs := _from_store(root, Store(root, "results").keys())):
+    found = _stored(root, Store(root, "results").keys()) if sweep is None else without_tuning_runs(_of(sweep, root))
+    if not found:
         raise UserError(f"No results are stored in {output_root}. Name the output_root of your runs.")
-    return as_table(runs)
+    return _long_table(found, [result.columns for result in found])
 
 
-def sweep_runs(root: Path, sweep: str | os.PathLike[str]) -> list[Stored]:
+def asked_table(found: Sequence[Result]) -> pd.DataFrame:
+    """The table from which figures are made and claims are judged.
+
+    Its settings are as they were asked for, since a tuned value varies from seed to seed and tells no runs apart.
+    Those values are in columns such as "tuned step". Runs that only served to tune the others are left out.
+    """
+
+    def describe(result: Result) -> dict[str, Any]:
+        version = digest({name: result.summary["provenance"].get(name) for name in ("code", "data")})[:6]
+        tuned = {f"tuned {name}": value for name, value in result.tuning.params.items()}
+        return {name: result.summary[name] for name in FINDINGS} | result.asked | {VERSION: version} | tuned
+
+    shown = without_tuning_runs(list({result.key: result for result in found}.values()))
+    table = _long_table(shown, list(map(describe, shown)))
+    return table.astype(dict.fromkeys(table.select_dtypes("string"), object)).copy()  # rows are then quick to select
+
+
+def setting_columns(table: pd.DataFrame) -> list[str]:
+    """The columns of such a table that hold settings."""
+    described = table.columns[: list(table.columns).index("iteration")]
+    return [name for name in described if name not in _NO_SETTINGS and not name.startswith("tuned ")]
+
+
+def results_in(folder: Path) -> list[Result]:
+    """The distinct finished runs in and below a run's or a sweep's folder."""
+    paths = sorted(folder.rglob("summary.json"), key=lambda path: (len(str(path)), path))  # job 2 before job 10
+    try:
+        lists = {path.parent: json.loads(path.read_bytes()) for path in folder.rglob(_EARLIER_JOBS)}
+        earlier = {(sweep / job, stamp) for sweep, jobs in lists.items() for job, stamp in jobs.items()}
+        found = [Result.from_folder(path.parent) for path in paths if (path.parent, digest(path)) not in earlier]
+        for result in found:
+            result.asked, result.curve  # noqa: B018  # so that damage shows here
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise UserError(f"A run in {folder} is damaged ({error!r}). Run the sweep again.") from error
+    if not found:
+        raise UserError(f"There are no finished runs in {folder}. Name a directory that `run` printed.")
+    return list({result.key: result for result in found}.values())
+
+
+def set_apart(folder: Path, earlier: Iterable[Path]) -> None:
+    """Note the jobs that another sweep left in this one's folder, so that `results_in` passes over them."""
+    jobs = {str(job.relative_to(folder)): digest(job / "summary.json") for job in earlier}
+    (folder / _EARLIER_JOBS).unlink(missing_ok=True)
+    if jobs:
+        (folder / _EARLIER_JOBS).write_bytes(to_json(jobs))
+
+
+def _of(sweep: str | os.PathLike[str], root: Path) -> list[Result]:
     """The runs in a sweep's folder, or those of the latest sweep of that name."""
     for group in stored_groups(root) if isinstance(sweep, str) and root.is_dir() else ():
-        if group.is_called(str(sweep)) and (runs := _from_store(root, group.results)):
-            return runs
+        if group.is_called(str(sweep)) and (found := _stored(root, group.results)):
+            return found
     for folder in (Path(sweep).expanduser(), root / "sweeps" / sweep):
         if folder.is_dir():
-            return runs_in(folder)
+            return results_in(folder)
     raise UserError(f"{root} has no sweep '{sweep}'. Give its folder, or the name of a file in sweeps/ that was run.")
 
 
-def runs_in(folder: Path) -> list[Stored]:
-    """The finished runs in and below a run's or a sweep's folder."""
-    paths = sorted(folder.rglob("summary.json"), key=lambda path: (len(str(path)), path))  # job 2 before job 10
-    if not paths:
-        raise UserError(f"There are no finished runs in {folder}. Name a directory that `run` printed.")
-    try:
-        runs = [(json.loads(path.read_bytes()), path.with_name("curve.csv").read_bytes()) for path in paths]
-        distinct = list({summary["key"]: (summary, curve) for summary, curve in runs}.values())
-        as_table(distinct)
-    except (ValueError, LookupError, TypeError) as error:
-        raise UserError(f"A run in {folder} is damaged ({error!r}). Run the sweep again.") from error
-    return distinct
+def _stored(root: Path, keys: Iterable[str]) -> list[Result]:
+    return [Result.from_files(files) for files in map(Store(root, "results").read, keys) if files]
 
 
-def as_table(runs: Iterable[Stored], describe: Callable[[dict[str, Any]], dict[str, Any]] = flatten) -> pd.DataFrame:
+def _long_table(found: Sequence[Result], described: list[dict[str, Any]]) -> pd.DataFrame:
     """The columns before `iteration` describe a run, and the others are its curve."""
-    summaries, texts = zip(*runs, strict=True)
-    curves = [_with_both_ways(pd.read_csv(io.BytesIO(text))) for text in texts]
-    settings = pd.DataFrame(describe(each) | _tuning_cost(each) | {"title": title(each)} for each in summaries)
-    repeated = settings.loc[settings.index.repeat([len(curve) for curve in curves])]
-    rows = pd.concat(curves, ignore_index=True)
+    settings = pd.DataFrame(
+        each
+        | {f"tuning_{name}": result.tuning.cost.get(name) for name in ("trials", "rounds")}
+        | {"title": result.title}
+        for each, result in zip(described, found, strict=True)
+    )
+    repeated = settings.loc[settings.index.repeat([len(result.curve) for result in found])]
+    rows = pd.concat([result.curve for result in found], ignore_index=True)
     rows = rows.rename(columns={name: f"curve.{name}" for name in settings})  # a method's own may have any name
     return pd.concat([repeated.reset_index(drop=True), rows], axis=1)
-
-
-def asked_table(runs: Iterable[Stored]) -> pd.DataFrame:
-    """The table with each setting as it was asked for, in place of its tuned value."""
-    return as_table(
-        runs, lambda summary: {k: v for k, v in flatten(summary).items() if k in FINDINGS} | as_asked(summary)
-    )
-
-
-def _from_store(root: Path, keys: Iterable[str]) -> list[Stored]:
-    entries = filter(None, map(Store(root, "results").read, keys))
-    return [(json.loads(files["summary.json"]), files["curve.csv"]) for files in entries]
-
-
-def _without_tuning_runs(runs: list[Stored]) -> list[Stored]:
-    """Without the runs on a seed from which other runs of the same settings took their tuning."""
-    asked = [as_asked(summary) for summary, _ in runs]
-    lenders = [
-        each | {"seed": each["tuning_seed"]} for each in asked if each["tuning_seed"] not in (None, each["seed"])
-    ]
-    return [run for run, each in zip(runs, asked, strict=True) if each | {"tuning_seed": each["seed"]} not in lenders]
-
-
-def _tuning_cost(summary: dict[str, Any]) -> dict[str, int | None]:
-    cost = summary["tuning"].get("cost") or {}  # older results, and older records, have none
-    return {f"tuning_{name}": cost.get(name) for name in ("trials", "rounds")}
-
-
-def _with_both_ways(curve: pd.DataFrame) -> pd.DataFrame:
-    """Results from before these columns were charged alike in both directions."""
-    return curve if "bytes_up" in curve else curve.assign(bytes_up=curve["bytes"], bytes_down=curve["bytes"])

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from aide_repro.paper import figures, findings, leaderboard, poster, theorems
-from aide_repro.plot.curves import seeds_note
 from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
 
 
 class Entry(NamedTuple):
+    """How a figure is made from its runs, and what the report says of it."""
+
     build: Callable[[pd.DataFrame, str], Figure]  # from the sweep's table and the x axis
     title: str  # in which {subject} stands for its data and its nodes
     caption: str  # the report's glossary explains the terms
@@ -145,4 +146,4 @@ def build(name: str, table: pd.DataFrame, x: str, missing: Mapping[str, str] = {
     blanks = [Panel(data, "", "", [], absence=reason) for data, reason in missing.items()]
     rows = [row + blanks * row[0].one_for_each_data_set for row in figure.rows if row]
     lacks = f". Missing: {'; '.join(missing)}" if missing else ""
-    return replace(figure, title=number + figure.title + seeds_note(table) + lacks, rows=rows) if rows else None
+    return replace(figure, title=number + figure.title + figure.seeds_note + lacks, rows=rows) if rows else None

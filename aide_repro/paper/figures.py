@@ -1,12 +1,16 @@
-"""Figures 1 to 8 of the paper, and the further experiments of the same kind. Their runs are in sweeps/."""
+"""Figures 1 to 8 of the paper, and the further experiments of the same kind. Their runs are in sweeps/.
+
+Each function takes the table of its sweep's runs, and the name of the cost for the x axis.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from aide_repro.arrays import Vector
-from aide_repro.experiment.naming import fraction
-from aide_repro.plot import style
-from aide_repro.plot.curves import cost_to, describe, groups, row, runs, titles
+from aide_repro.plot.curves import along, cost_panels, curve_rows
+from aide_repro.plot.labels import titles
 from aide_repro.plot.model import Figure, Line, Panel
 from aide_repro.plot.network import NETWORKS
 
@@ -14,13 +18,13 @@ FIXED_WORK = "N/16 steps (chosen to fit the poster)"
 
 
 def one_pass(table: pd.DataFrame) -> pd.DataFrame:
+    """The runs with one local pass, from the fewest nodes to the most."""
     return table[table["local_passes"] == 1].sort_values("nodes", kind="stable")
 
 
 def fixed_work(table: pd.DataFrame, divisor: int = 16) -> pd.DataFrame:
-    """InexactDANE's runs in which each node takes N/`divisor` steps. The paper gives no number; 16 fits the poster."""
-    fixed = (table["local_passes"] == table["nodes"] / divisor) & (table["algorithm"] == "inexact_dane")
-    return table[fixed].sort_values("nodes", kind="stable")
+    """The runs in which each node takes N/`divisor` steps. The paper gives no number; 16 fits the poster."""
+    return table[table["local_passes"] == table["nodes"] / divisor].sort_values("nodes", kind="stable")
 
 
 def subject(table: pd.DataFrame) -> str:
@@ -28,61 +32,64 @@ def subject(table: pd.DataFrame) -> str:
     return f"{' and '.join(table['data'].unique())}, {' and '.join(map(str, table['nodes'].unique()))} nodes"
 
 
+def methods(table: pd.DataFrame) -> str:
+    """Such as "InexactDANE, AIDE and CoCoA+"."""
+    *others, last = titles(table).values()
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def overview(table: pd.DataFrame, x: str) -> Figure:
+    """Figure 1."""
     logistic = table[table["loss"] == "logistic"]
     by_passes = logistic[logistic["nodes"] == 8].drop(fixed_work(logistic).index, errors="ignore")
-    rows = [
-        row(table[table["loss"] != "logistic"], ["reg.c"], ["algorithm"], x),
-        row(by_passes, ["dataset"], ["local_passes"], x, "InexactDANE"),
-        row(fixed_work(logistic), ["dataset"], ["nodes"], x, f"InexactDANE\n{FIXED_WORK}"),
-    ]
-    return Figure("The three methods, local passes, and nodes", rows)
+    rows = curve_rows(table[table["loss"] != "logistic"], ["algorithm"], ["reg.c"], x)
+    rows += curve_rows(by_passes, ["local_passes"], ["algorithm", "data"], x)
+    rows += curve_rows(fixed_work(logistic), ["nodes"], ["algorithm", "data"], x, FIXED_WORK, ["local_passes"])
+    return Figure("The methods, local passes, and nodes", rows)
 
 
 def comparison(table: pd.DataFrame, x: str) -> Figure:
-    rows = [row(part, ["reg.c"], ["algorithm"], x) for _, part in groups(table, ["dataset", "loss"])]
-    return Figure(f"InexactDANE, AIDE and CoCoA+ on {subject(table)}", rows)
+    """Figures 2 to 5."""
+    return Figure(
+        f"{methods(table)} on {subject(table)}", curve_rows(table, ["algorithm"], ["data", "loss", "reg.c"], x)
+    )
 
 
 def local_passes(table: pd.DataFrame, x: str) -> Figure:
-    rows = [row(part, ["dataset"], ["local_passes"], x) for _, part in groups(table, ["loss"])]
-    return Figure("InexactDANE by its local passes in each iteration", rows)
+    """Figure 6."""
+    rows = curve_rows(table, ["local_passes"], ["loss", "data"], x)
+    return Figure(f"{methods(table)} by the local passes in each iteration", rows)
 
 
 def node_scaling(table: pd.DataFrame, x: str) -> Figure:
-    top = row(one_pass(table), ["dataset"], ["nodes"], x, "one pass")
-    bottom = row(fixed_work(table), ["dataset"], ["nodes"], x, FIXED_WORK)
-    return Figure("InexactDANE by the number of nodes", [top, bottom])
+    """Figure 7."""
+    rows = curve_rows(one_pass(table), ["nodes"], ["data"], x, "one pass")
+    rows += curve_rows(fixed_work(table), ["nodes"], ["data"], x, FIXED_WORK, ["local_passes"])
+    return Figure(f"{methods(table)} by the number of nodes", rows)
 
 
 def partitions(table: pd.DataFrame, x: str) -> Figure:
-    return Figure("Data split at random, and by label", [row(table, ["dataset"], ["algorithm", "partition"], x)])
+    """Figure 8."""
+    return Figure("Data split at random, and by label", curve_rows(table, ["algorithm", "partition"], ["data"], x))
 
 
 def networks(table: pd.DataFrame, x: str) -> Figure:
-    rows = [[_race(table, name, accuracy) for name in NETWORKS] for accuracy in (1e-3, 1e-8)]
-    return Figure("Modelled time to an accuracy, where it is reached in 200 rounds", rows)
+    """Modelled time against the local passes, on each kind of network."""
+    comparisons = along(table, "local_passes", ["algorithm"], stated=["iterations"])
+    rows = [
+        [_race(cost_panels([each], "local_passes", name, accuracy)[0], name) for name in NETWORKS]
+        for each in comparisons
+        for accuracy in (1e-3, 1e-8)
+    ]
+    return Figure("Modelled time to an accuracy, where a run reaches it", rows)
 
 
-def _race(table: pd.DataFrame, network: str, accuracy: float) -> Panel:
-    passes = sorted(table["local_passes"].dropna().unique())
-    lines, finishers = [], {}
-    names = titles(table)
-    for (algorithm, name), look in zip(names.items(), style.of_methods(list(names)), strict=True):
-        method = table[table["algorithm"] == algorithm]
-        times = {
-            p: [cost_to(run, network, accuracy) for run in runs(part)]
-            for (p,), part in groups(method, ["local_passes"])
-        }
-        finishers[name] = np.array(min(times.values(), key=np.median))
-        if method["local_passes"].isna().all() and passes:  # a level line
-            times, look = dict.fromkeys(passes, *times.values()), look._replace(dashes="--")
-        by_seed = np.array(list(times.values()))
-        band = (by_seed.min(axis=1), by_seed.max(axis=1)) if by_seed.shape[1] > 1 else None
-        lines.append(Line(name, np.array(list(times)), np.median(by_seed, axis=1), look, band))
-    title = describe(table, f"{NETWORKS[network].title}\nwinner: {winner(finishers)}")
-    ticks = {p: fraction(p) for p in passes}
-    return Panel(title, "local passes", f"modelled seconds to {accuracy:.0e}", lines, log_x=True, x_ticks=ticks)
+def _race(panel: Panel, network: str) -> Panel:
+    def at_its_best(line: Line) -> Vector:
+        return np.array([each[np.argmin(line.y)] for each in line.band or [line.y]])
+
+    title = f"{NETWORKS[network].title}\nwinner: {winner({line.label: at_its_best(line) for line in panel.lines})}"
+    return replace(panel, title=f"{title}\n{panel.title}", y_label=f"modelled seconds to {panel.accuracy:.0e}")
 
 
 def winner(costs: dict[str, Vector]) -> str:

@@ -1,20 +1,22 @@
 """Methods side by side: what each spends to reach one accuracy, and where subspace DANE wins and loses."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from statistics import geometric_mean
 
 import numpy as np
 import pandas as pd
 
 from aide_repro.plot.board import Block, Board
-from aide_repro.plot.curves import cost_to, describe, error, groups, label, panel, runs, titles
+from aide_repro.plot.curves import curve_panels
+from aide_repro.plot.grouping import Comparison, split
+from aide_repro.plot.labels import label, rounded
+from aide_repro.plot.measures import costs_to, final_error
 from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
 
 ACCURACY = 1e-6
 OURS = "subspace_dane"
 _DEVELOPED_ON = ("rcv1", "realsim", "url", "covtype", "a9a")  # the data on which its constants were chosen
-_VARIANT = ("algorithm", "local_passes", "variant")
 _LEADERS = 5  # whose curves are drawn
 _COSTS = {  # the heading, and the unit, of each
     "rounds": ("rounds", 1),
@@ -27,22 +29,24 @@ _IN_WORDS = {"rounds": "rounds", "bytes": "bytes", "passes": "passes"} | {name: 
 
 def all_methods(table: pd.DataFrame, x: str) -> Figure:
     """A scoreboard of every method on every problem, over the curves of each problem's leaders."""
-    table, x = _with_variants(table), "rounds" if x == "iteration" else x
     bias = table.reindex(columns=["dataset.bias"], fill_value=True)["dataset.bias"].astype(bool)
-    table, without_bias = (table[bias], table[~bias]) if bias.any() else (table, table[bias])
-    settings = [part for _, part in groups(table, ["dataset", "loss", "reg.c", "nodes", "partition"])]
-    finding = " ".join(filter(None, [*map(_verdict, settings), _cost_of_the_bias(table, without_bias)]))
-    costs, leaders = pd.concat(map(_cost_table, settings)), [_leaders(part, x, table) for part in settings]
-    return Figure("Every method", [leaders], finding, table=costs, board=_board(settings))
+    bias |= not bias.any()
+    settings, without_bias = (_settings(part, ["data", "partition"]) for part in (table[bias], table[~bias]))
+    finding = " ".join(filter(None, [*map(_verdict, settings), *_cost_of_the_bias(settings, without_bias)]))
+    leaders = curve_panels(list(map(_leaders, settings)), _axis(x), also="the leaders by rounds")
+    return Figure(
+        "Every method", [leaders], finding, table=pd.concat(map(_cost_table, settings)), board=_board(settings)
+    )
 
 
 def subspace(table: pd.DataFrame, x: str) -> Figure:
-    table, x = _with_variants(table), "rounds" if x == "iteration" else x
-    rows, cells = [], []
-    for (nodes, partition, _), same in groups(table, ["nodes", "partition", "dataset"]):
-        split, parts = label(["nodes", "partition"], [nodes, partition]), dict(iter(groups(same, ["loss", "reg.c"])))
-        rows.append([_panel(part, x, f"{partition} split", table) for part in parts.values()])
-        cells += [{"split": split} | _standing(part) for part in parts.values()]
+    """Our own method against its strongest rivals, in many settings."""
+    settings = _settings(table, ["nodes", "partition", "data", "loss", "reg.c"])
+    rows, cells = dict[str, list[Panel]](), []
+    for each, panel in zip(settings, curve_panels(settings, _axis(x)), strict=True):
+        split_words = label({name: each.place[name] for name in ("nodes", "partition")}, {})
+        rows.setdefault(split_words + each.name, []).append(panel)
+        cells.append({"split": split_words} | _standing(each))
     standings = pd.DataFrame(cells)
     ratios = pd.DataFrame({name: standings.pop(name) for name in ("rounds", "bytes")})
     means = [
@@ -54,10 +58,27 @@ def subspace(table: pd.DataFrame, x: str) -> Figure:
         standings[heading] = ratios[x].map("{:.2f}".format, na_action="ignore")
     finding = f"Its costs to {ACCURACY:.0e} over those of each setting's best rival here have a geometric mean of "
     title = "Subspace DANE, which is ours and not the paper's"
-    return Figure(title, rows, f"{finding}{'; '.join(means)}." if means else "", table=standings.fillna("not run"))
+    return Figure(
+        title, [*rows.values()], f"{finding}{'; '.join(means)}." if means else "", table=standings.fillna("not run")
+    )
 
 
-def _standing(setting: pd.DataFrame) -> dict[str, str | float]:
+def _settings(table: pd.DataFrame, panels: list[str]) -> list[Comparison]:
+    """The problems. A line's label names its `variant` in words, and the caption states the methods' budgets."""
+    if table.empty:
+        return []
+    words = {run["key"]: _variant(run) for _, run in table.drop_duplicates("key").iterrows()}
+    passes = table["local_passes"].mask((table["local_solver"] == "exact") | (table["algorithm"] == "fedavg"))
+    stated = "algorithm.memory", "algorithm.share", "algorithm.single_rows", "max_rounds", "local_solver"
+    table = table.assign(variant=table["key"].map(words), local_passes=passes)
+    return split(table, ["algorithm", "local_passes", "variant"], panels, stated=stated)
+
+
+def _axis(x: str) -> str:
+    return "rounds" if x == "iteration" else x
+
+
+def _standing(setting: Comparison) -> dict[str, str | float]:
     """If ours does not get there, it counts with what it spent. In bytes, rivals within twice its rounds count."""
     variants, ratios = _variants(setting), dict.fromkeys(("rounds", "bytes"), np.nan)
     if ours := _ours(variants):
@@ -67,10 +88,10 @@ def _standing(setting: pd.DataFrame) -> dict[str, str | float]:
         for x, among in (("rounds", rivals), ("bytes", near or rivals)):
             best = min((_median(part, x) for part in among), default=np.inf)
             ratios[x] = own[x] / best if 0 < best < np.inf else np.nan
-    return {"setting": _title(setting), **{name: _rounds(part) for name, part in variants.items()}, **ratios}
+    return {"setting": setting.setting, **{name: _rounds(part) for name, part in variants.items()}, **ratios}
 
 
-def _board(settings: list[pd.DataFrame]) -> Board:
+def _board(settings: list[Comparison]) -> Board:
     """The methods are in the order of their mean rank by rounds, on the problems that they were run on."""
     variants = [_variants(setting) for setting in settings]
     ranks = pd.DataFrame({name: rank for rank, name in enumerate(_ranked(each))} for each in variants)
@@ -93,59 +114,56 @@ def _board(settings: list[pd.DataFrame]) -> Board:
 def _cell(cost: float, variant: pd.DataFrame | None, x: str) -> str:
     if variant is None:
         return "not run"
-    return _number(cost) or (f"ends at {_last_error(variant):.0e}" if x == "rounds" else "")
+    return rounded(cost) or (f"ends at {final_error(variant):.0e}" if x == "rounds" else "")
 
 
-def _heading(setting: pd.DataFrame) -> str:
-    first = setting.iloc[0]
+def _heading(setting: Comparison) -> str:
+    first = setting.table.iloc[0]
     held_out = "" if first["dataset"].startswith(_DEVELOPED_ON) else " (held out)"
-    return f"{first['data']}{held_out}\n{first['d']:,} columns\n{first['partition']} split"
+    return f"{setting.name}{held_out}\n{first['d']:,} columns\n{first['partition']} split"
 
 
-def _leaders(setting: pd.DataFrame, x: str, among: pd.DataFrame) -> Panel:
-    variants = _variants(setting)
+def _leaders(setting: Comparison) -> Comparison:
+    variants, lines = _variants(setting), {line.label: line for line in setting.lines}
     names = dict.fromkeys(filter(None, [*_ranked(variants)[:_LEADERS], _ours(variants)]))
-    also = f"the leaders by rounds, {setting['partition'].iloc[0]} split"
-    return _panel(pd.concat(variants[name] for name in names), x, also, among)
+    return setting._replace(lines=[lines[name] for name in names])
 
 
-def _cost_of_the_bias(table: pd.DataFrame, without: pd.DataFrame) -> str:
+def _cost_of_the_bias(settings: list[Comparison], without_bias: list[Comparison]) -> Iterator[str]:
     """Without the bias column the problem is another one, so those runs are in no ranking."""
-    sentences = []
-    for (name,), part in groups(without, ["dataset"]):
-        usual = _variants(table[table["dataset"] == name])
+    for without in without_bias:
+        usual = next((_variants(each) for each in settings if each.name == without.name), {})
         changes = [
             f"{method} goes from {_outcome(usual[method])} to {_outcome(variant)}"
-            for method, variant in _variants(part).items()
+            for method, variant in _variants(without).items()
             if method in usual
         ]
         if changes:
-            sentences.append(f"When the bias column is left out of {part['data'].iloc[0]}, {' and '.join(changes)}.")
-    return " ".join(sentences)
+            yield f"When the bias column is left out of {without.name}, {' and '.join(changes)}."
 
 
 def _outcome(variant: pd.DataFrame) -> str:
     rounds = _median(variant, "rounds")
-    return f"{rounds:g} rounds" if rounds < np.inf else f"a final error of {_last_error(variant):.0e}"
+    return f"{rounds:g} rounds" if rounds < np.inf else f"a final error of {final_error(variant):.0e}"
 
 
 def _ranked(variants: dict[str, pd.DataFrame]) -> list[str]:
-    return sorted(variants, key=lambda name: (_median(variants[name], "rounds"), _last_error(variants[name])))
+    return sorted(variants, key=lambda name: (_median(variants[name], "rounds"), final_error(variants[name])))
 
 
-def _cost_table(setting: pd.DataFrame) -> pd.DataFrame:
+def _cost_table(setting: Comparison) -> pd.DataFrame:
     variants = _variants(setting)
     ours = _ours(variants)
     return pd.DataFrame(
-        {"setting": _title(setting), "method": name}
-        | {heading: _number(_median(variants[name], x) / unit) for x, (heading, unit) in _COSTS.items()}
+        {"setting": setting.setting, "method": name}
+        | {heading: rounded(_median(variants[name], x) / unit) for x, (heading, unit) in _COSTS.items()}
         | {"rounds": _rounds(variants[name]), "tuning": _tuning(variants[name])}
         | {"beats ours in": ", ".join(_wins(variants[name], variants[ours])) if ours else ""}
         for name in _ranked(variants)
     )
 
 
-def _verdict(setting: pd.DataFrame) -> str:
+def _verdict(setting: Comparison) -> str:
     variants = _variants(setting)
     if not (ours := _ours(variants)) or len(variants) == 1:
         return ""
@@ -155,8 +173,7 @@ def _verdict(setting: pd.DataFrame) -> str:
         best = min(costs.keys() - {ours}, key=lambda name: (costs[name], name))
         if 0 < own < np.inf and 0 < costs[best] < np.inf:
             places.append(f"{own / costs[best]:.2f} in {words} ({best})")
-    data = setting["data"].iloc[0]
-    return f"On {data}, subspace DANE's cost over its best rival's is {', '.join(places)}." if places else ""
+    return f"On {setting.name}, subspace DANE's cost over its best rival's is {', '.join(places)}." if places else ""
 
 
 def _wins(rival: pd.DataFrame, ours: pd.DataFrame) -> list[str]:
@@ -164,9 +181,9 @@ def _wins(rival: pd.DataFrame, ours: pd.DataFrame) -> list[str]:
 
 
 def _rounds(variant: pd.DataFrame) -> str:
-    each = [cost_to(run, "rounds", ACCURACY) for run in runs(variant)]
+    each = costs_to(variant, "rounds", ACCURACY)
     if np.median(each) == np.inf:
-        return f"ends at {_last_error(variant):.0e}"
+        return f"ends at {final_error(variant):.0e}"
     spread = f" ({min(each):g}–{max(each):g})".replace("inf", "never") if min(each) < max(each) else ""
     return f"{np.median(each):g}{spread}"
 
@@ -177,43 +194,15 @@ def _tuning(variant: pd.DataFrame) -> str:
 
 
 def _median(variant: pd.DataFrame, x: str) -> float:
-    return float(np.median([cost_to(run, x, ACCURACY) for run in runs(variant)]))
+    return float(np.median(costs_to(variant, x, ACCURACY)))
 
 
-def _last_error(variant: pd.DataFrame) -> float:
-    return float(np.median([error(run)[-1] for run in runs(variant)]))
-
-
-def _number(value: float) -> str:
-    return "" if value == np.inf else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def _panel(table: pd.DataFrame, x: str, also: str, among: pd.DataFrame) -> Panel:
-    drawn = panel(table, _VARIANT, x, also, among)
-    return replace(drawn, lines=[replace(line, label=_plain(line.label)) for line in drawn.lines])
-
-
-def _variants(setting: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return {_plain(label(_VARIANT, values, titles(setting))): part for values, part in groups(setting, _VARIANT)}
-
-
-def _plain(name: str) -> str:
-    return name.replace("variant = ", "")
+def _variants(setting: Comparison) -> dict[str, pd.DataFrame]:
+    return {line.label: line.table for line in setting.lines}
 
 
 def _ours(variants: dict[str, pd.DataFrame]) -> str | None:
     return next((name for name, part in variants.items() if part["algorithm"].iloc[0] == OURS), None)
-
-
-def _title(setting: pd.DataFrame) -> str:
-    return describe(setting).replace("\n", "; ") + f", {setting['partition'].iloc[0]} split"
-
-
-def _with_variants(table: pd.DataFrame) -> pd.DataFrame:
-    """Adds the column `variant`, which tells a method's runs apart in words. An exact local solve has no passes."""
-    words = {run["key"]: _variant(run) for _, run in table.drop_duplicates("key").iterrows()}
-    passes = table["local_passes"].mask((table["local_solver"] == "exact") | (table["algorithm"] == "fedavg"))
-    return table.assign(variant=table["key"].map(words), local_passes=passes)
 
 
 def _variant(run: pd.Series) -> str | None:

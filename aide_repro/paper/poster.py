@@ -16,7 +16,9 @@ import pandas as pd
 
 from aide_repro.paper.figures import FIXED_WORK, fixed_work
 from aide_repro.plot import style
-from aide_repro.plot.curves import groups, panel, runs, smoothed
+from aide_repro.plot.curves import curve_panels
+from aide_repro.plot.grouping import Comparison, seeds, split
+from aide_repro.plot.measures import smoothed
 from aide_repro.plot.model import Figure, Line, Panel
 
 # The two splits may share a legend with the four numbers of nodes.
@@ -28,12 +30,13 @@ class Plot(NamedTuple):
 
     figure: str
     panel: str
-    table: pd.DataFrame
+    ours: Comparison
     by: str  # the column that tells its curves apart
 
 
 @cache
 def points() -> pd.DataFrame:
+    """All the authors' points."""
     return pd.read_csv(Path(__file__).with_name("published_points.csv"))
 
 
@@ -47,15 +50,25 @@ def published(table: pd.DataFrame, x: str) -> Figure:
     return Figure("Our tuned curves over the authors' points", rows, gaps=gaps(plots))
 
 
-def comparisons(table: pd.DataFrame) -> Iterator[Plot]:
+def comparisons(table: pd.DataFrame) -> list[Plot]:
+    """Our runs of the poster's three plots of the methods."""
     hinge = table[(table["loss"] == "smoothed_hinge") & (table["nodes"] == 8) & table["reg.c"].isin([1, 10, 100])]
-    return (Plot("comparison", f"c={c:g}", part, "algorithm") for (c,), part in groups(hinge, ["reg.c"]))
+    found = split(hinge, ["algorithm"], ["reg.c"]) if len(hinge) else []
+    return [Plot("comparison", f"c={each.place['reg.c']:g}", each, "algorithm") for each in found]
+
+
+def plots_of(figure: str, panel: str, table: pd.DataFrame) -> list[Plot]:
+    """Our runs of the poster's "fixed_work" or "label_split", for the data that it calls `panel`."""
+    by, stated = ("nodes", ["local_passes"]) if figure == "fixed_work" else ("partition", [])
+    return [
+        Plot(figure, panel, each, by)
+        for each in (split(table, [by], ["algorithm"], stated=stated) if len(table) else [])
+    ]
 
 
 def overlaid(plot: Plot, work: str = FIXED_WORK) -> Panel:
     """Ours as bare lines, which differ in their dashes, and theirs as markers of the same colours."""
-    also = {"fixed_work": f"InexactDANE\n{work}", "label_split": "InexactDANE"}.get(plot.figure, "")
-    drawn, ours, theirs = panel(plot.table, [plot.by], "iteration", also), [], []
+    (drawn,), ours, theirs = curve_panels([plot.ours], "iteration", also=work * (plot.figure == "fixed_work")), [], []
     for position, (line, (_, own)) in enumerate(zip(drawn.lines, _curves(plot), strict=True)):
         look = line.style._replace(dashes=style.DASHES[position % len(style.DASHES)])
         look = _SPLITS[position] if plot.by == "partition" and position < len(_SPLITS) else look
@@ -72,30 +85,26 @@ def gaps(plots: list[Plot]) -> pd.DataFrame:
     rows = []
     for plot in plots:
         for part, own in _curves(plot):
-            each = runs(part)
+            each = seeds(part)
             own = own[(own["iteration"] <= part["iterations"].iloc[0])]
             ours = np.median([np.interp(own["iteration"], run["iteration"], smoothed(run)) for run in each], axis=0)
             ended = own["iteration"] > np.median([run["iteration"].iloc[-1] for run in each])
             theirs = own.rename(columns={"log10_suboptimality": "published"})
             gap = (ours - theirs["published"]).round(2)
-            rows.append(theirs.assign(data=part["data"].iloc[0], ours=ours.round(2), gap=gap, ours_had_stopped=ended))
+            rows.append(theirs.assign(data=plot.ours.name, ours=ours.round(2), gap=gap, ours_had_stopped=ended))
     return pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
 
 
 def _plots(table: pd.DataFrame) -> Iterator[Plot]:
     yield from comparisons(table[table["dataset"].str.startswith("covtype_unscaled")])
     logistic = table[(table["loss"] == "logistic") & (table["algorithm"] == "inexact_dane") & (table["reg.c"] == 1)]
-    for figure, part, by in (
-        ("fixed_work", fixed_work(logistic), "nodes"),
-        ("label_split", logistic[logistic["nodes"] == 2], "partition"),
-    ):
+    for figure, part in (("fixed_work", fixed_work(logistic)), ("label_split", logistic[logistic["nodes"] == 2])):
         for name in points().loc[points()["figure"] == figure, "panel"].unique():
-            same = part[part["dataset"].str.startswith(name)]
-            yield from (Plot(figure, name, each, by) for _, each in groups(same, ["dataset"]))
+            yield from plots_of(figure, name, part[part["dataset"].str.startswith(name)])
 
 
 def _curves(plot: Plot) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """Our runs of each curve, and the authors' points."""
     theirs = points()[(points()["figure"] == plot.figure) & (points()["panel"] == plot.panel)]
-    for (value,), part in groups(plot.table, [plot.by]):
-        yield part, theirs[theirs["curve"] == (f"K={value}" if plot.by == "nodes" else value)]
+    for _, values, part in plot.ours.lines:
+        yield part, theirs[theirs["curve"] == (f"K={values['nodes']}" if plot.by == "nodes" else values[plot.by])]

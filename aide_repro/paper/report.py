@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from aide_repro.experiment.naming import run_name, varying_keys
+from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import write_whole
+from aide_repro.files import digest
 from aide_repro.paper import catalogue
 from aide_repro.paper.claims import CLAIMS, VERDICTS, Claim, Judgement, judge, on_the_poster, write_verdicts
-from aide_repro.paper.tuned import tuned_runs
 from aide_repro.plot.layout import layout
 from aide_repro.plot.model import Figure
-from aide_repro.plot.tables import cost_table
-from aide_repro.study.html import render
+from aide_repro.plot.tables import cost_tables
+from aide_repro.study.reporting import choices, render, tuning_notes
+from aide_repro.study.study import Study
 
 _SECTIONS = {
     "The paper's figures": catalogue.PAPER,
@@ -25,9 +28,10 @@ _PAPERS_DATA = {"rcv1": "rcv1", "covtype_unscaled": "covtype", "realsim": "real-
 
 
 class Shown(NamedTuple):
+    """A figure in the report, and the runs that it shows."""
+
     figure: Figure
-    table: pd.DataFrame
-    summaries: list[dict[str, Any]]
+    study: Study
 
 
 class Report:
@@ -35,15 +39,16 @@ class Report:
 
     def __init__(self, path: Path, suite: str, command: Callable[[Iterable[str]], str]) -> None:
         """`command` gives the line that reruns some figures."""
-        self.path, self.suite, self._command = path, suite, command
+        self.path, self.suite, self.command = path, suite, command
         self.shown: dict[str, Shown] = {}
         self._figures: dict[str, dict[str, Any]] = {}
         self._judgements: dict[Claim, Judgement] = {}
 
     def update(self, new: dict[str, Shown]) -> None:
+        """Take in new figures, by their names."""
         self.shown |= new
         self._figures |= {name: _figure(name, each) for name, each in new.items()}
-        tables = {name: each.table for name, each in self.shown.items()}
+        tables = {name: each.study.table for name, each in self.shown.items()}
         self._judgements |= {claim: judge(claim, tables) for claim in CLAIMS if new.keys() & set(claim.figures)}
 
     def write(self, missing: dict[tuple[str, str], str]) -> None:
@@ -52,9 +57,9 @@ class Report:
         judgements = [self._judgements[claim] for claim in CLAIMS if claim in self._judgements]
         verdicts, searches = self._beside("verdicts.csv"), self._beside("searches.html")
         write_verdicts(verdicts, judgements)
-        distinct = {tuned.anchor: tuned for each in figures for tuned in each["tuned"]}.values()
+        distinct = {tuned["anchor"]: tuned for each in figures for tuned in each["tuned"]}.values()
         trials = render("searches.html", suite=self.suite, report=self.path.name, searches=distinct)
-        write_whole(searches, trials.encode())
+        write_whole(searches, trials)
         page = render(
             "suite.html",
             suite=self.suite,
@@ -70,10 +75,10 @@ class Report:
             verdict_words=VERDICTS,
             verdicts=verdicts.name,
             searches=searches.name,
-            command=self._command,
-            **_basis([self.shown[each["name"]].table for each in figures], judgements),
+            command=self.command,
+            **_basis([self.shown[each["name"]].study.table for each in figures], judgements),
         )
-        write_whole(self.path, page.encode())
+        write_whole(self.path, page)
 
     def _beside(self, name: str) -> Path:
         return self.path.with_name(name if self.path.stem == "index" else f"{self.path.stem}_{name}")
@@ -90,13 +95,26 @@ def _absences(missing: dict[tuple[str, str], str]) -> dict[tuple[str, str], list
 def _figure(name: str, shown: Shown) -> dict[str, Any]:
     return {
         "name": name,
-        "title": catalogue.title(name, shown.table),
+        "title": catalogue.title(name, shown.study.table),
         "caption": catalogue.FIGURES[name].caption,
         "figure": shown.figure,
         "layout": layout(shown.figure),
-        "rounds": cost_table(shown.figure, "rounds"),
-        "tuned": tuned_runs(shown.summaries),
+        "rounds": list(cost_tables(shown.figure, "rounds")),
+        "tuned": _searches(shown.study.results),
     }
+
+
+def _searches(results: list[Result]) -> list[dict[str, Any]]:
+    """Each tuned run's values, and the trials that chose them. Runs that share a search have the same anchor."""
+    tuned, found = [each for each in results if str(each.tuning)], []
+    first = [name for name in varying_keys(tuned) if name != "seed"]
+    for name, runs in choices(tuned, lambda each: run_name(each, first, with_seed=False)):
+        seen = {repr(trial): trial for run in runs for trial in run.tuning.search}
+        trials = sorted(seen.values(), key=lambda trial: (trial["seed"], *trial["params"].values()))
+        search = {"algorithm": runs[0].asked["algorithm"], "trials": trials, "chosen": runs[0].tuning.params}
+        words = {"run": name, "tuning": str(runs[0].tuning), "notes": tuning_notes(runs)}
+        found.append(search | words | {"anchor": "s" + digest(search)[:8]})
+    return found
 
 
 def _basis(tables: list[pd.DataFrame], judgements: list[Judgement]) -> dict[str, Any]:

@@ -1,38 +1,123 @@
-"""The figures and the report of a suite, which are renewed while its runs come in."""
+"""Running a suite: all the paper's figures on one choice of data. Each figure is a study with a view of its own.
 
+The cheapest figures come first, and the report is renewed while the runs come in.
+"""
+
+import gzip
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from aide_repro.checks import one_of
+from aide_repro.cluster.limits import memory
 from aide_repro.cluster.threads import cores
 from aide_repro.errors import UserError
-from aide_repro.experiment.groups import keep_group
-from aide_repro.experiment.job import load_or_run
-from aide_repro.experiment.result import summary_for
-from aide_repro.experiment.table import as_table
-from aide_repro.paper.catalogue import build
+from aide_repro.experiment.job import stored
+from aide_repro.experiment.run_settings import Settings
+from aide_repro.paper.catalogue import THEORY, build
 from aide_repro.paper.report import Report, Shown
-from aide_repro.paper.schedule import Part
-from aide_repro.plot.draw import save_for_report
+from aide_repro.plot.draw import save
+from aide_repro.plot.model import Figure
+from aide_repro.study import estimate
 from aide_repro.study.batch import stored_keys
-from aide_repro.tracking import mirror
+from aide_repro.study.reporting import forget_stale, make_way
+from aide_repro.study.study import Study, log_studies
 
+ROLES = ("rcv1", "covtype", "realsim", "url")  # the paper's data sets, for each of which a suite names one of ours
 _NOT_YET = "not run yet"
 _PATIENCE = 45  # seconds for which new panels wait, in case the rest of their figure is about to follow
 _POINTS_IN_MLFLOW = 30  # of a curve; with all of them, hundreds of runs would take minutes and 100 MB
 
 
+class Part(NamedTuple):
+    """The runs of one figure on one data set."""
+
+    figure: str
+    data: str
+    jobs: list[Settings]
+
+
+def run_suite(
+    jobs: dict[str, list[Settings]], report: Report, x: str, skip: Collection[str], at_once: int | None
+) -> None:
+    """Run the `jobs` of each figure, draw it against the cost `x`, and write the report.
+
+    `skip` names the paper's data sets to leave out, and `at_once` is how many runs go at a time.
+    """
+    parts = parts_of(jobs)
+    left_out = {(part.figure, part.data): "skipped" for part in skipped(parts, skip)}
+    large = too_large([part for part in parts if (part.figure, part.data) not in left_out])
+    for data, own in estimate.by_data([job for part in large for job in part.jobs]).items():
+        outcome = "It is tried, since you gave --jobs" if at_once else "It is left out; --jobs 1 would try it"
+        need = estimate.least_memory(own)
+        print(f"{data} needs about {need / 1e9:.1f} GB of memory, and there are {memory() / 1e9:.1f}. {outcome}.")
+    left_out |= {(part.figure, part.data): "too large for the memory" for part in large if not at_once}
+    in_order = stages([part for part in parts if (part.figure, part.data) not in left_out])
+    print(estimate.describe([job for stage in in_order for part in stage for job in part.jobs], at_once), flush=True)
+
+    publication = Publication(parts, left_out, report, x)
+    for stage in in_order:
+        publication.run(stage, at_once)
+    publication.check()
+
+
+def parts_of(jobs: dict[str, list[Settings]]) -> list[Part]:
+    """In the order of the figures' own panels."""
+    return [
+        Part(figure, data, [job for job in sweep if job.caption == data])
+        for figure, sweep in jobs.items()
+        for data in dict.fromkeys(job.caption for job in sweep)
+    ]
+
+
+def skipped(parts: list[Part], roles: Collection[str]) -> list[Part]:
+    """The parts on these of the paper's data sets: on what the suite takes for one, or on any other form of it."""
+    roles = [one_of("data set to skip", role.replace("real-sim", "realsim"), ROLES) for role in roles]
+
+    def is_skipped(job: Settings) -> bool:
+        name = job.config["dataset"]["name"]
+        return any(name == job.config["suite"].get(role) or name.partition("_")[0] == role for role in roles)
+
+    return [part for part in parts if part.figure not in THEORY and is_skipped(part.jobs[0])]
+
+
+def too_large(parts: list[Part]) -> list[Part]:
+    """The parts that still need a run which does not fit the memory, even by itself."""
+    return [part for part in parts if estimate.least_memory(part.jobs) > memory() and not _is_stored(part)]
+
+
+def stages(parts: list[Part]) -> list[list[Part]]:
+    """The cheapest data set comes first, and on each data set the cheapest figure.
+
+    A huge data set is a stage of its own, unless its runs are stored. So nothing waits for its download, and only its
+    own runs are held to the few workers that its memory allows.
+    """
+    if not parts:
+        raise UserError("Every data set of these figures is skipped or too large. Name other figures.")
+    by_data = estimate.by_data([job for part in parts for job in part.jobs])
+    costs = {data: sum(map(estimate.seconds, jobs)) for data, jobs in by_data.items()}
+    ordered = sorted(parts, key=lambda part: (costs[part.data], part.data, sum(map(estimate.seconds, part.jobs))))
+    late = [part for part in ordered if estimate.is_huge(part.jobs[0]) and not _is_stored(part)]
+    return [stage for stage in ([part for part in ordered if part not in late], late) if stage]
+
+
+def _is_stored(part: Part) -> bool:
+    return all(estimate.is_at_hand(job) and stored(job) for job in part.jobs)
+
+
 class Publication:
-    """`left_out` gives the reason for each (figure, data set) that is not to be run."""
+    """Keeps the figures and the report up to date. `left_out` says why a (figure, data set) is not to be run."""
 
     def __init__(self, parts: list[Part], left_out: dict[tuple[str, str], str], report: Report, x: str) -> None:
         self._parts, self._report, self._x = parts, report, x
         self._missing = {(part.figure, part.data): _NOT_YET for part in parts} | left_out
         self._news: dict[str, float] = {}  # since when a figure has had runs that it does not show
         self._failures: list[str] = []
+        self._unlogged, self._started = set[str](), time.time()
 
     def run(self, stage: list[Part], at_once: int | None) -> None:
         """Do these runs, and draw each figure as soon as it has all of its own."""
@@ -45,6 +130,7 @@ class Publication:
                 if unfinished := {part.figure for part, keys in waiting if not keys <= done}:
                     overdue = {name for name, since in self._news.items() if time.monotonic() > since + _PATIENCE}
                     self._publish(self._news.keys() - unfinished | overdue, processes=1)
+                    self._log()  # while the workers are busy
         except UserError as failure:  # it must not stop a later stage
             self._failures.append(str(failure))
             self._missing |= {place: "failed" for part in stage if (place := (part.figure, part.data)) in self._missing}
@@ -52,6 +138,7 @@ class Publication:
         self._publish(self._news, at_once or cores())
         if self._report.shown:
             self._report.write(self._missing)
+        self._log()
 
     def check(self) -> None:
         """At the end. A whole suite may lack a figure, but one that was asked for by name must be there."""
@@ -64,49 +151,50 @@ class Publication:
                 raise UserError(problem)
             print(problem)
 
-    def log(self, command: Callable[[Iterable[str]], str], started: float) -> None:
-        """Each figure that waits for no further run becomes a parent run in MLflow."""
-        report, root = self._report, self._parts[0].jobs[0].root
+    def _log(self) -> None:
+        """Each figure that waits for no further run becomes a parent run in MLflow, once."""
         waiting = {figure for (figure, _), reason in self._missing.items() if reason == _NOT_YET}
-        names = dict.fromkeys(part.figure for part in self._parts if part.figure not in waiting)
-        groups = [
-            keep_group(root, f"{name} · {report.suite}", command([name]), shown.summaries, started, self._png(name))
-            for name in reversed(names)  # the latest group gets the runs that it shares, and `ui` opens on it
-            if (shown := report.shown.get(name))
-        ]
-        if groups or not waiting:
-            mirror(root, groups, _POINTS_IN_MLFLOW)
+        due = [name for name in dict.fromkeys(part.figure for part in self._parts) if name in self._unlogged - waiting]
+        if due or not waiting:
+            studies = [(self._report.shown[name].study, self._png(name)) for name in reversed(due)]
+            log_studies(self._parts[0].jobs[0].root, studies, most_points=_POINTS_IN_MLFLOW, alone=bool(waiting))
+        self._unlogged -= {*due}
 
     def _publish(self, names: Iterable[str], processes: int) -> None:
         new = {name: shown for name in list(names) if (shown := self._shown(name))}
         if not new:
             return
+        page, is_first = self._report.path, not self._report.shown
+        make_way(page, new)
+        if is_first:
+            page.unlink(missing_ok=True)  # an earlier command's, which must not show the new pictures
         largest_first = sorted(new, key=lambda name: -sum(map(len, new[name].figure.rows)))
         drawing = Parallel(min(processes, len(new)), return_as="generator")(
-            delayed(save_for_report)(new[name].figure, self._png(name).with_suffix("")) for name in largest_first
+            delayed(_save)(new[name].figure, page.parent / name) for name in largest_first
         )
-        is_first = not self._report.shown
         self._report.update(new)
-        list(drawing)
+        for name, files in zip(largest_first, list(drawing), strict=True):
+            forget_stale(page.parent, name, files)
         self._report.write(self._missing)
+        self._unlogged |= new.keys()
         if is_first and _NOT_YET in self._missing.values():
-            tqdm.write(f"The report is at {self._report.path}, and grows as the runs finish.")
+            tqdm.write(f"The report is at {page}, and grows as the runs finish.")
 
     def _shown(self, name: str) -> Shown | None:
         """The figure, from those of its parts that are done."""
         del self._news[name]
         missing = {data: reason for (figure, data), reason in self._missing.items() if figure == name}
-        jobs = {
-            job.key: job
-            for part in self._parts
-            if part.figure == name and part.data not in missing
-            for job in part.jobs
-        }
-        results = [load_or_run(job) for job in jobs.values()]
-        summaries = list(map(summary_for, results, jobs.values()))
-        table = as_table(zip(summaries, (files["curve.csv"] for files in results), strict=True))
-        figure = build(name, table, self._x, missing)
-        return Shown(figure, table, summaries) if figure else None
+        jobs = [job for part in self._parts if part.figure == name and part.data not in missing for job in part.jobs]
+        study = Study.from_store(f"{name} · {self._report.suite}", jobs, self._report.command([name]), self._started)
+        figure = build(name, study.table, self._x, missing)
+        return Shown(figure, study) if figure else None
 
     def _png(self, name: str) -> Path:
         return self._report.path.with_name(f"{name}.png")
+
+
+def _save(figure: Figure, stem: Path) -> list[Path]:
+    """The report links to a compressed copy of the points, which is small enough to be published with it."""
+    files, packed = save(figure, stem), Path(f"{stem}.csv.gz")
+    packed.write_bytes(gzip.compress(Path(f"{stem}.csv").read_bytes(), compresslevel=6, mtime=0))
+    return [*files, packed]

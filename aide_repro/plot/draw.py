@@ -1,9 +1,6 @@
 """A figure as PDF and PNG, beside its tables."""
 
-import gzip
 import math
-import textwrap
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +11,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from aide_repro.plot.layout import BELOW, GUTTER, LEFT, PLOT_HEIGHT, layout, legend_columns, title
-from aide_repro.plot.model import POSTER, Figure, Line, Panel
+from aide_repro.plot.labels import MATH, wrap
+from aide_repro.plot.layout import BELOW, GUTTER, LEFT, LEGEND_LETTERS, PLOT_HEIGHT, TITLE_LETTERS, layout
+from aide_repro.plot.model import MISSED, POSTER, Figure, Line, Panel
 from aide_repro.plot.tables import write_tables
 
 Legend = dict[str, Artist]
@@ -49,19 +48,37 @@ _TROUBLE = {"diverges": "X", "swings without converging": "P"}
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def save(figure: Figure, stem: Path, width: float | None = None) -> None:
-    """With a `width` in inches, the figure is set for a paper: it has no heading, and its legend is under it."""
-    write_tables(figure, stem)
+def save(figure: Figure, stem: Path, width: float | None = None) -> list[Path]:
+    """Write STEM.pdf, STEM.png and the tables, and return those files.
+
+    With a `width` in inches, the figure is set for a paper: it has no heading, and its legend is under it.
+    """
+    files = write_tables(figure, stem)
     with matplotlib.style.context(["default", _SETTINGS, _IN_A_PAPER if width else {}]):  # whatever matplotlibrc says
         canvas = _for_a_paper(figure, width) if width else _for_a_screen(figure)
+        _share_scales(canvas, figure)
+        _set_formulas(canvas)
         canvas.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
         canvas.savefig(f"{stem}.png", dpi=300 if width else 125)
+    return [*files, Path(f"{stem}.pdf"), Path(f"{stem}.png")]
 
 
-def save_for_report(figure: Figure, stem: Path) -> None:
-    """The report links to a compressed copy of the points, which is small enough to be published with it."""
-    save(figure, stem)
-    Path(f"{stem}.csv.gz").write_bytes(gzip.compress(Path(f"{stem}.csv").read_bytes(), compresslevel=6, mtime=0))
+def _share_scales(canvas: Canvas, figure: Figure) -> None:
+    panels, alike = [panel for row in figure.rows for panel in row], dict[tuple[str, bool], list[Axes]]()
+    for panel, axes in zip(panels, canvas.axes[-len(panels) :], strict=True):
+        if panel.scale and axes.lines:
+            alike.setdefault((panel.scale, panel.log_y), []).append(axes)
+    for (_, log_y), same in alike.items():
+        limits = [limit for axes in same for limit in axes.get_ylim()]
+        for axes in same:
+            axes.set_ylim(min(limits), max(limits))
+            _scale(axes, "y", log_y)
+
+
+def _set_formulas(artist: Artist) -> None:
+    for text in artist.findobj(Text):
+        if MATH in text.get_text():
+            text.set(text=text.get_text().replace("$", r"\$").replace(MATH, "$"), parse_math=True)
 
 
 def _for_a_screen(figure: Figure) -> Canvas:
@@ -71,18 +88,18 @@ def _for_a_screen(figure: Figure) -> Canvas:
     if figure.board and above:
         bottom = 1 - (above.top + above.height) / height
         figure.board.draw(canvas.add_axes((0, bottom, above.width / width, above.height / height)))
-    for row, (boxes, beside) in zip(figure.rows, rows, strict=True):
+    for row, (boxes, beside, columns) in zip(figure.rows, rows, strict=True):
         legend: Legend = {}
         for panel, box in zip(row, boxes, strict=True):
             left, bottom = box.left + LEFT, height - box.top - box.height + BELOW
             plot_width = box.width - LEFT - GUTTER
             axes = canvas.add_axes((left / width, bottom / height, plot_width / width, PLOT_HEIGHT / height))
-            axes.set_title(title(panel), y=1)
+            axes.set_title(wrap(panel.title, TITLE_LETTERS), y=1)
             axes.xaxis.set_label_coords(0.5, -0.3 / PLOT_HEIGHT)
             axes.yaxis.set_label_coords(-0.5 / plot_width, 0.5)
             legend |= _draw_panel(axes, panel)
         anchor = (beside.left / width, 1 - (beside.top + beside.height / 2) / height)
-        _add_legend(canvas, legend, loc="center left", bbox_to_anchor=anchor, ncols=legend_columns(len(legend)))
+        _add_legend(canvas, legend, LEGEND_LETTERS, loc="center left", bbox_to_anchor=anchor, ncols=columns)
     return canvas
 
 
@@ -94,13 +111,9 @@ def _for_a_paper(figure: Figure, width: float) -> Canvas:
     rows, each_width = math.ceil(len(panels) / columns), width / columns
     # What all the panels' titles say, such as the data, is said once above them.
     parts = [panel.title.splitlines() for panel in panels]
-    shared = [part for part in parts[0] if len(panels) > 1 and all(part in each for each in parts)]
-    above = textwrap.fill("; ".join(shared), _letters(width))
-    own = [
-        replace(panel, title="\n".join(p for p in each if p not in shared))
-        for panel, each in zip(panels, parts, strict=True)
-    ]
-    headings = [title(panel, _letters(each_width)) for panel in own]
+    shared = [part for part in parts[0] if all(part in each for each in parts)]
+    above = wrap("; ".join(shared), _letters(width + 0.5))
+    headings = [wrap("; ".join(part for part in each if part not in shared), _letters(each_width)) for each in parts]
     each_height = (
         np.clip(0.55 * each_width, 1.3, 2.4) + 0.5 + _TEXT_LINE * max(len(text.splitlines()) for text in headings)
     )
@@ -112,10 +125,9 @@ def _for_a_paper(figure: Figure, width: float) -> Canvas:
         axes = canvas.add_subplot(rows, columns, position)
         axes.set_title(heading)
         legend |= _draw_panel(axes, panel)
-    legend = {textwrap.fill(name, _letters(width)): artist for name, artist in legend.items()}
     for depth in range(1, len(legend) + 1):  # as few rows as the width allows
         count = math.ceil(len(legend) / depth)
-        drawn = _add_legend(canvas, legend, loc="outside lower center", ncols=count)
+        drawn = _add_legend(canvas, legend, _letters(width), loc="outside lower center", ncols=count)
         box = drawn.get_window_extent()
         if box.width / canvas.dpi <= width - 0.05 or count == 1:
             canvas.set_figheight(height + box.height / canvas.dpi)
@@ -129,21 +141,26 @@ def _letters(inches: float) -> int:
     return int(15.5 * (inches - 0.6))
 
 
-def _add_legend(canvas: Canvas, legend: Legend, **place: Any) -> Artist:
-    names = sorted(legend, key=lambda name: name in (POSTER, *_TROUBLE))
-    return canvas.legend([legend[name] for name in names], names, frameon=False, **place)
+def _add_legend(canvas: Canvas, legend: Legend, letters: int, **place: Any) -> Artist:
+    names = sorted(legend, key=lambda name: name in (POSTER, MISSED, *_TROUBLE))
+    drawn = canvas.legend(
+        [legend[name] for name in names], [wrap(name, letters) for name in names], frameon=False, **place
+    )
+    _set_formulas(drawn)
+    return drawn
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> Legend:
-    if panel.absence:
+    if not any(np.isfinite(line.band[0] if line.band else line.y).any() for line in panel.lines):
+        absence = panel.absence or (f"no run reaches {panel.accuracy:g}" if panel.accuracy else "nothing to show")
         axes.set(xticks=[], yticks=[], facecolor="#f2f2f2")
         axes.spines[:].set_visible(False)
-        axes.text(0.5, 0.5, panel.absence, ha="center", va="center", size=11, color="#555555")
+        axes.text(0.5, 0.5, absence, ha="center", va="center", size=11, color="#555555")
         return {}
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
-    starts = [line.y[0] for line in panel.lines if line.rounds is not None and len(line.y)]
+    starts = [line.y[0] for line in panel.lines if line.costs and len(line.y) and not panel.accuracy]
     ceiling = 1e4 * max(starts) if starts else np.inf  # a run that explodes leaves by the top
-    legend: Legend = {}
+    legend, misses = Legend(), 0
     for position, whole in enumerate(panel.lines):
         line = whole.without_start() if panel.log_x else whole
         y = np.minimum(line.y, ceiling)
@@ -152,16 +169,29 @@ def _draw_panel(axes: Axes, panel: Panel) -> Legend:
             legend[line.entry] = Line2D([], [], linestyle="", marker="o", color="#555555", mfc="white", ms=5)
         else:
             legend[line.entry] = _draw_line(axes, line, y, ceiling, position / len(panel.lines), panel.log_x)
+        if panel.accuracy and (missed := ~np.isfinite(line.band[1] if line.band else line.y)).any():
+            top = np.full(missed.sum(), 0.97 - 0.06 * misses)
+            axes.plot(line.x[missed], top, "X", c=line.style.colour, mec="white", transform=axes.get_xaxis_transform())
+            legend[MISSED], misses = Line2D([], [], linestyle="", marker="X", color="#555555", mec="white"), misses + 1
         if line.trouble:
             mark = _TROUBLE[line.trouble]
             (legend[line.trouble],) = axes.plot(line.x[-1:], y[-1:], mark, ms=9, mfc="black", mec="white", zorder=5)
     for axis, logarithmic in (("x", panel.log_x), ("y", panel.log_y)):
         _scale(axes, axis, logarithmic)
-    if panel.x_ticks:
+    if misses:  # their marks get room of their own above the lines
+        axes.set_ylim(top=axes.transData.inverted().transform(axes.transAxes.transform((0, 1.03 + 0.06 * misses)))[1])
+    if panel.x_ticks and _are_apart(axes, panel.x_ticks):
         axes.set_xticks(list(panel.x_ticks), list(panel.x_ticks.values()))
     if panel.x_limit and axes.get_xlim()[1] > panel.x_limit:
         axes.set_xlim(-0.03 * panel.x_limit, 1.03 * panel.x_limit)
     return legend
+
+
+def _are_apart(axes: Axes, ticks: dict[float, str]) -> bool:
+    """Whether the texts of these ticks leave each other room on the x axis."""
+    places = axes.transData.transform([(x, axes.get_ylim()[1]) for x in ticks])[:, 0] / axes.figure.dpi
+    widths = 0.07 * np.array([len(text) + 1 for text in ticks.values()])
+    return bool(np.all(np.abs(np.diff(places)) >= (widths[1:] + widths[:-1]) / 2))
 
 
 def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: float, log_x: bool) -> Artist:

@@ -1,10 +1,11 @@
 """Tables of costs as LaTeX that needs no package, and is narrow enough for one column of a paper."""
 
 import math
-import textwrap
 import unicodedata
 
 import pandas as pd
+
+from aide_repro.plot.labels import MATH, rounded, wrap
 
 _SPECIAL = (
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -18,50 +19,50 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 _UNITS = {1: "", 1e3: ", in thousands", 1e6: ", in millions", 1e9: ", in billions"}
 
 
-def tabulars(costs: pd.DataFrame, counted: str) -> str:
-    """One tabular for each panel of a `cost_table`. Accuracies that no line reaches are left out."""
-    return "\n".join(_tabular(str(title), part, counted) for title, part in costs.groupby("panel", sort=False))
-
-
-def _tabular(title: str, costs: pd.DataFrame, counted: str) -> str:
-    accuracies = [name for name in costs.columns[2:] if (costs[name] != "").any()] or [costs.columns[2]]
-    most = max((cell for cell in costs[accuracies].to_numpy().flat if cell != ""), default=0)
-    unit = next((unit for unit in _UNITS if most / unit < 1e5), 1e9)
+def tabular(title: str, counted: str, corner: str, costs: pd.DataFrame, notes: list[str]) -> str:
+    """One panel's `CostTable`. Accuracies that no line reaches are left out."""
+    by_accuracy, finite = corner == "to reach", costs.where(costs < math.inf)
+    columns = [name for name in costs if finite[name].notna().any() or not by_accuracy] or [costs.columns[0]]
+    most = finite.max(axis=None)
+    unit = next((unit for unit in _UNITS if not most / unit >= 1e5), 1e9)
 
     def across(text: str) -> list[str]:
         """Wrapped to about the width of the rows, since a longer line would stretch the last column."""
-        letters = max(costs["line"].str.len().max() + 8 * len(accuracies), 28)
-        lines = [line for part in text.split("; ") for line in textwrap.wrap(part, letters)]
-        return [f"\\multicolumn{{{len(accuracies) + 1}}}{{l}}{{{escaped(line)}}} \\\\" for line in lines]
+        letters = max(max(map(len, costs.index)) + 8 * len(columns), 28)
+        lines = wrap(text.replace("; ", "\n"), letters).splitlines()
+        return [f"\\multicolumn{{{len(columns) + 1}}}{{l}}{{{escaped(line)}}} \\\\" for line in lines]
 
     def row(*cells: str) -> str:
         return " & ".join(cells) + " \\\\"
 
     return "\n".join(
         [
-            f"\\begin{{tabular}}{{l{'r' * len(accuracies)}}}",
+            f"\\begin{{tabular}}{{l{'r' * len(columns)}}}",
             *across(title),
             "\\hline",
             *across(counted + _UNITS[unit]),
-            row("to reach", *(f"$10^{{{round(math.log10(float(each)))}}}$" for each in accuracies)),
+            row(escaped(corner), *map(_power if by_accuracy else escaped, map(str, columns))),
             "\\hline",
             *(
-                row(escaped(name), *("--" if cell == "" else rounded(cell / unit) for cell in cells))
-                for name, *cells in costs[["line", *accuracies]].to_numpy()
+                row(escaped(name), *(rounded(cell / unit) or "--" for cell in cells))
+                for name, cells in zip(costs.index, costs[columns].to_numpy(), strict=True)
             ),
             "\\hline",
+            *(line for note in notes for line in across(note)),
             "\\end{tabular}\n",
         ]
     )
 
 
-def rounded(number: float) -> str:
-    return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
-
-
 def escaped(text: str) -> str:
     """Any text as pdfLaTeX can set it. A character that its fonts lack is shown by its code point."""
-    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+    parts = unicodedata.normalize("NFC", text).split(MATH)
+    return "$".join(part if k % 2 else "".join(map(_character, part)) for k, part in enumerate(parts))
+
+
+def _power(accuracy: str) -> str:
+    factor, exponent = accuracy.split("e")
+    return ("$" if factor == "1" else rf"${factor}\cdot") + f"10^{{{int(exponent)}}}$"
 
 
 def _character(character: str) -> str:

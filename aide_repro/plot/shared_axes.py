@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from aide_repro.algorithms import about
 from aide_repro.arrays import Vector
 from aide_repro.plot import style
 from aide_repro.plot.draw import marked
@@ -46,4 +47,4 @@ def _label(result: Drawn, among: list[Drawn]) -> str:
     words = [f"{name} = {value:{'.4g' if isinstance(value, float) else ''}}" for name, value in values.items()]
     twins = [id(each) for each in same if repr(each.params) == repr(result.params)]
     place = [f"run {twins.index(id(result)) + 1}"] if len(twins) > 1 and id(result) in twins else []
-    return ", ".join([style.title(result.method), *words, *place]).replace("$", r"\$")
+    return ", ".join([about(result.method).title, *words, *place]).replace("$", r"\$")

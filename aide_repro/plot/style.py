@@ -8,6 +8,8 @@ import numpy as np
 
 
 class Style(NamedTuple):
+    """How one line is drawn."""
+
     colour: str
     marker: str = ""
     dashes: str | tuple[int, tuple[int, ...]] = "-"
@@ -25,28 +27,28 @@ class Style(NamedTuple):
 
 
 # Each of our methods has a marker of its own, and keeps its look in every figure.
-METHODS = {
-    "inexact_dane": ("InexactDANE", Style("#0072B2", "o")),
-    "aide": ("AIDE", Style("#D55E00", "s")),
-    "cocoa_plus": ("CoCoA+", Style("#009E73", "^")),
-    "dane": ("DANE (exact)", Style("#CC79A7", "D")),
-    "distributed_svrg": ("distributed SVRG", Style("#56B4E9", "v", ":")),
-    "disco": ("DiSCO", Style("#332288", "P")),
-    "admm": ("ADMM", Style("#E69F00", "<")),
-    "gd": ("GD", Style("#999999", ">")),
-    "agd": ("accelerated GD", Style("#999933", ">", hollow=True)),
-    "lbfgs": ("L-BFGS", Style("#000000", "d")),
-    "one_shot": ("one-shot averaging", Style("#661100", "p")),
-    "giant": ("GIANT", Style("#117733", "^", hollow=True)),
-    "dane_hb": ("DANE-HB", Style("#00AEC7", "o", hollow=True)),
-    "spag": ("SPAG", Style("#8C6D31", "v", hollow=True)),
-    "acc_s_dane": ("Acc-S-DANE", Style("#B2182B", "s", hollow=True)),
-    "commdir": ("L-CommDir", Style("#66B000", "D", hollow=True)),
-    "scaffnew": ("Scaffnew", Style("#C9A800", "<", hollow=True)),
-    "fedavg": ("FedAvg", Style("#555555", "x")),
-    "newton": ("Newton", Style("#7B61FF", "+")),
-    "master_lbfgs": ("master L-BFGS", Style("#004D4D", "d", hollow=True)),
-    "subspace_dane": ("subspace DANE (ours)", Style("#AA4499", "*")),
+LOOKS = {
+    "inexact_dane": Style("#0072B2", "o"),
+    "aide": Style("#D55E00", "s"),
+    "cocoa_plus": Style("#009E73", "^"),
+    "dane": Style("#CC79A7", "D"),
+    "distributed_svrg": Style("#56B4E9", "v", ":"),
+    "disco": Style("#332288", "P"),
+    "admm": Style("#E69F00", "<"),
+    "gd": Style("#999999", ">"),
+    "agd": Style("#999933", ">", hollow=True),
+    "lbfgs": Style("#000000", "d"),
+    "one_shot": Style("#661100", "p"),
+    "giant": Style("#117733", "^", hollow=True),
+    "dane_hb": Style("#00AEC7", "o", hollow=True),
+    "spag": Style("#8C6D31", "v", hollow=True),
+    "acc_s_dane": Style("#B2182B", "s", hollow=True),
+    "commdir": Style("#66B000", "D", hollow=True),
+    "scaffnew": Style("#C9A800", "<", hollow=True),
+    "fedavg": Style("#555555", "x"),
+    "newton": Style("#7B61FF", "+"),
+    "master_lbfgs": Style("#004D4D", "d", hollow=True),
+    "subspace_dane": Style("#AA4499", "*"),
 }
 _ORDERED = ("#440154", "#3B528B", "#21918C", "#5EC962", "#D8B400")  # after viridis, with a darker end
 _OTHERS = ("#E7298A", "#1F3FFF", "#00B050", "#6A1B9A", "#FF8C69", "#7A9CC6", "#5C4033")  # no method of ours has these
@@ -57,18 +59,14 @@ DASHES = ("-", "--", ":", "-.", (0, (9, 2)), (0, (5, 1, 1, 1, 1, 1)))
 _ENLARGED = {"*": 1.6, "+": 1.6, "x": 1.2, "P": 1.2, "1": 1.8, "2": 1.8, "|": 1.8, "D": 0.9}
 
 
-def title(name: str) -> str:
-    return METHODS[name][0] if name in METHODS else str(name)
-
-
 def of_methods(names: Sequence[str]) -> list[Style]:
     """A look for each line of a figure, given the name of its method.
 
     A user's method takes a marker that is free in this figure. A method's variants differ in their dashes, and in
     their markers once those run out.
     """
-    own = {name: METHODS[name][1] for name in names if name in METHODS}
-    for position, name in enumerate(dict.fromkeys(name for name in names if name not in METHODS)):
+    own = {name: LOOKS[name] for name in names if name in LOOKS}
+    for position, name in enumerate(dict.fromkeys(name for name in names if name not in LOOKS)):
         marker, hollow = _least_used_first(list(own.values()))[0]
         own[name] = Style(_OTHERS[position % len(_OTHERS)], marker, hollow=hollow)
     looks: list[Style] = []

@@ -2,69 +2,122 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from aide_repro.plot.latex import tabulars
+from aide_repro.plot.labels import AXES, MATH, rounded
+from aide_repro.plot.latex import tabular
 from aide_repro.plot.model import Figure, Line, Panel
 
-ACCURACIES = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)
+
+class CostTable(NamedTuple):
+    """One panel's costs of one kind: a row for each line, and a column for each accuracy or value of the setting."""
+
+    title: str
+    counted: str  # the kind of cost, in words
+    corner: str  # what the columns are
+    cells: pd.DataFrame  # the median over seeds, which is infinite where it does not get there
+    lines: list[Line]
+
+    @property
+    def notes(self) -> list[str]:
+        """What its lines were tuned for, and what their searches cost."""
+        tuned = [line for line in self.lines if line.tuned_for]
+        budgets = dict.fromkeys(line.tuned_for for line in tuned)
+        searches = "; ".join(f"{line.label}: {rounded(line.search_rounds) or 'unknown'}" for line in tuned)
+        if not tuned:
+            return ["No setting was tuned."]
+        return [f"Tuned for {'; or for '.join(budgets)}.", f"Further rounds for the search: {searches}."]
+
+    @property
+    def text(self) -> pd.DataFrame:
+        """As a reader sees it."""
+        return self.cells.map(rounded).rename_axis(self.corner).reset_index()
 
 
-def write_tables(figure: Figure, stem: Path) -> None:
-    plotted = pd.concat(_points(title, panel, line) for title, panel, line in _lines(figure))
-    plotted.to_csv(f"{stem}.csv", index=False, float_format="%.9g")
-    if figure.gaps is not None:
-        figure.gaps.map(as_text).to_csv(f"{stem}_gaps.csv", index=False)
-    if figure.table is not None:
-        figure.table.map(as_text).to_csv(f"{stem}_table.csv", index=False)
-    for cost, words in costs(figure).items():
-        table = cost_table(figure, cost)
-        table.map(as_text).to_csv(f"{stem}_{cost}.csv", index=False)
-        Path(f"{stem}_{cost}.tex").write_text(tabulars(table, words), encoding="utf-8")
+def cost_names(figure: Figure) -> list[str]:
+    """The kinds of cost that a figure has tables for. The first is that on its axes."""
+    return list(dict.fromkeys(name for _, line in figure.lines() for name in line.costs))
 
 
-def costs(figure: Figure) -> dict[str, str]:
-    """What a figure's tables count, by name and in words: rounds, and whatever its curves' x axis counts."""
-    axes = {panel.cost: panel.x_label for _, panel, line in _lines(figure) if line.rounds is not None}
-    return {cost: words for cost, words in (axes | {"rounds": "communication rounds"}).items() if cost and axes}
+def cost_tables(figure: Figure, cost: str) -> Iterator[CostTable]:
+    """One for each panel."""
+    for panel in (panel for row in figure.rows for panel in row):
+        if lines := [line for line in panel.lines if cost in line.costs]:
+            cells = pd.DataFrame([line.costs[cost] for line in lines], [line.label for line in lines])
+            if panel.accuracy:
+                cells = cells.sort_index(axis=1).rename(columns=panel.x_ticks)
+                yield CostTable(_title(panel), panel.y_label, panel.x_label, cells, lines)
+            else:
+                yield CostTable(_title(panel), AXES[cost], "to reach", cells.rename(columns=_accuracy), lines)
 
 
-def cost_table(figure: Figure, cost: str) -> pd.DataFrame:
-    """The cost at which each line first reaches each accuracy. It is blank where the line never does."""
-    return pd.DataFrame(
-        (
-            {"panel": title, "line": line.label}
-            | {
-                f"{each:.0e}": _first((line.x if cost == panel.cost else line.rounds)[line.y <= each])
-                for each in ACCURACIES
-            }
-            for title, panel, line in _lines(figure)
-            if line.rounds is not None and cost in ("rounds", panel.cost)
-        ),
-        dtype=object,
-    )
+def write_tables(figure: Figure, stem: Path) -> list[Path]:
+    """Write STEM.csv with the points, and a CSV and a LaTeX table for each kind of cost. Returns the files."""
+    points = pd.concat(_points(panel, line) for panel, line in figure.lines())
+    texts = {".csv": points.to_csv(index=False, float_format="%.9g")}
+    for suffix, table in (("_gaps.csv", figure.gaps), ("_table.csv", figure.table)):
+        if table is not None:
+            texts[suffix] = as_csv(table)
+    for cost in cost_names(figure):
+        tables = list(cost_tables(figure, cost))
+        texts[f"_{cost}.csv"] = as_csv(pd.concat(map(_rows, tables)))
+        texts[f"_{cost}.tex"] = "\n".join(tabular(*each[:4], each.notes) for each in tables)
+    for suffix, text in texts.items():
+        Path(f"{stem}{suffix}").write_text(text, encoding="utf-8")
+    return [Path(f"{stem}{suffix}") for suffix in texts]
 
 
-def _first(spent: np.ndarray) -> float | str:
+def as_csv(table: pd.DataFrame) -> str:
+    """With users' text kept from being taken for a spreadsheet's formula."""
+    return table.map(_as_text).to_csv(index=False)
+
+
+def _rows(table: CostTable) -> pd.DataFrame:
     """A median over seeds may be no whole number."""
-    return "" if not len(spent) else int(spent[0]) if spent[0].is_integer() else float(f"{spent[0]:.9g}")
+    cells = [[_exact(cell) for cell in row] for row in table.cells.to_numpy()]
+    rows = pd.DataFrame(cells, columns=table.cells.columns, dtype=object)
+    if table.corner != "to reach":
+        rows["tuning_rounds"] = pd.Series([_exact(line.search_rounds) for line in table.lines], dtype=object)
+    return pd.concat([pd.DataFrame({"panel": table.title, "line": table.cells.index}), rows], axis=1)
 
 
-def _lines(figure: Figure) -> Iterator[tuple[str, Panel, Line]]:
-    for row in figure.rows:
-        for panel in row:
-            yield from ((panel.title.replace("\n", "; "), panel, line) for line in panel.lines)
+def _exact(cost: float) -> float | str:
+    return "" if not cost < np.inf else int(cost) if float(cost).is_integer() else float(f"{cost:.9g}")
 
 
-def _points(title: str, panel: Panel, line: Line) -> pd.DataFrame:
+def _accuracy(level: float) -> str:
+    return np.format_float_scientific(level, trim="-")
+
+
+def _title(panel: Panel) -> str:
+    return panel.title.replace("\n", "; ")
+
+
+def _points(panel: Panel, line: Line) -> pd.DataFrame:
     low, high = line.band or (np.nan, np.nan)
-    names = {"panel": title, "line": line.label, "x_axis": panel.x_label, "y_axis": panel.y_label}
+    names = {"panel": _title(panel), "line": line.label, "x_axis": panel.x_label, "y_axis": panel.y_label}
     numbers = {"x": line.x, "y": line.y, "y_least": low, "y_greatest": high, "diverged": line.trouble == "diverges"}
-    return pd.DataFrame({column: as_text(text) for column, text in names.items()} | numbers)
+    points = pd.DataFrame({column: _as_text(text) for column, text in names.items()} | numbers)
+    return points.replace(np.inf, np.nan) if panel.accuracy else points
 
 
-def as_text(cell: object) -> object:
-    """A spreadsheet would take some texts for formulas."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+def _as_text(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    return "'" * cell.startswith(("=", "+", "-", "@", "\t", "\r")) + cell.replace(MATH, "$")
+
+
+def aligned(table: pd.DataFrame) -> str:
+    """For a terminal."""
+    rows = [
+        [
+            "-" if cell is None else f"{cell:g}" if isinstance(cell, float) else str(cell).replace(MATH, "$")
+            for cell in row
+        ]
+        for row in [table.columns, *table.to_numpy()]
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

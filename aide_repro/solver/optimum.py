@@ -16,6 +16,11 @@ class Optimum(NamedTuple):
     value: float | None = None
     error: float | None = None
 
+    @property
+    def measure(self) -> str:
+        """The column of the curve that tells how far a run has come."""
+        return "grad_norm" if self.value is None else "suboptimality"
+
 
 def certify(cluster: Cluster) -> Optimum:
     """By λ-strong convexity, f(w) − f* ≤ ‖∇f(w)‖²/2λ. The error adds the rounding of f to that."""

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,12 @@ from aide_repro.cluster.multiprocess import exit_with
 from aide_repro.cluster.threads import cores
 from aide_repro.errors import UserError, one_line
 from aide_repro.experiment.job import load_or_run, stored
-from aide_repro.experiment.run_settings import Settings
+from aide_repro.experiment.run_settings import EDITED, Settings
 from aide_repro.study import estimate
 from aide_repro.tracking import mirror
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+_SLACK = 6  # a long run starts while this many times its own work is left, since estimates are rough
 _HEARTBEAT = 10  # seconds; the caller hears from a batch at least this often
 _MIRROR_EVERY = 600  # seconds; a short batch is logged afterwards, when its runs get names and parents at one go
 
@@ -51,9 +53,19 @@ def stored_keys(groups: Sequence[Sequence[Settings]], at_once: int | None = None
         jobs |= {job.key: job for job in sorted(needed, key=lambda job: (job.borrows, -estimate.seconds(job)))}
     done = {key for key, job in jobs.items() if stored(job)}
     if missing := [job for key, job in jobs.items() if key not in done]:
-        yield from _compute(missing, estimate.workers(missing, at_once), done)
+        workers = estimate.workers(missing, at_once)
+        yield from _compute(_long_ones_in_time(missing, workers), workers, done)
     else:
         yield done
+
+
+def _long_ones_in_time(jobs: list[Settings], workers: int) -> list[Settings]:
+    """The same order, but for jobs that would still run when the other workers have run out of work."""
+    seconds = list(map(estimate.seconds, jobs))
+    total = sum(seconds)
+    latest = [total - _SLACK * (workers - 1) * own for own in seconds]
+    starts = map(min, accumulate(seconds, initial=0), latest)
+    return [jobs[position] for _, position in sorted(zip(starts, range(len(jobs)), strict=False))]
 
 
 def _compute(jobs: list[Settings], workers: int, done: set[str]) -> Iterator[set[str]]:
@@ -63,7 +75,7 @@ def _compute(jobs: list[Settings], workers: int, done: set[str]) -> Iterator[set
     try:
         threads = max(cores() // workers, 1)
         pending = {
-            pool.submit(_run, job.config | {"threads": job.options.threads or threads}, job.config_dirs): job
+            pool.submit(_run, job.config | {"threads": job.options.threads or threads}, job.config_dirs, job.key): job
             for job in jobs
         }
         while pending:
@@ -72,6 +84,8 @@ def _compute(jobs: list[Settings], workers: int, done: set[str]) -> Iterator[set
                 if isinstance(error, BrokenProcessPool):
                     remedy = f"with --jobs {workers // 2}" if workers > 1 else "with more memory"
                     raise UserError(f"A worker was killed, perhaps for want of memory. Run again {remedy} to carry on.")
+                if str(error) == EDITED:
+                    raise UserError(EDITED)
                 if error:
                     failures.append(f"{' '.join(job.overrides)}: {one_line(error)}")
                 else:
@@ -94,5 +108,9 @@ def _start_worker(parent: int) -> None:
     logging.getLogger("aide_repro.experiment.job").setLevel(logging.ERROR)  # the figures say where f* is missing
 
 
-def _run(config: dict[str, Any], config_dirs: Sequence[Path]) -> None:
-    load_or_run(Settings(config, config_dirs))
+def _run(config: dict[str, Any], config_dirs: Sequence[Path], key: str) -> None:
+    """A worker reads the user's files anew, and they may no longer be those from which the parent made the `key`."""
+    settings = Settings(config, config_dirs)
+    if settings.key != key:
+        raise UserError(EDITED)
+    load_or_run(settings)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from aide_repro.algorithms import about
 from aide_repro.algorithms.later.scaffnew import LEAST_P, Scaffnew
-from aide_repro.algorithms.ours.subspace import CAPACITY
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.algorithms.settings import listed
 from aide_repro.cluster.limits import memory
@@ -22,14 +22,13 @@ _SHARE_OF_BUDGET = 0.7  # many runs converge before their limit
 _BYTES_PER_NONZERO = 12  # in the binary copy, and again in the nodes' rows
 _BASE_MEMORY = 4e8
 _LANES_SHARE = 0.8  # of the rows' memory, at url's shape
-# Beside the gradient's, in an iteration of the methods that have no setting for them:
-_PASSES = {"subspace_dane": 5, "commdir": 10, "dane_hb": 3, "spag": 3, "disco": 4, "giant": 15, "acc_s_dane": 15}
 
 
 def seconds(job: Settings) -> float:
+    """Of one core, with its search."""
     method = replace(job.method, **{name: values[0] for name, values in listed(job.method).items()})
     own = getattr(method, "passes", None)
-    passes = 1 + (own if isinstance(own, int | float) else _PASSES.get(job.algorithm, 0))
+    passes = 1 + (own if isinstance(own, int | float) else about(job.algorithm).passes)
     if isinstance(method, Scaffnew):
         passes = 1 / (method.p or LEAST_P)
     iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
@@ -39,6 +38,7 @@ def seconds(job: Settings) -> float:
 
 
 def is_huge(job: Settings) -> bool:
+    """Whether its data is of url's size."""
     return _nonzeros(job) > 1e8
 
 
@@ -109,8 +109,8 @@ def _memory(jobs: Sequence[Settings]) -> float:
 
 
 def _own_memory(job: Settings) -> float:
-    large = job.source if job.algorithm in ("subspace_dane", "commdir") and _nonzeros(job) > 1e6 else None
-    basis = 8 * CAPACITY * ((large.rows or 0) + (large.features or 0)) if large else 0
+    large = job.source if _nonzeros(job) > 1e6 else None
+    basis = 8 * about(job.algorithm).vectors * ((large.rows or 0) + (large.features or 0)) if large else 0
     return _BASE_MEMORY + 1.2 * _BYTES_PER_NONZERO * _nonzeros(job) + basis
 
 

@@ -1,93 +1,99 @@
-"""The figures and the report of a study: a user's own sweep."""
+"""The figures and the report of a user's own study."""
 
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from aide_repro.experiment.naming import RENAMED
-from aide_repro.plot.curves import AXES, label, run_labels, seeds_note
-from aide_repro.plot.grouped import grouped, with_log_x
-from aide_repro.plot.latex import rounded
+from aide_repro.errors import UserError
+from aide_repro.experiment.naming import varying_keys
+from aide_repro.experiment.result import Result
+from aide_repro.experiment.store import write_whole
+from aide_repro.plot.draw import save
+from aide_repro.plot.grouping import seeds
+from aide_repro.plot.labels import AXES, budget, label, run_labels
 from aide_repro.plot.layout import layout
+from aide_repro.plot.measures import accuracies, error
 from aide_repro.plot.model import Figure
-from aide_repro.plot.tables import cost_table, costs
-from aide_repro.solver.driver import BUDGETS
-from aide_repro.study.html import Summary, render, settings_table
+from aide_repro.plot.searches import searches
+from aide_repro.plot.tables import cost_names, cost_tables
+from aide_repro.plot.view import View, numeric_settings
+from aide_repro.study.closing import budget_units, cautions, contests
+from aide_repro.study.reporting import choices, forget_stale, make_way, render, tuning_notes
 
 _TOO_FAR_APART = 30  # where one line ends this many times later than another, the x axis is logarithmic
 
 
-def study_figures(name: str, table: pd.DataFrame, x: str | None) -> dict[str, Figure]:
-    """By their files' names. The first is drawn against `x` or the budget, and the others against rounds and bytes."""
-    main, figures = x or _budgets(table)[0], {}
-    for axis in dict.fromkeys([main, "rounds", "bits_up" if main == "bits_up" else "bytes_up"]):
-        figure = grouped(table, _lines(table), [], axis)
-        figure = replace(figure, title=name + seeds_note(table))
-        figures[name if axis == main else f"{name}_by_{axis}"] = with_log_x(figure) if _is_lopsided(figure) else figure
-    return figures
-
-
-def cautions(table: pd.DataFrame) -> list[str]:
-    """What makes the comparison less than fair."""
-    budgets = table.reindex(columns=[RENAMED[name] for name in BUDGETS])
-    if table["algorithm"].nunique() > 1 and budgets.isna().all(axis=1).any():
-        return [
-            "The methods were run and tuned for a number of iterations, which cost some of them more than others. "
-            "Set rounds or bytes_up to give all the same budget."
-        ]
-    return []
-
-
-def write_study(
-    path: Path, name: str, figures: dict[str, Figure], table: pd.DataFrame, summaries: list[Summary], command: str
-) -> None:
-    """`figures` may hold the searches too, under the name NAME_tuning."""
-    runs = table.drop_duplicates("key")
-    shown = {stem: _shown(stem, figure) for stem, figure in figures.items()}
+def write(path: Path, name: str, results: list[Result], table: pd.DataFrame, command: str, x: str | None) -> Path:
+    """Draw the figures beside `path`, and write the page. Returns the main picture."""
+    figures = _figures(name, results, table, x or budget_units(table)[0])
+    try:
+        figures[f"{name}_tuning"] = searches(results)
+    except UserError as error:  # nothing was tuned, or too much for one picture
+        print(f"The report shows no searches. For `aide-repro plot --tuning`: {error}")
+    make_way(path, figures)
+    path.unlink(missing_ok=True)  # it must not show the new pictures above its old tables, even if this is cut short
+    forget_stale(
+        path.parent, name, [file for stem, figure in figures.items() for file in save(figure, path.parent / stem)]
+    )
+    runs, shown = table.drop_duplicates("key"), {stem: _shown(stem, figure) for stem, figure in figures.items()}
     page = render(
         "study.html",
         name=name,
         command=command,
         data=[run for _, run in runs.drop_duplicates(["data", "n"]).iterrows()],
-        splits=[label(["partition"], [each]) for each in runs["partition"].unique()],
+        splits=[label({"partition": each}, {}) for each in runs["partition"].unique()],
         seeds=sorted(runs["seed"].unique()),
         tuning_seeds=sorted(set(runs["tuning_seed"].dropna().astype(int)) - set(runs["seed"])),
-        budgets=list(dict.fromkeys(_in_words(run) for _, run in runs.iterrows())),
-        units=[AXES[unit] for unit in _budgets(table)],
-        cautions=[*cautions(table), *dict.fromkeys(text for each in summaries for text in each.get("warnings", []))],
+        budgets=list(dict.fromkeys(budget(run) for _, run in runs.iterrows())),
+        units=[AXES[unit] for unit in budget_units(table)],
+        cautions=[*cautions(table), *dict.fromkeys(text for each in results for text in each.warnings)],
+        contests=contests(table),
         searches=shown.pop(f"{name}_tuning", None),
         figures=shown.values(),
-        settings=settings_table(summaries, run_labels(summaries)),
+        settings=_settings(results),
     )
-    path.write_text(page, encoding="utf-8")
+    write_whole(path, page)
+    return path.with_name(f"{name}.png")
 
 
-def _lines(table: pd.DataFrame) -> list[str]:
-    """A study of one method has a line for each value of its first setting that varies."""
-    keys = ["algorithm", *table.filter(regex=r"^(algorithm\.|local_)")]
-    return [next((key for key in keys if table[key].nunique() > 1), "algorithm")]
+def _figures(name: str, results: list[Result], table: pd.DataFrame, main: str) -> dict[str, Figure]:
+    """By their files' names: curves against `main`, rounds and bytes, and costs against each swept setting."""
+    figures = {}
+    for axis in dict.fromkeys([main, "rounds", "bits_up" if main == "bits_up" else "bytes_up"]):
+        figure = View(x=axis).figure(table)
+        figure = View(x=axis, log_x=True).figure(table) if _is_lopsided(figure) else figure
+        figures[name if axis == main else f"{name}_by_{axis}"] = figure
+    runs, best = table.drop_duplicates("key"), np.median([error(run).min() for run in seeds(table)])
+    # The highest accuracy, down to the usual one, that half of the runs reach.
+    to = min((level for level in accuracies(table) if level >= max(best, 1e-6)), default=accuracies(table)[0])
+    for setting in (
+        key for key in varying_keys(results) if key in numeric_settings(table) and not key.endswith("seed")
+    ):
+        if runs[setting].nunique() > 1:
+            figures[f"{name}_against_{setting}"] = View(x=setting, y=budget_units(table)[0], to=to).figure(table)
+    return {stem: replace(figure, title=name + figure.seeds_note) for stem, figure in figures.items()}
 
 
 def _shown(stem: str, figure: Figure) -> dict[str, Any]:
-    panel, shown = figure.rows[0][0], {"name": stem, "figure": figure, "layout": layout(figure)}
-    if panel.cost not in costs(figure):
-        return shown
-    numbers = cost_table(figure, panel.cost).map(lambda cell: cell if isinstance(cell, str) else rounded(cell))
-    return shown | {"cost": panel.cost, "words": panel.x_label, "costs": numbers.rename(columns={"line": "to reach"})}
+    shown = {"name": stem, "figure": figure, "layout": layout(figure), "panel": figure.rows[0][0]}
+    cost = next(iter(cost_names(figure)), "")
+    return shown | {"cost": cost, "tables": list(cost_tables(figure, cost))}
 
 
-def _budgets(table: pd.DataFrame) -> list[str]:
-    """The costs that the tuner counted: each run's first budget, or else its rounds."""
-    limits = table.drop_duplicates("key").reindex(columns=[RENAMED[name] for name in BUDGETS]).notna().to_numpy()
-    return list(dict.fromkeys(BUDGETS[row.argmax()] if row.any() else "rounds" for row in limits))
-
-
-def _in_words(run: pd.Series) -> str:
-    limits = {AXES[name]: run.get(RENAMED[name]) for name in BUDGETS} | {"iterations": run["iterations"]}
-    words = " or ".join(f"{float(limit):,.0f} {unit}" for unit, limit in limits.items() if pd.notna(limit))
-    return words + (f", or until the error was below {float(run['tol']):g}" if run["tol"] else "")
+def _settings(results: list[Result]) -> pd.DataFrame:
+    rows = []
+    for name, runs in choices(results, run_labels(results)):
+        tuning, params = runs[0].tuning, runs[0].params
+        fixed = {key: value for key, value in params.items() if key not in tuning.params and value is not None}
+        words = " ".join(f"{key}={value:{'g' if isinstance(value, float) else ''}}" for key, value in fixed.items())
+        search = (
+            f"{tuning.cost['trials']} trials, {tuning.cost['rounds']:,} rounds" if tuning.cost.get("trials") else ""
+        )
+        rows.append((name, str(tuning), words, search, tuning_notes(runs)))
+    return pd.DataFrame(rows, columns=["run", "tuned", "fixed", "search", "notes"])
 
 
 def _is_lopsided(figure: Figure) -> bool:

@@ -1,8 +1,10 @@
 """The jobs of a sweep file, as `aide-repro run sweeps=NAME` would run them."""
 
-from collections.abc import Sequence
+import shlex
+from collections.abc import Collection, Sequence
 from copy import deepcopy
 from functools import cache, cached_property
+from glob import escape
 from pathlib import Path
 from typing import Any, cast
 
@@ -17,14 +19,52 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from aide_repro.checks import one_of
+from aide_repro.errors import UserError, unknown
 from aide_repro.experiment.run_settings import Settings, budgeted
 from aide_repro.paths import CONF
 from aide_repro.study.config_files import read_configs_our_way
 from aide_repro.study.study_file import GROUPS, lists_no_runs
-from hydra_plugins.aide_repro_sweeper import expand, refuse_deep_brackets, uneven_settings_explained
+from hydra_plugins.aide_repro_sweeper import (
+    expand,
+    refuse_deep_brackets,
+    refuse_too_many_jobs,
+    uneven_settings_explained,
+)
+
+
+def find_study(names: list[str], config_dir: Path | None, ours: Collection[str]) -> str | None:
+    """The study that was named, or None if the names are left to be those of our own figures."""
+    if config_dir and not config_dir.is_dir():
+        raise UserError(f"--config-dir {config_dir} is no folder. Name the one that holds sweeps/ or suite/.")
+    files = {path.stem: path for path in config_dir.glob("sweeps/*.[yY]*[lL]")} if config_dir else {}
+    for name in names:
+        our_file = CONF / "sweeps" / f"{name}.yaml"
+        if name in files and our_file.is_file() and our_file.read_bytes() != files[name].read_bytes():
+            raise UserError(f"Our figure '{name}' hides {files[name]}. Give your file another name.")
+        if name in files and not our_file.is_file():
+            if len(names) > 1:
+                raise UserError(f"The study '{name}' gets a report of its own. Name it alone.")
+            return name
+        stem = Path(name).stem
+        nearby = [path for up in ("", "*/") for path in Path().glob(f"{up}sweeps/{escape(stem)}.yaml")]
+        if name not in ours and nearby:
+            folder = shlex.quote(str(nearby[0].parents[1]))
+            raise UserError(f"To run {nearby[0]}, write: aide-repro figures {stem} --config-dir {folder}")
+        if name not in ours and files:
+            raise unknown("study", name, files)
+    return None
+
+
+def on_seeds(jobs: list[Settings], seeds: int, borrowing: bool = True) -> list[Settings]:
+    """With several seeds, the first only tunes, and the others are shown. Without `borrowing`, each tunes itself."""
+    refuse_too_many_jobs(len(jobs) * seeds, f"With --seeds {seeds}, the sweep")
+    if seeds > 1 and len({job.options.seed for job in jobs}) > 1:
+        raise UserError("The sweep varies the seed itself. Leave out --seeds, or give the sweep one seed.")
+    return [job.with_seed(job.options.seed + more, borrowing) for more in range(1, seeds) for job in jobs] or jobs
 
 
 def plain(config: DictConfig) -> dict[str, Any]:
+    """With every interpolation resolved."""
     """The config as plain Python values, with its interpolations filled in."""
     return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
 

@@ -34,11 +34,11 @@ _unreachable: set[str] = set()
 _logged: set[tuple[object, ...]] = set()
 
 
-def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POINTS) -> None:
+def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POINTS, alone: bool = False) -> None:
     """Bring MLflow up to date with the store. A failure is a warning, since no result depends on MLflow.
 
     The results and groups `asked` for go into the chosen experiment even if another one has them. Their curves
-    are thinned to about `most_points`.
+    are thinned to about `most_points`. With `alone`, all else is left for a later call.
     """
     place, results = os.environ.get("MLFLOW_TRACKING_URI") or str(root), Store(root, "results")
     if place in _unreachable:
@@ -46,6 +46,7 @@ def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POIN
     try:
         groups = stored_groups(root)
         revisions = dict.fromkeys(results.keys(), REVISION) | {group.key: parents.revision(group) for group in groups}
+        revisions = {key: revision for key, revision in revisions.items() if key in asked or not alone}
         if doubtful := _doubtful(root, revisions, asked):
             with results.lock("mlflow"):
                 due = {key: revisions[key] for key in doubtful}

@@ -10,11 +10,12 @@ import posixpath
 import re
 from collections.abc import Sequence
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import yaml
 
-from aide_repro.experiment.naming import flatten, run_name, tuned_values
+from aide_repro.experiment.naming import run_name
+from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import Files
 from aide_repro.files import digest
 
@@ -49,17 +50,18 @@ def as_entry(
     files: Files, stored_at: float, first: Sequence[str], tags: dict[str, str], most_points: int = MOST_POINTS
 ) -> Entry:
     """Its name begins with the `first` settings, and its curves are thinned to about `most_points`."""
-    summary = json.loads(files["summary.json"])
+    result = Result.from_files(files)
+    summary = result.summary
     duration, provenance = _milliseconds(summary["final"]["seconds"]), summary["provenance"]
     source, size = {"tags": provenance["data"]}, {"num_rows": summary["n"], "num_features": summary["d"]}
     config = yaml.safe_dump(provenance["config"], allow_unicode=True, sort_keys=False).encode()
     return Entry(
-        run_name(summary, first)[:_LONGEST_NAME],
+        run_name(result, first)[:_LONGEST_NAME],
         _milliseconds(stored_at) - duration,
         duration,
-        tags | _tags(summary),
-        {_legal(name): str(value)[:_LONGEST_VALUE] for name, value in flatten(summary).items() if value is not None},
-        _points(summary, files["curve.csv"], most_points),
+        tags | _tags(result),
+        {_legal(name): str(value)[:_LONGEST_VALUE] for name, value in result.columns.items() if value is not None},
+        _points(result, most_points),
         (summary["data"], digest(provenance["data"])[:8], "code", json.dumps(source), None, json.dumps(size)),
         {name: files[name] for name in ("curve.csv", "summary.json")} | {"config.yaml": config},
     )
@@ -73,12 +75,13 @@ def user() -> str:
         return "unknown"
 
 
-def _tags(summary: dict[str, Any]) -> dict[str, str]:
+def _tags(result: Result) -> dict[str, str]:
+    summary = result.summary
     tags = {
-        KEY_TAG: summary["key"],
-        "outcome": summary["status"],
-        "tuned": tuned_values(summary),
-        "notes": "; ".join(summary["tuning"].get("notes", [])),
+        KEY_TAG: result.key,
+        "outcome": result.status,
+        "tuned": str(result.tuning),
+        "notes": "; ".join(result.tuning.notes),
         "mlflow.source.name": f"aide-repro {summary['provenance']['versions']['aide-repro']}",
         "mlflow.source.type": "LOCAL",
         "mlflow.source.git.commit": summary["provenance"]["git_commit"],
@@ -86,10 +89,10 @@ def _tags(summary: dict[str, Any]) -> dict[str, str]:
     return {name: value for name, value in tags.items() if value}
 
 
-def _points(summary: dict[str, Any], curve: bytes, most: int) -> list[Point]:
-    points = [Point("tuning_seconds", summary["tuning"]["seconds"], 0, 0)]
-    rows = csv.DictReader(io.StringIO(curve.decode()))
-    measure, floor = ("grad_norm", 0) if summary["f_star"] is None else ("suboptimality", summary["f_star_error"])
+def _points(result: Result, most: int) -> list[Point]:
+    points = [Point("tuning_seconds", result.summary["tuning"]["seconds"], 0, 0)]
+    rows = csv.DictReader(io.StringIO(result.curve_csv.decode()))
+    measure, floor = result.optimum.measure, result.optimum.error or 0
     names, taken = {}, {"tuning_seconds", f"log10_{measure}", f"log10_{measure}_by_round"}
     for column in (name for name in rows.fieldnames or () if name != "iteration"):
         # A method's own column may have any name, and must not merge with another metric.

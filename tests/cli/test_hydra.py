@@ -13,15 +13,16 @@ from stores import QUICK, ask_mlflow, entries, without_mlflow
 from support import ROOT
 from terminal import SMALL, typed
 
-from aide_repro.cli import run, sweep_report
-from aide_repro.cli.progress import notes
+from aide_repro import results
+from aide_repro.cli import run
+from aide_repro.solver.tuner import tune
 from aide_repro.study.sweeps import Sweeps
 
 
 @pytest.fixture
 def quick(tmp_path, monkeypatch):
     """A folder for sweeps whose plot and parent run are not the point."""
-    monkeypatch.setattr(sweep_report.SweepReport, "_publish", lambda *arguments: None)
+    monkeypatch.setattr("aide_repro.study.study.Study.draw", lambda *arguments: None)
     return without_mlflow(tmp_path / "outputs").parent
 
 
@@ -66,12 +67,15 @@ def test_the_table_has_the_finished_jobs_of_this_sweep_alone(quick):
     done = typed(quick, *sweep, "nodes=2,0,4")
     assert "1 of 3 jobs failed" in done.error
     assert [row[:2] for row in table(done.out)] == [["job", "nodes"], ["0", "2"], ["2", "4"]]
+    assert sorted(results(sweep=quick / "sweep")["nodes"].unique()) == [
+        2,
+        4,
+    ]  # the earlier jobs 1 and 3 are passed over
+    assert set(results(sweep=quick / "sweep/3")["seed"]) == {3}  # but not deleted
 
 
 def test_the_tuners_notes_are_shown(quick, monkeypatch):
-    monkeypatch.setattr(
-        "aide_repro.cli.progress.notes", lambda summary: notes(summary | {"tuning": {"notes": ["Odd."]}})
-    )
+    monkeypatch.setattr("aide_repro.solver.fit.tune", lambda *given: tune(*given)._replace(notes=["Odd."]))
     assert "Note: Odd." in typed(quick, "run", *SMALL, *QUICK).out
     assert "Job 0: Odd." in typed(quick, "run", "-m", *SMALL, *QUICK).out
 

@@ -13,9 +13,9 @@ from terminal import SMALL, typed
 
 from aide_repro import UserError, results
 from aide_repro.experiment.job import load_or_run
-from aide_repro.experiment.result import summary_for
+from aide_repro.experiment.result import Result
 from aide_repro.experiment.table import asked_table
-from aide_repro.plot.grouped import grouped
+from aide_repro.plot.view import View
 
 OWN = """
 from dataclasses import dataclass
@@ -37,19 +37,18 @@ class Own(Method):
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     job = settings(tmp_path_factory.mktemp("store"), *SMALL, "algorithm=gd", "algorithm.step=[1,2]")
-    files = load_or_run(job)
-    return summary_for(files, job), files["curve.csv"]
+    return load_or_run(job)
 
 
 def variant(stored, seed, key=None, value=None):
     """The stored run, as if it had been asked for with another setting, and its tuning had found another step."""
-    summary = json.loads(json.dumps(stored[0]))
+    summary = json.loads(json.dumps(stored.summary))
     config = summary["provenance"]["config"]
     summary["key"], config["seed"], summary["params"]["step"] = f"{seed} {value}", seed, 1 + seed
     if key:
         group, _, name = key.rpartition(".")
         (config[group] if group else config)[name] = value
-    return summary, stored[1]
+    return Result(summary, stored.curve_csv)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +61,7 @@ def variant(stored, seed, key=None, value=None):
 )
 def test_a_line_joins_seeds_alone_whatever_was_tuned(stored, key, value):
     def lines(*runs):
-        figure = grouped(asked_table(runs), ["algorithm"], [], "rounds")
+        figure = View(["algorithm"]).figure(asked_table(runs))
         return [line.band is not None for row in figure.rows for panel in row for line in panel.lines]
 
     usual, changed = ([variant(stored, seed, *change) for seed in (0, 1)] for change in ((), (key, value)))
@@ -73,7 +72,7 @@ def test_a_line_joins_seeds_alone_whatever_was_tuned(stored, key, value):
 
 def test_a_sweeps_results_leave_out_the_run_that_others_took_their_tuning_from(stored, tmp_path):
     for seed in range(3):
-        summary, curve = variant(stored, seed, "tuning_seed", 0)
+        summary, curve = variant(stored, seed, "tuning_seed", 0).summary, stored.curve_csv
         (tmp_path / str(seed)).mkdir()
         (tmp_path / f"{seed}/summary.json").write_text(json.dumps(summary))
         (tmp_path / f"{seed}/curve.csv").write_bytes(curve)
@@ -81,7 +80,7 @@ def test_a_sweeps_results_leave_out_the_run_that_others_took_their_tuning_from(s
 
 
 def test_runs_of_the_same_settings_and_seed_on_other_code_are_not_merged(stored):
-    figure = grouped(asked_table([variant(stored, 0), variant(stored, 0, value="edited")]), [], [], "rounds")
+    figure = View([]).figure(asked_table([variant(stored, 0), variant(stored, 0, value="edited")]))
     assert len(figure.rows[0]) == 2
 
 
@@ -134,6 +133,18 @@ def test_a_methods_own_column_is_drawn_though_a_setting_has_its_name(folder):
         ("--width 8cm", "--width must be a number"),
         ("--label lbfgs", "takes a name and a title"),
         ("--label lbfg=B", "Did you mean 'lbfgs'"),
+        ("--x nodes", "add the error to reach"),
+        ("--to 1e-3", "--x names a numeric setting"),
+        ("--x nodes --to small", "--to must be a number above 0"),
+        ("--x partition --to 1e-3", "partition is no number"),
+        ("--x node --to 1e-3", "Did you mean 'nodes'"),
+        ("--x memory --to 1e-3", "Did you mean 'algorithm.memory'"),
+        ("--x nodes --to 1e-3 --y accuracy", "Unknown cost 'accuracy'"),
+        ("--x nodes --to 1e-3 --lines nodes", "is on the x axis"),
+        ("--where nodes", "takes a key and its values"),
+        ("--where nodes=8,3", "has nodes=3. Choose from: 8."),
+        ("--where nods=8", "Did you mean 'nodes'"),
+        ("nowhere", "no finished runs in nowhere"),
     ],
 )
 def test_a_mistake_gets_one_line(folder, words, message):

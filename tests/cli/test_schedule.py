@@ -8,7 +8,7 @@ from terminal import typed
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.job import load_or_run
-from aide_repro.paper import schedule, suite
+from aide_repro.paper import suite
 from aide_repro.paper.report import Report
 from aide_repro.study import estimate
 from aide_repro.study.sweeps import Sweeps
@@ -116,10 +116,10 @@ def test_a_figure_that_skipping_leaves_empty_is_an_error(folder):
 
 def test_url_is_a_stage_of_its_own_and_nothing_is_downloaded_to_plan_it(tmp_path):
     sweeps = Sweeps(["suite=paper", f"data_dir={tmp_path}/data", f"output_root={tmp_path}/outputs"])
-    parts = schedule.parts_of({name: sweeps.jobs(name) for name in ("fig1", "fig7", "scaling")})
-    usual, last = schedule.stages(parts)
+    parts = suite.parts_of({name: sweeps.jobs(name) for name in ("fig1", "fig7", "scaling")})
+    usual, last = suite.stages(parts)
     assert {part.data for part in last} == {"url"} and "url" not in {part.data for part in usual}
-    assert {part.data for part in schedule.skipped(parts, ["covtype"])} == {"covtype", "covtype (scaled)"}
+    assert {part.data for part in suite.skipped(parts, ["covtype"])} == {"covtype", "covtype (scaled)"}
     lines = estimate.describe([job for part in usual + last for job in part.jobs]).splitlines()
     assert [line.split()[0] for line in lines[-2:]] == ["url", "in"] and len(lines) == 7
     assert not (tmp_path / "data").exists()

@@ -1,7 +1,5 @@
 """A node for each client that the data names."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,7 +50,7 @@ def test_the_command_and_solve_agree_with_a_naive_twin(tmp_path, caplog, backend
         "threads=1",
         f"output_root='{tmp_path}'",
     )
-    summary = json.loads(load_or_run(job)["summary.json"])
+    summary = load_or_run(job).summary
     assert [summary["provenance"]["config"][name] for name in ("nodes", "partition")] == [3, "clients"]
     assert "nodes has no effect" in caplog.text
 

@@ -40,7 +40,7 @@ def workers():
 def test_three_processes_on_eight_nodes_agree_with_simulated(name, workers, monkeypatch):
     expected = simulated(name)
     monkeypatch.setattr(
-        "aide_repro.api.start_processes", lambda *how: nullcontext(workers)
+        "aide_repro.solver.fit.start_processes", lambda *how: nullcontext(workers)
     )  # started once for all methods
     assert_agree(curve(name), expected)
 

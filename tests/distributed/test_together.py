@@ -14,7 +14,6 @@ from support import ROOT, VALUE, small_data
 from aide_repro.algorithms import METHODS
 from aide_repro.cluster.process_group import start_processes
 from aide_repro.experiment import job
-from aide_repro.experiment.result import export
 from aide_repro.experiment.run_settings import Settings
 
 HUBER = str(ROOT / "examples/huber.py")
@@ -59,8 +58,9 @@ def run(case, folder, **where):
     config |= {name: case[name] for name in ("nodes", "partition", "partition_seed", "loss")}
     config |= {"output_root": str(folder), "iterations": 6, "tol": 1e-8, "reg": {"c": 1, "lam": 0.05}}
     settings = Settings(config | dict([case["budget"]]) | where, [ROOT / "examples"])
-    files = job.load_or_run(settings)
-    export(files, settings, folder)
+    result = job.load_or_run(settings)
+    result.export(folder)
+    files = result.files
     return (
         pd.read_csv(io.BytesIO(files["curve.csv"])),
         np.load(folder / "weights.npy"),
@@ -82,7 +82,9 @@ def test_features_work_together(seed, teams, tmp_path, monkeypatch):
     for name, rows in (("train", TRAIN), ("test", TEST)):
         pd.DataFrame(X[rows]).add_prefix("x").assign(y=Y[rows]).to_csv(tmp_path / f"{name}.csv", index=False)
     alone, its_weights, its_summary = run(case, tmp_path, threads=2)
-    monkeypatch.setattr(job, "start_processes", lambda backend, size, threads: nullcontext(teams[size]))  # started once
+    monkeypatch.setattr(
+        "aide_repro.solver.fit.start_processes", lambda backend, size, threads: nullcontext(teams[size])
+    )  # started once
     curve, w, summary = run(case, tmp_path, backend="multiprocess", processes=case["processes"])
 
     assert summary["params"] == pytest.approx(its_summary["params"]) and summary["status"] == its_summary["status"]

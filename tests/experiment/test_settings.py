@@ -15,12 +15,13 @@ from stores import QUICK, composed, without_mlflow
 from support import small_data
 from terminal import SMALL, typed
 
-from aide_repro import UserError, api, solve
+from aide_repro import UserError, solve
 from aide_repro.algorithms import METHODS
 from aide_repro.cluster.process_group import start_processes
 from aide_repro.experiment import job, unused
 from aide_repro.experiment.run_settings import Settings
 from aide_repro.local import LOCAL_SOLVERS
+from aide_repro.solver import fit
 from aide_repro.solver.options import Options
 from aide_repro.study.sweeps import Sweeps
 
@@ -77,10 +78,7 @@ def untuned(config):
 def teams(monkeypatch):
     """The back ends that were asked for. The simulated one stands in, since others give the same curves."""
     asked = []
-    for module in (job, api):
-        monkeypatch.setattr(
-            module, "start_processes", lambda *how: asked.append(how) or start_processes("simulated", 1, 1)
-        )
+    monkeypatch.setattr(fit, "start_processes", lambda *how: asked.append(how) or start_processes("simulated", 1, 1))
     return asked
 
 
@@ -90,7 +88,7 @@ def assert_heeded(tmp_path, teams):
         """What a user gets, and what is said to be unused."""
         try:
             settings = Settings(config | {"output_root": str(root)})
-            files = job.load_or_run(settings)
+            files = job.load_or_run(settings).files
         except UserError:
             return "refused", {}
         curve = pd.read_csv(io.BytesIO(files["curve.csv"])).filter(regex="^(?!.*seconds)").to_csv()
@@ -200,7 +198,7 @@ def test_an_override_of_a_sweep_is_unused_only_if_no_job_uses_it():
 
 
 def test_run_says_what_has_no_effect_also_of_a_stored_result_and_once_in_a_sweep(tmp_path, monkeypatch):
-    monkeypatch.setattr("aide_repro.cli.sweep_report.SweepReport._publish", lambda *arguments: None)
+    monkeypatch.setattr("aide_repro.study.study.Study.draw", lambda *arguments: None)
     without_mlflow(tmp_path / "outputs")
     idle = "passes=2", "suite=paper", "paper_iterations.c1=3", "+step=2", "+local_solver.step=2"
     for words, again in (((), False), (("-m", "seed=0,1"), True)):

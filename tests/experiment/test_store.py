@@ -42,17 +42,14 @@ def test_the_data_counts_by_its_content(tmp_path):
         return settings(tmp_path, *QUICK, "nodes=2", "dataset=file", f"dataset.path='{tmp_path / name}'")
 
     first = load_or_run(run("a.svm", 1))
-    assert stored(run("b.svm", 1)) == first
+    assert stored(run("b.svm", 1)).curve_csv == first.curve_csv
     assert numbers(load_or_run(run("a.svm", 2))) != numbers(first)
 
 
 def test_another_back_end_is_really_executed(tmp_path):
     first = load_or_run(settings(tmp_path, *FIXED))
     assert load_or_run(settings(tmp_path, *reversed(FIXED))) == first  # with the very same timings
-    assert (
-        load_or_run(settings(tmp_path, *FIXED, "backend=multiprocess", "processes=1"))["curve.csv"]
-        != first["curve.csv"]
-    )
+    assert load_or_run(settings(tmp_path, *FIXED, "backend=multiprocess", "processes=1")).curve_csv != first.curve_csv
 
 
 def replace_by_file(entry):

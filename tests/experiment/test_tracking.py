@@ -38,10 +38,10 @@ def client(root):
 
 
 def logged(root, *overrides):
-    """Do a run as the command does, and return its summary."""
-    summary = json.loads(load_or_run(settings(root, *overrides))["summary.json"])
-    mirror(root, [summary["key"]])
-    return summary
+    """Do a run as the command does, and return its result."""
+    result = load_or_run(settings(root, *overrides))
+    mirror(root, [result.key])
+    return result
 
 
 def runs(root, only="", experiment="1"):
@@ -64,7 +64,7 @@ def by_experiment(root):
 
 
 def test_a_run_has_its_data_times_tuning_and_files(root):
-    summary = logged(root, *SMALL, "algorithm=inexact_dane")
+    summary = logged(root, *SMALL, "algorithm=inexact_dane").summary
     (run,), files = runs(root), entries(root)[summary["key"]]
     curve = pd.read_csv(io.BytesIO(files["curve.csv"]))
     steps, times, values = zip(*history(root, run, "log10_suboptimality_by_round"), strict=True)
@@ -98,7 +98,7 @@ def test_plain_sqlite_leaves_the_same_run_as_the_client(root, monkeypatch):
 
 
 def test_a_long_curve_is_thinned_but_keeps_its_start_and_end(root):
-    summary = logged(root, *SMALL, "algorithm=gd", "algorithm.step=0.01", "iterations=1000", "tol=0")
+    summary = logged(root, *SMALL, "algorithm=gd", "algorithm.step=0.01", "iterations=1000", "tol=0").summary
     (run,) = runs(root)
     assert [step for step, *_ in history(root, run, "objective")] == [*range(100), *range(100, 1001, 10)]
     assert run.data.metrics["objective"] == summary["final"]["objective"]
@@ -326,7 +326,7 @@ def test_a_run_deleted_in_one_experiment_reaches_another_only_when_asked_for(roo
 
 def test_artifacts_that_a_server_refused_are_offered_again_and_then_no_more(server, tmp_path, monkeypatch, caplog):
     root = server("ada")
-    members = [json.loads(load_or_run(settings(root, *TINY, f"seed={seed}"))["summary.json"]) for seed in (0, 1)]
+    members = [load_or_run(settings(root, *TINY, f"seed={seed}")) for seed in (0, 1)]
     (tmp_path / "plot.png").write_bytes(b"a plot")
     keep_group(root, "sweep", "a command", members, 0, tmp_path / "plot.png")
 
@@ -391,7 +391,7 @@ def test_a_small_sweeps_runs_differ_in_colour_and_keep_one_that_the_user_picked(
 
 def test_a_methods_own_columns_are_metrics_whatever_their_names_and_gaps(server):
     root = server("ada")  # whose client checks the names
-    files = load_or_run(settings(root, *TINY))
+    files = load_or_run(settings(root, *TINY)).files
     own = {"drift": [np.nan, 1, np.nan, 3, 4, 5], "‖g‖": 2.0, "|g|": 3.0, "../up/": 4.0, "tuning_seconds": 5.0}
     curve = pd.read_csv(io.BytesIO(files["curve.csv"])).assign(**own).to_csv(index=False, na_rep="nan")
     log_entry(connection.Connection(root), as_entry(files | {"curve.csv": curve.encode()}, 1e9, [], {}), None)
@@ -411,16 +411,16 @@ def test_a_fraction_reaches_mlflow_as_a_number_even_as_an_earlier_release_stored
     old = settings(root, *TINY, "reg.lam=1/32")
     old.config["reg"]["lam"] = "1/32"
     load_or_run(old)
-    assert logged(root, *TINY, "reg.lam=1/64")["lam"] == 1 / 64
+    assert logged(root, *TINY, "reg.lam=1/64").summary["lam"] == 1 / 64
     assert_mirrored(root)
     assert sorted(ask_mlflow(root, "SELECT value FROM params WHERE key = 'reg.lam'")) == [("0.015625",), ("0.03125",)]
 
 
 @pytest.mark.parametrize("spoilt", [{"final": None}, {"status": ["no", "text"]}, {"data": "\ud800"}])
 def test_a_result_that_mlflow_cannot_take_holds_up_no_other(root, caplog, spoilt):
-    files = load_or_run(settings(root, *TINY))
+    files = load_or_run(settings(root, *TINY)).files
     summary = json.loads(files["summary.json"]) | {"key": "0"} | spoilt
     Store(root, "results").write("0", files | {"summary.json": json.dumps(summary).encode()})
-    keys = {logged(root, *TINY, f"seed={seed}")["key"] for seed in (0, 1)}
+    keys = {logged(root, *TINY, f"seed={seed}").summary["key"] for seed in (0, 1)}
     query = "SELECT value FROM tags JOIN runs USING (run_uuid) WHERE key = 'aide_repro.key' AND status = 'FINISHED'"
     assert {key for (key,) in ask_mlflow(root, query)} == keys and "cannot show the stored result 0 " in caplog.text

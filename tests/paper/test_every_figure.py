@@ -4,7 +4,7 @@ import pytest
 from invented import invented
 from stores import sweeps
 
-from aide_repro.experiment.table import as_table
+from aide_repro.experiment.table import asked_table
 from aide_repro.paper.catalogue import FIGURES, build
 from aide_repro.paper.claims import CLAIMS, judge
 
@@ -12,7 +12,7 @@ from aide_repro.paper.claims import CLAIMS, judge
 @pytest.fixture(scope="module")
 def tables():
     jobs = {name: sweeps("suite=paper").jobs(name) for name in FIGURES}
-    return {name: as_table({run[0]["key"]: run for run in map(invented, each)}.values()) for name, each in jobs.items()}
+    return {name: asked_table(list(map(invented, each))) for name, each in jobs.items()}
 
 
 def test_every_figure_and_claim(tables):
@@ -48,7 +48,9 @@ def test_every_figure_and_claim(tables):
         "coarse_step": "we chose because it fits the poster",
     }.items():
         assert said in figures[name].finding
-    assert figures["relatedness"].rows[0][0].lines[2].label == "AIDE: slope 0.49"
+    assert figures["relatedness"].rows[0][0].lines[2].label == "AIDE: slope 0.50"
+    board = figures["methods"].board
+    assert board.methods[0] == "subspace DANE (ours)" and [each.costs[0, 0] for each in board.blocks] == [12, 24_000]
 
     judgements = [judge(claim, tables) for claim in CLAIMS]
     assert [len(each.cases) for each in judgements] == [

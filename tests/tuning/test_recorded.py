@@ -1,4 +1,3 @@
-import json
 import logging
 
 import pytest
@@ -6,7 +5,7 @@ from hydra import compose, initialize_config_dir
 from support import SHARED
 
 from aide_repro import UserError
-from aide_repro.algorithms import REVISIONS
+from aide_repro.algorithms import InexactDANE
 from aide_repro.experiment import pretuned
 from aide_repro.experiment.job import load_or_run
 from aide_repro.experiment.run_settings import Settings
@@ -32,7 +31,7 @@ def settings(base, tmp_path, monkeypatch):
 
 
 def summary(job):
-    return json.loads(load_or_run(job)["summary.json"])
+    return load_or_run(job).summary
 
 
 def test_an_installed_package_is_not_written_to(settings, monkeypatch):
@@ -78,7 +77,7 @@ def test_a_change_to_one_method_costs_only_its_own_records_and_results(settings,
     for method in ("inexact_dane", "gd"):
         summary(settings(method, retune=True))
     keys = settings("gd").key, settings().key
-    monkeypatch.setitem(REVISIONS, "inexact_dane", 99)
+    monkeypatch.setattr(InexactDANE, "REVISION", 99)
     assert settings("gd").record and settings("gd").key == keys[0]
     assert not settings().record and settings().key != keys[1]
     summary(settings(retune=True))

@@ -21,6 +21,8 @@ _LOCAL_REDUCTION = 1e-3  # of the gradient at the last xₖ, so the local error 
 
 @dataclass(frozen=True)
 class ADMM(Method):
+    TITLE = "ADMM"
+
     rho: float = TUNE
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:

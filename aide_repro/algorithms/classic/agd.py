@@ -12,6 +12,8 @@ from aide_repro.local.gradient import nesterov
 
 @dataclass(frozen=True)
 class AGD(Method):
+    TITLE = "accelerated GD"
+
     step: float = TUNE
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:

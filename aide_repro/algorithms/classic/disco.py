@@ -17,6 +17,10 @@ from aide_repro.problems.node import Node
 
 @dataclass(frozen=True)
 class DiSCO(Method):
+    TITLE = "DiSCO"
+    REVISION = 1
+    PASSES = 4
+
     mu: float = setting(TUNE, non_negative)
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:

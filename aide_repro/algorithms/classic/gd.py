@@ -11,6 +11,8 @@ from aide_repro.cluster.cluster import Cluster
 
 @dataclass(frozen=True)
 class GD(Method):
+    TITLE = "GD"
+
     step: float = TUNE
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:

@@ -23,6 +23,8 @@ _Line = Callable[[float], float]
 
 @dataclass(frozen=True)
 class LBFGS(Method):
+    TITLE = "L-BFGS"
+
     memory: int = above_zero(10)
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:

@@ -16,6 +16,8 @@ from aide_repro.problems.node import Node
 
 @dataclass(frozen=True)
 class OneShot(Method):
+    TITLE = "one-shot averaging"
+
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         def minimiser(node: Node) -> Vector:
             zero = node.evaluate(np.zeros(len(node.columns)))

@@ -13,6 +13,9 @@ from aide_repro import TUNE, Cluster, Method, Range
 
 @dataclass(frozen=True)
 class AccSDANE(Method):
+    TITLE = "Acc-S-DANE"
+    PASSES = 15
+
     mu: float = TUNE
     s: float = TUNE  # the strong convexity that it assumes
 

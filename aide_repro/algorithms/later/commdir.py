@@ -19,6 +19,10 @@ ARMIJO, SHRINK = 0.01, 0.4
 
 @dataclass(frozen=True)
 class CommDir(Method):
+    TITLE = "L-CommDir"
+    PASSES = 10
+    VECTORS = 64
+
     memory: int = above_zero(32)  # pairs of a gradient and a step
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:

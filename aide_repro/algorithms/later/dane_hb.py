@@ -12,6 +12,9 @@ from aide_repro import TUNE, Cluster, Method, Range, above_zero
 
 @dataclass(frozen=True)
 class DANEHB(Method):
+    TITLE = "DANE-HB"
+    PASSES = 3
+
     mu: float = TUNE
     s: float = TUNE  # the strong convexity that the momentum assumes
     accuracy: float = above_zero(0.01, most=1)  # of a local solve

@@ -13,6 +13,8 @@ from aide_repro import TUNE, Cluster, Method, Range, above_zero
 
 @dataclass(frozen=True)
 class FedAvg(Method):
+    TITLE = "FedAvg"
+
     step: float = TUNE  # in units of 1/L
     share: float = above_zero(0.5, most=1)  # of the nodes, in each round
     passes: float = above_zero(1.0)

@@ -14,6 +14,9 @@ ARMIJO = 0.1
 
 @dataclass(frozen=True)
 class GIANT(Method):
+    TITLE = "GIANT"
+    PASSES = 15
+
     mu: float = TUNE
     accuracy: float = above_zero(0.01, most=1)  # at which CG stops
 

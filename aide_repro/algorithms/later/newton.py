@@ -14,6 +14,8 @@ from aide_repro import Cluster, Method, UserError
 
 @dataclass(frozen=True)
 class Newton(Method):
+    TITLE = "Newton"
+
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
         def derivatives(node: Any) -> tuple[float, np.ndarray, list[float]]:
             local = cluster.local(node, x)

@@ -18,6 +18,8 @@ LEAST_P = 1 / 128  # the theory's p would mean thousands of passes a round where
 
 @dataclass(frozen=True)
 class Scaffnew(Method):
+    TITLE = "Scaffnew"
+
     step: float = TUNE  # in units of 1/L
     p: float | None = above_zero(None, most=1)  # None is the theory's √(γλ)
 

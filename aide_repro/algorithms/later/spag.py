@@ -28,6 +28,9 @@ def bregman(a: Phi, b: Phi) -> float:
 
 @dataclass(frozen=True)
 class SPAG(Method):
+    TITLE = "SPAG"
+    PASSES = 3
+
     mu: float = TUNE
     s: float = TUNE  # the strong convexity that it assumes
     accuracy: float = above_zero(0.01, most=1)  # of a local solve

@@ -40,6 +40,11 @@ _WIDE = CAPACITY * (CAPACITY + 1) // 2  # a vector that is shorter than the smal
 
 @dataclass(frozen=True)
 class SubspaceDANE(Method):
+    TITLE = "subspace DANE (ours)"
+    REVISION = 2
+    PASSES = 5
+    VECTORS = CAPACITY
+
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         wide = len(cluster.zeros()) > _WIDE
         at, diagonal, step = _first_round(cluster, _FIRST_FLOATS if wide else EXACT)

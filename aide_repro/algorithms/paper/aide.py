@@ -27,6 +27,10 @@ class AIDE(InexactDANE):
     and Candès (2015) do for Nesterov's method.
     """
 
+    TITLE = "AIDE"
+    REVISION = 2
+    ADDED_SETTINGS = frozenset({"momentum", "node_scaling"})
+
     tau: float = setting(TUNE, non_negative, also=(AUTO,))
     inner: int = above_zero(1)  # the paper's s
     start: str = setting("previous", ("previous", "extrapolated"))  # the second is our variant

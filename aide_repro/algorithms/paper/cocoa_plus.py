@@ -19,6 +19,10 @@ from aide_repro.problems.node import Node
 class CoCoAPlus(Method):
     """Each node raises the dual objective in its own rows' variables α, damped by σ′, and the changes are added up."""
 
+    TITLE = "CoCoA+"
+    ADDED_SETTINGS = frozenset({"nu"})
+    IS_DUAL = True
+
     sigma: float = TUNE  # σ′; νK is always safe
     passes: float = above_zero(1.0)
     sampling: str = setting("replacement", SAMPLINGS)

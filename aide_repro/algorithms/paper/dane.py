@@ -8,4 +8,7 @@ from aide_repro.algorithms.settings import setting
 
 @dataclass(frozen=True)
 class DANE(InexactDANE):
+    TITLE = "DANE (exact)"
+    ADDED_SETTINGS = frozenset({"node_scaling"})
+
     local_solver: str = setting("exact", ("exact",))

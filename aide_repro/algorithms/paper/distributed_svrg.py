@@ -31,6 +31,10 @@ from aide_repro.problems.node import Node, Point
 
 @dataclass(frozen=True)
 class DistributedSVRG(Method):
+    TITLE = "distributed SVRG"
+    REVISION = 1
+    ADDED_SETTINGS = frozenset({"node_scaling"})
+
     step: float = TUNE
     passes: float = above_zero(1.0)  # r = passes·nₖ
     sampling: str = setting("replacement", SAMPLINGS)

@@ -26,6 +26,10 @@ from aide_repro.problems.node import Point
 class InexactDANE(Method):
     """The nodes average their gradients, roughly solve their subproblems (equation 2), and average the results."""
 
+    TITLE = "InexactDANE"
+    REVISION = 1
+    ADDED_SETTINGS = frozenset({"node_scaling"})
+
     step: float | None = setting(TUNE, positive, also=(None,))  # in units of 1/L; None is a safe one
     mu: float = setting(0.0, non_negative, also=(TUNE,))
     eta: float = setting(1.0, positive, also=(TUNE,))

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.paper import theorems
-from aide_repro.paper.claims.judging import Case, Claim, claim, setting
-from aide_repro.plot.curves import groups
+from aide_repro.paper.claims.judging import Case, Claim, claim
+from aide_repro.plot.labels import describe
 
 CLAIMS: list[Claim] = []
 _TOO_LOOSE = 10  # bound ÷ measured, in the median over a case's points
@@ -17,11 +17,11 @@ _TOO_LOOSE = 10  # bound ÷ measured, in the median over a case's points
 @claim(CLAIMS, "Theorems 1 and 2", "3", ("contraction",), proved=True)
 def contraction_bounds(table: pd.DataFrame) -> Iterator[Case]:
     """No iteration contracts less than the bound."""
-    return (_within(each, table) for each in theorems.contractions(table))
+    return (_within(each, runs.table) for _, runs, each in theorems.contractions(table))
 
 
 def convergence_bound(name: str, table: pd.DataFrame) -> Iterator[Case]:
-    for _, run in groups(table[table["algorithm.theory"] == name], ["key"]):
+    for _, run in table[table["algorithm.theory"] == name].groupby("key", sort=False):
         yield _within(theorems.convergence_bound(run), run)
 
 
@@ -40,20 +40,24 @@ CLAIMS += [
 @claim(CLAIMS, "Rounds grow as (δ/λ)² for InexactDANE and √(δ/λ) for AIDE", "3, 5.1", ("relatedness",), proved=True)
 def rounds_grow_as_predicted(table: pd.DataFrame) -> Iterator[Case]:
     """The fitted slope is at most 0.2 above that, which leaves room for the hidden logarithms."""
-    for algorithm, points in theorems.rounds_needed(table, table["delta"] / table["lam"]).items():
-        fitted, predicted = theorems.slope(*points), theorems.SLOPES_IN_DELTA[algorithm]
-        if not np.isnan(fitted):  # else a run was cut short of its accuracy
-            yield _case(table, algorithm, f"slope {fitted:.2f}, against {predicted:g}", fitted <= predicted + 0.2)
+    for _, lines in theorems.rounds_against_delta(table):
+        for runs, line in lines:
+            fitted, predicted = theorems.slope(line), theorems.SLOPES_IN_DELTA.get(runs.values["algorithm"])
+            if predicted and not np.isnan(fitted):  # else a run was cut short of its accuracy
+                yield _case(
+                    runs.table, line.label, f"slope {fitted:.2f}, against {predicted:g}", fitted <= predicted + 0.2
+                )
 
 
 @claim(CLAIMS, "Rounds fall as each node gets more samples", "A.3, B.2", ("samples",), proved=True)
 def rounds_fall_with_samples(table: pd.DataFrame) -> Iterator[Case]:
     """δ is within its bound; rounds at least halve over the range, and never rise by 25%."""
-    yield _within(theorems.sampled_delta(table), table)
-    for algorithm, (_, rounds) in theorems.rounds_needed(table, table["dataset.samples"]).items():
-        if np.isfinite(rounds).all():
-            falls = rounds[-1] <= rounds[0] / 2 and (rounds[1:] <= 1.25 * rounds[:-1]).all()
-            yield _case(table, algorithm, "rounds: " + ", ".join(f"{each:.0f}" for each in rounds), falls)
+    for _, lines in theorems.rounds_against(table, "dataset.samples"):
+        yield _within(theorems.sampled_delta(lines[0][0].table), lines[0][0].table)
+        for runs, line in lines:
+            if np.isfinite(rounds := line.y).all():
+                falls = rounds[-1] <= rounds[0] / 2 and (rounds[1:] <= 1.25 * rounds[:-1]).all()
+                yield _case(runs.table, line.label, "rounds: " + ", ".join(f"{each:.0f}" for each in rounds), falls)
 
 
 def _within(each: theorems.Bounded, table: pd.DataFrame) -> Case:
@@ -65,4 +69,6 @@ def _within(each: theorems.Bounded, table: pd.DataFrame) -> Case:
 
 
 def _case(table: pd.DataFrame, what: str, measured: str, passed: object) -> Case:
-    return Case(table["dataset"].iloc[0], f"{what}; {setting(table)}", measured, bool(passed), counted=True)
+    return Case(
+        table["dataset"].iloc[0], describe(table, what).replace("\n", "; "), measured, bool(passed), counted=True
+    )

@@ -1,13 +1,15 @@
 """What sections 7 and E.1 say of InexactDANE, AIDE and CoCoA+."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from aide_repro.paper.claims.judging import Case, Claim, case, claim
-from aide_repro.paper.claims.measures import ACCURACY, SETTING, SIMILAR, TIE, Arms, arms, lead, spread
-from aide_repro.plot.curves import groups, runs, smoothed
+from aide_repro.paper.claims.measures import ACCURACY, SIMILAR, TIE, Arms, arms, each_line, lead, spread
+from aide_repro.plot.grouping import seeds
+from aide_repro.plot.measures import smoothed
 
 CLAIMS: list[Claim] = []
 _FIGURES = ("fig2", "fig3", "fig4", "fig5", "published")
@@ -29,49 +31,54 @@ def no_gain_when_well_conditioned(table: pd.DataFrame) -> Iterator[Case]:
 @claim(CLAIMS, "The larger κ, the larger AIDE's lead", "E.1", _FIGURES, poster="comparison")
 def lead_grows_with_condition(table: pd.DataFrame) -> Iterator[Case]:
     """The lead at c = 100 is at least 1.1 times that at c = 1, and never shrinks by that factor on the way."""
-    for _, same in groups(table, ["dataset", "loss", "nodes", "partition"]):
-        found = list(arms(same.sort_values("reg.c", kind="stable"), "algorithm", _TWO))
-        if [part["reg.c"].iloc[0] for part, _ in found] == [1, 10, 100]:
-            leads = np.array([lead(by["aide"], by["inexact_dane"]) for _, by in found])
+    series: dict[str, list[Arms]] = {}
+    for each in arms(table.sort_values("reg.c", kind="stable"), "algorithm", _TWO):
+        series.setdefault(repr(each.setting | {"reg.c": None, "iterations": None}), []).append(each)
+    for found in series.values():
+        if [each.setting["reg.c"] for each in found] == [1, 10, 100]:
+            leads = np.array([lead(each.by["aide"], each.by["inexact_dane"]) for each in found])
             grows = (leads[-1] >= TIE * leads[0]) & (TIE * leads[1:] > leads[:-1]).all(axis=0)
             measured = "AIDE's lead at c = 1, 10, 100: " + ", ".join(map(spread, leads))
-            yield case(pd.concat([part for part, _ in reversed(found)]), measured, grows, full_length=True)
+            heading = re.sub(r" λ = 1/\(100N\),|, iterations = \d+", "", found[-1].heading)
+            yield case(found[-1]._replace(heading=heading), measured, grows, full_length=True)
 
 
 @claim(CLAIMS, "InexactDANE and AIDE outperform CoCoA+", "7, E.1", _FIGURES, poster="comparison")
 def both_beat_cocoa(table: pd.DataFrame) -> Iterator[Case]:
     """CoCoA+ needs at least 1.1 times the iterations of either. The paper counts iterations; CoCoA+'s take one
     round and the others' two, so a lead under 2 is none in rounds."""
-    for part, by in arms(table, "algorithm", _THREE):
-        leads = _lead_over_cocoa(by)
-        yield case(part, f"CoCoA+ needs {spread(leads)} times the slower one's iterations", leads >= TIE, True)
+    for each in arms(table, "algorithm", _THREE):
+        leads = _lead_over_cocoa(each)
+        yield case(each, f"CoCoA+ needs {spread(leads)} times the slower one's iterations", leads >= TIE, True)
 
 
 @claim(CLAIMS, "CoCoA+ reaches modest accuracy, and is slow from there", "E.1", _FIGURES, poster="comparison")
 def cocoa_quick_then_slow(table: pd.DataFrame) -> Iterator[Case]:
     """In the first half of its run it gains at least a decade, and more than 1.5 times what it gains in the second.
     It ends above 1e-10."""
-    for _, part in groups(table[table["algorithm"] == "cocoa_plus"], SETTING):
-        start, middle, end = np.array([_start_middle_and_end(run) for run in runs(part)]).T
+    for each in each_line(table, "cocoa_plus"):
+        start, middle, end = np.array([_start_middle_and_end(run) for run in seeds(each.table)]).T
         early, late = start - middle, middle - end
         measured = f"{spread(early, '.1f')} decades in its first half, {spread(late, '.1f')} in its second"
-        yield case(part, measured, (early >= 1) & (early > SIMILAR * late) & (end > ACCURACY), full_length=True)
+        yield case(each, measured, (early >= 1) & (early > SIMILAR * late) & (end > ACCURACY), full_length=True)
 
 
 @claim(CLAIMS, "Squared loss gives very similar results", "E", ("squared",))
 def squared_loss_is_alike(table: pd.DataFrame) -> Iterator[Case]:
     """The order is the paper's: AIDE ties with InexactDANE or leads it, and both lead CoCoA+."""
-    for part, by in arms(table, "algorithm", _THREE):
-        aide, both = lead(by["aide"], by["inexact_dane"]), _lead_over_cocoa(by)
+    for each in arms(table, "algorithm", _THREE):
+        aide, both = lead(each.by["aide"], each.by["inexact_dane"]), _lead_over_cocoa(each)
         measured = f"AIDE leads InexactDANE by {spread(aide)}, and both lead CoCoA+ by {spread(both)}"
-        yield case(part, measured, (TIE * aide > 1) & (both >= TIE), full_length=True)
+        yield case(each, measured, (TIE * aide > 1) & (both >= TIE), full_length=True)
 
 
 def _acceleration(table: pd.DataFrame, expected: bool) -> Iterator[Case]:
-    for part, by in arms(table, "algorithm", _TWO):
-        leads = lead(by["aide"], by["inexact_dane"])
-        measured = f"at κ = {_condition(part).iloc[0]:.3g}N, InexactDANE needs {spread(leads)} times AIDE's iterations"
-        yield case(part, measured, (leads >= TIE) == expected, full_length=True)
+    for each in arms(table, "algorithm", _TWO):
+        leads = lead(each.by["aide"], each.by["inexact_dane"])
+        measured = (
+            f"at κ = {_condition(each.table).iloc[0]:.3g}N, InexactDANE needs {spread(leads)} times AIDE's iterations"
+        )
+        yield case(each, measured, (leads >= TIE) == expected, full_length=True)
 
 
 def _condition(table: pd.DataFrame) -> pd.Series:
@@ -84,5 +91,5 @@ def _start_middle_and_end(run: pd.DataFrame) -> np.ndarray:
     return np.interp(np.linspace(t[0], t[-1], 3), t, smoothed(run))
 
 
-def _lead_over_cocoa(by: Arms) -> np.ndarray:
-    return np.minimum(*(lead(by[name], by["cocoa_plus"]) for name in _TWO))
+def _lead_over_cocoa(each: Arms) -> np.ndarray:
+    return np.minimum(*(lead(each.by[name], each.by["cocoa_plus"]) for name in _TWO))

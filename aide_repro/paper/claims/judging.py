@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from aide_repro.plot.curves import describe
-from aide_repro.plot.tables import as_text
+from aide_repro.experiment.table import setting_columns
+from aide_repro.paper.claims.measures import Arms
+from aide_repro.plot.tables import as_csv
 
 VERDICTS = ("holds", "holds in part", "fails", "undecided", "too loose to test", "not judged")
 _OF_THE_PAPERS_SIZE = ("rcv1_subset",)
@@ -15,6 +16,8 @@ _SHORTEST = {1: 150, 10: 500, 100: 2000}  # the authors' run lengths, by c
 
 
 class Case(NamedTuple):
+    """A claim's rule, applied to one setting."""
+
     dataset: str
     setting: str
     measured: str
@@ -31,6 +34,8 @@ Rule = Callable[[pd.DataFrame], Iterator[Case]]
 
 
 class Claim(NamedTuple):
+    """A statement of the paper, and the rule that tests it on the runs of some figures."""
+
     text: str
     section: str
     wording: str  # when a case passes
@@ -53,17 +58,16 @@ def claim(
     return add
 
 
-def case(table: pd.DataFrame, measured: str, by_seed: Iterable[bool], full_length: bool = False) -> Case:
-    """It counts if its data can bear it, and if its runs are as long as the authors' where that is asked."""
-    first, answers = table.iloc[0], set(map(bool, by_seed))
+def case(compared: Arms, measured: str, by_seed: Iterable[bool], full_length: bool = False) -> Case:
+    """`by_seed` says whether each seed passes, and `measured` is the evidence in words.
+
+    It counts if its data can bear it, and with `full_length` only if its runs are as long as the authors'.
+    """
+    first, answers = compared.table.iloc[0], set(map(bool, by_seed))
     length = pd.Series([first["iterations"], (first.get("max_rounds") or float("nan")) / 2], dtype=float).min()
     long_enough = length >= (_SHORTEST.get(first["reg.c"], 150) if full_length else 20)
     counted = bool(_bears_a_verdict(first) and long_enough)
-    return Case(first["dataset"], setting(table), measured, answers.pop() if len(answers) == 1 else None, counted)
-
-
-def setting(table: pd.DataFrame) -> str:
-    return describe(table).replace("\n", "; ")
+    return Case(first["dataset"], compared.heading, measured, answers.pop() if len(answers) == 1 else None, counted)
 
 
 def _bears_a_verdict(run: pd.Series) -> bool:
@@ -74,6 +78,8 @@ def _bears_a_verdict(run: pd.Series) -> bool:
 
 
 class Judgement(NamedTuple):
+    """A claim with all its cases."""
+
     claim: Claim
     cases: list[Case]
 
@@ -98,10 +104,15 @@ class Judgement(NamedTuple):
 def judge(claim: Claim, tables: dict[str, pd.DataFrame]) -> Judgement:
     """On whichever of its figures were drawn."""
     table = pd.concat([tables[name] for name in claim.figures if name in tables], ignore_index=True)
+    settings = dict.fromkeys(
+        column for name in claim.figures if name in tables for column in setting_columns(tables[name])
+    )
+    table = table[[*settings, *table.columns.difference(list(settings), sort=False)]]  # joining had put some last
     return Judgement(claim, list(claim.rule(table.drop_duplicates(["key", "iteration"]))))
 
 
 def write_verdicts(path: Path, judgements: Sequence[Judgement]) -> None:
+    """A CSV file with a row for each case."""
     rows = [
         (
             each.claim.text,
@@ -115,4 +126,4 @@ def write_verdicts(path: Path, judgements: Sequence[Judgement]) -> None:
         for case in each.cases
     ]
     table = pd.DataFrame(rows, columns=["claim", "dataset", "setting", "measured", "passed", "counted"])
-    table.replace({"passed": {"none": "undecided"}}).map(as_text).to_csv(path, index=False)
+    path.write_text(as_csv(table.replace({"passed": {"none": "undecided"}})), encoding="utf-8")

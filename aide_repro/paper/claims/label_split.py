@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.paper.claims.judging import Case, Claim, case, claim
-from aide_repro.paper.claims.measures import SETTING, SLIGHT, arms, best_steps, lead, spread
-from aide_repro.plot.curves import groups, runs, trouble
+from aide_repro.paper.claims.measures import SLIGHT, arms, best_steps, each_line, lead, of_method, spread
+from aide_repro.plot.grouping import seeds
+from aide_repro.plot.measures import trouble
 
 CLAIMS: list[Claim] = []
 _GRID = 1.02  # between the steps in sweeps/best_step.yaml
@@ -16,27 +17,27 @@ _GRID = 1.02  # between the steps in sweeps/best_step.yaml
 @claim(CLAIMS, "Split by label, DANE diverges", "E.4", ("fig8",))
 def dane_diverges(table: pd.DataFrame) -> Iterator[Case]:
     """It diverges, or it swings without converging. The paper does not tell the two apart."""
-    for _, part in groups(table[(table["algorithm"] == "dane") & (table["partition"] == "label")], SETTING):
-        troubles = [trouble(run) for run in runs(part)]
-        yield case(part, "it " + " or ".join(sorted({each or "converges" for each in troubles})), map(bool, troubles))
+    for each in each_line(table[table["partition"] == "label"], "dane"):
+        troubles = [trouble(run) for run in seeds(each.table)]
+        yield case(each, "it " + " or ".join(sorted({text or "converges" for text in troubles})), map(bool, troubles))
 
 
 @claim(CLAIMS, "Split by label, InexactDANE suffers only slightly", "E.4", ("fig8", "published"), poster="label_split")
 def label_split_hurts_slightly(table: pd.DataFrame) -> Iterator[Case]:
     """It needs at most twice the iterations of the random split."""
-    for part, by in arms(table[table["algorithm"] == "inexact_dane"], "partition", ("random", "label")):
-        leads = lead(by["random"], by["label"])
-        yield case(part, f"it needs {spread(leads)} times the iterations", leads <= SLIGHT)
+    for each in arms(of_method(table), "partition", ("random", "label")):
+        leads = lead(each.by["random"], each.by["label"])
+        yield case(each, f"it needs {spread(leads)} times the iterations", leads <= SLIGHT)
 
 
 @claim(CLAIMS, "Split by label, the best step is about 5–10% smaller", "E.4", ("best_step",))
 def label_split_step_is_a_little_smaller(table: pd.DataFrame) -> Iterator[Case]:
     """On each seed it is that much smaller, give or take the 2% that lie between the steps that were tried.
     If it is too small on one seed and too large on another, the case is undecided."""
-    for part, by in arms(table[table["algorithm"] == "inexact_dane"], "partition", ("random", "label")):
-        ratios = best_steps(by["label"]) / best_steps(by["random"])
+    for each in arms(of_method(table), "partition", ("random", "label")):
+        ratios = best_steps(each.by["label"]) / best_steps(each.by["random"])
         if np.isfinite(ratios).all():
             measured = f"its best step is {spread(ratios)} times that of the random split"
             too_small, too_large = ratios < 0.9 / _GRID, ratios > 0.95 * _GRID
-            found = case(part, measured, ~too_small & ~too_large)
+            found = case(each, measured, ~too_small & ~too_large)
             yield found._replace(passed=None) if too_small.any() and too_large.any() else found

@@ -4,31 +4,61 @@ Each threshold is a round number just wide enough for the authors' own curves, o
 was moved to suit our runs. `on_poster.py` applies the rules to their points.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from aide_repro.arrays import Vector
-from aide_repro.plot.curves import groups, runs, smoothed
+from aide_repro.plot.grouping import Runs, seeds, split
+from aide_repro.plot.measures import smoothed
 
 TIE = 1.1  # at c = 1, where they see no gain, their AIDE and InexactDANE are 4% apart
 SIMILAR = 1.5  # the curves that "perform very similarly" are up to 1.45 times apart
 SLIGHT = 2.0  # the split by label, which hurts "only slightly", takes up to 1.8 times the iterations
 ACCURACY = -10.0  # log₁₀ of the error down to which curves are compared
 
-SETTING = ("dataset", "loss", "reg.c", "nodes", "partition", "iterations")
-
-Arms = dict[Any, pd.DataFrame]
+SETTING = ("data", "loss", "reg.c", "nodes", "partition", "iterations")  # the runs of one case agree in these
 
 
-def arms(table: pd.DataFrame, by: str, needed: Sequence[Any]) -> Iterator[tuple[pd.DataFrame, Arms]]:
-    """Each setting that has runs for all these values of the column `by`, with its runs by that column."""
-    for _, part in groups(table, [name for name in SETTING if name != by]):
-        found = {value: same for (value,), same in groups(part, [by])}
-        if all(value in found for value in needed):
-            yield part, found
+class Arms(NamedTuple):
+    """The lines that one case compares, which differ in one setting."""
+
+    by: dict[Any, pd.DataFrame]  # each line's runs, by its value of that setting
+    setting: dict[str, Any]  # all that tells the case from the others
+    heading: str  # the same in words
+    table: pd.DataFrame
+    name: str  # for sentences: the data, and any setting beyond SETTING in which the cases differ
+
+
+def arms(table: pd.DataFrame, by: str, needed: Sequence[Any], stated: Collection[str] = ()) -> Iterator[Arms]:
+    """Each panel of `split` that has a line for all these values of the column `by`.
+
+    Where a value has several lines, as a method with variants does, each of them makes a case.
+    """
+    for panel in split(table, [by], [name for name in SETTING if name != by], stated=stated) if len(table) else ():
+        lines: dict[Any, list[Runs]] = {}
+        for line in panel.lines:
+            lines.setdefault(line.values[by], []).append(line)
+        for chosen in product(*lines.values()) if lines.keys() >= {*needed} else ():
+            variants = "; ".join(line.label for line in chosen if len(lines[line.values[by]]) > 1)
+            tables = {line.values[by]: line.table for line in chosen}
+            named = f" ({variants})" * bool(variants)
+            yield Arms(
+                tables, panel.place | {"variants": variants}, panel.setting + named, panel.table, panel.name + named
+            )
+
+
+def each_line(table: pd.DataFrame, algorithm: str) -> Iterator[Arms]:
+    """The cases of a claim on one method by itself."""
+    return arms(of_method(table, algorithm), "algorithm", [algorithm])
+
+
+def of_method(table: pd.DataFrame, algorithm: str = "inexact_dane") -> pd.DataFrame:
+    """A user's settings may have put other methods into a figure, of which the claim says nothing."""
+    return table[table["algorithm"] == algorithm]
 
 
 def iterations_needed(*tables: pd.DataFrame) -> Vector:
@@ -40,7 +70,7 @@ def iterations_needed(*tables: pd.DataFrame) -> Vector:
         level = max([ACCURACY, *gaining])
         return [_crossing(t, logs, level) for t, logs in curves]
 
-    return np.array([one_seed(together) for together in zip(*map(runs, tables), strict=False)]).T
+    return np.array([one_seed(together) for together in zip(*map(seeds, tables), strict=False)]).T
 
 
 def lead(quick: pd.DataFrame, slow: pd.DataFrame) -> Vector:
@@ -50,7 +80,7 @@ def lead(quick: pd.DataFrame, slow: pd.DataFrame) -> Vector:
 
 def best_steps(table: pd.DataFrame) -> Vector:
     """For each seed: the step that its search chose."""
-    return np.array([run["algorithm.step"].iloc[0] for run in runs(table)], dtype=float)
+    return np.array([run.iloc[0].get("tuned step") for run in seeds(table)], dtype=float)
 
 
 def ratio(a: Vector, b: Vector) -> Vector:

@@ -24,10 +24,10 @@ def _as_runs(figure: str) -> pd.DataFrame:
         start = points().query("figure == @figure and panel == @panel and iteration == 0")
         own = pd.concat([start, own]).drop_duplicates("iteration")
         errors = 10 ** own["log10_suboptimality"].to_numpy()
-        run = {"key": f"{panel} {curve}", "iteration": own["iteration"].to_numpy(), "iterations": 2000}
+        run = {"key": f"{panel} {curve}", "iteration": own["iteration"].to_numpy()}
         run |= {"objective": errors, "suboptimality": errors, "f_star": 0.0, "f_star_error": 0.0}
-        runs.append(pd.DataFrame(run | {"seed": 0, "tuning_seed": None} | _settings(figure, panel, curve)))
-    return pd.concat(runs)
+        runs.append(pd.DataFrame({"seed": 0, "iterations": 2000} | _settings(figure, panel, curve) | run))
+    return pd.concat(runs, ignore_index=True)
 
 
 def _settings(figure: str, panel: str, curve: str) -> dict[str, object]:

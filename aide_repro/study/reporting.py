@@ -1,0 +1,76 @@
+"""What our report and a study's have in common: their templates, their list of runs, and the care of their folder."""
+
+import json
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote
+
+import jinja2
+
+from aide_repro.experiment.result import Result
+from aide_repro.experiment.store import to_json, write_whole
+from aide_repro.files import digest
+
+_WRITTEN = ".written.json"  # in a report's folder: the digest of each file that was written for each figure or study
+_PAGES = ("index", "selection")
+
+
+def render(template: str, **values: Any) -> bytes:
+    """Fill one of the package's templates/. Users' text stays text."""
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("aide_repro"), autoescape=True)
+    return templates.get_template(template).render(**values).encode()
+
+
+def choices(results: Sequence[Result], name: Callable[[Result], str]) -> list[tuple[str, list[Result]]]:
+    """Each run's name, with the results of all its seeds. Seeds that were tuned to other values are listed apart."""
+    found: dict[str, dict[str, list[Result]]] = {}
+    for each in results:
+        found.setdefault(repr(each.asked | {"seed": 0}), {}).setdefault(str(each.tuning), []).append(each)
+    return [
+        (name(runs[0]) + (f" (seed {_seeds(runs)})" if len(same) > 1 else ""), runs)
+        for same in found.values()
+        for runs in same.values()
+    ]
+
+
+def tuning_notes(runs: Sequence[Result]) -> str:
+    """What the tuner has noted on any of these seeds."""
+    found = [note for each in runs for note in each.tuning.notes]
+    if diverged := [each for each in runs if each.status == "diverged" and not each.tuning.params]:
+        found.append(f"It diverges on seed {_seeds(diverged)}.")  # of a tuned run, the tuner has said so
+    return " ".join(dict.fromkeys(found))
+
+
+def make_way(page: Path, stems: Collection[str]) -> None:
+    """Call this before drawing figures for `page`. Another report that shows some of them gets copies of its own."""
+    for other in {page.with_stem(name) for name in _PAGES} - {page}:
+        with suppress(FileNotFoundError, UnicodeError):
+            text, aside = other.read_text(encoding="utf-8"), f"{other.stem}_files"
+            for link in set(re.findall(r'(?:href|src)="([^"/#]+)"', text)):
+                file = page.with_name(unquote(link))
+                if re.sub(r"(_gaps|_table)?\..*", "", file.name) in stems and file.is_file():
+                    (page.parent / aside).mkdir(exist_ok=True)
+                    (page.parent / aside / file.name).write_bytes(file.read_bytes())
+                    text = text.replace(f'="{link}"', f'="{aside}/{quote(file.name)}"')
+            if f'="{aside}/' in text:
+                write_whole(other, text.encode())
+
+
+def forget_stale(folder: Path, owner: str, written: Iterable[Path]) -> None:
+    """Delete what was written for this figure or study earlier and not now, unless the user has changed it since."""
+    try:
+        owners = dict(json.loads((folder / _WRITTEN).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        owners = {}
+    now = {file.name: digest(file) for file in written}
+    for name, stamp in owners.get(owner, {}).items():
+        if name not in now and (file := folder / Path(name).name).is_file() and digest(file) == stamp:
+            file.unlink()
+    write_whole(folder / _WRITTEN, to_json(owners | {owner: now}))
+
+
+def _seeds(runs: Sequence[Result]) -> str:
+    return ", ".join(str(each.asked["seed"]) for each in runs)

@@ -1,0 +1,32 @@
+"""AIDE with `tau=auto step=2`, which searches for nothing, against the fully tuned AIDE: iterations to 1e-9."""
+
+from itertools import product
+from statistics import geometric_mean
+
+from common import ROOT, SCRATCH, Row, dataset
+
+from aide_repro.algorithms import AIDE
+from aide_repro.data import Source, load
+from aide_repro.solver.fit import solve_problem
+from aide_repro.solver.options import Options
+
+SETS = "mushrooms", "realsim_subset", "url_subset", "covtype_unscaled_sample", "a9a", "w8a", "rcv1_subset"
+MOST = 5000  # iterations
+
+
+def iterations(data, method, options):
+    run = solve_problem(options.linear_problem(data), method, options).run
+    return len(run.curve) - 1 if run.status == "converged" else float("inf")
+
+
+def measure() -> list[Row]:
+    heart = load(Source(name="file", path=ROOT / "tests/authors/heart_scale"), None, SCRATCH, classification=True)
+    ratios = []
+    for name, data in {"heart_scale": heart, **{name: dataset(name) for name in SETS}}.items():
+        for loss, c, nodes in product(("logistic", "smoothed_hinge"), (1, 10, 100), (8, 64)):
+            options = Options(loss, c, nodes=nodes, iterations=MOST, tol=1e-9, threads=1)
+            by_rule, tuned = (iterations(data, method, options) for method in (AIDE(step=2, tau="auto"), AIDE()))
+            ratios.append(by_rule / tuned)
+            print(f"  {name}, {loss}, c = {c}, K = {nodes}: {by_rule} ÷ {tuned} = {ratios[-1]:.2f}", flush=True)
+    what = f"iterations of tau=auto ÷ those of the tuned AIDE, in {len(ratios)} settings"
+    return [(f"{what}: geometric mean", geometric_mean(ratios), "<=", 1.7), (f"{what}: worst", max(ratios), "<=", 3.5)]

@@ -21,7 +21,7 @@ from aide_repro.api import solve
 from aide_repro.arrays import Vector
 from aide_repro.checks import as_float, non_negative, one_of, optional, positive, switch, whole
 from aide_repro.data.in_memory import Columns
-from aide_repro.data.preprocessing.trial import MOST_COLUMNS, quick_fit, sample_rows
+from aide_repro.data.tables.quick_fit import MOST_COLUMNS, quick_fit, sample_rows
 from aide_repro.errors import UserError
 from aide_repro.problems.losses import LOSSES
 from aide_repro.solution import Solution, Training

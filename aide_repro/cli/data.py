@@ -127,10 +127,10 @@ def _facts(raw: "Raw", source: "Source") -> Iterator[tuple[str, object]]:
     import numpy as np
 
     from aide_repro.data import Dataset
-    from aide_repro.data.preprocessing.cautions import Penalty, cautions
-    from aide_repro.data.preprocessing.examples import labels_of
     from aide_repro.data.preprocessing.labels import listing
+    from aide_repro.data.preprocessing.preparation import labels_of
     from aide_repro.data.preprocessing.scaling import Scaling
+    from aide_repro.data.tables.advice import Penalty, cautions
 
     layout, kept = raw.layout, raw.rows_kept(source.empty_rows)
     codes, counts = np.unique(raw.codes[kept], return_counts=True)
@@ -189,7 +189,7 @@ def _columns(text: str) -> list[str | int]:
 
 
 def _gaps(text: str) -> list[str | float]:
-    from aide_repro.data.readers.text import as_number
+    from aide_repro.data.readers.streams import as_number
 
     cells = [str(cell).strip("\"'") for cell in _columns(text)]
     return [cell if math.isnan(as_number(cell)) else float(cell) for cell in cells]

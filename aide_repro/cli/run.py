@@ -126,7 +126,7 @@ def _run(config: DictConfig) -> float:
 @contextmanager
 def _each_warning_once() -> Iterator[None]:
     """Each job of a sweep would say the same about the same data."""
-    from aide_repro.data.preprocessing.examples import log as about_the_data
+    from aide_repro.data.preprocessing.preparation import log as about_the_data
 
     def is_new(record: logging.LogRecord) -> bool:
         new = record.getMessage() not in _warned

@@ -6,10 +6,9 @@ Importing this package is cheap: SciPy, Numba and the network stack load on firs
 from aide_repro.data.dataset import Dataset, Shard
 from aide_repro.data.in_memory import Preprocessing, from_arrays, preprocess, read
 from aide_repro.data.loading import count_clients, identity, load
-from aide_repro.data.named.configs import named_settings
 from aide_repro.data.partitions import PARTITIONS, partition
-from aide_repro.data.preprocessing.cautions import Penalty
-from aide_repro.data.source import Source
+from aide_repro.data.source import Source, named_settings
+from aide_repro.data.tables.advice import Penalty
 
 __all__ = [
     "PARTITIONS",

@@ -14,12 +14,12 @@ from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout, column_names
 from aide_repro.data.loading import blocks
 from aide_repro.data.partitions import client_numbers
-from aide_repro.data.preprocessing.cautions import label_cautions, reading_cautions
-from aide_repro.data.preprocessing.examples import several_labels, warn
 from aide_repro.data.preprocessing.labels import is_text, listing, match_final_points, positive_classes
+from aide_repro.data.preprocessing.preparation import several_labels, warn
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw, collect
 from aide_repro.data.source import Source, check_preprocessing
+from aide_repro.data.tables.advice import label_cautions, reading_cautions
 from aide_repro.errors import UserError
 
 if TYPE_CHECKING:
@@ -174,7 +174,7 @@ def _gather(X: Any, y: Any, *, allow_zero: bool = False, encode: bool = False, l
 
     layout = Layout("arrays")
     if encode and column_names(X) is not None:
-        from aide_repro.data.readers.frames import encoded
+        from aide_repro.data.tables.frames import encoded
 
         features = encoded(X, like, layout)
     else:

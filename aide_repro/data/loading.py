@@ -4,24 +4,23 @@ import logging
 import os
 from collections.abc import Iterator
 from dataclasses import asdict, replace
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from aide_repro.data import copies
+from aide_repro.data import cache
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
 from aide_repro.data.locating import locate, state, verified_digest
 from aide_repro.data.named import covtype, synthetic
-from aide_repro.data.named.configs import named_settings
-from aide_repro.data.preprocessing.cautions import Penalty
-from aide_repro.data.preprocessing.examples import chosen_rows, examples
+from aide_repro.data.preprocessing.preparation import chosen_rows, examples
 from aide_repro.data.raw import Block, Raw
 from aide_repro.data.readers.filters import wanted_indices
 from aide_repro.data.readers.formats import read_blocks
-from aide_repro.data.source import Source
+from aide_repro.data.source import Source, named_settings
+from aide_repro.data.tables.advice import Penalty
 from aide_repro.errors import UserError
 from aide_repro.files import digest
 from aide_repro.paths import CONF
@@ -89,9 +88,9 @@ def load_raw(
         if path and state(path) != before:
             raise changed
 
-    key = content | {"copy": copies.VERSION, "like": like and asdict(like)}
+    key = content | {"copy": cache.VERSION, "like": like and asdict(like)}
     folder, layout = Path(cache_dir).absolute() / digest(key)[:32], Layout()
-    raw = copies.open_or_build(folder, unchanged_blocks(), layout, source.caption)
+    raw = cache.open_or_build(folder, unchanged_blocks(), layout, source.caption)
     if source.file and source.rows not in (None, found := len(raw.codes) + raw.layout.incomplete):
         raise UserError(f"{path} has {found:,} rows, not {source.rows:,}. Replace it, or leave dataset.rows as it was.")
     return raw
@@ -135,7 +134,7 @@ def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
     return found if ours else found | settings("rows") | {"readers": READERS_VERSION}
 
 
-@cache
+@lru_cache
 def _declared(name: str) -> tuple[str | None, int | None]:
     """The file and the number of rows of our data set of this name."""
     ours = named_settings(name) if (CONF / "dataset" / f"{name}.yaml").is_file() else {}

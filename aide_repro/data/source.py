@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -15,6 +15,7 @@ from aide_repro.arrays import Vector
 from aide_repro.checks import as_float, is_none, number, one_of, optional, switch, whole
 from aide_repro.data.layout import Layout
 from aide_repro.errors import UserError, unknown
+from aide_repro.paths import CONF
 
 NORMALIZATIONS = ("mean_norm", "columns", "standard", "unit_rows", "none")
 GENERATORS = ("text", "url")
@@ -183,6 +184,17 @@ class Source:
         """Those of these settings that are not at their default, as JSON holds them."""
         values = {name: getattr(self, name) for name in names if getattr(self, name) != getattr(Source, name)}
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+
+def named_settings(name: str) -> dict[str, Any]:
+    """The settings that `dataset=NAME` gives: those of its file in conf/dataset, on top of the shared base."""
+    from omegaconf import OmegaConf
+
+    def entries(file: str) -> dict[str, Any]:
+        return cast(dict[str, Any], OmegaConf.to_container(OmegaConf.load(CONF / file)))
+
+    own = entries(f"dataset/{name}.yaml")
+    return entries("dataset_base.yaml") | own if own.pop("defaults", None) else own
 
 
 def check_preprocessing(normalize: str, empty_rows: str) -> None:

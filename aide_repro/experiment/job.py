@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from aide_repro.cluster.process_group import ProcessGroup
-from aide_repro.data.preprocessing.examples import warn
+from aide_repro.data.preprocessing.preparation import warn
 from aide_repro.experiment import pretuned
 from aide_repro.experiment.result import Result, Tuning
 from aide_repro.experiment.run_settings import Settings

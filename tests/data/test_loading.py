@@ -288,3 +288,38 @@ def test_the_import_is_light():
     heavy = {"scipy", "pandas", "numba", "tqdm", "urllib.request", "hydra", "mlflow"}
     code = "import sys, aide_repro.data; print(*sys.modules)"
     assert not heavy & set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+
+
+def test_what_earlier_readers_made_of_a_users_file_is_not_reused(own, tmp_path, monkeypatch):
+    source = Source("file", path=tmp_path / "mine")
+    with monkeypatch.context() as patch:
+        patch.setattr("aide_repro.data.loading.READERS_VERSION", 3)  # that of release 607bf06
+        own("a,y\n1,0\n2,1\n")
+        earlier = identity(source, None, tmp_path)
+    own("a,y\n1,0\n2,1\n")
+    assert identity(source, None, tmp_path) != earlier and len(list(tmp_path.glob("cache/*/values.bin"))) == 2
+    assert "delimiter" not in identity(source, None, tmp_path)
+
+
+def test_each_setting_enters_the_identity(tmp_path):
+    for name in "abc":
+        (tmp_path / name).write_text(name)
+    changes = [{}, {"drop": 0}, {"missing": "drop"}, {"empty_rows": "keep"}, {"targets": "raw"}, {"test": 0.2}]
+    changes += [
+        {"gaps": [-9]},
+        {"clients": 0},
+        {"delimiter": "tab"},
+        {"test": 0.2, "seed": 1},
+        {"test": tmp_path / "b"},
+        {"test": tmp_path / "c"},
+    ]
+    found = [identity(Source("file", path=tmp_path / "a", **change), None, tmp_path) for change in changes]
+    assert len(set(map(json.dumps, found))) == len(changes)
+
+
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [("covtype_sample", "1492940f7fe2"), ("covtype_unscaled", "9ecd41225c2a"), ("rcv1_like", "d1bc52b24b84")],
+)
+def test_named_data_keeps_the_identity_under_which_tuning_is_recorded(name, key, tmp_path):
+    assert files.digest(identity(configured(name), None, tmp_path))[:12] == key

@@ -15,7 +15,7 @@ import certifi
 from filelock import FileLock
 from tqdm import tqdm
 
-from aide_repro.data.readers.text import whole_lines
+from aide_repro.data.readers.streams import whole_lines
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 from aide_repro.files import digest

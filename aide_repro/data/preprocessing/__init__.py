@@ -1,1 +1,1 @@
-"""From rows as they were read to examples for a loss, and what to warn of on the way."""
+"""From rows as they were read to examples for a loss: their labels, their scale, and the test rows."""

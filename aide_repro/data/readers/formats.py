@@ -8,11 +8,10 @@ from pathlib import Path
 
 from aide_repro.data.layout import Layout
 from aide_repro.data.raw import Block
-from aide_repro.data.readers.cells import DATE
 from aide_repro.data.readers.filters import complete_rows, wanted_indices
-from aide_repro.data.readers.streams import ZIP, decompressed, is_npz, seekable
-from aide_repro.data.readers.text import decode, whole_lines
+from aide_repro.data.readers.streams import ZIP, decode, decompressed, is_npz, seekable, whole_lines
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.cells import DATE
 from aide_repro.errors import UserError
 
 _NOT_DATA = {
@@ -57,11 +56,11 @@ def _binary_format(path: Path) -> str | None:
 def _read_binary(path: Path, binary: str, dialect: Dialect, layout: Layout) -> Iterator[Block]:
     _check_alike(path, binary, dialect.like)
     if binary == "Parquet":
-        from aide_repro.data.readers.parquet import read_parquet
+        from aide_repro.data.tables.parquet import read_parquet
 
         yield from read_parquet(path, dialect, layout)
     else:
-        from aide_repro.data.readers.variables import read_mat, read_npz
+        from aide_repro.data.readers.array_files import read_mat, read_npz
 
         with seekable(path) as file:
             yield from (read_npz if binary == "npz" else read_mat)(path, file, dialect, layout)
@@ -79,7 +78,7 @@ def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
             _check_alike(path, "LIBSVM", dialect.like)
             yield from wanted_indices(path, read_libsvm(path, chain([head], chunks), dialect, layout), dialect, layout)
         else:
-            from aide_repro.data.readers.delimited import read_delimited
+            from aide_repro.data.tables.delimited import read_delimited
 
             _check_alike(path, "CSV", dialect.like)
             while head.count(b"\n") < 10 and (chunk := next(chunks, b"")):  # the rows are very long

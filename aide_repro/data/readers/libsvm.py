@@ -10,11 +10,11 @@ import numpy as np
 from aide_repro.arrays import Indices
 from aide_repro.data.layout import Layout, quoted
 from aide_repro.data.raw import MAX_FEATURES, Block, as_text
-from aide_repro.data.readers.cells import MISSING
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.readers.scanner import scan
-from aide_repro.data.readers.text import as_number, decode, line_error
+from aide_repro.data.readers.streams import as_number, decode, line_error
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.cells import MISSING
 from aide_repro.errors import UserError
 
 _ENTRY = re.compile(r"([-+]?)(\d+):([^:]+)", re.ASCII)

@@ -1,16 +1,13 @@
-import json
 import pickle
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from omegaconf import OmegaConf
 
 from aide_repro import solve
-from aide_repro.data import Preprocessing, Source, identity, load, named_settings, preprocess, read
+from aide_repro.data import Source, load, named_settings, preprocess, read
 from aide_repro.errors import UserError
-from aide_repro.files import digest
 
 AS_IS = {"normalize": "none", "bias": False}
 TABLE = "when,a,b,sick\n2020-01-01 10:00,1,20,no\n2020-01-02 11:30,3,0,yes\n"
@@ -134,17 +131,6 @@ def test_a_final_point_on_a_label_is_read_with_a_note(own, tmp_path, caplog, tra
     assert read(tmp_path / "test", like=tmp_path / "mine")[1].tolist() == [f"yes{training}", f"no{training}"]
 
 
-def test_what_earlier_readers_made_of_a_users_file_is_not_reused(own, tmp_path, monkeypatch):
-    source = Source("file", path=tmp_path / "mine")
-    with monkeypatch.context() as patch:
-        patch.setattr("aide_repro.data.loading.READERS_VERSION", 3)  # that of release 607bf06
-        own("a,y\n1,0\n2,1\n")
-        earlier = identity(source, None, tmp_path)
-    own("a,y\n1,0\n2,1\n")
-    assert identity(source, None, tmp_path) != earlier and len(list(tmp_path.glob("cache/*/values.bin"))) == 2
-    assert "delimiter" not in identity(source, None, tmp_path)
-
-
 def test_an_index_below_the_trainings_first_is_warned_of(own):
     assert "index 0 was ignored" in own("1 1:3\n0 2:5\n", test="1 0:3\n0 1:5\n").warnings[0]
 
@@ -166,48 +152,3 @@ def test_named_data_takes_the_same_settings(name, tmp_path):
     first = 1 - data.recipe["index_base"]
     assert data.n == 3 * data.test.n and data.matrix()[:, first : first + 2].nnz == 0
     assert data.matrix().power(2).sum() == pytest.approx(2 * data.n)
-
-
-def test_each_setting_enters_the_identity(tmp_path):
-    for name in "abc":
-        (tmp_path / name).write_text(name)
-    changes = [{}, {"drop": 0}, {"missing": "drop"}, {"empty_rows": "keep"}, {"targets": "raw"}, {"test": 0.2}]
-    changes += [
-        {"gaps": [-9]},
-        {"clients": 0},
-        {"delimiter": "tab"},
-        {"test": 0.2, "seed": 1},
-        {"test": tmp_path / "b"},
-        {"test": tmp_path / "c"},
-    ]
-    found = [identity(Source("file", path=tmp_path / "a", **change), None, tmp_path) for change in changes]
-    assert len(set(map(json.dumps, found))) == len(changes)
-
-
-@pytest.mark.parametrize(
-    ("name", "key"),
-    [("covtype_sample", "1492940f7fe2"), ("covtype_unscaled", "9ecd41225c2a"), ("rcv1_like", "d1bc52b24b84")],
-)
-def test_named_data_keeps_the_identity_under_which_tuning_is_recorded(name, key, tmp_path):
-    assert digest(identity(configured(name), None, tmp_path))[:12] == key
-
-
-@pytest.mark.parametrize("normalize", ["mean_norm", "columns", "unit_rows", "none"])
-def test_fitted_preprocessing_treats_new_rows_as_it_did_its_own(normalize):
-    X, y = np.array([[1.0, 0, 200], [3, 0, 0], [0, 0, 0], [0, 0, 4]]), np.array(["a", "b", "a", "b"])
-    fitted, expected = pickle.loads(pickle.dumps(Preprocessing.fit(X, normalize))), preprocess(X, y, normalize)[0]
-    np.testing.assert_allclose(fitted.apply(X[3:]).toarray(), expected[2].toarray())
-    features, labels = fitted.apply(X[2:3], y[2:3])
-    assert (features.toarray().tolist(), labels.tolist()) == ([[0, 0, 0, 1]], ["a"])
-
-
-def test_fitted_preprocessing_refuses_other_columns(tmp_path):
-    (tmp_path / "train").write_text("1 0:3 2:4\n0 1:5\n")
-    (tmp_path / "test").write_text("1 1:5\n")
-    fitted = Preprocessing.fit(read(tmp_path / "train")[0])
-    with pytest.raises(UserError, match=r"1 columns.* had 3.*like="):
-        fitted.apply(*read(tmp_path / "test"))
-    assert fitted.apply(read(tmp_path / "test", like=tmp_path / "train")[0]).toarray().tolist() == [[0, 1, 0, 1]]
-    frame = pd.DataFrame({"a": [1.0], "b": [2.0]})
-    with pytest.raises(UserError, match="'b' where the training data had 'a'"):
-        Preprocessing.fit(frame).apply(frame[["b", "a"]])

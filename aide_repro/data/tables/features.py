@@ -11,11 +11,11 @@ from scipy import sparse
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data.layout import Layout, fold_spelling, quoted
 from aide_repro.data.raw import Block
-from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, texts, vectors
-from aide_repro.data.readers.cells import MISSING
-from aide_repro.data.readers.census import LONGEST_NAME, Parts, choose_parts, is_categorical, refusal
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, texts, vectors
+from aide_repro.data.tables.cells import MISSING
+from aide_repro.data.tables.column_types import LONGEST_NAME, Parts, choose_parts, is_categorical, refusal
 from aide_repro.errors import UserError
 
 _MOST_WARNINGS = 5

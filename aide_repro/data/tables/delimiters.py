@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from aide_repro.data.readers.cells import COMMENT, Row, first_rows, looks_numeric, opens_quote
 from aide_repro.data.source import DELIMITERS
+from aide_repro.data.tables.cells import COMMENT, Row, first_rows, looks_numeric, opens_quote
 from aide_repro.errors import UserError
 
 _NAMES = {character: name for name, character in DELIMITERS.items()}

@@ -8,8 +8,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from aide_repro.data.layout import Layout, quoted
-from aide_repro.data.readers.cells import MISSING, looks_numeric
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.cells import MISSING, looks_numeric
 from aide_repro.errors import UserError, unknown
 
 LABEL_NAMES = {"label", "labels", "target", "class", "y"}

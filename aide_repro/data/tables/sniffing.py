@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.readers.cells import (
+from aide_repro.data.readers.streams import line_error
+from aide_repro.data.source import Dialect
+from aide_repro.data.tables.cells import (
     COMMENT,
     MISSING,
     SIGNS,
@@ -20,10 +22,8 @@ from aide_repro.data.readers.cells import (
     looks_numeric,
     number,
 )
-from aide_repro.data.readers.columns import LABEL_NAMES, assign
-from aide_repro.data.readers.delimiters import choose_delimiter
-from aide_repro.data.readers.text import line_error
-from aide_repro.data.source import Dialect
+from aide_repro.data.tables.column_roles import LABEL_NAMES, assign
+from aide_repro.data.tables.delimiters import choose_delimiter
 from aide_repro.errors import UserError
 
 _SAMPLE_CELLS = 20_000

@@ -4,7 +4,6 @@ import io
 import lzma
 import tarfile
 from decimal import Decimal, localcontext
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,12 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from sklearn.datasets import load_svmlight_file
+from support import SHARED
 
 from aide_repro.data import read
 from aide_repro.data.readers import streams
 from aide_repro.errors import UserError
 
-SHARED = Path(__file__).resolve().parents[3] / "shared/data"
 CLEAN = "1 1:0.5 3:5\n-1 2:0.001\n1 1:-2 2:1 3:4\n"
 X, Y = [[0.5, 0, 5], [0, 0.001, 0], [-2, 1, 4]], [1, -1, 1]
 NOT_NUMBERS = ["nan", "-inf", "1e999", "1_0", "1.2.3", ".", "-", "1e", "0x1", "1-2"]

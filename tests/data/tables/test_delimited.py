@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from aide_repro.data import read
-from aide_repro.data.readers import delimited, streams
+from aide_repro.data.readers import streams
+from aide_repro.data.tables import delimited
 from aide_repro.errors import UserError
 
 BODY = "0.5,1200,yes\n-1.25,0,no\n3,7.5,yes\n"

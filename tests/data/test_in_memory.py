@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from aide_repro.data import from_arrays, preprocess, read
+from aide_repro.data import Preprocessing, from_arrays, preprocess, read
 from aide_repro.errors import UserError
 
 X = np.array([[1, 0, 200], [0, 0, 0], [3, 0, 0], [0, 0, 4]])
@@ -122,3 +122,24 @@ def test_bad_npz_files_are_named(tmp_path):
     for cause in ("pickled", "labels", "named X", "truncated"):
         with pytest.raises(UserError, match=f"{cause}.npz.*{cause}"):
             read(tmp_path / f"{cause}.npz")
+
+
+@pytest.mark.parametrize("normalize", ["mean_norm", "columns", "unit_rows", "none"])
+def test_fitted_preprocessing_treats_new_rows_as_it_did_its_own(normalize):
+    X, y = np.array([[1.0, 0, 200], [3, 0, 0], [0, 0, 0], [0, 0, 4]]), np.array(["a", "b", "a", "b"])
+    fitted, expected = pickle.loads(pickle.dumps(Preprocessing.fit(X, normalize))), preprocess(X, y, normalize)[0]
+    np.testing.assert_allclose(fitted.apply(X[3:]).toarray(), expected[2].toarray())
+    features, labels = fitted.apply(X[2:3], y[2:3])
+    assert (features.toarray().tolist(), labels.tolist()) == ([[0, 0, 0, 1]], ["a"])
+
+
+def test_fitted_preprocessing_refuses_other_columns(tmp_path):
+    (tmp_path / "train").write_text("1 0:3 2:4\n0 1:5\n")
+    (tmp_path / "test").write_text("1 1:5\n")
+    fitted = Preprocessing.fit(read(tmp_path / "train")[0])
+    with pytest.raises(UserError, match=r"1 columns.* had 3.*like="):
+        fitted.apply(*read(tmp_path / "test"))
+    assert fitted.apply(read(tmp_path / "test", like=tmp_path / "train")[0]).toarray().tolist() == [[0, 1, 0, 1]]
+    frame = pd.DataFrame({"a": [1.0], "b": [2.0]})
+    with pytest.raises(UserError, match="'b' where the training data had 'a'"):
+        Preprocessing.fit(frame).apply(frame[["b", "a"]])

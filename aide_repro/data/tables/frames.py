@@ -9,9 +9,9 @@ import pyarrow as pa
 from scipy import sparse
 
 from aide_repro.data.layout import Layout, column_names
-from aide_repro.data.readers.batches import Batch, Table, holds_numbers, without_views
-from aide_repro.data.readers.tables import read_table
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.batches import Batch, Table, holds_numbers, without_views
+from aide_repro.data.tables.features import read_table
 
 
 def encoded(X: Any, like: Layout | None, layout: Layout) -> Any:

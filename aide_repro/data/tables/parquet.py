@@ -11,12 +11,12 @@ from pyarrow import parquet
 
 from aide_repro.data.layout import Layout
 from aide_repro.data.raw import Block
-from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, without_views
-from aide_repro.data.readers.cells import is_gap, number
-from aide_repro.data.readers.columns import assign
 from aide_repro.data.readers.streams import files_of, seekable
-from aide_repro.data.readers.tables import read_table
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, without_views
+from aide_repro.data.tables.cells import is_gap, number
+from aide_repro.data.tables.column_roles import assign
+from aide_repro.data.tables.features import read_table
 from aide_repro.errors import UserError
 
 _CELLS_AT_ONCE = 1 << 20

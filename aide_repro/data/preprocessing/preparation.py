@@ -9,7 +9,6 @@ import numpy as np
 from aide_repro.arrays import Mask
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
-from aide_repro.data.preprocessing.cautions import Penalty, cautions, label_remedy, reading_cautions
 from aide_repro.data.preprocessing.labels import (
     Labels,
     among_several,
@@ -22,6 +21,7 @@ from aide_repro.data.preprocessing.labels import (
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw
 from aide_repro.data.source import Source
+from aide_repro.data.tables.advice import Penalty, cautions, label_remedy, reading_cautions
 from aide_repro.errors import UserError
 
 log = logging.getLogger(__name__)

@@ -11,10 +11,10 @@ from pyarrow.types import is_dictionary
 
 from aide_repro.data.layout import Layout, gaps_setting, quoted
 from aide_repro.data.raw import MAX_FEATURES
-from aide_repro.data.readers.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, texts, vectors
-from aide_repro.data.readers.cells import DATE, is_gap, looks_numeric
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, texts, vectors
+from aide_repro.data.tables.cells import DATE, is_gap, looks_numeric
 from aide_repro.errors import UserError
 
 LONGEST_NAME = 100  # of a label or a category

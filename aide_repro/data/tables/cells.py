@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from aide_repro.data.readers.text import as_number, line_error
+from aide_repro.data.readers.streams import as_number, line_error
 from aide_repro.errors import UserError
 
 # Spreadsheets write their errors (#N/A, #DIV/0!) with the sign that otherwise opens a comment.

@@ -12,9 +12,9 @@ from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout, gaps_setting, quoted
 from aide_repro.data.preprocessing.labels import is_text, listing, spelled_alike
 from aide_repro.data.preprocessing.scaling import measure
-from aide_repro.data.preprocessing.trial import better_settings
 from aide_repro.data.raw import Raw
 from aide_repro.data.source import Source
+from aide_repro.data.tables.quick_fit import better_settings
 
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|index|idx|(id|row)[\W_]*(number|no|nr|names?|id))|.*[a-z]I[Dd]")
 _MANY = 0.05  # of the rows

@@ -8,11 +8,11 @@ from pathlib import Path
 import pyarrow.compute as pc
 
 from aide_repro.data.layout import Layout, quoted
-from aide_repro.data.readers.batches import Batch
-from aide_repro.data.readers.cells import SIGNS, looks_numeric
-from aide_repro.data.readers.sniffing import Structure
-from aide_repro.data.readers.text import line_error, whole_lines
+from aide_repro.data.readers.streams import line_error, whole_lines
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.batches import Batch
+from aide_repro.data.tables.cells import SIGNS, looks_numeric
+from aide_repro.data.tables.sniffing import Structure
 
 _PADDING = SIGNS + " \t\xa0\u202f"
 _SMALL = r"[-+−]?[1-9]\d{0,2}"

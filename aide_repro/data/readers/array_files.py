@@ -11,10 +11,10 @@ from scipy import io, sparse
 from aide_repro.data.layout import ROLES, Layout, role, words_apart
 from aide_repro.data.partitions import client_numbers
 from aide_repro.data.raw import Block
-from aide_repro.data.readers.columns import check_width, dropped, keep_features, position
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.readers.matrices import as_block, as_labels, float_csr, refuse_gaps
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.column_roles import check_width, dropped, keep_features, position
 from aide_repro.errors import UserError, unknown
 
 _FEATURE_NAMES = ("x", "features", "data", "arr_0")

@@ -16,13 +16,13 @@ from pyarrow import csv
 
 from aide_repro.data.layout import Layout
 from aide_repro.data.raw import Block
-from aide_repro.data.readers.batches import Batch, Table
-from aide_repro.data.readers.cells import MISSING, Row, cut_rows, looks_like_row, looks_numeric
-from aide_repro.data.readers.notation import choose_notation, note_units
-from aide_repro.data.readers.sniffing import Structure, is_hash_row, is_mostly_text, sniff
-from aide_repro.data.readers.tables import read_table
-from aide_repro.data.readers.text import decode, line_error, whole_lines
+from aide_repro.data.readers.streams import decode, line_error, whole_lines
 from aide_repro.data.source import Dialect
+from aide_repro.data.tables.batches import Batch, Table
+from aide_repro.data.tables.cells import MISSING, Row, cut_rows, looks_like_row, looks_numeric
+from aide_repro.data.tables.features import read_table
+from aide_repro.data.tables.notation import choose_notation, note_units
+from aide_repro.data.tables.sniffing import Structure, is_hash_row, is_mostly_text, sniff
 
 _HEAD_LINES = 1000
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)

@@ -13,8 +13,8 @@ from numpy.typing import DTypeLike
 from pyarrow import types
 
 from aide_repro.arrays import Indices, Mask, Vector
-from aide_repro.data.readers.cells import is_gap, number
 from aide_repro.data.source import Gaps
+from aide_repro.data.tables.cells import is_gap, number
 
 _NUMBERS = (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean, types.is_null)
 _TEXT = (types.is_string, types.is_large_string, types.is_string_view)

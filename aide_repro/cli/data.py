@@ -72,27 +72,27 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _list(args: argparse.Namespace) -> None:
-    from aide_repro.data.locating import data_folder
+    from aide_repro.data.locating import find_data_folder
 
     print(f"{'name':<24}{'rows':>10}{'features':>11}  {'title':<27}where")
     for name, source in _sources().items():
         shape = f"{source.rows or 0:>10,}{source.features or 0:>11,}"
         print(f"{name:<24}{shape}  {source.caption:<27}{_whereabouts(source, args.data_dir)}")
-    print(f"\ndata_dir is {data_folder(args.data_dir)}. For your own data: dataset=file dataset.path=PATH")
+    print(f"\ndata_dir is {find_data_folder(args.data_dir)}. For your own data: dataset=file dataset.path=PATH")
 
 
 def _whereabouts(source: "Source", data_dir: str | None) -> str:
-    from aide_repro.data.locating import expected_path, recipe_of
+    from aide_repro.data.locating import expected_path, find_recipe
 
     if source.generator or source.embedded:
         return "generated" if source.generator else "embedded"
     if os.path.exists(expected_path(source, data_dir)):
         return "in data_dir"
-    return "downloaded on first use" if source.url or recipe_of(source) else f"put {source.file} in data_dir"
+    return "downloaded on first use" if source.url or find_recipe(source) else f"put {source.file} in data_dir"
 
 
 def _fetch(args: argparse.Namespace) -> None:
-    from aide_repro.data.locating import locate, verified_digest
+    from aide_repro.data.locating import hash_and_verify, locate
 
     sources = _sources()
     if args.name not in sources:
@@ -102,7 +102,7 @@ def _fetch(args: argparse.Namespace) -> None:
         print(f"{args.name} is generated: there is nothing to fetch.")
         return
     path = locate(source, args.data_dir)
-    verified_digest(source, path, None)
+    hash_and_verify(source, path, None)
     print(path)
 
 
@@ -127,14 +127,16 @@ def _facts(raw: "Raw", source: "Source") -> Iterator[tuple[str, object]]:
     import numpy as np
 
     from aide_repro.data import Dataset
-    from aide_repro.data.preprocessing.labels import listing
-    from aide_repro.data.preprocessing.preparation import labels_of
+    from aide_repro.data.preprocessing.labels import format_labels
+    from aide_repro.data.preprocessing.preparation import choose_labels
     from aide_repro.data.preprocessing.scaling import Scaling
-    from aide_repro.data.tables.advice import Penalty, cautions
+    from aide_repro.data.tables.advice import Penalty, find_warnings
 
     layout, kept = raw.layout, raw.rows_kept(source.empty_rows)
     codes, counts = np.unique(raw.codes[kept], return_counts=True)
-    shown = [f"{listing(raw.classes[[code]])} ({count:,} rows)" for code, count in zip(codes[:8], counts, strict=False)]
+    shown = [
+        f"{format_labels(raw.classes[[code]])} ({count:,} rows)" for code, count in zip(codes[:8], counts, strict=False)
+    ]
     gaps = f", {layout.incomplete:,} (missing values)" if layout.incomplete else ""
     yield "format", layout.format
     yield "rows", f"{kept.sum():,}"
@@ -145,21 +147,21 @@ def _facts(raw: "Raw", source: "Source") -> Iterator[tuple[str, object]]:
     yield "values", f"{raw.values.min():.6g} to {raw.values.max():.6g}, mean {raw.values.mean():.10g}"
     yield "labels", ", ".join(shown) + (f", ... ({len(counts):,} in all)" if len(counts) > 8 else "")
     try:
-        labels = labels_of(raw, kept, source, classification=True)
-        yield "positive", labels and listing(labels.positive)
+        labels = choose_labels(raw, kept, source, classification=True)
+        yield "positive", labels and format_labels(labels.positive)
     except UserError as error:
         yield "positive", f"none. {error}"
     # No loss is chosen yet. Labels other than the usual codes of classes are likely meant for regression.
     regression, data = not {*raw.classes[:3].tolist()} <= {-1, 0, 1, 2} and raw.classes.dtype.kind != "U", None
     with suppress(UserError):
-        labels = labels_of(raw, kept, source, classification=not regression)
+        labels = choose_labels(raw, kept, source, classification=not regression)
         scaling = Scaling.fit(raw, np.flatnonzero(kept), source.normalize, source.bias)
         data = Dataset(raw, scaling, labels.among(raw.classes) if labels else None, kept)
     if clients := Dataset(raw, kept=kept).clients:
         shown = [f"{name!r} ({size:,} rows)" for name, size in list(clients.sizes.items())[:8]]
         yield "clients", ", ".join(shown) + (f", ... ({len(clients.names):,} in all)" if len(clients.names) > 8 else "")
     yield from (("note", note) for note in layout.notes)
-    found = cautions(raw, source, regression=regression, data=data, penalty=Penalty())
+    found = find_warnings(raw, source, regression=regression, data=data, penalty=Penalty())
     yield from (("warning", caution) for caution in found)
 
 

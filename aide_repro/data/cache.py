@@ -1,4 +1,4 @@
-"""Binary copies: a file is parsed once, and memory-mapped ever after."""
+"""The cache of binary copies: a file is parsed once, and memory-mapped ever after."""
 
 import json
 import mmap
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import Block, Raw, compact_numbers, survey
+from aide_repro.data.raw import Raw, RowBlock, map_used_columns, measure_blocks
 from aide_repro.errors import UserError
 from aide_repro.files import atomic_write
 
@@ -33,13 +33,17 @@ class Copy(Raw):
         return _reopen, (self.folder,)
 
     def release(self) -> None:
+        """Give back the pages that have been read."""
         if hasattr(mmap, "MADV_DONTNEED"):  # the pages stay in the system's cache
             for pages in self.maps:
                 pages.madvise(mmap.MADV_DONTNEED)
 
 
-def open_or_build(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> Raw:
-    """Map the copy in `folder`. Only if that is missing or damaged are the blocks read, to make it anew."""
+def open_or_build(folder: Path, blocks: Iterable[RowBlock], layout: Layout, name: str) -> Raw:
+    """Map the copy in `folder`. Only if that is missing or damaged are the `blocks` read, to make it anew.
+
+    Reading them fills in the `layout`. `name` is what messages call the data.
+    """
     if raw := _open(folder):
         return raw
     from filelock import FileLock
@@ -69,7 +73,7 @@ def _reopen(folder: Path) -> Raw:
 
 def _open(folder: Path) -> Raw | None:
     try:
-        if json.loads((folder / _STAMPS).read_bytes()) != _stamps(folder):
+        if json.loads((folder / _STAMPS).read_bytes()) != _stamp_files(folder):
             return None
         about = json.loads((folder / "about.json").read_bytes())
         arrays, maps = {}, []
@@ -83,16 +87,16 @@ def _open(folder: Path) -> Raw | None:
     return Copy(**arrays, layout=layout, folder=folder, maps=tuple(maps))
 
 
-def _write(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> None:
+def _write(folder: Path, blocks: Iterable[RowBlock], layout: Layout, name: str) -> None:
     with (folder / "indices.bin").open("w+b") as indices, (folder / "values.bin").open("wb") as values:
 
-        def keep(block: Block) -> None:
+        def keep(block: RowBlock) -> None:
             indices.write(block.indices.data)
             values.write(block.values.data)
 
-        arrays = survey(blocks, layout, name, keep)
+        arrays = measure_blocks(blocks, layout, name, keep)
         # Only now is it known which columns are in use.
-        table = compact_numbers(arrays["columns"], layout)
+        table = map_used_columns(arrays["columns"], layout)
         indices.seek(0)
         while chunk := indices.read(4 * _ENTRIES_AT_ONCE):
             indices.seek(-len(chunk), 1)
@@ -103,10 +107,10 @@ def _write(folder: Path, blocks: Iterable[Block], layout: Layout, name: str) -> 
     dtypes = {"indices": "uint32", "values": "float64"} | {key: a.dtype.str for key, a in arrays.items()}
     about = {"dtypes": dtypes, "layout": asdict(layout)}
     (folder / "about.json").write_text(json.dumps(about))
-    (folder / _STAMPS).write_text(json.dumps(_stamps(folder)))
+    (folder / _STAMPS).write_text(json.dumps(_stamp_files(folder)))
 
 
-def _stamps(folder: Path) -> dict[str, list[int]]:
+def _stamp_files(folder: Path) -> dict[str, list[int]]:
     """What shows that a file has changed, short of reading gigabytes: size, time and its start's checksum."""
     stamps = {}
     for path in [folder / "about.json", *folder.glob("*.bin")]:

@@ -1,4 +1,7 @@
-"""Data in Python: reading a file into arrays, preprocessing arrays, and handing them to a solver."""
+"""Data in Python: reading a file into arrays, preprocessing arrays, and handing them to a solver.
+
+Users' pickles name `Preprocessing` and `Columns` by this module, so they stay here.
+"""
 
 import logging
 import os
@@ -11,15 +14,15 @@ from numpy.typing import NDArray
 
 from aide_repro.checks import switch
 from aide_repro.data.dataset import Dataset
-from aide_repro.data.layout import Layout, column_names
-from aide_repro.data.loading import blocks
-from aide_repro.data.partitions import client_numbers
-from aide_repro.data.preprocessing.labels import is_text, listing, match_final_points, positive_classes
-from aide_repro.data.preprocessing.preparation import several_labels, warn
+from aide_repro.data.layout import Layout, get_column_names
+from aide_repro.data.loading import read_source
+from aide_repro.data.partitions import number_clients
+from aide_repro.data.preprocessing.labels import format_labels, is_text, match_final_points, split_classes
+from aide_repro.data.preprocessing.preparation import explain_several_labels, warn
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw, collect
 from aide_repro.data.source import Source, check_preprocessing
-from aide_repro.data.tables.advice import label_cautions, reading_cautions
+from aide_repro.data.tables.advice import check_label_column, find_reading_warnings
 from aide_repro.errors import UserError
 
 if TYPE_CHECKING:
@@ -49,14 +52,16 @@ def read(
     text: dict[str, Any] = {"header": header, "decimal": decimal, "encoding": encoding, "delimiter": delimiter}
     source = Source("file", path=path, label=label, drop=drop, missing=missing, gaps=gaps, **text)
     training, layout = None if like is None else Layout(), Layout()
-    known = [np.unique(each.labels) for each in blocks(replace(source, path=like), None, training)] if training else []
-    raw = collect(blocks(source, None, layout, training), layout, str(path))
+    known = (
+        [np.unique(each.labels) for each in read_source(replace(source, path=like), None, training)] if training else []
+    )
+    raw = collect(read_source(source, None, layout, training), layout, str(path))
     if layout.several_labels:
-        raise several_labels(path, layout, "Fit each in turn, with dataset=file and dataset.positive.")
+        raise explain_several_labels(path, layout, "Fit each in turn, with dataset=file and dataset.positive.")
     classes, respelt = match_final_points(raw.classes, np.concatenate(known)) if known else (raw.classes, [])
     for note in [*layout.notes, *respelt]:
         log.info("%s: %s", path, note)
-    warn(f"{path}: {caution}" for caution in [*reading_cautions(raw), *label_cautions(raw)])
+    warn(f"{path}: {caution}" for caution in [*find_reading_warnings(raw), *check_label_column(raw)])
     return Dataset(raw).matrix(), classes[raw.codes]
 
 
@@ -90,7 +95,7 @@ class Preprocessing:
     ) -> "Preprocessing":
         """The settings are those of `preprocess`."""
         raw = _gather(X, None, encode=True)
-        columns = Columns(raw.layout.width, column_names(X), raw.layout if raw.layout.parts else None)
+        columns = Columns(raw.layout.width, get_column_names(X), raw.layout if raw.layout.parts else None)
         return cls(_fit(raw, normalize, bias, empty_rows)[1], columns)
 
     @overload
@@ -108,7 +113,7 @@ class Preprocessing:
 
 @dataclass(frozen=True)
 class Columns:
-    """Those that something was fitted on, and that new data must have."""
+    """The columns that a model or a `Preprocessing` was fitted on, and that new data must have."""
 
     count: int
     names: list[Any] | None
@@ -116,10 +121,12 @@ class Columns:
 
     @classmethod
     def of(cls, X: Any, count: int) -> "Columns":
-        return cls(count, column_names(X))
+        """Those of X, which has `count` columns of numbers."""
+        return cls(count, get_column_names(X))
 
     def gather(self, X: Any, y: Any = None) -> Raw:
-        names = column_names(X)
+        """New rows X and their labels y, after a check that X has these columns."""
+        names = get_column_names(X)
         if self.encoded and names is None:
             raise UserError("X has no named columns, but the training data had categories. Give a DataFrame.")
         if names is not None:
@@ -148,17 +155,17 @@ def from_arrays(X: Any, y: Any, *, classification: bool, clients: Any = None) ->
         raise UserError("y is None. Give a label for each row.")
     raw = _gather(X, y)
     if clients is not None:
-        raw.layout.client_names, ids = client_numbers(clients, len(raw.codes), "partition")
+        raw.layout.client_names, ids = number_clients(clients, len(raw.codes), "partition")
         raw = replace(raw, clients=ids.astype(np.uint32))
-        warn(_pairing_cautions(X, clients, "partition"))
+        warn(_check_pairing(X, clients, "partition"))
     if not classification and not is_text(raw.classes):
         return Dataset(raw)
     if len(raw.classes) > 2:
         raise UserError(
-            f"y has {len(raw.classes):,} different labels ({listing(raw.classes)}), not two. "
+            f"y has {len(raw.classes):,} different labels ({format_labels(raw.classes)}), not two. "
             "Pass y == the positive label, or numbers with loss='squared' for regression."
         )
-    labels = positive_classes(raw.classes, None, True, "y")
+    labels = split_classes(raw.classes, None, True, "y")
     return Dataset(raw, positive=labels.among(raw.classes) if labels else None)
 
 
@@ -173,20 +180,20 @@ def _gather(X: Any, y: Any, *, allow_zero: bool = False, encode: bool = False, l
     from aide_repro.data.readers.matrices import read_arrays
 
     layout = Layout("arrays")
-    if encode and column_names(X) is not None:
-        from aide_repro.data.tables.frames import encoded
+    if encode and get_column_names(X) is not None:
+        from aide_repro.data.tables.frames import encode_frame
 
-        features = encoded(X, like, layout)
+        features = encode_frame(X, like, layout)
     else:
         features = X
     raw = collect([read_arrays(features, y, layout)], layout, "X", allow_zero=allow_zero)
     for note in layout.notes:
         log.info("X: %s", note)
-    warn([*_pairing_cautions(X, y, "y"), *(f"X: {each}" for each in layout.warnings)])
+    warn([*_check_pairing(X, y, "y"), *(f"X: {each}" for each in layout.warnings)])
     return raw
 
 
-def _pairing_cautions(X: Any, other: Any, name: str) -> Iterator[str]:
+def _check_pairing(X: Any, other: Any, name: str) -> Iterator[str]:
     indexes = [each.index for each in (X, other) if hasattr(each, "iloc")]
     if len(indexes) == 2 and not indexes[0].equals(indexes[1]) and set(indexes[0]) == set(indexes[1]):
         yield (

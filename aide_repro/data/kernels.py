@@ -76,5 +76,6 @@ def copy_rows(
 
 @cached_njit(nogil=True)
 def renumber(indices: Indices, table: Indices) -> None:
+    """Replace each index by its entry in `table`."""
     for k in range(len(indices)):
         indices[k] = table[indices[k]]

@@ -1,4 +1,7 @@
-"""What a reader understood of its input, and how messages refer to it."""
+"""What a reader understood of its input, and how messages refer to it.
+
+Users' pickles name `Layout` by this module, so it stays here.
+"""
 
 import json
 import re
@@ -24,7 +27,10 @@ ROLES = {
 
 @dataclass
 class Layout:
-    """It is complete once the last block is out. Columns are the file's own, and features count from 0."""
+    """A file's format, and which of its columns became which features. A reader fills it in as it goes.
+
+    It is complete once the last block is out. Columns are the file's own, and features count from 0.
+    """
 
     format: str = ""
     features: int = 0
@@ -65,17 +71,20 @@ class Layout:
         return [f"{name}{part}" if part else name for name, part in zip_longest(names, self.parts)]
 
     def parts_by_column(self) -> dict[int, list[str]]:
+        """For each column that gives features, what their names add to its own: see `parts`."""
         found: dict[int, list[str]] = {}
         for column, part in zip(self.columns, self.parts, strict=False):
             found.setdefault(column, []).append(part)
         return found
 
     def column(self, feature: int) -> int:
+        """The column that a feature came from, or its index in a LIBSVM file."""
         return self.columns[feature] if self.columns else int(feature) + self.index_base
 
     def called(self, column: int) -> str:
+        """What messages call a column, such as "column 'age'" or "feature 7"."""
         if self.header and self.header[column]:
-            return f"column {quoted(self.header[column])}"
+            return f"column {quote_cell(self.header[column])}"
         return f"{'column' if self.width else 'feature'} {column}"
 
     def key(self, column: int) -> str:
@@ -88,19 +97,19 @@ class Layout:
         return f"dataset.drop=[{','.join(map(self.key, [*self.dropped, *columns]))}]"
 
 
-def column_names(X: Any) -> list[Any] | None:
-    """Those of a DataFrame or an Arrow table, whose `columns` are the data itself. An array has none."""
+def get_column_names(X: Any) -> list[Any] | None:
+    """The names of the columns of a DataFrame or an Arrow table. An array has none."""
     if not hasattr(X, "columns"):
         return None
     return list(X.column_names if hasattr(type(X), "column_names") else X.columns)
 
 
-def role(name: str) -> str:
-    """Whether the name of a file or an array marks it as for "train", "test" or "val". If not, this is empty."""
-    return next((each for each, mark in ROLES.items() if mark.search(words_apart(name))), "")
+def find_role(name: str) -> str:
+    """ "train", "test" or "val", if the name of a file or an array marks it so, and else ""."""
+    return next((each for each, mark in ROLES.items() if mark.search(split_camel_case(name))), "")
 
 
-def words_apart(name: str) -> str:
+def split_camel_case(name: str) -> str:
     """dataTrain becomes data_Train."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)
 
@@ -111,7 +120,7 @@ def fold_spelling(name: str) -> str:
     return re.sub(r"(?<=[^\W\d])[\s_-]+(?=[^\W\d])|\s+|\.$", "", plain)
 
 
-def gaps_setting(gaps: Iterable[str | float]) -> str:
+def format_gaps_setting(gaps: Iterable[str | float]) -> str:
     """The settings that leave out the rows with these values, fit for a shell."""
 
     def spelled(gap: str | float) -> str:
@@ -123,6 +132,6 @@ def gaps_setting(gaps: Iterable[str | float]) -> str:
     return (shlex.quote(setting) if '"' in setting else setting) + " dataset.missing=drop"
 
 
-def quoted(text: str) -> str:
+def quote_cell(text: str) -> str:
     """A piece of a file, made fit for a one-line message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")

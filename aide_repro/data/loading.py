@@ -13,11 +13,11 @@ import numpy as np
 from aide_repro.data import cache
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
-from aide_repro.data.locating import locate, state, verified_digest
+from aide_repro.data.locating import hash_and_verify, locate, stat_files
 from aide_repro.data.named import covtype, synthetic
-from aide_repro.data.preprocessing.preparation import chosen_rows, examples
-from aide_repro.data.raw import Block, Raw
-from aide_repro.data.readers.filters import wanted_indices
+from aide_repro.data.preprocessing.preparation import choose_rows, prepare_examples
+from aide_repro.data.raw import Raw, RowBlock
+from aide_repro.data.readers.filters import drop_features
 from aide_repro.data.readers.formats import read_blocks
 from aide_repro.data.source import Source, named_settings
 from aide_repro.data.tables.advice import Penalty
@@ -33,10 +33,13 @@ _SLOW_TO_READ = 5_000_000  # bytes
 
 
 def identity(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str, Any]:
-    """Everything that decides the numbers that `load` gives, found without parsing the data."""
-    found = _content(source, data_dir, cache_dir) | source.changed("empty_rows", "targets")
+    """Everything that decides the numbers that `load` gives, found without parsing the data.
+
+    It enters the keys of stored results and of recorded settings. The arguments are those of `load`.
+    """
+    found = _identify_rows(source, data_dir, cache_dir) | source.changed("empty_rows", "targets")
     if test := source.test_file:
-        found["test"] = _content(test, data_dir, cache_dir)["digest"]
+        found["test"] = _identify_rows(test, data_dir, cache_dir)["digest"]
     elif source.test:
         found |= {"test": source.test, "seed": source.seed}
     return found | {
@@ -57,19 +60,20 @@ def load(
 ) -> Dataset:
     """The source, preprocessed. It is parsed once into a binary copy under `cache_dir`, and then mapped.
 
-    A warning depends on the run's `penalty`. `expected` is the identity under which the caller will store its result.
+    Named data sets are looked for in `data_dir`. For `classification` the labels must become -1 and +1. One warning
+    depends on the run's `penalty`. `expected` is the identity under which the caller will store its result.
     """
     known, test = expected or {}, source.test_file
     raw = load_raw(source, data_dir, cache_dir, expected=known.get("digest"))
     test_file = load_raw(test, data_dir, cache_dir, raw.layout, known.get("test")) if test else None
-    return examples(raw, test_file, source, penalty or Penalty(), classification=classification)
+    return prepare_examples(raw, test_file, source, penalty or Penalty(), classification=classification)
 
 
 def count_clients(source: Source, data_dir: str | None, cache_dir: Path) -> int:
     """How many nodes dataset.clients makes: one for each client that has a row to train on."""
     raw = load_raw(source, data_dir, cache_dir)
     assert raw.clients is not None
-    return len(np.unique(raw.clients[chosen_rows(raw, source)[0]]))
+    return len(np.unique(raw.clients[choose_rows(raw, source)[0]]))
 
 
 def load_raw(
@@ -77,15 +81,15 @@ def load_raw(
 ) -> Raw:
     """The mapped binary copy, which does not depend on the preprocessing. A test file is read `like` its training."""
     path = None if source.generator else locate(source, data_dir)
-    before, content = path and state(path), _content(source, data_dir, cache_dir)
+    before, content = path and stat_files(path), _identify_rows(source, data_dir, cache_dir)
     changed = UserError(f"{path} changed while this run was reading it. Run again once it is written.")
     if expected not in (None, content["digest"]):
         raise changed
 
-    def unchanged_blocks() -> Iterator[Block]:
+    def unchanged_blocks() -> Iterator[RowBlock]:
         """A copy is kept under the file's digest, so it must hold the very bytes that were hashed."""
-        yield from blocks(source, data_dir, layout, like)
-        if path and state(path) != before:
+        yield from read_source(source, data_dir, layout, like)
+        if path and stat_files(path) != before:
             raise changed
 
     key = content | {"copy": cache.VERSION, "like": like and asdict(like)}
@@ -96,11 +100,11 @@ def load_raw(
     return raw
 
 
-def blocks(source: Source, data_dir: str | None, layout: Layout, like: Layout | None = None) -> Iterator[Block]:
-    """The source's rows as they stand."""
+def read_source(source: Source, data_dir: str | None, layout: Layout, like: Layout | None = None) -> Iterator[RowBlock]:
+    """The source's rows as they stand, which fill in the `layout`. A test file is read `like` its training file."""
     if source.generator or _is_packed(source):
         made = synthetic.generate(source, layout) if source.generator else covtype.unpack(source.rows, layout)
-        yield from wanted_indices(source.caption, [made], source.dialect, layout)
+        yield from drop_features(source.caption, [made], source.dialect, layout)
         return
     path = locate(source, data_dir)
     if os.path.getsize(path) > _SLOW_TO_READ:
@@ -112,7 +116,7 @@ def blocks(source: Source, data_dir: str | None, layout: Layout, like: Layout | 
         layout.features = source.features
 
 
-def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str, Any]:
+def _identify_rows(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str, Any]:
     """What decides the rows as they stand. Recorded tuning is keyed by it, so later settings count only if set."""
 
     def settings(*names: str) -> dict[str, Any]:
@@ -123,19 +127,19 @@ def _content(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
         shape = {"generator_version": synthetic.VERSION}
         shape |= settings("generator", "seed", "noise", "rows", "features", "nonzeros")
         return {"digest": digest(shape)} | found | shape
-    found = {"digest": verified_digest(source, locate(source, data_dir), Path(cache_dir))} | found
+    found = {"digest": hash_and_verify(source, locate(source, data_dir), Path(cache_dir))} | found
     if _is_packed(source):
         return found | settings("rows")
     found |= settings("features", "label", "header", "decimal", "encoding")
     if source.path or source.gaps:
         return found | {"readers": READERS_VERSION}
     # Loading checks the number of rows. One that is not ours must not find a result that was stored without it.
-    ours = (source.file, source.rows) == _declared(source.name)
+    ours = (source.file, source.rows) == _look_up_declared(source.name)
     return found if ours else found | settings("rows") | {"readers": READERS_VERSION}
 
 
 @lru_cache
-def _declared(name: str) -> tuple[str | None, int | None]:
+def _look_up_declared(name: str) -> tuple[str | None, int | None]:
     """The file and the number of rows of our data set of this name."""
     ours = named_settings(name) if (CONF / "dataset" / f"{name}.yaml").is_file() else {}
     return ours.get("file"), ours.get("rows")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from aide_repro.data.named.subsets import RECIPES, Recipe, build
-from aide_repro.data.readers.streams import decompressed, files_of
+from aide_repro.data.readers.streams import list_files, read_bytes
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 from aide_repro.files import digest
@@ -14,7 +14,8 @@ from aide_repro.files import digest
 _WORTH_REMEMBERING = 1 << 20  # a smaller file is hashed in no time
 
 
-def data_folder(data_dir: str | None) -> Path:
+def find_data_folder(data_dir: str | None) -> Path:
+    """Where named data sets are kept: `data_dir`, else $AIDE_REPRO_DATA, else the user's cache folder."""
     from platformdirs import user_cache_dir
 
     return _absolute(data_dir or os.environ.get("AIDE_REPRO_DATA") or user_cache_dir("aide-repro"))
@@ -24,13 +25,13 @@ def expected_path(source: Source, data_dir: str | None) -> Path:
     """Where the source's file is, or will be. A compressed copy of a known file, such as a9a.xz, stands for it."""
     if not source.file:
         return _absolute(source.path)
-    folder = Path(__file__).parent / "embedded" if source.embedded else data_folder(data_dir)
+    folder = Path(__file__).parent / "embedded" if source.embedded else find_data_folder(data_dir)
     names = [source.file + suffix for suffix in ("", ".xz", ".bz2", ".gz")]
-    wanted = source.file.removesuffix(".xz") if recipe_of(source) else source.file  # a subset is built as plain text
+    wanted = source.file.removesuffix(".xz") if find_recipe(source) else source.file  # a subset is built as plain text
     return folder / next((name for name in names if os.path.exists(folder / name)), wanted)
 
 
-def recipe_of(source: Source) -> Recipe | None:
+def find_recipe(source: Source) -> Recipe | None:
     """How to build the source's file, if it is one of our subsets."""
     return RECIPES.get(source.sha256 or "")
 
@@ -38,7 +39,7 @@ def recipe_of(source: Source) -> Recipe | None:
 def locate(source: Source, data_dir: str | None) -> Path:
     """The source's file, downloaded or built first if it is missing and can be."""
     path = expected_path(source, data_dir)
-    if (recipe := recipe_of(source)) and not os.path.exists(path):
+    if (recipe := find_recipe(source)) and not os.path.exists(path):
         _build_once(source, recipe, path)
     if source.file and not os.path.exists(path):
         if not source.url:
@@ -72,17 +73,17 @@ def _build_once(source: Source, recipe: Recipe, path: Path) -> None:
         ) from None
 
 
-def verified_digest(source: Source, path: Path, cache_dir: Path | None) -> str:
+def hash_and_verify(source: Source, path: Path, cache_dir: Path | None) -> str:
     """The file's SHA-256, which must be the one that the source declares, if any."""
     try:
         if source.file and path.stem == Path(source.file).name:
-            found = _unpacked_digest(path)
+            found = _hash_unpacked(path)
         else:
-            parts = {str(file.relative_to(path)): _remembered_digest(file, cache_dir) for file in files_of(path)}
+            parts = {str(file.relative_to(path)): _hash_once(file, cache_dir) for file in list_files(path)}
             found = parts.get(".") or digest(parts)  # a folder's names count, since they may hold columns
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
-    if (recipe := recipe_of(source)) and found == recipe.sha256:
+    if (recipe := find_recipe(source)) and found == recipe.sha256:
         found = str(source.sha256)
     if source.sha256 not in (None, found):
         remedy = "Delete it to download it again" if source.url or recipe else "Replace it"
@@ -93,27 +94,27 @@ def verified_digest(source: Source, path: Path, cache_dir: Path | None) -> str:
     return found
 
 
-def _unpacked_digest(path: Path) -> str:
+def _hash_unpacked(path: Path) -> str:
     """The digest of what a compressed copy holds, so that the data has one identity however it is kept."""
     running = hashlib.sha256()
-    for chunk in decompressed(path):
+    for chunk in read_bytes(path):
         running.update(chunk)
     return running.hexdigest()
 
 
-def state(path: Path) -> list[tuple[str, int, int, int, int]]:
+def stat_files(path: Path) -> list[tuple[str, int, int, int, int]]:
     """What changes whenever the file or folder is written to, even if its size and its time are put back."""
     try:
-        statuses = {str(file): file.stat() for file in files_of(path)}
+        statuses = {str(file): file.stat() for file in list_files(path)}
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
     return [(name, each.st_size, each.st_mtime_ns, each.st_ctime_ns, each.st_ino) for name, each in statuses.items()]
 
 
-def _remembered_digest(path: Path, cache_dir: Path | None) -> str:
+def _hash_once(path: Path, cache_dir: Path | None) -> str:
     if not cache_dir or path.stat().st_size < _WORTH_REMEMBERING:
         return digest(path)
-    memo = cache_dir / "digests" / digest(ascii(state(path)).encode())[:32]
+    memo = cache_dir / "digests" / digest(ascii(stat_files(path)).encode())[:32]
     with suppress(OSError, ValueError):
         if len(known := bytes.fromhex(memo.read_text())) == 32:  # else it is half written
             return known.hex()

@@ -29,6 +29,7 @@ class Clients(NamedTuple):
 
     @property
     def sizes(self) -> dict[str, int]:
+        """Each client's number of rows."""
         return dict(zip(self.names, np.bincount(self.nodes).tolist(), strict=True))
 
     def parts(self) -> list[Indices]:
@@ -37,7 +38,10 @@ class Clients(NamedTuple):
 
 
 def partition(y: Vector, nodes: int, kind: str, seed: int, alpha: float = 0.5) -> list[Indices]:
-    """Each node's row numbers, ascending. Every row goes to one node, and no node is empty."""
+    """Each node's row numbers, ascending. Every row goes to one node, and no node is empty.
+
+    `y` holds the labels, `kind` is one of PARTITIONS, and `alpha` is the concentration of the Dirichlet split.
+    """
     if kind not in PARTITIONS:
         raise unknown("partition", kind, PARTITIONS)
     if not 1 <= nodes <= len(y):
@@ -53,13 +57,13 @@ def partition(y: Vector, nodes: int, kind: str, seed: int, alpha: float = 0.5) -
     elif len(np.unique(y)) != 2:
         raise UserError(f"partition={kind} needs labels of two classes. Use partition=random or contiguous.")
     elif kind == "label":
-        shares = _by_label(shuffled, y == y.max(), nodes)
+        shares = _split_by_label(shuffled, y == y.max(), nodes)
     else:
-        shares = _dirichlet(shuffled, y == y.max(), nodes, alpha, rng)
+        shares = _split_by_dirichlet(shuffled, y == y.max(), nodes, alpha, rng)
     return [np.sort(share) for share in shares]
 
 
-def client_numbers(ids: Any, rows: int, setting: str) -> tuple[list[str], Indices]:
+def number_clients(ids: Any, rows: int, setting: str) -> tuple[list[str], Indices]:
     """The distinct ids, sorted and as text, and the position of each row's id among them."""
     import pandas as pd
 
@@ -77,7 +81,7 @@ def client_numbers(ids: Any, rows: int, setting: str) -> tuple[list[str], Indice
     return [str(name) for name in names], numbers
 
 
-def _by_label(rows: Indices, positive: np.ndarray, nodes: int) -> list[Indices]:
+def _split_by_label(rows: Indices, positive: np.ndarray, nodes: int) -> list[Indices]:
     """Each class gets nodes in proportion to its size."""
     if nodes < 2:
         raise UserError("partition=label keeps the two classes on different nodes. Set nodes to 2 or more.")
@@ -86,7 +90,7 @@ def _by_label(rows: Indices, positive: np.ndarray, nodes: int) -> list[Indices]:
     return np.array_split(negatives, nodes - count) + np.array_split(positives, count)
 
 
-def _dirichlet(
+def _split_by_dirichlet(
     rows: Indices, positive: np.ndarray, nodes: int, alpha: float, rng: np.random.Generator
 ) -> list[Indices]:
     """After one row for each node, each class is cut in proportions drawn from Dirichlet(alpha)."""

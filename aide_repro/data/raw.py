@@ -16,7 +16,7 @@ MAX_FEATURES = 100_000_000  # 30 times url's; the weights alone then take 800 MB
 MAX_NORM = 1e150  # of a row, whose square must stay finite
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Consecutive rows. Indices ascend within a row, and no value is zero."""
 
     lengths: Indices
@@ -25,16 +25,18 @@ class Block(NamedTuple):
     labels: NDArray[Any]  # numbers or text
     clients: Indices | None = None  # positions in Layout.client_names, or -1 for a gap
 
-    def entries(self, kept: Mask) -> "Block":
+    def entries(self, kept: Mask) -> "RowBlock":
+        """The same rows, with only the entries that are `kept`."""
         if kept.all():
             return self
         rows = np.repeat(np.arange(len(self.lengths)), self.lengths)
         lengths = np.bincount(rows[kept], minlength=len(self.lengths))
         return self._replace(lengths=lengths, indices=self.indices[kept], values=self.values[kept])
 
-    def rows(self, kept: Mask) -> "Block":
+    def rows(self, kept: Mask) -> "RowBlock":
+        """Only the rows that are `kept`."""
         entries, clients = np.repeat(kept, self.lengths), None if self.clients is None else self.clients[kept]
-        return Block(self.lengths[kept], self.indices[entries], self.values[entries], self.labels[kept], clients)
+        return RowBlock(self.lengths[kept], self.indices[entries], self.values[entries], self.labels[kept], clients)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ class Raw:
     classes: NDArray[Any]  # the distinct labels, sorted
     codes: NDArray[np.uint32]  # each row's label, as a position in `classes`
     layout: Layout
-    clients: NDArray[np.uint32] | None = field(default=None, kw_only=True)  # as in Block
+    clients: NDArray[np.uint32] | None = field(default=None, kw_only=True)  # as in RowBlock
 
     def __post_init__(self) -> None:
         for array in vars(self).values():
@@ -65,16 +67,25 @@ class Raw:
         return np.diff(self.indptr) == 0
 
     def rows_kept(self, empty_rows: str) -> Mask:
+        """Which rows stay under this value of dataset.empty_rows."""
         return ~self.empty | (empty_rows == "keep")
 
     def release(self) -> None:
         """Let go of the memory that can be had again from a file."""
 
 
-def survey(
-    blocks: Iterable[Block], layout: Layout, name: str, keep: Callable[[Block], object], *, allow_zero: bool = False
+def measure_blocks(
+    blocks: Iterable[RowBlock],
+    layout: Layout,
+    name: str,
+    keep: Callable[[RowBlock], object],
+    *,
+    allow_zero: bool = False,
 ) -> dict[str, NDArray[Any]]:
-    """Hand each block to `keep`. Return Raw's arrays but for the entries."""
+    """Hand each block to `keep`, and return the arrays of a `Raw`, all but the indices and the values.
+
+    `name` is what messages call the data. Data without any non-zero is refused, unless `allow_zero`.
+    """
     from aide_repro.data.kernels import measure_rows
 
     used = np.zeros(MAX_FEATURES + 1, np.bool_)  # pages that are never written cost nothing
@@ -105,21 +116,22 @@ def survey(
 
 
 def as_text(labels: NDArray[Any]) -> NDArray[Any]:
+    """The labels as text, with numbers spelt as in a file."""
     return labels if labels.dtype.kind == "U" else np.char.mod("%.15g", labels)
 
 
-def compact_numbers(columns: Indices, layout: Layout) -> NDArray[np.uint32]:
+def map_used_columns(columns: Indices, layout: Layout) -> NDArray[np.uint32]:
     """The table from an index as it was read to its position in `columns`."""
     table = np.zeros(layout.index_base + layout.features, np.uint32)
     table[layout.index_base :][columns] = np.arange(len(columns))
     return table
 
 
-def collect(blocks: Iterable[Block], layout: Layout, name: str, *, allow_zero: bool = False) -> Raw:
-    """Gather blocks in memory."""
-    kept: list[Block] = []
-    arrays = survey(blocks, layout, name, kept.append, allow_zero=allow_zero)
-    table = compact_numbers(arrays["columns"], layout)
+def collect(blocks: Iterable[RowBlock], layout: Layout, name: str, *, allow_zero: bool = False) -> Raw:
+    """Gather blocks in memory. The arguments are those of `measure_blocks`."""
+    kept: list[RowBlock] = []
+    arrays = measure_blocks(blocks, layout, name, kept.append, allow_zero=allow_zero)
+    table = map_used_columns(arrays["columns"], layout)
     arrays["indices"] = np.concatenate([table[block.indices] for block in kept])
     arrays["values"] = np.concatenate([block.values for block in kept])
     return Raw(**arrays, layout=layout)

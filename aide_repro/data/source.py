@@ -169,12 +169,13 @@ class Source:
 
     @property
     def dialect(self) -> Dialect:
+        """The settings that say how to read its file."""
         text = self.header, self.decimal, self.encoding
         return Dialect(self.label, *text, self.drop, self.missing, Gaps(self.gaps), self.clients, self.delimiter)
 
     @property
     def test_file(self) -> "Source | None":
-        """It is read with the same settings."""
+        """The source that dataset.test names, if that is a file. It is read with the same settings."""
         if self.test is None or isinstance(self.test, float):
             return None
         reading = {each.name: getattr(self, each.name) for each in fields(Dialect) if each.name != "like"}
@@ -198,6 +199,7 @@ def named_settings(name: str) -> dict[str, Any]:
 
 
 def check_preprocessing(normalize: str, empty_rows: str) -> None:
+    """Refuse an unknown dataset.normalize or dataset.empty_rows."""
     one_of("dataset.normalize", normalize, NORMALIZATIONS)
     one_of("dataset.empty_rows", empty_rows, ("drop", "keep"))
 

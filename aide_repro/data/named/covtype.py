@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import Block
+from aide_repro.data.raw import RowBlock
 from aide_repro.errors import UserError
 
 PACKED = Path(__file__).parent.parent / "embedded" / "covtype_unscaled.xz"
@@ -16,8 +16,8 @@ ROWS, FEATURES = 581_012, 54
 _MEASURED, _FIRST_SOIL = 10, 14  # ten measurements, then one of 4 wilderness areas and one of 40 soils
 
 
-def unpack(rows: int | None, layout: Layout) -> Block:
-    """So many rows, drawn at random and left in their order."""
+def unpack(rows: int | None, layout: Layout) -> RowBlock:
+    """A sample of this many `rows`, drawn at random and left in their order. None is all."""
     rows = rows or ROWS
     if rows > ROWS:
         raise UserError(f"covtype has {ROWS:,} rows. Set dataset.rows to that or fewer.")
@@ -30,7 +30,7 @@ def unpack(rows: int | None, layout: Layout) -> Block:
     indices[:, :_MEASURED], values[:, _MEASURED:] = np.arange(_MEASURED), 1.0
     kept = values != 0
     layout.format, layout.index_base, layout.features = "LIBSVM", 1, FEATURES
-    return Block(kept.sum(axis=1), indices[kept] + 1, values[kept], table[:, -1].astype(np.float64))
+    return RowBlock(kept.sum(axis=1), indices[kept] + 1, values[kept], table[:, -1].astype(np.float64))
 
 
 def pack(X: NDArray[np.int16], y: NDArray[Any]) -> bytes:

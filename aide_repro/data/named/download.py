@@ -15,7 +15,7 @@ import certifi
 from filelock import FileLock
 from tqdm import tqdm
 
-from aide_repro.data.readers.streams import whole_lines
+from aide_repro.data.readers.streams import read_lines
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 from aide_repro.files import digest
@@ -48,10 +48,10 @@ def _download(source: Source, path: Path) -> None:
     try:
         failure = _transfer(source, part)
         # Pieces of different attempts may not belong together, so bad content gets one fresh start.
-        if not failure and _defect(source, part):
+        if not failure and _find_defect(source, part):
             part.unlink()
             failure = _transfer(source, part)
-            if not failure and (failure := _defect(source, part)):
+            if not failure and (failure := _find_defect(source, part)):
                 part.unlink()
     finally:
         if part.exists() and not part.stat().st_size:
@@ -121,7 +121,7 @@ def _describe_wait(seconds: float) -> str:
 def _append(source: Source, part: Path) -> None:
     have = part.stat().st_size
     request = Request(str(source.url), headers={"Range": f"bytes={have}-"} if have else {})
-    with urlopen(request, timeout=_TIMEOUT, context=_verification()) as response:
+    with urlopen(request, timeout=_TIMEOUT, context=_make_ssl_context()) as response:
         if response.status != 206:  # the server sends it all again
             have = 0
         length = response.headers.get("Content-Length", "")
@@ -135,7 +135,7 @@ def _append(source: Source, part: Path) -> None:
         raise IncompleteRead(b"")
 
 
-def _verification() -> ssl.SSLContext:
+def _make_ssl_context() -> ssl.SSLContext:
     """The system's roots and certifi's, checked as Python 3.12 does: 3.13 also refuses roots of an older form."""
     context = ssl.create_default_context()
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
@@ -143,12 +143,12 @@ def _verification() -> ssl.SSLContext:
     return context
 
 
-def _defect(source: Source, part: Path) -> str | None:
+def _find_defect(source: Source, part: Path) -> str | None:
     if source.sha256:
         return None if digest(part) == source.sha256 else "what arrived has the wrong SHA-256"
     log.info("Checking the rows of %s", source.file)
     try:  # decompressing checks the archive's own checksums
-        rows = sum(chunk.count(b"\n") for chunk in whole_lines(part, None))
+        rows = sum(chunk.count(b"\n") for chunk in read_lines(part, None))
     except UserError:
         return "what arrived is a damaged archive"
     return None if source.rows in (None, rows) else f"what arrived has {rows:,} rows, not {source.rows:,}"

@@ -28,6 +28,8 @@ _CCAT = (47270, 47269, 47270, 47258, 47270, 47256, 47263, 47239, 47258, 47269)
 
 
 class Recipe(NamedTuple):
+    """How a subset is built: `lines` turns the original files into LIBSVM text."""
+
     folder: str  # of the originals, below HOST
     originals: dict[str, str]  # each one's name and SHA-256
     lines: Callable[[list[Path]], Iterator[str]]
@@ -53,12 +55,12 @@ def build(source: Source, recipe: Recipe, path: Path) -> None:
             )
 
 
-def _realsim(originals: list[Path]) -> Iterator[str]:
+def _build_realsim(originals: list[Path]) -> Iterator[str]:
     """The original, without the byte-order mark and the line ends of Windows."""
     return (line + "\n" for line in originals[0].read_text("utf-8-sig").splitlines())
 
 
-def _url(originals: list[Path]) -> Iterator[str]:
+def _build_url(originals: list[Path]) -> Iterator[str]:
     """The days in order, with indices from 1 in place of 0."""
     for day in originals:
         for label, *entries in map(str.split, day.read_text("ascii").splitlines()):
@@ -66,10 +68,10 @@ def _url(originals: list[Path]) -> Iterator[str]:
             yield " ".join([label, *(f"{int(index) + 1}:{value}" for index, value in pairs)]) + "\n"
 
 
-def _rcv1(originals: list[Path]) -> Iterator[str]:
+def _build_rcv1(originals: list[Path]) -> Iterator[str]:
     """LIBSVM's two classes: the topics CCAT or ECAT against GCAT or MCAT. Rows of both, and repeats, are left out."""
     seen = set()
-    for number, (row, features) in enumerate(each for file in originals for each in _rda_rows(file)):
+    for number, (row, features) in enumerate(each for file in originals for each in _read_rda_rows(file)):
         ccat = _CCAT[number // _BLOCK_ROWS]
         topics = {column - ccat for column, value in row if value == 1}
         # MCAT's own column is missing, so its subtopics stand for it.
@@ -81,7 +83,7 @@ def _rcv1(originals: list[Path]) -> Iterator[str]:
             yield line
 
 
-def _rda_rows(path: Path) -> Iterator[tuple[list[tuple[int, float]], int]]:
+def _read_rda_rows(path: Path) -> Iterator[tuple[list[tuple[int, float]], int]]:
     """Each row's non-zeros, by their column from 1, and the number of features. The dense table would take 2.3 GB."""
     rows: list[list[tuple[int, float]]] = [[] for _ in range(_RDA_ROWS)]
     with lzma.open(path) as stream:
@@ -105,13 +107,13 @@ RECIPES = {  # by the SHA-256 of the subset's .xz file
             "rcv1sub4.rda": "3c6ce9e6ece53228e3b4330fc13d787e3eb052641623b05b8c44a0a2087336ca",
             "rcv1sub5.rda": "1bfdd729eb4e459a9a410c364c2e441289856db50a3e42287808b432b6f2856d",
         },
-        _rcv1,
+        _build_rcv1,
         "68251370457df9deb2311b62dcb06e7902d8cd880ab42153c5e625fa644fc579",
     ),
     "cfdb64b017cb4abbc46b91b661450d10f0868d9e30e3839275ebd118edb73d84": Recipe(
         "ksopyla/KMLib/b524f1ea81d22c3f95703239973220c2e01d5386/KMLibUsageApp/Data",
         {"real-sim_small_3K": "d108a6fa995cd879bfbf1a5652723afdde50712bb3b2700ea37251734f8b314c"},
-        _realsim,
+        _build_realsim,
         "e17aa63d9c1fdc3714157a3d2cf3ce1266c9001d67c093d29255bc8f6a2035a6",
     ),
     "4a0fec3bef64eac2563d5c4cc88090903faef8e47dbad351e466d5aaf6c3d776": Recipe(
@@ -124,7 +126,7 @@ RECIPES = {  # by the SHA-256 of the subset's .xz file
             "Day4_mini.svm": "6d79075ac3b88337f78bc8d915b5aa78631940f8c846f4c34c95e884202a6849",
             "Day5_mini.svm": "3348748b16830c77441a539cbb9b4029f396f1f26ed04eabed6e27a9b8433f69",
         },
-        _url,
+        _build_url,
         "683da98fef010e9cb8fc9b569ca540eb515ea1cc755eaaf79b49c69686980e01",
     ),
 }

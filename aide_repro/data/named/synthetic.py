@@ -5,7 +5,7 @@ from numpy.random import RandomState  # unlike Generator's, its streams are the 
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import MAX_FEATURES, Block
+from aide_repro.data.raw import MAX_FEATURES, RowBlock
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 
@@ -17,7 +17,7 @@ _ON_TOPIC = 0.5  # the share of a row's features that its topic picks
 _COMMON = 30  # the most frequent features, which all topics share; url's are its real-valued ones
 
 
-def generate(source: Source, layout: Layout) -> Block:
+def generate(source: Source, layout: Layout) -> RowBlock:
     """Rows of Zipf-distributed features that lean to a topic. Labels follow the topic and a linear rule.
 
     `text` has tf-idf values in rows of unit length, like rcv1 and real-sim. `url` has rows of nearly
@@ -47,7 +47,7 @@ def generate(source: Source, layout: Layout) -> Block:
     columns = rng.permutation(d)[ranks]  # in real files, frequent features are scattered
     order = np.lexsort((columns, rows))
     layout.format, layout.features = "synthetic", d
-    return Block(np.bincount(rows, minlength=n), columns[order].astype(np.uint32), values[order], labels)
+    return RowBlock(np.bincount(rows, minlength=n), columns[order].astype(np.uint32), values[order], labels)
 
 
 def _draw_features(

@@ -26,24 +26,30 @@ class Labels(NamedTuple):
         return _is_in(classes, self.positive)
 
     def knows(self, classes: NDArray[Any]) -> Mask:
+        """Which of these are on either side."""
         return _is_in(classes, np.concatenate(self))
 
 
-def positive_classes(
+def split_classes(
     classes: NDArray[Any], wanted: Sequence[str | float] | None, classification: bool, name: str, doubt: str = ""
 ) -> Labels | None:
-    """Split the distinct labels in two, or return None if they stay numbers. A `doubt` comes before any advice."""
+    """Split the distinct labels in two, or return None if they stay numbers.
+
+    `wanted` is dataset.positive. A refusal starts with the data's `name`, and has the `doubt` before any advice.
+    """
 
     def refusal(problem: str, remedy: str) -> UserError:
         return UserError(" ".join(filter(None, [f"{name}: {problem}.", doubt, remedy])))
 
     if len(classes) == 1:
-        raise refusal(f"every row has the label {listing(classes)}", "Two classes are needed.")
+        raise refusal(f"every row has the label {format_labels(classes)}", "Two classes are needed.")
     if wanted is not None:
         matches = [_matches(classes, label) for label in wanted]
         for label, marks in zip(wanted, matches, strict=True):
             if not marks.any():
-                raise refusal(f"no row has the label {label!r}", f"Take dataset.positive from {listing(classes)}.")
+                raise refusal(
+                    f"no row has the label {label!r}", f"Take dataset.positive from {format_labels(classes)}."
+                )
         marks = np.any(matches, axis=0)
         if marks.all():
             raise refusal("dataset.positive names every label", "Leave one for the negative class.")
@@ -52,22 +58,22 @@ def positive_classes(
     elif classification or is_text(classes):
         regression = "" if is_text(classes) else ", or use loss=squared for regression"
         raise refusal(
-            f"there are {len(classes):,} different labels ({listing(classes)}), not two",
-            f"{'Else pick' if doubt else 'Pick'} the positive ones, as in dataset.positive={listing(classes[-1:])}"
-            f"{regression}.",
+            f"there are {len(classes):,} different labels ({format_labels(classes)}), not two",
+            f"{'Else pick' if doubt else 'Pick'} the positive ones, as in "
+            f"dataset.positive={format_labels(classes[-1:])}{regression}.",
         )
     else:
         return None
     return Labels(classes[marks], classes[~marks])
 
 
-def among_several(classes: NDArray[Any], wanted: Sequence[str | float]) -> Mask:
+def match_several(classes: NDArray[Any], wanted: Sequence[str | float]) -> Mask:
     """For labels that list several, as 1,3 does: which of them hold one that is wanted."""
     names = {label if isinstance(label, str) else f"{label:.15g}" for label in wanted}
     return np.array([not names.isdisjoint(each.split(",")) for each in as_text(classes).tolist()])
 
 
-def spelled_alike(classes: NDArray[Any], others: NDArray[Any]) -> Mask:
+def match_spellings(classes: NDArray[Any], others: NDArray[Any]) -> Mask:
     """Which of these differ from one of the others only in their spelling, such as in letter case."""
     folded = [[fold_spelling(label) for label in as_text(each).tolist()] for each in (classes, others)]
     return np.isin(folded[0], folded[1])
@@ -86,10 +92,12 @@ def match_final_points(classes: NDArray[Any], known: NDArray[Any]) -> tuple[NDAr
 
 
 def is_text(labels: NDArray[Any]) -> bool:
+    """Whether the labels are text, and not numbers."""
     return labels.dtype.kind == "U"
 
 
-def listing(labels: NDArray[Any], most: int = 8) -> str:
+def format_labels(labels: NDArray[Any], most: int = 8) -> str:
+    """The first few labels, as a message lists them."""
     shown = [repr(label) if is_text(labels) else f"{label:.15g}" for label in labels[:most].tolist()]
     return ", ".join(shown) + (", ..." if len(labels) > most else "")
 

@@ -11,55 +11,65 @@ from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
 from aide_repro.data.preprocessing.labels import (
     Labels,
-    among_several,
+    format_labels,
     is_text,
-    listing,
     match_final_points,
-    positive_classes,
-    spelled_alike,
+    match_several,
+    match_spellings,
+    split_classes,
 )
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw
 from aide_repro.data.source import Source
-from aide_repro.data.tables.advice import Penalty, cautions, label_remedy, reading_cautions
+from aide_repro.data.tables.advice import Penalty, find_reading_warnings, find_warnings, suggest_label_column
 from aide_repro.errors import UserError
 
 log = logging.getLogger(__name__)
 
 
-def examples(raw: Raw, test_file: Raw | None, source: Source, penalty: Penalty, *, classification: bool) -> Dataset:
-    """No test row is dropped for being empty: a model must answer for those too."""
+def prepare_examples(
+    raw: Raw, test_file: Raw | None, source: Source, penalty: Penalty, *, classification: bool
+) -> Dataset:
+    """The training rows of `raw`, labelled and scaled as `source` says, with any test rows under `.test`.
+
+    It logs what it did, and its warnings. No test row is dropped for being empty: a model must answer for those too.
+    """
     name = source.caption
     for note in raw.layout.notes:
         log.info("%s: %s", name, note)
-    kept, held_out = chosen_rows(raw, source)
+    kept, held_out = choose_rows(raw, source)
     if dropped := int(np.sum(~kept & ~held_out)):
         log.info("%s: dropped %d all-zero rows", name, dropped)
     if raw.layout.incomplete:
         log.info("%s: dropped %d rows with missing values", name, raw.layout.incomplete)
 
-    labels = labels_of(raw, kept | held_out, source, classification=classification)
+    labels = choose_labels(raw, kept | held_out, source, classification=classification)
     scaling = Scaling.fit(raw, np.flatnonzero(kept), source.normalize, source.bias)
     positive = labels.among(raw.classes) if labels else None
     if positive is not None and len(np.unique(positive[raw.codes[kept]])) < 2:
         raise UserError(f"{name}: dataset.test={source.test} leaves one class to train on. Lower it.")
     data = Dataset(raw, scaling, positive, None if kept.all() else kept)
     if source.path:
-        found = cautions(raw, source, regression=not classification, data=data, penalty=penalty)
+        found = find_warnings(raw, source, regression=not classification, data=data, penalty=penalty)
         data.warnings += [f"{name}: {each}" for each in found]
 
     data.test = Dataset(raw, scaling, positive, held_out) if held_out.any() else None
     if test_file:
         classes, respelt = match_final_points(test_file.classes, raw.classes)
-        test_positive, doubts = _test_classes(replace(test_file, classes=classes), labels, source, raw)
+        test_positive, doubts = _label_test_rows(replace(test_file, classes=classes), labels, source, raw)
         data.test = Dataset(test_file, scaling, test_positive)
         if np.array_equal(raw.norms, test_file.norms) and np.array_equal(raw.codes, test_file.codes):
             doubts.append("these are the training rows again, so the test scores say nothing new. Name other rows.")
-        data.warnings += [f"{source.test}: {each}" for each in [*reading_cautions(test_file), *doubts]]
+        data.warnings += [f"{source.test}: {each}" for each in [*find_reading_warnings(test_file), *doubts]]
         for note in [*test_file.layout.notes, *respelt]:
             log.info("%s: %s", source.test, note)
     if labels:
-        log.info("%s: label %s is positive, %s negative", name, listing(labels.positive), listing(labels.negative))
+        log.info(
+            "%s: label %s is positive, %s negative",
+            name,
+            format_labels(labels.positive),
+            format_labels(labels.negative),
+        )
     if data.clients:
         sizes = data.clients.sizes.values()
         log.info("%s: %d clients, of %d to %d rows", name, len(sizes), min(sizes), max(sizes))
@@ -67,9 +77,9 @@ def examples(raw: Raw, test_file: Raw | None, source: Source, penalty: Penalty, 
     return data
 
 
-def chosen_rows(raw: Raw, source: Source) -> tuple[Mask, Mask]:
+def choose_rows(raw: Raw, source: Source) -> tuple[Mask, Mask]:
     """The rows to train on, and those that are held out."""
-    held_out = _held_out(raw, source)
+    held_out = _hold_out(raw, source)
     kept = raw.rows_kept(source.empty_rows) & ~held_out
     if not raw.norms[kept].any():
         raise UserError(f"{source.caption}: dataset.test={source.test} leaves nothing to train on. Lower it.")
@@ -77,17 +87,20 @@ def chosen_rows(raw: Raw, source: Source) -> tuple[Mask, Mask]:
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Log each as a warning."""
     for warning in warnings:
         log.warning("Warning: %s", warning)
 
 
-def labels_of(raw: Raw, rows: Mask, source: Source, *, classification: bool) -> Labels | None:
+def choose_labels(raw: Raw, rows: Mask, source: Source, *, classification: bool) -> Labels | None:
     """The two sides of these rows' labels, or None if they stay the numbers they are."""
     name, layout, classes = source.caption, raw.layout, raw.classes[np.unique(raw.codes[rows])]
     if layout.several_labels:
-        marks = among_several(classes, source.positive or ())
+        marks = match_several(classes, source.positive or ())
         if marks.all() or not marks.any():
-            raise several_labels(name, layout, "Set dataset.positive to a label that some rows have and others lack.")
+            raise explain_several_labels(
+                name, layout, "Set dataset.positive to a label that some rows have and others lack."
+            )
         return Labels(classes[marks], classes[~marks])
     if layout.label_is_first and not classification:
         raise UserError(
@@ -102,18 +115,19 @@ def labels_of(raw: Raw, rows: Mask, source: Source, *, classification: bool) -> 
         if len(classes) > 1:
             return None
     if layout.label is None:
-        return positive_classes(classes, source.positive, classification, name)
-    first_check = label_remedy(raw) if layout.label_guessed and len(classes) != 2 else ""
-    return positive_classes(
+        return split_classes(classes, source.positive, classification, name)
+    first_check = suggest_label_column(raw) if layout.label_guessed and len(classes) != 2 else ""
+    return split_classes(
         classes, source.positive, classification, f"{name}: {layout.called(layout.label)}", first_check
     )
 
 
-def several_labels(name: object, layout: Layout, remedy: str) -> UserError:
+def explain_several_labels(name: object, layout: Layout, remedy: str) -> UserError:
+    """The error for the data called `name`, in which a row has several labels."""
     return UserError(f"{name}, {layout.several_labels}. {remedy} If the comma marks decimals, write a point.")
 
 
-def _held_out(raw: Raw, source: Source) -> Mask:
+def _hold_out(raw: Raw, source: Source) -> Mask:
     """The share of the rows that `dataset.test` asks for, taken evenly from each class or range of the labels."""
     n, held_out = len(raw.codes), np.zeros(len(raw.codes), np.bool_)
     if isinstance(source.test, float):
@@ -126,24 +140,24 @@ def _held_out(raw: Raw, source: Source) -> Mask:
     return held_out
 
 
-def _test_classes(test: Raw, labels: Labels | None, source: Source, training: Raw) -> tuple[Mask | None, list[str]]:
+def _label_test_rows(test: Raw, labels: Labels | None, source: Source, training: Raw) -> tuple[Mask | None, list[str]]:
     """Which of the test file's labels are positive, and what to warn of."""
     if labels is None:
         if is_text(test.classes):
             raise UserError(
-                f"{source.test}: its labels are text ({listing(test.classes)}). Give numbers, as in training."
+                f"{source.test}: its labels are text ({format_labels(test.classes)}). Give numbers, as in training."
             )
         return None, []
     if source.positive and (training.layout.several_labels or test.layout.several_labels):
-        return among_several(test.classes, source.positive), []
+        return match_several(test.classes, source.positive), []
     strange, known = test.classes[~labels.knows(test.classes)], np.concatenate(labels)
     if not len(strange):
         return labels.among(test.classes), []
     # Only among many classes is it likely that the training rows just happen to lack one.
-    if len(known) == 2 or len(strange) == len(test.classes) or spelled_alike(strange, known).any():
+    if len(known) == 2 or len(strange) == len(test.classes) or match_spellings(strange, known).any():
         raise UserError(
-            f"{source.test} has the label {listing(strange)}, but the training data has {listing(labels.positive)} "
-            f"against {listing(labels.negative)}. Label both alike."
+            f"{source.test} has the label {format_labels(strange)}, but the training data has "
+            f"{format_labels(labels.positive)} against {format_labels(labels.negative)}. Label both alike."
         )
-    doubt = f"no training row has the label {listing(strange)}, which counts as negative. Check that both label alike."
-    return labels.among(test.classes), [doubt]
+    doubt = f"no training row has the label {format_labels(strange)}, which counts as negative."
+    return labels.among(test.classes), [f"{doubt} Check that both label alike."]

@@ -1,4 +1,4 @@
-"""How the rows are centred and scaled."""
+"""How the rows are centred and scaled. Users' pickles name `Scaling` by this module, so it stays here."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,6 +20,7 @@ class Scaling:
 
     @classmethod
     def fit(cls, raw: Raw, rows: Indices, normalize: str, bias: bool) -> "Scaling":
+        """The scaling that dataset.normalize and dataset.bias ask for, measured on these `rows` of `raw`."""
         if normalize == "mean_norm":
             return cls(normalize, bias, _root_mean_square(raw.norms[rows]))
         if normalize not in ("columns", "standard"):
@@ -28,7 +29,7 @@ class Scaling:
         sizes = measured.sizes
         if normalize == "standard":
             centre = np.zeros(raw.layout.features)
-            centre[raw.columns], sizes = _centred(raw, rows, measured)
+            centre[raw.columns], sizes = _find_centres(raw, rows, measured)
         scale = np.ones(raw.layout.features)
         # Each column in use then adds 1 to the mean squared norm, so `mean_norm` divides by the root of their number.
         scale[raw.columns[sizes > 0]] = sizes[sizes > 0] * np.sqrt(np.count_nonzero(sizes))
@@ -36,11 +37,13 @@ class Scaling:
 
     @property
     def formula(self) -> str:
+        """How weights w apply to a raw row x, as summary.json states it."""
         rows = {"unit_rows": "(x / norm(x))", "standard": "((x - centre) / scale)", "none": "x"}
         row = rows.get(self.normalize, "(x / scale)")
         return f"score = {row} @ w[:-1] + w[-1]" if self.bias else f"score = {row} @ w"
 
     def row_divisors(self, norms: Vector) -> Vector:
+        """What each row is divided by as a whole, given the rows' norms."""
         if self.normalize == "unit_rows":
             return norms
         return np.full(len(norms), 1.0 if isinstance(self.scale, np.ndarray) else self.scale)
@@ -55,7 +58,7 @@ class Measures(NamedTuple):
 
 
 def measure(raw: Raw, rows: Indices, centres: Vector | None = None) -> Measures:
-    """The sizes and means are those of the columns less their `centres`."""
+    """Each column's size, mean and number of non-zeros in these `rows`, after taking off its entry in `centres`."""
     from aide_repro.data.kernels import measure_columns
 
     centres = np.zeros(len(raw.columns)) if centres is None else centres
@@ -66,7 +69,7 @@ def measure(raw: Raw, rows: Indices, centres: Vector | None = None) -> Measures:
     return Measures(sizes, (sums - zeros * centres) / len(rows), counts)
 
 
-def _centred(raw: Raw, rows: Indices, plain: Measures) -> tuple[Vector, Vector]:
+def _find_centres(raw: Raw, rows: Indices, plain: Measures) -> tuple[Vector, Vector]:
     """Each column's centre, and its size about that. Categories, constants and columns of mostly zeros keep 0."""
     dense = 2 * plain.counts > len(rows)
     if raw.layout.parts:

@@ -8,23 +8,24 @@ from typing import IO, Any
 import numpy as np
 from scipy import io, sparse
 
-from aide_repro.data.layout import ROLES, Layout, role, words_apart
-from aide_repro.data.partitions import client_numbers
-from aide_repro.data.raw import Block
+from aide_repro.data.layout import ROLES, Layout, find_role, split_camel_case
+from aide_repro.data.partitions import number_clients
+from aide_repro.data.raw import RowBlock
 from aide_repro.data.readers.filters import MEND_GAP
-from aide_repro.data.readers.matrices import as_block, as_labels, float_csr, refuse_gaps
+from aide_repro.data.readers.matrices import as_block, as_float_csr, as_labels, refuse_gaps
 from aide_repro.data.source import Dialect
-from aide_repro.data.tables.column_roles import check_width, dropped, keep_features, position
+from aide_repro.data.tables.column_roles import check_width, find_column, find_dropped, keep_features
 from aide_repro.errors import UserError, unknown
 
 _FEATURE_NAMES = ("x", "features", "data", "arr_0")
 _LABEL_NAMES = ("y", "labels", "label", "target", "arr_1")
 
 
-def read_npz(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> Iterator[Block]:
+def read_npz(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
+    """The rows of the open .npz `file`, as one block."""
     layout.format = "npz"
     arrays: dict[str, Any] = {}
-    with _refusing_damage(path), np.load(file, allow_pickle=False) as archive:
+    with _refuse_damage(path), np.load(file, allow_pickle=False) as archive:
         for name in archive.files:
             try:
                 arrays[name] = archive[name]
@@ -33,26 +34,27 @@ def read_npz(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> I
                     raise
         if "format" in arrays:
             file.seek(0)
-            arrays = _beside(sparse.load_npz(file), arrays)
+            arrays = _replace_sparse_parts(sparse.load_npz(file), arrays)
         elif {"data", "indptr", "indices", "shape"} <= arrays.keys():
             parts = arrays["data"], arrays["indices"], arrays["indptr"]
-            arrays = _beside(sparse.csr_matrix(parts, shape=tuple(arrays["shape"])), arrays)
-    yield _block(path, arrays, dialect, layout)
+            arrays = _replace_sparse_parts(sparse.csr_matrix(parts, shape=tuple(arrays["shape"])), arrays)
+    yield _make_block(path, arrays, dialect, layout)
 
 
-def read_mat(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> Iterator[Block]:
+def read_mat(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
+    """The rows of the open .mat `file`, as one block."""
     layout.format = "MATLAB"
     arrays: dict[str, Any] = {}
-    with _refusing_damage(path):
+    with _refuse_damage(path):
         for name, value in io.loadmat(file, simplify_cells=True).items():
-            arrays |= _flattened(name, value)
+            arrays |= _flatten_struct(name, value)
     for name, value in arrays.items():
         if isinstance(value, np.ndarray) and value.dtype.kind == "U":  # the rows of a char matrix are padded
             arrays[name] = np.char.strip(value)
-    yield _block(path, _without_cell_arrays(path, arrays), dialect, layout)
+    yield _make_block(path, _drop_cell_arrays(path, arrays), dialect, layout)
 
 
-def _without_cell_arrays(path: Path, arrays: dict[str, Any]) -> dict[str, Any]:
+def _drop_cell_arrays(path: Path, arrays: dict[str, Any]) -> dict[str, Any]:
     """Cell arrays and struct arrays of matrices, as for one client each, are refused if they seem to hold the data."""
 
     def is_nested(value: Any) -> bool:
@@ -75,15 +77,17 @@ def _without_cell_arrays(path: Path, arrays: dict[str, Any]) -> dict[str, Any]:
     return plain
 
 
-def _flattened(name: str, value: Any) -> dict[str, Any]:
+def _flatten_struct(name: str, value: Any) -> dict[str, Any]:
     """The fields of a struct count too, under names such as train.X."""
     if not isinstance(value, dict):
         return {name: value}
-    return {key: leaf for field, inner in value.items() for key, leaf in _flattened(f"{name}.{field}", inner).items()}
+    return {
+        key: leaf for field, inner in value.items() for key, leaf in _flatten_struct(f"{name}.{field}", inner).items()
+    }
 
 
 @contextmanager
-def _refusing_damage(path: Path) -> Iterator[None]:
+def _refuse_damage(path: Path) -> Iterator[None]:
     try:
         yield
     except MemoryError:
@@ -97,21 +101,21 @@ def _refusing_damage(path: Path) -> Iterator[None]:
         raise UserError(f"{path}: the file is truncated or damaged. Save or copy it again.") from None
 
 
-def _beside(matrix: Any, arrays: dict[str, Any]) -> dict[str, Any]:
+def _replace_sparse_parts(matrix: Any, arrays: dict[str, Any]) -> dict[str, Any]:
     parts = ("data", "indices", "indptr", "shape", "format", "row", "col", "coords", "offsets")
     return {name: array for name, array in arrays.items() if name not in parts} | {"X": matrix}
 
 
-def _block(path: Path, arrays: dict[str, Any], dialect: Dialect, layout: Layout) -> Block:
+def _make_block(path: Path, arrays: dict[str, Any], dialect: Dialect, layout: Layout) -> RowBlock:
     """A dense or sparse matrix, with its labels in an array of their own or in one of its columns."""
-    arrays = _own_part({name: each for name, each in arrays.items() if hasattr(each, "shape")}, dialect)
+    arrays = _choose_part({name: each for name, each in arrays.items() if hasattr(each, "shape")}, dialect)
     ids = None if dialect.clients is None or dialect.like else _take_clients(path, arrays, dialect.clients)
-    X, y = _choose(path, arrays, dialect.label)
+    X, y = _choose_arrays(path, arrays, dialect.label)
     if arrays[X].ndim > 2 and y and arrays[y].size == len(arrays[X]):  # such as images
         arrays[X] = arrays[X].reshape(len(arrays[X]), -1)
     layout.notes.append(f"the features are {X!r}" + (f", and the labels {y!r}" if y else ""))
-    with _naming(path):
-        matrix = float_csr(arrays[X][:, None] if arrays[X].ndim == 1 else arrays[X])
+    with _name_file_in_errors(path):
+        matrix = as_float_csr(arrays[X][:, None] if arrays[X].ndim == 1 else arrays[X])
         labels = as_labels(arrays[y]) if y else np.empty(0)
     if matrix.shape[0] != len(labels) == matrix.shape[1]:
         matrix = matrix.T.tocsr()
@@ -121,15 +125,15 @@ def _block(path: Path, arrays: dict[str, Any], dialect: Dialect, layout: Layout)
 
     layout.features = layout.width = matrix.shape[1]
     check_width(path, dialect.like, layout)
-    layout.dropped = dropped(path, dialect, layout)
-    label = position(path, "label", dialect.label, layout) if isinstance(dialect.label, int) else None
+    layout.dropped = find_dropped(path, dialect, layout)
+    label = find_column(path, "label", dialect.label, layout) if isinstance(dialect.label, int) else None
     if label is not None or layout.dropped:
         keep_features(path, label, np.delete(np.arange(layout.width), layout.dropped).tolist(), layout)
         matrix, labels = matrix[:, layout.columns], labels if y else as_labels(matrix[:, label])
-    with _naming(path):
+    with _name_file_in_errors(path):
         block = as_block(matrix, labels)
         if ids is not None:
-            layout.client_names, clients = client_numbers(ids, len(labels), "dataset.clients")
+            layout.client_names, clients = number_clients(ids, len(labels), "dataset.clients")
             block = block._replace(clients=clients)
         block = block if dialect.missing == "drop" else refuse_gaps(block, layout, MEND_GAP)
 
@@ -140,15 +144,15 @@ def _block(path: Path, arrays: dict[str, Any], dialect: Dialect, layout: Layout)
     return block._replace(values=marked(block.values, X), labels=marked(block.labels, y or X))
 
 
-def _own_part(arrays: dict[str, Any], dialect: Dialect) -> dict[str, Any]:
+def _choose_part(arrays: dict[str, Any], dialect: Dialect) -> dict[str, Any]:
     """Of a file with both training and test arrays, the part that it is read for."""
     parts: dict[str, dict[str, Any]] = {}
     for name, array in arrays.items():
-        parts.setdefault(role(name), {})[name] = array
+        parts.setdefault(find_role(name), {})[name] = array
     # A part has a matrix, or else two vectors. What is less, such as a list of test rows, is none.
     whole = [kind for kind, part in parts.items() if sum(sum(n > 1 for n in a.shape) for a in part.values()) > 1]
-    wanted = ["test", "val"] if dialect.like else [role(name) for name in arrays if name == dialect.label]
-    usual = [role(name) for name in arrays if _stem(name) in _FEATURE_NAMES and role(name) in ("train", "")]
+    wanted = ["test", "val"] if dialect.like else [find_role(name) for name in arrays if name == dialect.label]
+    usual = [find_role(name) for name in arrays if _stem(name) in _FEATURE_NAMES and find_role(name) in ("train", "")]
     chosen = next((kind for kind in [*wanted, *sorted(usual), "train", ""] if kind in whole), None)
     if chosen is None or len(whole) == 1:
         return arrays
@@ -157,7 +161,7 @@ def _own_part(arrays: dict[str, Any], dialect: Dialect) -> dict[str, Any]:
 
 def _stem(name: str) -> str:
     """A name without its struct, and without its mark of training or test: x for X_train and for data.X."""
-    stem = words_apart(name.rpartition(".")[2])
+    stem = split_camel_case(name.rpartition(".")[2])
     for mark in ROLES.values():
         stem = mark.sub("", stem)
     return stem.strip("_").lower()
@@ -170,7 +174,7 @@ def _take_clients(path: Path, arrays: dict[str, Any], wanted: str | int) -> Any:
     raise UserError(f"{path}: {unknown('dataset.clients', wanted, arrays)}")
 
 
-def _choose(path: Path, arrays: dict[str, Any], label: str | int | None) -> tuple[str, str | None]:
+def _choose_arrays(path: Path, arrays: dict[str, Any], label: str | int | None) -> tuple[str, str | None]:
     """The names of the features and the labels: the usual ones, or else those of the only arrays that fit."""
 
     def called(*wanted: str) -> list[str]:
@@ -203,7 +207,7 @@ def _choose(path: Path, arrays: dict[str, Any], label: str | int | None) -> tupl
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def _name_file_in_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except UserError as error:

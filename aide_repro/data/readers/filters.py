@@ -6,15 +6,18 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import Block
+from aide_repro.data.raw import RowBlock
 from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
 
 MEND_GAP = "Fill it in, or leave such rows out with dataset.missing=drop."
 
 
-def wanted_indices(name: object, blocks: Iterable[Block], dialect: Dialect, layout: Layout) -> Iterator[Block]:
-    """For rows that list their indices. A dropped feature keeps its place, so that the others keep their numbers."""
+def drop_features(name: object, blocks: Iterable[RowBlock], dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
+    """The blocks without the features in dataset.drop, or outside the training file's, for data without columns.
+
+    A dropped feature keeps its place, so that the others keep their numbers.
+    """
     layout.dropped = sorted({index for index in dialect.drop if isinstance(index, int)})
     if len(layout.dropped) < len(set(dialect.drop)):
         raise UserError(f"{name} has no names for its features. Set dataset.drop to their indices.")
@@ -39,7 +42,9 @@ def wanted_indices(name: object, blocks: Iterable[Block], dialect: Dialect, layo
         raise UserError(f"{name} has no feature {outside[0]}. Take dataset.drop from its indices, {first} to {last}.")
 
 
-def complete_rows(name: object, blocks: Iterable[Block], dialect: Dialect, layout: Layout) -> Iterator[Block]:
+def drop_incomplete_rows(
+    name: object, blocks: Iterable[RowBlock], dialect: Dialect, layout: Layout
+) -> Iterator[RowBlock]:
     """Without the rows that have a gap: a value that is not finite or is in dataset.gaps, or no label or client."""
     gaps: Counter[int] = Counter()
     kept = 0

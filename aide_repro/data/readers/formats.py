@@ -7,9 +7,9 @@ from itertools import chain, islice
 from pathlib import Path
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import Block
-from aide_repro.data.readers.filters import complete_rows, wanted_indices
-from aide_repro.data.readers.streams import ZIP, decode, decompressed, is_npz, seekable, whole_lines
+from aide_repro.data.raw import RowBlock
+from aide_repro.data.readers.filters import drop_features, drop_incomplete_rows
+from aide_repro.data.readers.streams import ZIP, decode, is_npz, open_seekable, read_bytes, read_lines
 from aide_repro.data.source import Dialect
 from aide_repro.data.tables.cells import DATE
 from aide_repro.errors import UserError
@@ -33,19 +33,19 @@ _LIBSVM_ENTRY = re.compile(r"(?!\d\d?:\d\d:\d\d(?!\.\d+:))(qid|[-+]?\d+):([^,;|]
 _KINDS = {"LIBSVM": "LIBSVM", "synthetic": "LIBSVM", "npz": ".npz or .mat", "MATLAB": ".npz or .mat"}
 
 
-def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
-    """The rows of a file of any format."""
-    binary = _binary_format(path)
+def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
+    """The rows of a file of any format, read with the settings in `dialect`. Reading them fills in the `layout`."""
+    binary = _detect_binary_format(path)
     blocks = _read_binary(path, binary, dialect, layout) if binary else _read_text(path, dialect, layout)
-    return complete_rows(path, blocks, dialect, layout) if dialect.missing == "drop" or dialect.gaps else blocks
+    return drop_incomplete_rows(path, blocks, dialect, layout) if dialect.missing == "drop" or dialect.gaps else blocks
 
 
-def _binary_format(path: Path) -> str | None:
+def _detect_binary_format(path: Path) -> str | None:
     if path.is_dir():
         return "Parquet"
     if is_npz(path):
         return "npz"
-    with closing(decompressed(path)) as chunks:
+    with closing(read_bytes(path)) as chunks:
         start = next(chunks, b"")
     if start.startswith(b"PAR1\x15"):
         return "Parquet"
@@ -53,7 +53,7 @@ def _binary_format(path: Path) -> str | None:
     return "MATLAB" if start.startswith(b"MATLAB 5") or version_4 else None
 
 
-def _read_binary(path: Path, binary: str, dialect: Dialect, layout: Layout) -> Iterator[Block]:
+def _read_binary(path: Path, binary: str, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
     _check_alike(path, binary, dialect.like)
     if binary == "Parquet":
         from aide_repro.data.tables.parquet import read_parquet
@@ -62,12 +62,12 @@ def _read_binary(path: Path, binary: str, dialect: Dialect, layout: Layout) -> I
     else:
         from aide_repro.data.readers.array_files import read_mat, read_npz
 
-        with seekable(path) as file:
+        with open_seekable(path) as file:
             yield from (read_npz if binary == "npz" else read_mat)(path, file, dialect, layout)
 
 
-def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
-    with closing(whole_lines(path, dialect.encoding)) as chunks:
+def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
+    with closing(read_lines(path, dialect.encoding)) as chunks:
         head = b"".join(islice(chunks, 2))  # the first may end after a comment, before a very long row
         for pattern, problem in _NOT_DATA.items():
             if re.match(pattern, head.lstrip()[:4096], re.DOTALL):
@@ -76,7 +76,7 @@ def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
             from aide_repro.data.readers.libsvm import read_libsvm
 
             _check_alike(path, "LIBSVM", dialect.like)
-            yield from wanted_indices(path, read_libsvm(path, chain([head], chunks), dialect, layout), dialect, layout)
+            yield from drop_features(path, read_libsvm(path, chain([head], chunks), dialect, layout), dialect, layout)
         else:
             from aide_repro.data.tables.delimited import read_delimited
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from aide_repro.arrays import Indices
-from aide_repro.data.layout import Layout, quoted
-from aide_repro.data.raw import MAX_FEATURES, Block, as_text
+from aide_repro.data.layout import Layout, quote_cell
+from aide_repro.data.raw import MAX_FEATURES, RowBlock, as_text
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.readers.scanner import scan
 from aide_repro.data.readers.streams import as_number, decode, line_error
@@ -21,8 +21,8 @@ _ENTRY = re.compile(r"([-+]?)(\d+):([^:]+)", re.ASCII)
 _SEVERAL = re.compile(r"\d+(,\d+)+,?|\d+,", re.ASCII)
 
 
-def read_libsvm(path: Path, chunks: Iterable[bytes], dialect: Dialect, layout: Layout) -> Iterator[Block]:
-    """Indices count from 1, unless a 0 is among them."""
+def read_libsvm(path: Path, chunks: Iterable[bytes], dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
+    """The rows in the file's `chunks` of whole lines. Indices count from 1, unless a 0 is among them."""
     if dialect.label not in (None, 0):
         raise UserError(f"{path} is LIBSVM text, which has no label column. Leave dataset.label out.")
     if dialect.clients is not None:
@@ -36,7 +36,7 @@ def read_libsvm(path: Path, chunks: Iterable[bytes], dialect: Dialect, layout: L
     layout.format, layout.index_base, layout.features = "LIBSVM", base, last + 1 - base
 
 
-def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool, layout: Layout) -> tuple[Block, int]:
+def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool, layout: Layout) -> tuple[RowBlock, int]:
     """The rows of `text`, which starts at `line`, and the number of the line after it."""
     # Room for the most that could fit. Pages that are never written cost nothing.
     most_rows, most_entries = len(text) // 2, len(text) // 4
@@ -52,12 +52,14 @@ def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool, layout: L
             break
         end = text.index(b"\n", start)
         try:
-            if fields := _fields(text[start:end]):
+            if fields := _split_fields(text[start:end]):
                 if _SEVERAL.fullmatch(fields[0]):
-                    where = f"line {line}: the row has several labels ({quoted(fields[0])})"
+                    where = f"line {line}: the row has several labels ({quote_cell(fields[0])})"
                     several[row], layout.several_labels = fields[0], layout.several_labels or where
-                labels[row], lines[row] = 0 if row in several else _label(fields[0], allow_gaps), line
-                entries = [_entry(field, allow_gaps) for field in fields[1:] if not re.fullmatch(r"qid:[\w.-]+", field)]
+                labels[row], lines[row] = 0 if row in several else _parse_label(fields[0], allow_gaps), line
+                entries = [
+                    _parse_entry(field, allow_gaps) for field in fields[1:] if not re.fullmatch(r"qid:[\w.-]+", field)
+                ]
                 for position, entry in enumerate(entries, indptr[row]):
                     indices[position], values[position] = entry
                 indptr[row + 1] = indptr[row] + len(entries)
@@ -67,39 +69,39 @@ def _parse_chunk(path: Path, text: bytes, line: int, allow_gaps: bool, layout: L
         start, line = end + 1, line + 1
 
     size = indptr[row]
-    block = Block(np.diff(indptr[: row + 1]), indices[:size], values[:size], labels[:row].copy())
+    block = RowBlock(np.diff(indptr[: row + 1]), indices[:size], values[:size], labels[:row].copy())
     if several:
         names = [several.get(row, "" if name == "nan" else name) for row, name in enumerate(as_text(block.labels))]
         block = block._replace(labels=np.array(names))
-    return _sorted(path, block, lines[:row]), line
+    return _sort_entries(path, block, lines[:row]), line
 
 
-def _fields(line: bytes) -> list[str]:
+def _split_fields(line: bytes) -> list[str]:
     # Joined files have byte-order marks inside, and word processors a minus sign of their own.
     text = decode(line.partition(b"#")[0]).replace("\ufeff", "").replace("\u2212", "-")
     return re.sub(r":\s+(?=[^\s:]+(\s|$))", ":", text).split()  # some files pad their values: 3: .50
 
 
-def _label(field: str, allow_gaps: bool) -> float:
+def _parse_label(field: str, allow_gaps: bool) -> float:
     if ":" in field:
-        raise UserError(f"it starts with {quoted(field)}, not with a label. Put the label and a space first.")
-    return _finite(field, f"the label {quoted(field)}", allow_gaps)
+        raise UserError(f"it starts with {quote_cell(field)}, not with a label. Put the label and a space first.")
+    return _parse_finite(field, f"the label {quote_cell(field)}", allow_gaps)
 
 
-def _entry(field: str, allow_gaps: bool) -> tuple[int, float]:
+def _parse_entry(field: str, allow_gaps: bool) -> tuple[int, float]:
     match = _ENTRY.fullmatch(field)
     if not match:
         remedy = "Is a space missing?" if field.count(":") > 1 else "Correct it, or start a comment with #."
-        raise UserError(f"the entry {quoted(field)} is malformed: it should be index:value. {remedy}")
+        raise UserError(f"the entry {quote_cell(field)} is malformed: it should be index:value. {remedy}")
     sign, index, value = match.groups()
     if sign == "-":
-        raise UserError(f"the index of {quoted(field)} is negative. Number the features from 0 or 1.")
+        raise UserError(f"the index of {quote_cell(field)} is negative. Number the features from 0 or 1.")
     if float(index) > MAX_FEATURES:
-        raise UserError(f"the index of {quoted(field)} is past the limit of {MAX_FEATURES:,}. Renumber them.")
-    return int(float(index)), _finite(value, f"the value of {quoted(field)}", allow_gaps)
+        raise UserError(f"the index of {quote_cell(field)} is past the limit of {MAX_FEATURES:,}. Renumber them.")
+    return int(float(index)), _parse_finite(value, f"the value of {quote_cell(field)}", allow_gaps)
 
 
-def _finite(text: str, what: str, allow_gaps: bool) -> float:
+def _parse_finite(text: str, what: str, allow_gaps: bool) -> float:
     if math.isfinite(number := as_number(text)):
         return number
     gap = MISSING.fullmatch(text) or math.isinf(number)
@@ -109,7 +111,7 @@ def _finite(text: str, what: str, allow_gaps: bool) -> float:
     raise UserError(f"{what} is not a finite number. {remedy}")
 
 
-def _sorted(path: Path, block: Block, lines: Indices) -> Block:
+def _sort_entries(path: Path, block: RowBlock, lines: Indices) -> RowBlock:
     ascending = np.append(block.indices[1:] > block.indices[:-1], True)
     ascending[np.cumsum(block.lengths) - 1] = True  # the next entry opens another row
     if ascending.all():

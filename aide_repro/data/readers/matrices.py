@@ -7,30 +7,32 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from aide_repro.arrays import Mask
-from aide_repro.data.layout import Layout, column_names
-from aide_repro.data.raw import MAX_FEATURES, Block
+from aide_repro.data.layout import Layout, get_column_names
+from aide_repro.data.raw import MAX_FEATURES, RowBlock
 from aide_repro.errors import UserError
 
 MAX_ROWS = 250_000_000  # a sparse matrix can declare any shape at no cost, until it is converted
 
 
-def read_arrays(X: Any, y: Any, layout: Layout) -> Block:
-    """Without `y`, every label is 0."""
-    matrix = float_csr(X)
+def read_arrays(X: Any, y: Any, layout: Layout) -> RowBlock:
+    """The features X and the labels y as one block, whose shape is entered in `layout`. Without y, all labels are 0."""
+    matrix = as_float_csr(X)
     if not layout.parts:  # else X is a table's features, and the layout knows its columns
         layout.features = layout.width = matrix.shape[1]
-        layout.header = [str(name) for name in column_names(X) or []]
+        layout.header = [str(name) for name in get_column_names(X) or []]
     block = as_block(matrix, np.zeros(matrix.shape[0]) if y is None else as_labels(y))
     return refuse_gaps(block, layout, "Fill it in or remove the row.")
 
 
-def as_block(matrix: sparse.csr_matrix, labels: NDArray[Any]) -> Block:
+def as_block(matrix: sparse.csr_matrix, labels: NDArray[Any]) -> RowBlock:
+    """A matrix from `as_float_csr`, with a label for each row."""
     if matrix.shape[0] != len(labels):
         raise UserError(f"X has {matrix.shape[0]:,} rows but y has {len(labels):,} labels. Give one per row.")
-    return Block(np.diff(matrix.indptr), matrix.indices.astype(np.uint32), matrix.data, labels)
+    return RowBlock(np.diff(matrix.indptr), matrix.indices.astype(np.uint32), matrix.data, labels)
 
 
-def refuse_gaps(block: Block, layout: Layout, remedy: str) -> Block:
+def refuse_gaps(block: RowBlock, layout: Layout, remedy: str) -> RowBlock:
+    """The block, if all its numbers are finite. Otherwise the error names the first gap, and the `remedy`."""
     if len(bad := np.flatnonzero(~np.isfinite(block.values))):
         row, column = np.searchsorted(np.cumsum(block.lengths), bad[0], "right"), layout.column(block.indices[bad[0]])
         name = f", in {layout.called(column)}" if layout.header else ""
@@ -40,7 +42,7 @@ def refuse_gaps(block: Block, layout: Layout, remedy: str) -> Block:
     return block
 
 
-def float_csr(X: Any) -> sparse.csr_matrix:
+def as_float_csr(X: Any) -> sparse.csr_matrix:
     """A copy in canonical form: float64 values, sorted indices, no repeats and no zeros."""
     if hasattr(X, "columns") and hasattr(X, "sparse"):  # a DataFrame of sparse columns
         X = X.sparse.to_coo() if all(dtype.fill_value == 0 for dtype in X.dtypes) else X.sparse.to_dense()
@@ -55,13 +57,13 @@ def float_csr(X: Any) -> sparse.csr_matrix:
         raise UserError(f"X holds values of type {X.dtype}. Give real numbers.")
 
     # Floats first: repeated entries add up, which would overflow a small integer type.
-    matrix = sparse.csr_matrix(_with_floats(X) if sparse.issparse(X) else X)
+    matrix = sparse.csr_matrix(_copy_as_floats(X) if sparse.issparse(X) else X)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
 
 
-def _with_floats(X: Any) -> Any:
+def _copy_as_floats(X: Any) -> Any:
     """A float64 copy. The caller's matrix is only read: even SciPy's `astype` may reorder it."""
     try:
         X = X.copy()
@@ -98,6 +100,7 @@ def _as_numbers(X: Any) -> NDArray[Any]:
 
 
 def as_labels(y: Any) -> NDArray[Any]:
+    """y as a vector of floats or of text."""
     labels = np.asarray(y.toarray() if sparse.issparse(y) else y)
     if labels.ndim == 2 and 1 in labels.shape:
         labels = labels.ravel()

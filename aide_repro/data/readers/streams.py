@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 from zipfile import BadZipFile, ZipFile
 
-from aide_repro.data.layout import quoted, role
+from aide_repro.data.layout import find_role, quote_cell
 from aide_repro.errors import UserError
 
 CHUNK_BYTES = 1 << 20
@@ -43,7 +43,7 @@ _WIDE_ENCODINGS = {
 }
 
 
-def files_of(path: Path) -> list[Path]:
+def list_files(path: Path) -> list[Path]:
     """The file itself, or a folder's Parquet files. As in Spark, names that start with _ or . hold no data."""
     if not path.is_dir():
         return [path]
@@ -54,7 +54,7 @@ def files_of(path: Path) -> list[Path]:
     names = [name for name in names if name.suffix in (".parquet", ".parq", ".pq") or _is_parquet(path / name)]
     if not names:
         raise UserError(f"{path} is a folder without Parquet files. Name the data file inside it.")
-    if len({role(str(name)) for name in names if "=" not in str(name)}) > 1:
+    if len({find_role(str(name)) for name in names if "=" not in str(name)}) > 1:
         raise UserError(f"{path} holds both training and test files. Name one, or give each kind a folder of its own.")
     return [path / name for name in names]
 
@@ -77,13 +77,14 @@ def _is_parquet(path: Path) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def decompressed(path: Path) -> Generator[bytes, None, None]:
+def read_bytes(path: Path) -> Generator[bytes, None, None]:
+    """The file's content in chunks, decompressed if need be."""
     try:
         with path.open("rb") as file:
             start = file.peek(8)
             zipped = re.match(ZIP, start)
             openers = [opener for magic, opener in _COMPRESSIONS.items() if re.match(magic, start)]
-            with _only_member(path, ZipFile(file)) if zipped else openers[0](file) if openers else file as stream:
+            with _open_only_member(path, ZipFile(file)) if zipped else openers[0](file) if openers else file as stream:
                 while chunk := stream.read(CHUNK_BYTES):
                     yield chunk
                 if not zipped and file.read(1):  # bz2 and lzma stop in silence at a later stream that starts badly
@@ -94,25 +95,26 @@ def decompressed(path: Path) -> Generator[bytes, None, None]:
         raise UserError(f"{path}: the archive is truncated or damaged. Download or copy it again.") from None
 
 
-def seekable(path: Path) -> IO[bytes]:
-    """For a reader that jumps about. A compressed file is unpacked into memory."""
+def open_seekable(path: Path) -> IO[bytes]:
+    """Open the file for a reader that jumps about in it. A compressed file is unpacked into memory."""
     with path.open("rb") as file:
         packed = re.match(b"|".join([ZIP, *_COMPRESSIONS]), file.read(8)) and not is_npz(path)
-    return io.BytesIO(b"".join(decompressed(path))) if packed else path.open("rb")
+    return io.BytesIO(b"".join(read_bytes(path))) if packed else path.open("rb")
 
 
 def is_npz(path: Path) -> bool:
+    """Whether the file is a zip archive of NumPy arrays."""
     with suppress(OSError, BadZipFile, UnicodeError, NotImplementedError), ZipFile(path) as archive:
         return any(name.endswith(".npy") for name in archive.namelist())
     return False  # reading it reports the error
 
 
-def _only_member(path: Path, archive: ZipFile) -> IO[bytes]:
+def _open_only_member(path: Path, archive: ZipFile) -> IO[bytes]:
     names = [name for name in archive.namelist() if not _LITTER.fullmatch(name)]
     if {"[Content_Types].xml", "mimetype"} & {*names}:
         raise UserError(f"{path} is a spreadsheet or a document. Export the sheet as CSV.")
     if len(names) != 1:
-        held = f"{len(names):,} files ({', '.join(map(quoted, names[:5]))})" if names else "no file"
+        held = f"{len(names):,} files ({', '.join(map(quote_cell, names[:5]))})" if names else "no file"
         raise UserError(f"{path} holds {held}, not one. Unpack it and name the data file.")
     try:
         return archive.open(names[0])
@@ -121,6 +123,7 @@ def _only_member(path: Path, archive: ZipFile) -> IO[bytes]:
 
 
 def line_error(path: Path, line: int, problem: str) -> UserError:
+    """An error that names the file and the line."""
     return UserError(f"{path}, line {line}: {problem}")
 
 
@@ -140,10 +143,10 @@ def decode(text: bytes) -> str:
         return text.decode(errors="surrogateescape").translate(_WESTERN)
 
 
-def whole_lines(path: Path, encoding: str | None) -> Generator[bytes, None, None]:
+def read_lines(path: Path, encoding: str | None) -> Generator[bytes, None, None]:
     """The file in chunks of whole lines, each ending in a line feed, with ASCII as single bytes."""
     rest = b""
-    for chunk in _transcoded(path, encoding):
+    for chunk in _transcode(path, encoding):
         text = rest + chunk
         # A final carriage return waits, since its line feed may open the next chunk.
         end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
@@ -151,13 +154,13 @@ def whole_lines(path: Path, encoding: str | None) -> Generator[bytes, None, None
         if len(rest) > MAX_LINE_BYTES:
             raise UserError(f"{path}: a line is past the limit of {MAX_LINE_BYTES >> 20} MB. Use .npz.")
         if end:
-            yield _with_line_feeds(text[:end])
+            yield _unify_line_ends(text[:end])
     if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS
-        yield _with_line_feeds(rest + b"\n")
+        yield _unify_line_ends(rest + b"\n")
 
 
-def _transcoded(path: Path, encoding: str | None) -> Iterator[bytes]:
-    chunks = decompressed(path)
+def _transcode(path: Path, encoding: str | None) -> Iterator[bytes]:
+    chunks = read_bytes(path)
     chunk = next(chunks, b"")
     if chunk.startswith(codecs.BOM_UTF8):
         chunk, encoding = chunk.removeprefix(codecs.BOM_UTF8), None
@@ -176,5 +179,5 @@ def _transcoded(path: Path, encoding: str | None) -> Iterator[bytes]:
         raise UserError(f"{path} is not valid {encoding} text. Save it as UTF-8 or set dataset.encoding.") from None
 
 
-def _with_line_feeds(text: bytes) -> bytes:
+def _unify_line_ends(text: bytes) -> bytes:
     return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text

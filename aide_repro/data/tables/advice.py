@@ -9,12 +9,12 @@ import numpy as np
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data.dataset import Dataset
-from aide_repro.data.layout import Layout, gaps_setting, quoted
-from aide_repro.data.preprocessing.labels import is_text, listing, spelled_alike
+from aide_repro.data.layout import Layout, format_gaps_setting, quote_cell
+from aide_repro.data.preprocessing.labels import format_labels, is_text, match_spellings
 from aide_repro.data.preprocessing.scaling import measure
 from aide_repro.data.raw import Raw
 from aide_repro.data.source import Source
-from aide_repro.data.tables.quick_fit import better_settings
+from aide_repro.data.tables.quick_fit import find_better_settings
 
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|index|idx|(id|row)[\W_]*(number|no|nr|names?|id))|.*[a-z]I[Dd]")
 _MANY = 0.05  # of the rows
@@ -27,27 +27,30 @@ _ENTRIES_AT_ONCE = 1 << 22
 
 
 class Penalty(NamedTuple):
-    """The settings reg.c and reg.lam."""
+    """The settings reg.c and reg.lam, with which a quick fit imitates the run."""
 
     c: float = 1.0
     lam: float | None = None
 
 
-def cautions(raw: Raw, source: Source, *, regression: bool, data: Dataset | None, penalty: Penalty) -> list[str]:
-    """`data` holds the training examples, unless the labels are such that there are none."""
-    layout, (rows, sample) = raw.layout, _sample(raw)
+def find_warnings(raw: Raw, source: Source, *, regression: bool, data: Dataset | None, penalty: Penalty) -> list[str]:
+    """All warnings about the rows `raw` of a user's file, as `source` prepares them.
+
+    `data` holds the training examples, unless the labels are such that there are none.
+    """
+    layout, (rows, sample) = raw.layout, _sample_columns(raw)
     targets = (
         raw.codes[rows] if data is None or data.positive is None else data.positive[raw.codes[rows]].astype(np.uint32)
     )
     ids = [column for column, values in sample.items() if _is_id(layout, column, values, targets)]
-    found = [*label_cautions(raw)]
+    found = [*check_label_column(raw)]
     found += [
         f"{layout.called(column)} looks like an id, and is used as a feature. Leave it out with {layout.dropping(ids)}."
         for column in ids[:3]
     ]
     remedies = [layout.dropping(ids)] if ids else []
-    if coded := _gap_codes(raw, sample):
-        setting = gaps_setting(dict.fromkeys([*source.gaps, *map(_as_typed, coded.values())]))
+    if coded := _find_gap_codes(raw, sample):
+        setting = format_gaps_setting(dict.fromkeys([*source.gaps, *map(_as_typed, coded.values())]))
         share = np.mean(np.any([np.isin(each, [*coded.values()]) for each in sample.values()], axis=0))
         remedies += [setting] * bool(share <= _MANY)
         cost = f", which costs some {share:.0%} of the rows," * bool(share > _MANY)
@@ -57,14 +60,14 @@ def cautions(raw: Raw, source: Source, *, regression: bool, data: Dataset | None
         )
     if data and data.positive is not None and len(raw.classes) > 2:
         positive, negative = raw.classes[data.positive], raw.classes[~data.positive]
-        if len(alike := negative[spelled_alike(negative, positive)]):
+        if len(alike := negative[match_spellings(negative, positive)]):
             found.append(
-                f"the label {listing(alike)} counts as negative, unlike {listing(positive)}. "
+                f"the label {format_labels(alike)} counts as negative, unlike {format_labels(positive)}. "
                 "If they mean the same, list all in dataset.positive."
             )
     if data and data.clients and (lost := sorted({*layout.client_names} - {*data.clients.names})):
         found.append(
-            f"{len(lost):,} of the clients, such as {quoted(lost[0])}, have no training row left and get no node. "
+            f"{len(lost):,} of the clients, such as {quote_cell(lost[0])}, have no training row left and get no node. "
             "Check dataset.missing, dataset.empty_rows and dataset.test."
         )
     empty = int(np.sum(raw.empty))
@@ -76,18 +79,22 @@ def cautions(raw: Raw, source: Source, *, regression: bool, data: Dataset | None
     if recoded and len(raw.classes) == 2 and raw.classes.tolist() != [-1, 1]:
         where = "" if layout.label is None else f" in {layout.called(layout.label)}"
         found.append(
-            f"loss=squared fits -1 and +1 in place of the two targets{where} ({listing(raw.classes)}). "
+            f"loss=squared fits -1 and +1 in place of the two targets{where} ({format_labels(raw.classes)}). "
             "Keep them with dataset.targets=raw."
         )
-    if data and layout.width and (held_back := _held_back(data, source, penalty, remedies, regression=regression)):
+    if (
+        data
+        and layout.width
+        and (held_back := _compare_with_standard_fit(data, source, penalty, remedies, regression=regression))
+    ):
         found.append(held_back)
     elif source.normalize not in ("columns", "standard"):
-        found += _crushing(raw, ids)
-    return [*reading_cautions(raw), *found]
+        found += _check_column_sizes(raw, ids)
+    return [*find_reading_warnings(raw), *found]
 
 
-def reading_cautions(raw: Raw) -> list[str]:
-    """Those that hold for a test file too."""
+def find_reading_warnings(raw: Raw) -> list[str]:
+    """The reader's own warnings, and one about many dropped rows. These hold for a test file too."""
     layout, total = raw.layout, len(raw.codes) + raw.layout.incomplete
     if layout.incomplete <= _MANY * total:
         return layout.warnings
@@ -97,19 +104,20 @@ def reading_cautions(raw: Raw) -> list[str]:
     return [*layout.warnings, caution]
 
 
-def label_remedy(raw: Raw) -> str:
+def suggest_label_column(raw: Raw) -> str:
     """For an error about labels whose column was guessed: where else they may be."""
-    rivals = _rivals(raw, anywhere=True)
+    rivals = _find_other_label_columns(raw, anywhere=True)
     if not rivals:
         return "If the labels are in another column, set dataset.label."
     return f"If the labels are in {raw.layout.called(rivals[0])}, set dataset.label={raw.layout.key(rivals[0])}."
 
 
-def label_cautions(raw: Raw) -> Iterator[str]:
+def check_label_column(raw: Raw) -> Iterator[str]:
+    """A warning if the labels' column was guessed, and another looks as likely."""
     layout = raw.layout
     if not layout.label_guessed or layout.label is None:
         return
-    rivals = _rivals(raw, anywhere=len(raw.classes) <= _FEW_CLASSES and not is_text(raw.classes))
+    rivals = _find_other_label_columns(raw, anywhere=len(raw.classes) <= _FEW_CLASSES and not is_text(raw.classes))
     if layout.label_is_first:
         rivals = list(dict.fromkeys([layout.columns[-1], *rivals]))
     if rivals:
@@ -121,11 +129,11 @@ def label_cautions(raw: Raw) -> Iterator[str]:
         )
 
 
-def _rivals(raw: Raw, *, anywhere: bool) -> list[int]:
+def _find_other_label_columns(raw: Raw, *, anywhere: bool) -> list[int]:
     """The first column if it has two categories or a few whole numbers, and perhaps any other that has two values."""
     pairs = [column for column, parts in raw.layout.parts_by_column().items() if len(parts) == 2 and parts[0][0] == "="]
     rivals = []
-    rows, sample = _sample(raw)
+    rows, sample = _sample_columns(raw)
     for column in sorted([*sample, *pairs]):
         distinct = np.unique(sample[column]) if column in sample else np.arange(2)
         few = 2 <= len(distinct) <= min(_FEW_CLASSES, len(rows) / 2) and not np.any(distinct % 1)
@@ -155,16 +163,16 @@ def _predicts(values: Vector, targets: Indices) -> bool:
     return bool(explained * (len(values) - 2) > 9 * (1 - explained))
 
 
-def _gap_codes(raw: Raw, sample: dict[int, Vector]) -> dict[str, float]:
+def _find_gap_codes(raw: Raw, sample: dict[int, Vector]) -> dict[str, float]:
     """The columns whose least or greatest value seems to mark a gap, as -999 does, with that value."""
     layout = raw.layout
     found: dict[str, float] = {}
     if not layout.width:
         return {}
-    extremes = ((index, layout.column(raw.columns[index]), code, count) for index, code, count in _extremes(raw))
+    extremes = ((index, layout.column(raw.columns[index]), code, count) for index, code, count in _find_extremes(raw))
     suspects = (each for each in extremes if each[1] in sample and _is_gap_code(*each[2:], sample[each[1]]))
     for index, column, code, count in islice(suspects, _MOST_SUSPECTS):
-        whole = [np.unique(values[indices == index]) for indices, values in _entries(raw)]
+        whole = [np.unique(values[indices == index]) for indices, values in _iterate_entries(raw)]
         if _is_gap_code(code, count, np.concatenate([sample[column], *whole])):
             found[layout.called(column)] = code
     for position in () if is_text(raw.classes) else (0, len(raw.classes) - 1):
@@ -173,14 +181,14 @@ def _gap_codes(raw: Raw, sample: dict[int, Vector]) -> dict[str, float]:
     return found
 
 
-def _extremes(raw: Raw) -> list[tuple[int, float, int]]:
+def _find_extremes(raw: Raw) -> list[tuple[int, float, int]]:
     """Each column's least and greatest entry, if that recurs or is a usual code: the column, the value, the count."""
     ends = np.full((2, len(raw.columns)), [[np.inf], [-np.inf]])
     counts = np.zeros(ends.shape, np.int64)
-    for indices, values in _entries(raw):
+    for indices, values in _iterate_entries(raw):
         np.minimum.at(ends[0], indices, values)
         np.maximum.at(ends[1], indices, values)
-    for indices, values in _entries(raw):
+    for indices, values in _iterate_entries(raw):
         counts += [np.bincount(indices[values == end[indices]], minlength=len(end)) for end in ends]
     columns, sides = np.nonzero(((counts >= _REPEATS) | _is_usual_code(ends)).T)
     return list(zip(columns.tolist(), ends[sides, columns].tolist(), counts[sides, columns].tolist(), strict=True))
@@ -209,16 +217,18 @@ def _as_typed(code: float) -> float:
     return float(str(np.float32(code))) if code % 1 and float(np.float32(code)) == code else code
 
 
-def _entries(raw: Raw) -> Iterator[tuple[Indices, Vector]]:
+def _iterate_entries(raw: Raw) -> Iterator[tuple[Indices, Vector]]:
     for start in range(0, len(raw.values), _ENTRIES_AT_ONCE):
         yield raw.indices[start : start + _ENTRIES_AT_ONCE], raw.values[start : start + _ENTRIES_AT_ONCE]
         raw.release()
 
 
-def _held_back(data: Dataset, source: Source, penalty: Penalty, remedies: list[str], *, regression: bool) -> str:
+def _compare_with_standard_fit(
+    data: Dataset, source: Source, penalty: Penalty, remedies: list[str], *, regression: bool
+) -> str:
     """The warning ends in all the settings that the table needs, with the `remedies` of other warnings."""
     lam = 1 / (penalty.c * data.n) if penalty.lam is None else penalty.lam
-    if not (trial := better_settings(data, lam, classification=not regression)):
+    if not (trial := find_better_settings(data, lam, classification=not regression)):
         return ""
     present, better, c = trial
     settings = [*remedies, "dataset.normalize=standard", *["dataset.bias=true"] * (not source.bias), f"reg.c={c:.0f}"]
@@ -233,7 +243,7 @@ def _held_back(data: Dataset, source: Source, penalty: Penalty, remedies: list[s
     )
 
 
-def _crushing(raw: Raw, ids: list[int]) -> Iterator[str]:
+def _check_column_sizes(raw: Raw, ids: list[int]) -> Iterator[str]:
     """One scale divides all columns, so the largest leaves the small ones too small to matter."""
     sizes, _, counts = measure(raw, np.arange(len(raw.codes)))
     largest = int(sizes.argmax())
@@ -250,7 +260,7 @@ def _crushing(raw: Raw, ids: list[int]) -> Iterator[str]:
         )
 
 
-def _sample(raw: Raw) -> tuple[Indices, dict[int, Vector]]:
+def _sample_columns(raw: Raw) -> tuple[Indices, dict[int, Vector]]:
     """Evenly spaced rows, and a table's columns of numbers in them. Of other data, the columns that are nearly full."""
     table = raw.layout.label_guessed or raw.layout.header
     width = raw.layout.features if table else len(raw.values) // len(raw.codes) + 1

@@ -14,7 +14,7 @@ from pyarrow import types
 
 from aide_repro.arrays import Indices, Mask, Vector
 from aide_repro.data.source import Gaps
-from aide_repro.data.tables.cells import is_gap, number
+from aide_repro.data.tables.cells import is_gap, parse_number
 
 _NUMBERS = (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean, types.is_null)
 _TEXT = (types.is_string, types.is_large_string, types.is_string_view)
@@ -30,6 +30,7 @@ class Batch(NamedTuple):
     numbers: Sequence[int]
 
     def place(self, row: int) -> str:
+        """Where a row of this batch is, as a message puts it."""
         return f"{self.origin} {self.numbers[row]}"
 
 
@@ -47,11 +48,11 @@ class Table:
         """The cells as numbers, with NaN where there is none, and which of the cells hold other text than a gap."""
         words = np.zeros(len(column), np.bool_)
         if not holds_text(column.type):
-            return gaps.marked(_floats(column), _precision(column.type)), words
+            return gaps.marked(_as_floats(column), _precision(column.type)), words
         if (plain := self._plain(column)) is not None:
             values = plain
         else:
-            codes, cells = _distinct(column)
+            codes, cells = _encode_distinct(column)
             values, words = self._parsed(cells, gaps)
             values, words = values[codes], words[codes]
         return gaps.marked(values), words
@@ -60,10 +61,10 @@ class Table:
         """Arrow converts the plain numbers, and Python the other cells."""
         mark = "," if self.decimal == "comma" else "."
         is_plain = pc.match_substring_regex(cells, _PLAIN_NUMBER.format(f"[{mark}]"))
-        values = np.array(_floats(pc.replace_substring(pc.if_else(is_plain, cells, None), mark, ".")))
+        values = np.array(_as_floats(pc.replace_substring(pc.if_else(is_plain, cells, None), mark, ".")))
         odd, words = ~is_plain.to_numpy(zero_copy_only=False), np.zeros(len(cells), np.bool_)
         others, named = cells.filter(odd).to_pylist(), gaps.words
-        values[odd] = [math.nan if cell in named else number(cell, self.decimal, self.grouped) for cell in others]
+        values[odd] = [math.nan if cell in named else parse_number(cell, self.decimal, self.grouped) for cell in others]
         words[odd] = [not is_gap(cell) and cell not in named for cell in others]
         if named:  # such as -999,9
             values[pc.is_in(cells, pa.array(named, pa.string())).to_numpy(zero_copy_only=False)] = math.nan
@@ -72,47 +73,50 @@ class Table:
     def _plain(self, column: pa.Array) -> Vector | None:
         if self.decimal == "point":
             with suppress(pa.ArrowInvalid):
-                _floats(column[:8])  # a cast that fails is slow, so let it fail early
-                return _floats(column)
+                _as_floats(column[:8])  # a cast that fails is slow, so let it fail early
+                return _as_floats(column)
         return None
 
 
-def texts(column: pa.Array) -> tuple[Indices, list[str]]:
+def encode_texts(column: pa.Array) -> tuple[Indices, list[str]]:
     """The distinct cells as text, in which a gap is empty, and each row's position among them."""
-    codes, cells = _distinct(column)
+    codes, cells = _encode_distinct(column)
     return codes, cells.to_pylist()
 
 
-def vectors(column: pa.Array, gaps: Gaps) -> tuple[Indices, Indices, Indices, Vector]:
+def unpack_vectors(column: pa.Array, gaps: Gaps) -> tuple[Indices, Indices, Indices, Vector]:
     """For a column of lists or Spark vectors: each row's size (0 for a gap), and each entry's row, index and value."""
     fields = (
         {each.name: pc.struct_field(column, each.name) for each in column.type} if types.is_struct(column.type) else {}
     )
     lists = fields.get("values", column)
-    sizes = np.nan_to_num(_floats(pc.list_value_length(lists))).astype(np.int64)
+    sizes = np.nan_to_num(_as_floats(pc.list_value_length(lists))).astype(np.int64)
     rows = np.repeat(np.arange(len(column)), sizes)
     indices = np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[rows]
-    if fields and (sparse := _floats(fields["type"]) == 0).any():
-        sizes[sparse] = _floats(fields["size"])[sparse]
-        indices[sparse[rows]] = _floats(fields["indices"].filter(sparse).flatten())
-    return sizes, rows, indices, gaps.marked(_floats(lists.flatten()), _precision(lists.type.value_type))
+    if fields and (sparse := _as_floats(fields["type"]) == 0).any():
+        sizes[sparse] = _as_floats(fields["size"])[sparse]
+        indices[sparse[rows]] = _as_floats(fields["indices"].filter(sparse).flatten())
+    return sizes, rows, indices, gaps.marked(_as_floats(lists.flatten()), _precision(lists.type.value_type))
 
 
 def holds_text(kind: pa.DataType) -> bool:
+    """Whether a column of this type holds text."""
     return any(test(kind.value_type if types.is_dictionary(kind) else kind) for test in _TEXT)
 
 
 def holds_numbers(kind: pa.DataType) -> bool:
+    """Whether a column of this type holds numbers, truth values or nothing but gaps."""
     return any(test(kind.value_type if types.is_dictionary(kind) else kind) for test in _NUMBERS)
 
 
 def holds_vectors(kind: pa.DataType) -> bool:
+    """Whether a column of this type holds lists of numbers, or Spark vectors."""
     if types.is_struct(kind) and {field.name for field in kind} == {"type", "size", "indices", "values"}:
         kind = kind["values"].type
     return any(test(kind) for test in _LISTS) and holds_numbers(kind.value_type)
 
 
-def without_views(column: pa.Array) -> pa.Array:
+def cast_string_views(column: pa.Array) -> pa.Array:
     """Polars keeps categories as a dictionary of string views, on which few of Arrow's functions work."""
     if types.is_dictionary(column.type) and types.is_string_view(column.type.value_type):
         return pa.DictionaryArray.from_arrays(column.indices, column.dictionary.cast(pa.string()))
@@ -124,13 +128,13 @@ def _precision(kind: pa.DataType) -> DTypeLike:
     return f"float{kind.bit_width}" if types.is_floating(kind) else np.float64
 
 
-def _floats(column: pa.Array) -> Vector:
+def _as_floats(column: pa.Array) -> Vector:
     if types.is_decimal(column.type):  # Arrow's direct cast can miss the nearest float
         column = column.cast(pa.string())
     return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
 
 
-def _distinct(column: pa.Array) -> tuple[Indices, pa.Array]:
+def _encode_distinct(column: pa.Array) -> tuple[Indices, pa.Array]:
     """The cells are trimmed afterwards, which is quicker, so two of them may be equal."""
     encoded = column.cast(pa.string()).dictionary_encode(null_encoding="encode")
     return encoded.indices.to_numpy(), pc.utf8_trim_whitespace(encoded.dictionary).fill_null("")

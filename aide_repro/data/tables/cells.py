@@ -24,7 +24,7 @@ _GROUPED = {
 }
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     """A row of delimited text. It has several lines if a quoted cell holds a line break."""
 
     line: int  # the number of its first line
@@ -39,7 +39,7 @@ def cut_rows(
     delimiter: str,
     first_line: int = 1,
     is_row: Callable[[int, str], bool] | None = None,
-) -> Iterator[Row]:
+) -> Iterator[TextRow]:
     """The rows of `lines` that are neither empty nor comments. The first of the lines has the number `first_line`.
 
     A line that begins with # outside quotes is a comment, unless `is_row` says otherwise of its number and text.
@@ -61,17 +61,17 @@ def cut_rows(
             while cells and not cells[-1].strip():
                 cells.pop()
             if cells:
-                yield Row(first_line + start, cells, written, "\n".join(lines[start : reader.line_num]))
+                yield TextRow(first_line + start, cells, written, "\n".join(lines[start : reader.line_num]))
             start = reader.line_num
     except csv.Error as error:
         raise line_error(path, first_line + start, f"{error}. Is a closing quote missing?") from error
 
 
-def first_rows(
+def cut_first_rows(
     path: Path, lines: Sequence[str], delimiter: str, is_row: Callable[[int, str], bool] | None = None
-) -> list[Row]:
+) -> list[TextRow]:
     """As `cut_rows`, up to a cell that never ends. That is reported later, when the whole file is read."""
-    rows: list[Row] = []
+    rows: list[TextRow] = []
     try:
         rows.extend(cut_rows(path, lines, delimiter, is_row=is_row))
     except UserError as error:
@@ -82,23 +82,23 @@ def first_rows(
 
 def opens_quote(line: str, delimiter: str) -> bool:
     """Whether a quoted cell, other than the line's first, goes on in the next line."""
-    return any(cell.endswith("\n") for cell in _cells(line, delimiter)[1:])
+    return any(cell.endswith("\n") for cell in _cut_line(line, delimiter)[1:])
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def _cut_line(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line.strip(" ")[:100_000] + "\n"], delimiter=delimiter, skipinitialspace=True))
 
 
-def cells_if_row(line: str, delimiter: str, width: int) -> list[str]:
+def cut_hash_line(line: str, delimiter: str, width: int) -> list[str]:
     """The cells of a line that begins with #, if there are `width` of them, or a quote goes on in the next line."""
-    cells = _cells(line, delimiter)
+    cells = _cut_line(line, delimiter)
     goes_on = len(cells) <= width and opens_quote(line, delimiter)
     return cells if goes_on or (len(cells) >= width and not any(cells[width:])) else []
 
 
 def looks_like_row(line: str, delimiter: str, width: int) -> bool:
     """Whether a line that begins with # has `width` cells, and the sign is part of a word, as in #12."""
-    return any(re.match(r"#[^\s#]", cell) for cell in cells_if_row(line, delimiter, width)[:1])
+    return any(re.match(r"#[^\s#]", cell) for cell in cut_hash_line(line, delimiter, width)[:1])
 
 
 def is_gap(cell: str) -> bool:
@@ -106,7 +106,7 @@ def is_gap(cell: str) -> bool:
     return bool(MISSING.fullmatch(cell)) or cell.lower() in ("none", ".")
 
 
-def number(cell: str, decimal: str, grouped: bool = False) -> float:
+def parse_number(cell: str, decimal: str, grouped: bool = False) -> float:
     """The cell's value, or NaN if it has none. With `grouped`, thousands may be marked. A % or $ is ignored."""
     cell = _UNIT.sub(r"\1", cell.strip().replace("\u2212", "-"), count=1)
     if grouped and _GROUPED[decimal].fullmatch(cell):
@@ -120,4 +120,6 @@ def number(cell: str, decimal: str, grouped: bool = False) -> float:
 
 def looks_numeric(cell: str) -> bool:
     """Whether the cell is a number under any convention."""
-    return math.isfinite(as_number(cell)) or any(math.isfinite(number(cell, mark, grouped=True)) for mark in _GROUPED)
+    return math.isfinite(as_number(cell)) or any(
+        math.isfinite(parse_number(cell, mark, grouped=True)) for mark in _GROUPED
+    )

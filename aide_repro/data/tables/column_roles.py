@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from itertools import takewhile
 from pathlib import Path
 
-from aide_repro.data.layout import Layout, quoted
+from aide_repro.data.layout import Layout, quote_cell
 from aide_repro.data.source import Dialect
 from aide_repro.data.tables.cells import MISSING, looks_numeric
 from aide_repro.errors import UserError, unknown
@@ -18,14 +18,18 @@ _ROW_NAMES = re.compile(r"|Unnamed: 0")  # as pandas and R head them
 Sample = Callable[[int], list[str]]  # a column's first cells
 
 
-def assign(path: Path, dialect: Dialect, layout: Layout, sample: Sample, index: Sequence[object] = ()) -> None:
-    """Give each column of a table its part, knowing `layout.header` and `width`. `index` names columns of row names."""
+def assign_roles(path: Path, dialect: Dialect, layout: Layout, sample: Sample, index: Sequence[object] = ()) -> None:
+    """Enter in the `layout` which columns hold the labels, the clients and the features.
+
+    It must have its header and width already. `sample` gives a column's first cells, and `index` names the columns that
+    hold row names.
+    """
     if dialect.like:
         _assign_alike(path, dialect.like, layout)
         return
-    layout.dropped = dropped(path, dialect, layout)
-    label = None if dialect.label is None else position(path, "label", dialect.label, layout)
-    layout.clients = None if dialect.clients is None else position(path, "clients", dialect.clients, layout)
+    layout.dropped = find_dropped(path, dialect, layout)
+    label = None if dialect.label is None else find_column(path, "label", dialect.label, layout)
+    layout.clients = None if dialect.clients is None else find_column(path, "clients", dialect.clients, layout)
     if layout.clients is not None:
         has_a_labels_name = layout.header and layout.header[layout.clients].lower() in LABEL_NAMES
         if layout.clients == label or (label is None and has_a_labels_name):
@@ -41,8 +45,8 @@ def assign(path: Path, dialect: Dialect, layout: Layout, sample: Sample, index: 
     free = [column for column in range(layout.width) if column not in skipped and column != layout.clients]
     if len(free) < 2 and label not in layout.dropped:
         raise UserError(f"{path}: a column of labels and one of features are needed. Check the file and dataset.drop.")
-    if label is None and (label := _named_label(path, free, layout)) is None:
-        label, layout.label_guessed = _guessed_label(path, free[0], free[-1], sample, layout), True
+    if label is None and (label := _find_named_label(path, free, layout)) is None:
+        label, layout.label_guessed = _guess_label(path, free[0], free[-1], sample, layout), True
     keep_features(path, label, free, layout)
 
 
@@ -58,11 +62,12 @@ def keep_features(path: Path, label: int | None, free: list[int], layout: Layout
         layout.notes.append(f"the labels are in {layout.called(label)}")
 
 
-def dropped(path: Path, dialect: Dialect, layout: Layout) -> list[int]:
-    return sorted({position(path, "drop", wanted, layout) for wanted in dialect.drop})
+def find_dropped(path: Path, dialect: Dialect, layout: Layout) -> list[int]:
+    """The columns that dataset.drop names."""
+    return sorted({find_column(path, "drop", wanted, layout) for wanted in dialect.drop})
 
 
-def position(path: Path, setting: str, wanted: str | int, layout: Layout) -> int:
+def find_column(path: Path, setting: str, wanted: str | int, layout: Layout) -> int:
     """The column that a setting names or numbers."""
     if isinstance(wanted, int):
         if -layout.width <= wanted < layout.width:
@@ -72,7 +77,9 @@ def position(path: Path, setting: str, wanted: str | int, layout: Layout) -> int
                 f"{path} has no column {wanted}. Set dataset.{setting} from 0 to {layout.width - 1}, or -1."
             )
     if not layout.header:
-        raise UserError(f"{path} has no header to find {quoted(str(wanted))} in. Set dataset.{setting} to a position.")
+        raise UserError(
+            f"{path} has no header to find {quote_cell(str(wanted))} in. Set dataset.{setting} to a position."
+        )
     found = [column for column, name in enumerate(layout.header) if name == str(wanted).strip()]
     if not found and str(wanted).removeprefix("#").strip() == layout.header[0]:  # the header was read as a comment
         return 0
@@ -86,26 +93,26 @@ def position(path: Path, setting: str, wanted: str | int, layout: Layout) -> int
     return found[0]
 
 
-def _named_label(path: Path, free: list[int], layout: Layout) -> int | None:
+def _find_named_label(path: Path, free: list[int], layout: Layout) -> int | None:
     names = {column: layout.header[column].lower() for column in free} if layout.header else {}
     named = [column for column, name in names.items() if name in LABEL_NAMES]
     if len(named) == 2 and "x" in names.values():  # then y is a coordinate
         named = [column for column in named if names[column] != "y"]
     if len(named) > 1:
-        raise _either(path, named[0], named[-1], layout)
+        raise _ask_which_label(path, named[0], named[-1], layout)
     return named[0] if named else None
 
 
-def _guessed_label(path: Path, first: int, last: int, sample: Sample, layout: Layout) -> int:
+def _guess_label(path: Path, first: int, last: int, sample: Sample, layout: Layout) -> int:
     starts, ends = ({cell for cell in sample(column) if not MISSING.fullmatch(cell)} for column in (first, last))
     if len(starts) > 2 or not any(map(looks_numeric, ends)):
         return last
     if len(ends) > 2 and not all(re.fullmatch(r"[-+]?\d(\.0*)?", cell) for cell in ends):  # no classes
         return first
-    raise _either(path, first, last, layout)
+    raise _ask_which_label(path, first, last, layout)
 
 
-def _either(path: Path, one: int, other: int, layout: Layout) -> UserError:
+def _ask_which_label(path: Path, one: int, other: int, layout: Layout) -> UserError:
     return UserError(
         f"{path}: the labels may be in {layout.called(one)} or {layout.called(other).removeprefix('column ')}. "
         f"Choose with dataset.label={layout.key(one)} or dataset.label={layout.key(other)}."
@@ -130,6 +137,7 @@ def _assign_alike(path: Path, like: Layout, layout: Layout) -> None:
 
 
 def check_width(path: Path, like: Layout | None, layout: Layout) -> None:
+    """Refuse a test file with another number of columns than the training file that it is read `like`."""
     if like and layout.width != like.width:
         raise UserError(
             f"{path} has {layout.width:,} columns, and the training file {like.width:,}. Give both the same columns."

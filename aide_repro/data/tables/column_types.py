@@ -9,11 +9,19 @@ from itertools import islice
 import numpy as np
 from pyarrow.types import is_dictionary
 
-from aide_repro.data.layout import Layout, gaps_setting, quoted
+from aide_repro.data.layout import Layout, format_gaps_setting, quote_cell
 from aide_repro.data.raw import MAX_FEATURES
 from aide_repro.data.readers.filters import MEND_GAP
 from aide_repro.data.source import Dialect
-from aide_repro.data.tables.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, texts, vectors
+from aide_repro.data.tables.batches import (
+    Batch,
+    Table,
+    encode_texts,
+    holds_numbers,
+    holds_text,
+    holds_vectors,
+    unpack_vectors,
+)
 from aide_repro.data.tables.cells import DATE, is_gap, looks_numeric
 from aide_repro.errors import UserError
 
@@ -25,7 +33,7 @@ Parts = dict[int, list[str]]  # for each column, what tells its features apart: 
 
 
 @dataclass
-class Tally:
+class ColumnSummary:
     """What has been seen of one column."""
 
     rows: int = 0
@@ -39,9 +47,10 @@ class Tally:
     other_type: str = ""  # its type, if that cannot be read at all
 
     def add(self, batch: Batch, position: int, table: Table, dialect: Dialect) -> None:
+        """Take in the column at this `position` of the batch."""
         column = batch.columns[position]
         if holds_vectors(column.type):
-            sizes, rows, _, values = vectors(column, dialect.gaps)
+            sizes, rows, _, values = unpack_vectors(column, dialect.gaps)
             gaps, words = sizes == 0, np.zeros(len(column), np.bool_)
             gaps[rows[~np.isfinite(values)]] = True
             self.size = self.size or int(sizes[np.argmax(sizes > 0)])
@@ -65,12 +74,13 @@ class Tally:
             self.declared = is_dictionary(column.type)
             most = _MOST_CATEGORIES if self.words or self.declared else _MOST_CODES
             distinct = column.cast("string").unique()
-            self.cells.update(texts(distinct[: 2 * most])[1])  # some may differ only in their padding
+            self.cells.update(encode_texts(distinct[: 2 * most])[1])  # some may differ only in their padding
             if len(self.cells) > most or len(distinct) > 2 * most:
                 self.cells = None
 
     @property
     def parts(self) -> list[str]:
+        """What the names of the column's features add to its own: see `Layout.parts`."""
         if self._is_categorical:
             return [f"={cell}" for cell in sorted(self.cells or ())]
         return [f"[{index}]" for index in range(self.size)] if 0 < self.size <= MAX_FEATURES else [""]
@@ -91,62 +101,67 @@ class Tally:
 def choose_parts(table: Table, dialect: Dialect, layout: Layout) -> Parts:
     """The features of each column. One that starts with numbers is taken for numbers, and checked as it is read."""
     with closing(table.batches()) as batches:
-        tallies = _census(islice(batches, 1), layout.columns, table, dialect)
+        tallies = _summarise_columns(islice(batches, 1), layout.columns, table, dialect)
     if unsure := [column for column, each in tallies.items() if each.words or each.declared or each.gaps == each.rows]:
-        tallies |= _census(table.batches(), unsure, table, dialect)
+        tallies |= _summarise_columns(table.batches(), unsure, table, dialect)
     return {column: tally.parts for column, tally in tallies.items()}
 
 
-def refusal(parts: Parts, table: Table, dialect: Dialect, layout: Layout) -> UserError:
+def explain_bad_cells(parts: Parts, table: Table, dialect: Dialect, layout: Layout) -> UserError:
     """Once a cell cannot be read, look through the whole table, so that one message names all that is wrong."""
     numeric = [column for column, each in parts.items() if not is_categorical(each)]
     numeric += [] if layout.label is None or table.text_labels else [layout.label]
-    tallies = _census(table.batches(), numeric, table, dialect)
+    tallies = _summarise_columns(table.batches(), numeric, table, dialect)
     unread = [column for column, each in tallies.items() if each.words or each.other_type]
     gappy = [column for column, each in tallies.items() if each.gaps and column not in unread]
     gappy = gappy if dialect.missing == "refuse" else []
     if not unread and not gappy:
         return UserError("The table changed while it was being read. Run again once it is written.")
     if unread:
-        place, problem = tallies[unread[0]].first_word[0], _unread(tallies[unread[0]], table)
-        others = [f"{layout.called(column)} {_unread(tallies[column], table)}" for column in unread[1:]]
+        place, problem = tallies[unread[0]].first_word[0], _describe_unreadable(tallies[unread[0]], table)
+        others = [f"{layout.called(column)} {_describe_unreadable(tallies[column], table)}" for column in unread[1:]]
         others += [f"{layout.called(column)} has gaps" for column in gappy[:1]]
     else:
         (place, cell), others = tallies[gappy[0]].first_gap, []
         empty = "is missing" if table.typed else "is empty or missing"
-        problem = f"has {quoted(cell)}, which is not a finite number" if cell else empty
-        problem = f"has {quoted(cell)}, which dataset.gaps names" if looks_numeric(cell) else problem
+        problem = f"has {quote_cell(cell)}, which is not a finite number" if cell else empty
+        problem = f"has {quote_cell(cell)}, which dataset.gaps names" if looks_numeric(cell) else problem
     found = "; ".join([f"{place}: {layout.called([*unread, *gappy][0])} {problem}", *others[:20]])
-    remedy = _remedy(tallies, unread, gappy, dialect, layout)
+    remedy = _suggest_remedy(tallies, unread, gappy, dialect, layout)
     return UserError(f"{found}{'; and more' * (len(others) > 20)}. {remedy}{layout.label_doubt}")
 
 
 def is_categorical(parts: list[str]) -> bool:
+    """Whether a column with these `Layout.parts` holds categories."""
     return parts[0].startswith("=")
 
 
-def _census(batches: Iterable[Batch], columns: list[int], table: Table, dialect: Dialect) -> dict[int, Tally]:
-    tallies = {column: Tally() for column in columns}
+def _summarise_columns(
+    batches: Iterable[Batch], columns: list[int], table: Table, dialect: Dialect
+) -> dict[int, ColumnSummary]:
+    tallies = {column: ColumnSummary() for column in columns}
     for batch in batches:
         for column, tally in tallies.items():
             tally.add(batch, column, table, dialect)
     return tallies
 
 
-def _unread(tally: Tally, table: Table) -> str:
+def _describe_unreadable(tally: ColumnSummary, table: Table) -> str:
     cell = tally.first_word[1]
     if tally.other_type:
         return f"holds {tally.other_type}"
     if looks_numeric(cell):
-        return f"has {quoted(cell)}, which is no plain number with a decimal {table.decimal}"
+        return f"has {quote_cell(cell)}, which is no plain number with a decimal {table.decimal}"
     if 2 * tally.words <= tally.rows - tally.gaps:
-        return f"has the text {quoted(cell)} among numbers"
-    return f"has the text {quoted(cell)}, " + (
+        return f"has the text {quote_cell(cell)} among numbers"
+    return f"has the text {quote_cell(cell)}, " + (
         "a date" if DATE.search(cell) else "and is no column of a few categories"
     )
 
 
-def _remedy(tallies: dict[int, Tally], unread: list[int], gappy: list[int], dialect: Dialect, layout: Layout) -> str:
+def _suggest_remedy(
+    tallies: dict[int, ColumnSummary], unread: list[int], gappy: list[int], dialect: Dialect, layout: Layout
+) -> str:
     if layout.format == "arrays":
         return "Encode such columns as numbers, or leave them out." if unread else "Fill it in or remove the row."
     mostly_gaps = [column for column in gappy if 2 * tallies[column].gaps > tallies[column].rows]
@@ -166,4 +181,5 @@ def _remedy(tallies: dict[int, Tally], unread: list[int], gappy: list[int], dial
         return remedy
     if not layout.header and tally.words == 1 and re.search(r"line \d$", place):
         return f"{remedy} If this line is a header, set dataset.header=true."
-    return f"{remedy} If {quoted(cell)} marks a gap, keep the column with {gaps_setting([*dialect.gaps, cell])}."
+    setting = format_gaps_setting([*dialect.gaps, cell])
+    return f"{remedy} If {quote_cell(cell)} marks a gap, keep the column with {setting}."

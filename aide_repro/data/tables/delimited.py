@@ -15,32 +15,32 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import Block
-from aide_repro.data.readers.streams import decode, line_error, whole_lines
+from aide_repro.data.raw import RowBlock
+from aide_repro.data.readers.streams import decode, line_error, read_lines
 from aide_repro.data.source import Dialect
 from aide_repro.data.tables.batches import Batch, Table
-from aide_repro.data.tables.cells import MISSING, Row, cut_rows, looks_like_row, looks_numeric
+from aide_repro.data.tables.cells import MISSING, TextRow, cut_rows, looks_like_row, looks_numeric
 from aide_repro.data.tables.features import read_table
 from aide_repro.data.tables.notation import choose_notation, note_units
-from aide_repro.data.tables.sniffing import Structure, is_hash_row, is_mostly_text, sniff
+from aide_repro.data.tables.sniffing import Structure, find_structure, is_hash_row, is_mostly_text
 
 _HEAD_LINES = 1000
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 _OPEN_QUOTE = "a quote is not closed. Close or remove it."
 
 
-def read_delimited(path: Path, head: bytes, dialect: Dialect, layout: Layout) -> Iterator[Block]:
+def read_delimited(path: Path, head: bytes, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
     """The rows of a file of delimited text, whose structure is told from `head`, its first whole lines."""
-    structure = sniff(path, _text(head).split("\n", _HEAD_LINES)[:-1], dialect, layout)
+    structure = find_structure(path, _decode(head).split("\n", _HEAD_LINES)[:-1], dialect, layout)
     assert layout.label is not None
-    batches = partial(_batches, path, structure, dialect, layout)
+    batches = partial(_read_batches, path, structure, dialect, layout)
     decimal, grouped = choose_notation(path, structure, batches, dialect, layout)
     note_units(structure, layout)
     text_labels = is_mostly_text(structure.cells(layout.label), dialect.gaps.words)
     return read_table(Table(batches, text_labels, False, decimal, grouped), dialect, layout)
 
 
-def _batches(path: Path, structure: Structure, dialect: Dialect, layout: Layout) -> Generator[Batch, None, None]:
+def _read_batches(path: Path, structure: Structure, dialect: Dialect, layout: Layout) -> Generator[Batch, None, None]:
     delimiter, line, rest, batch = structure.delimiter, structure.sample[0].line, b"", None
     doubts: list[str] = []
 
@@ -52,19 +52,19 @@ def _batches(path: Path, structure: Structure, dialect: Dialect, layout: Layout)
             doubts.append(f"line {number} was skipped as a comment, but looks like a row. If it is one, remove its #.")
         return False
 
-    for piece in _pieces(path, dialect.encoding, line, layout.width):
+    for piece in _read_pieces(path, dialect.encoding, line, layout.width):
         piece, rest = rest + piece, b""
         if columns := _cut_by_arrow(piece, delimiter, layout.width):
             yield (batch := Batch(columns, f"{path}, line", range(line, line + len(columns[0]))))
             line += len(columns[0])
             continue
-        lines = _text(piece).split("\n")[:-1]
+        lines = _decode(piece).split("\n")[:-1]
         # An added last row is swallowed by a quote that is still open, whose row then waits for the next piece.
         *rows, last = cut_rows(path, [*lines, "end"], delimiter, line, is_row)
         rest = "".join(f"{each}\n" for each in lines[last.line - line :]).encode()
         line = last.line
         if rows:
-            cells = zip(*(_filled(path, row, delimiter, dialect, layout.width) for row in rows), strict=True)
+            cells = zip(*(_fill_row(path, row, delimiter, dialect, layout.width) for row in rows), strict=True)
             columns = [pa.array(column, pa.string()) for column in cells]
             yield (batch := Batch(columns, f"{path}, line", [row.line for row in rows]))
     if rest:
@@ -74,18 +74,18 @@ def _batches(path: Path, structure: Structure, dialect: Dialect, layout: Layout)
     layout.warnings += [doubt for doubt in doubts if doubt not in layout.warnings]
 
 
-def _pieces(path: Path, encoding: str | None, first_line: int, width: int) -> Iterator[bytes]:
+def _read_pieces(path: Path, encoding: str | None, first_line: int, width: int) -> Iterator[bytes]:
     """Whole lines in UTF-8, from `first_line` on. A wide table gets larger pieces, to have some rows in each."""
-    chunks, to_skip = whole_lines(path, encoding), first_line - 1
+    chunks, to_skip = read_lines(path, encoding), first_line - 1
     while piece := b"".join(islice(chunks, min(1 + width // 50, 32))):
         if to_skip:
             *skipped, piece = piece.split(b"\n", to_skip)
             to_skip -= len(skipped)
         if piece:
-            yield piece if piece.isascii() else _text(piece).encode()
+            yield piece if piece.isascii() else _decode(piece).encode()
 
 
-def _text(piece: bytes) -> str:
+def _decode(piece: bytes) -> str:
     return decode(piece).replace("\ufeff", "")  # joined files have byte-order marks inside
 
 
@@ -116,7 +116,7 @@ def _cut_by_arrow(piece: bytes, delimiter: str, width: int) -> list[pa.Array] | 
     return None if may_have_empty_row else columns
 
 
-def _filled(path: Path, row: Row, delimiter: str, dialect: Dialect, width: int) -> list[str]:
+def _fill_row(path: Path, row: TextRow, delimiter: str, dialect: Dialect, width: int) -> list[str]:
     """The row's cells, with the empty ones at its end."""
     found = len(row.cells)
     if "\n" in row.text and not ((found == width or row.written == width) and _is_well_quoted(row.text, delimiter)):

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from aide_repro.data.source import DELIMITERS
-from aide_repro.data.tables.cells import COMMENT, Row, first_rows, looks_numeric, opens_quote
+from aide_repro.data.tables.cells import COMMENT, TextRow, cut_first_rows, looks_numeric, opens_quote
 from aide_repro.errors import UserError
 
 _NAMES = {character: name for name, character in DELIMITERS.items()}
@@ -21,7 +21,7 @@ class Cut:
     """A file's first rows, as one delimiter cuts them."""
 
     delimiter: str
-    rows: list[Row]
+    rows: list[TextRow]
     last_line: int  # of those on which two cuts are compared
 
     @property
@@ -72,7 +72,7 @@ def choose_delimiter(path: Path, lines: list[str], given: str | None) -> Cut:
     """The first `lines` of the file, cut at the delimiter that is `given`, or else at the one that fits them best."""
     longest = max(map(len, lines), default=0) + 1
     last_line = min(max(_CHARACTERS_TO_COMPARE // longest, 10), _ROWS_TO_COMPARE)
-    cuts = [Cut(delimiter, _rows(path, lines, delimiter), last_line) for delimiter in given or _FORMATS]
+    cuts = [Cut(delimiter, _cut_head(path, lines, delimiter), last_line) for delimiter in given or _FORMATS]
     cuts = [cut for cut in cuts if cut.is_table]
     if not cuts and 2 * sum(bool(COMMENT.match(line)) for line in lines) > len(lines):
         raise UserError(
@@ -100,7 +100,7 @@ def choose_delimiter(path: Path, lines: list[str], given: str | None) -> Cut:
     return best[0]
 
 
-def _rows(path: Path, lines: list[str], delimiter: str) -> list[Row]:
+def _cut_head(path: Path, lines: list[str], delimiter: str) -> list[TextRow]:
     """A line that begins with # counts only if it goes on in lines that could otherwise pass for rows."""
 
     def goes_on(number: int, line: str) -> bool:
@@ -109,4 +109,4 @@ def _rows(path: Path, lines: list[str], delimiter: str) -> list[Row]:
         below = "".join(lines[number : number + 1])
         return bool(re.match(r"#[^\s#]", line) or (below.count('"') % 2 and not COMMENT.match(below)))
 
-    return first_rows(path, lines, delimiter, goes_on)
+    return cut_first_rows(path, lines, delimiter, goes_on)

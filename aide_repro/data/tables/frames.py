@@ -8,14 +8,17 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from aide_repro.data.layout import Layout, column_names
+from aide_repro.data.layout import Layout, get_column_names
 from aide_repro.data.source import Dialect
-from aide_repro.data.tables.batches import Batch, Table, holds_numbers, without_views
+from aide_repro.data.tables.batches import Batch, Table, cast_string_views, holds_numbers
 from aide_repro.data.tables.features import read_table
 
 
-def encoded(X: Any, like: Layout | None, layout: Layout) -> Any:
-    """The features as a sparse matrix, or X itself if it holds numbers alone."""
+def encode_frame(X: Any, like: Layout | None, layout: Layout) -> Any:
+    """The features of a DataFrame or an Arrow table as a sparse matrix, or X itself if it holds numbers alone.
+
+    The categories are entered in `layout`. New rows take those of the training data, which they are read `like`.
+    """
     if isinstance(X, pd.DataFrame):
         if not like and all(kind.kind in "biufc" for kind in X.dtypes):
             return X
@@ -28,7 +31,7 @@ def encoded(X: Any, like: Layout | None, layout: Layout) -> Any:
     def batches() -> Generator[Batch, None, None]:
         yield Batch(columns, "X, row", range(len(X)))
 
-    layout.header, layout.width = [str(name) for name in column_names(X) or []], len(columns)
+    layout.header, layout.width = [str(name) for name in get_column_names(X) or []], len(columns)
     layout.columns = list(range(layout.width))
     (block,) = read_table(Table(batches), Dialect(like=like), layout)
     entries = block.values, block.indices, np.append(0, np.cumsum(block.lengths))
@@ -36,7 +39,7 @@ def encoded(X: Any, like: Layout | None, layout: Layout) -> Any:
 
 
 def _as_one_array(column: pa.ChunkedArray) -> pa.Array:
-    return (pa.chunked_array([*map(without_views, column.chunks)]) if column.chunks else column).combine_chunks()
+    return (pa.chunked_array([*map(cast_string_views, column.chunks)]) if column.chunks else column).combine_chunks()
 
 
 def _as_arrow(column: pd.Series) -> pa.Array:

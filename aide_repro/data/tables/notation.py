@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pyarrow.compute as pc
 
-from aide_repro.data.layout import Layout, quoted
-from aide_repro.data.readers.streams import line_error, whole_lines
+from aide_repro.data.layout import Layout, quote_cell
+from aide_repro.data.readers.streams import line_error, read_lines
 from aide_repro.data.source import Dialect
 from aide_repro.data.tables.batches import Batch
 from aide_repro.data.tables.cells import SIGNS, looks_numeric
@@ -46,7 +46,7 @@ def choose_notation(
                 for batch in every:
                     if _add_telling_cells(batch, numbers):
                         break
-        decimal, grouped = _infer(path, numbers, structure.delimiter, dialect.like, layout)
+        decimal, grouped = _infer_notation(path, numbers, structure.delimiter, dialect.like, layout)
     if decimal == "comma":
         layout.notes.append("commas are decimal marks")
     return decimal, grouped
@@ -69,18 +69,18 @@ def _used_columns(layout: Layout) -> list[int]:
     return [*layout.columns, layout.label]
 
 
-def _marked(numbers: Numbers) -> list[tuple[int, str]]:
+def _find_marked(numbers: Numbers) -> list[tuple[int, str]]:
     return [(line, cell) for column in numbers.values() for line, cell in column if "." in cell or "," in cell]
 
 
 def _is_settled(numbers: Numbers) -> bool:
-    return not all(re.fullmatch(_THOUSANDS, cell) for _, cell in _marked(numbers))
+    return not all(re.fullmatch(_THOUSANDS, cell) for _, cell in _find_marked(numbers))
 
 
 def _may_have_marks(path: Path, delimiter: str, encoding: str | None) -> bool:
     """A quick look at the bytes, which spares a table of whole numbers a second parse."""
     comma = b'"' if delimiter == "," else b","
-    with closing(whole_lines(path, encoding)) as chunks:
+    with closing(read_lines(path, encoding)) as chunks:
         return any(b"." in chunk or comma in chunk for chunk in chunks)
 
 
@@ -98,8 +98,10 @@ def _add_telling_cells(batch: Batch, numbers: Numbers) -> bool:
     return settled
 
 
-def _infer(path: Path, numbers: Numbers, delimiter: str, like: Layout | None, layout: Layout) -> tuple[str, bool]:
-    marked = _marked(numbers)
+def _infer_notation(
+    path: Path, numbers: Numbers, delimiter: str, like: Layout | None, layout: Layout
+) -> tuple[str, bool]:
+    marked = _find_marked(numbers)
     for _, cell in marked:
         if both := re.search(r"[.,'’\s]\d{3}([.,])\d+$", cell):  # 1,234.5 or 1.234,5; or 1,234,567 or 1.234.567
             layout.decimal = "point" if (both[1] == ".") == (cell.count(both[1]) == 1) else "comma"
@@ -115,7 +117,7 @@ def _infer(path: Path, numbers: Numbers, delimiter: str, like: Layout | None, la
         european = delimiter == ";"
         if european != (mark == "comma") or any(map(_lacks_decimals, numbers.values())):
             line, cell = marked[0]
-            problem = f"the {mark} in {quoted(cell)} may mark decimals or thousands."
+            problem = f"the {mark} in {quote_cell(cell)} may mark decimals or thousands."
             raise line_error(path, line, f"{problem} Set dataset.decimal=comma or dataset.decimal=point.")
     layout.decimal = mark
     return mark, False

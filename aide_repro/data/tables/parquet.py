@@ -10,12 +10,12 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import Block
-from aide_repro.data.readers.streams import files_of, seekable
+from aide_repro.data.raw import RowBlock
+from aide_repro.data.readers.streams import list_files, open_seekable
 from aide_repro.data.source import Dialect
-from aide_repro.data.tables.batches import Batch, Table, holds_numbers, holds_text, holds_vectors, without_views
-from aide_repro.data.tables.cells import is_gap, number
-from aide_repro.data.tables.column_roles import assign
+from aide_repro.data.tables.batches import Batch, Table, cast_string_views, holds_numbers, holds_text, holds_vectors
+from aide_repro.data.tables.cells import is_gap, parse_number
+from aide_repro.data.tables.column_roles import assign_roles
 from aide_repro.data.tables.features import read_table
 from aide_repro.errors import UserError
 
@@ -23,9 +23,10 @@ _CELLS_AT_ONCE = 1 << 20
 _SAMPLE_ROWS = 1000
 
 
-def read_parquet(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block]:
+def read_parquet(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
+    """The rows of a Parquet file, or of a folder of them."""
     layout.format = "Parquet"
-    with closing(_record_batches(path)) as parts:
+    with closing(_read_batches(path)) as parts:
         _, _, first = next(parts, (path, 0, None))
     if first is None:
         raise UserError(f"{path}: there are no rows of data. Check that this is the right input.")
@@ -35,33 +36,40 @@ def read_parquet(path: Path, dialect: Dialect, layout: Layout) -> Iterator[Block
         return ["" if cell is None else str(cell) for cell in first[column][:_SAMPLE_ROWS].to_pylist()]
 
     def batches() -> Generator[Batch, None, None]:
-        for file, done, batch in _record_batches(path):
+        for file, done, batch in _read_batches(path):
             if sorted(batch.schema.names) != sorted(names):
                 raise UserError(f"{file} has other columns than the first file of {path}. Keep one table in a folder.")
             columns = batch.columns if batch.schema.names == names else batch.select(names).columns
-            yield Batch([*map(without_views, columns)], f"{file}, row", range(done + 1, done + len(batch) + 1))
+            yield Batch([*map(cast_string_views, columns)], f"{file}, row", range(done + 1, done + len(batch) + 1))
 
     layout.header, layout.width = [name.strip() for name in names], len(names)
-    assign(path, dialect, layout, sample, (first.schema.pandas_metadata or {}).get("index_columns", []))
+    assign_roles(path, dialect, layout, sample, (first.schema.pandas_metadata or {}).get("index_columns", []))
     assert layout.label is not None
     if not holds_numbers(kind := kinds[layout.label]) and not holds_text(kind):
         raise UserError(f"{path}: {layout.called(layout.label)} holds {kind}, not labels. Set dataset.label.")
     if layout.clients is not None and pa.types.is_nested(kinds[layout.clients]):
         raise UserError(f"{path}: {layout.called(layout.clients)} holds no ids. Set dataset.clients to another column.")
     # The name of a folder such as label=10 is text, whatever type the column had.
-    in_names = [value for file in files_of(path) for name, value in _keys(file, path) if name == names[layout.label]]
+    in_names = [
+        value
+        for file in list_files(path)
+        for name, value in _parse_folder_names(file, path)
+        if name == names[layout.label]
+    ]
     known = [value for value in in_names if not is_gap(value) and value not in dialect.gaps.words]
-    text_labels = not known or any(math.isnan(number(value, "point")) for value in known)
+    text_labels = not known or any(math.isnan(parse_number(value, "point")) for value in known)
     return read_table(Table(batches, holds_text(kind) and text_labels), dialect, layout)
 
 
-def _record_batches(path: Path) -> Generator[tuple[Path, int, pa.RecordBatch], None, None]:
+def _read_batches(path: Path) -> Generator[tuple[Path, int, pa.RecordBatch], None, None]:
     """Each batch, after its file and the number of that file's earlier rows."""
-    for file in files_of(path):
-        with _refusing_damage(file), seekable(file) as stream:
+    for file in list_files(path):
+        with _refuse_damage(file), open_seekable(file) as stream:
             part = parquet.ParquetFile(stream, pre_buffer=False, buffer_size=1 << 20, page_checksum_verification=True)
             done = 0
-            keys = {name: value for name, value in _keys(file, path) if name not in part.schema_arrow.names}
+            keys = {
+                name: value for name, value in _parse_folder_names(file, path) if name not in part.schema_arrow.names
+            }
             for batch in part.iter_batches(_rows_at_once(part), use_threads=False):
                 for name, value in keys.items():
                     batch = batch.append_column(name, pa.repeat(value, len(batch)))
@@ -76,7 +84,7 @@ def _rows_at_once(part: parquet.ParquetFile) -> int:
     return max(_CELLS_AT_ONCE // max(len(part.schema_arrow), 1), _SAMPLE_ROWS)
 
 
-def _keys(file: Path, folder: Path) -> Iterator[tuple[str, str]]:
+def _parse_folder_names(file: Path, folder: Path) -> Iterator[tuple[str, str]]:
     """A partitioned table keeps some columns in the names of its folders, such as site=north."""
     for name, equals, value in (each.partition("=") for each in file.relative_to(folder).parts[:-1]):
         if equals:
@@ -84,7 +92,7 @@ def _keys(file: Path, folder: Path) -> Iterator[tuple[str, str]]:
 
 
 @contextmanager
-def _refusing_damage(file: Path) -> Iterator[None]:
+def _refuse_damage(file: Path) -> Iterator[None]:
     try:
         yield
     except MemoryError:

@@ -17,22 +17,25 @@ _MOST_ROWS, _MOST_WORK = 5000, 1e9  # the work is that of one Hessian
 _WORTH_A_WARNING = 0.005  # of accuracy or R²
 
 
-class Fit(NamedTuple):
+class FitScore(NamedTuple):
+    """How well a quick fit did."""
+
     score: float  # the accuracy or R², on the rows that were fitted
     loss: float
     grain: float  # what one row adds to an accuracy
 
-    def falls_short_of(self, other: "Fit") -> bool:
-        """By more than one row, and in the loss too, since rows may change sides by chance."""
+    def falls_short_of(self, other: "FitScore") -> bool:
+        """Whether `other` is better by more than one row, and in the loss too, as rows may change sides by chance."""
         return other.score - self.score > max(_WORTH_A_WARNING, 1.5 * self.grain) and other.loss < 0.99 * self.loss
 
 
 def sample_rows(rows: int, columns: int) -> Indices:
+    """The numbers of as many random rows as a quick fit can afford, of a table with this shape."""
     count = min(rows, _MOST_ROWS, int(_MOST_WORK / columns**2))
     return np.sort(np.random.RandomState(0).permutation(rows)[:count])  # the same in every NumPy
 
 
-def quick_fit(X: Vector, y: Vector, lam: float, *, classification: bool, free_intercept: bool = False) -> Fit:
+def quick_fit(X: Vector, y: Vector, lam: float, *, classification: bool, free_intercept: bool = False) -> FitScore:
     """Logistic or ridge regression by Newton's method. With `free_intercept`, the last column has no penalty."""
     penalty, w = np.full(X.shape[1], lam), np.zeros(X.shape[1])
     penalty[-1] *= not free_intercept
@@ -54,10 +57,10 @@ def quick_fit(X: Vector, y: Vector, lam: float, *, classification: bool, free_in
         if objective(w) > before * (1 - 1e-4):
             break
     score = np.mean((X @ w > 0) == (y > 0)) if classification else 1 - 2 * loss(w) / np.var(y)
-    return Fit(float(score), loss(w), classification / len(y))
+    return FitScore(float(score), loss(w), classification / len(y))
 
 
-def better_settings(data: Dataset, lam: float, *, classification: bool) -> tuple[Fit, Fit, float] | None:
+def find_better_settings(data: Dataset, lam: float, *, classification: bool) -> tuple[FitScore, FitScore, float] | None:
     """The fit as it is, a clearly better one under normalize=standard, and the c of that; or None."""
     if data.width > MOST_COLUMNS or not lam:
         return None
@@ -68,7 +71,7 @@ def better_settings(data: Dataset, lam: float, *, classification: bool) -> tuple
     standard = Dataset(data.raw, scaling, data.positive, data.kept)
     X, Z = (each.matrix(rows)[:, each.coordinates].toarray() for each in (data, standard))
 
-    def fit(X: Vector, c: float, free_intercept: bool = False) -> Fit:
+    def fit(X: Vector, c: float, free_intercept: bool = False) -> FitScore:
         return quick_fit(X, y, 1 / (c * data.n), classification=classification, free_intercept=free_intercept)
 
     with np.errstate(all="ignore"):

@@ -14,15 +14,15 @@ from aide_repro.data.tables.cells import (
     COMMENT,
     MISSING,
     SIGNS,
-    Row,
-    cells_if_row,
-    first_rows,
+    TextRow,
+    cut_first_rows,
+    cut_hash_line,
     is_gap,
     looks_like_row,
     looks_numeric,
-    number,
+    parse_number,
 )
-from aide_repro.data.tables.column_roles import LABEL_NAMES, assign
+from aide_repro.data.tables.column_roles import LABEL_NAMES, assign_roles
 from aide_repro.data.tables.delimiters import choose_delimiter
 from aide_repro.errors import UserError
 
@@ -34,7 +34,7 @@ class Structure:
     """How a file of delimited text is cut into rows. The Layout says what each column is for."""
 
     delimiter: str
-    sample: list[Row]  # the first rows of data
+    sample: list[TextRow]  # the first rows of data
     has_numbers: bool
     hash_rows: bool  # the first column holds text, so a row may begin with #
 
@@ -43,7 +43,7 @@ class Structure:
         return [row.cells[column].strip() if column < len(row.cells) else "" for row in self.sample]
 
 
-def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Structure:
+def find_structure(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Structure:
     """Find the delimiter, the header and the labels in a file's first `lines`, and enter them in the `layout`."""
     cut = choose_delimiter(path, lines, dialect.delimiter)
     delimiter, width, sample_size = cut.delimiter, cut.width, max(50, _SAMPLE_CELLS // cut.width)
@@ -53,7 +53,7 @@ def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Str
         layout.notes.append(f"skipped line {rows.pop(0).line} as a title")
     header: list[str] = []
     above = 0  # the last line of the header
-    commented = _commented_header(path, lines[: rows[0].line - 1], delimiter, width)
+    commented = _find_commented_header(path, lines[: rows[0].line - 1], delimiter, width)
     in_comment = _is_commented_header(commented, rows[0].cells, has_numbers, dialect)
     if not in_comment and _has_header(path, rows, dialect, layout):
         line, header, above = _take_header(rows, dialect, layout)
@@ -69,21 +69,25 @@ def sniff(path: Path, lines: list[str], dialect: Dialect, layout: Layout) -> Str
         start, full = rows[0].line if rows else 0, max(width, len(header))
 
         def is_row(number: int, line: str) -> bool:
-            if number <= above or not (cells := cells_if_row(line, delimiter, full)):
+            if number <= above or not (cells := cut_hash_line(line, delimiter, full)):
                 return False
-            is_data = header or number >= start or (_continues(cells, rows[0].cells) if has_numbers else number > 1)
+            is_data = (
+                header
+                or number >= start
+                or (_has_same_numeric_columns(cells, rows[0].cells) if has_numbers else number > 1)
+            )
             return bool(is_data) and is_hash_row(path, number, line, delimiter, full, has_numbers)
 
-        rows = first_rows(path, lines, delimiter, is_row)
+        rows = cut_first_rows(path, lines, delimiter, is_row)
         rows = [row for row in rows if row.line > above and (row.line >= start or COMMENT.match(row.text))][
             :sample_size
         ]
     if not rows:
         raise UserError(f"{path}: there are no rows of data below the header. Check that it is the right file.")
-    header = header or _commented_header(path, lines[: rows[0].line - 1], delimiter, width)
+    header = header or _find_commented_header(path, lines[: rows[0].line - 1], delimiter, width)
     layout.header, layout.width = [name.strip() for name in header], max(width, len(header))
     structure = Structure(delimiter, rows, has_numbers, hash_rows)
-    assign(path, dialect, layout, structure.cells)
+    assign_roles(path, dialect, layout, structure.cells)
     return structure
 
 
@@ -91,14 +95,14 @@ def is_hash_row(path: Path, number: int, line: str, delimiter: str, width: int, 
     """Whether the `line` with this `number`, which begins with #, is a row of a table whose first column holds text."""
     if looks_like_row(line, delimiter, width):
         return True
-    cells = cells_if_row(line, delimiter, width)
+    cells = cut_hash_line(line, delimiter, width)
     if cells and (not has_numbers or any(map(looks_numeric, cells)) or cells[-1].endswith("\n")):
         problem = "this may be a comment or a row. Remove it if it is a comment, and else put its first cell in quotes."
         raise line_error(path, number, problem)
     return False
 
 
-def _continues(cells: list[str], other: list[str]) -> bool:
+def _has_same_numeric_columns(cells: list[str], other: list[str]) -> bool:
     """Whether two rows have numbers, and in the same columns."""
     numeric = [{column for column, cell in enumerate(each) if looks_numeric(cell)} for each in (cells, other)]
     return bool(numeric[0]) and numeric[0] == numeric[1]
@@ -117,15 +121,15 @@ def _is_title(cells: list[str], below: list[str], width: int, has_numbers: bool)
     return len(filled) == 1 or not any(map(looks_numeric, below))
 
 
-def _take_header(rows: list[Row], dialect: Dialect, layout: Layout) -> tuple[int, list[str], int]:
+def _take_header(rows: list[TextRow], dialect: Dialect, layout: Layout) -> tuple[int, list[str], int]:
     """Remove the header from the rows, with up to two more lines of names or units below it.
 
     Return the line that names the columns best, its names, and the last of these lines.
     """
-    count = next((k for k in (3, 2) if rows[k:] and all(_heads(row, rows[k:]) for row in rows[1:k])), 1)
+    count = next((k for k in (3, 2) if rows[k:] and all(_is_further_header(row, rows[k:]) for row in rows[1:k])), 1)
     heads, rows[:] = rows[:count], rows[count:]
 
-    def merit(row: Row) -> tuple[int, int]:
+    def merit(row: TextRow) -> tuple[int, int]:
         names = {name for cell in row.cells if (name := cell.strip()) and name[0] not in "[("}
         return len(names & {dialect.label, dialect.clients, *dialect.drop}), len(names)
 
@@ -135,7 +139,7 @@ def _take_header(rows: list[Row], dialect: Dialect, layout: Layout) -> tuple[int
     return best.line, best.cells, heads[-1].line
 
 
-def _heads(row: Row, below: list[Row]) -> bool:
+def _is_further_header(row: TextRow, below: list[TextRow]) -> bool:
     """Whether the row has no number, a word above a column of numbers, and no word that recurs in its column."""
     if any(map(looks_numeric, row.cells)):
         return False
@@ -160,7 +164,7 @@ def _is_commented_header(names: list[str], first_row: list[str], has_numbers: bo
     return _names_known_column(names, dialect)
 
 
-def _has_header(path: Path, rows: list[Row], dialect: Dialect, layout: Layout) -> bool:
+def _has_header(path: Path, rows: list[TextRow], dialect: Dialect, layout: Layout) -> bool:
     cells = [cell.strip() for cell in rows[0].cells]
     if dialect.header is not None:
         return dialect.header
@@ -178,7 +182,7 @@ def _has_header(path: Path, rows: list[Row], dialect: Dialect, layout: Layout) -
         return 2 * len(words) >= len({*cells} - {""})  # a first row may well have a rare value or two
     if dialect.like:
         return bool(numbers) and cells == dialect.like.header
-    if _counts(numbers) and rows[0].cells not in [row.cells for row in rows[1:]]:
+    if _rise_evenly(numbers) and rows[0].cells not in [row.cells for row in rows[1:]]:
         doubt = "may be a header or data. Set dataset.header=true or false."
         if numbers[:3] == ["0", "1", "2"] or _stands_out(rows):  # pandas numbers the columns that have no name
             raise line_error(path, rows[0].line, f"this {doubt}")
@@ -186,7 +190,7 @@ def _has_header(path: Path, rows: list[Row], dialect: Dialect, layout: Layout) -
     return False
 
 
-def _counts(cells: list[str]) -> bool:
+def _rise_evenly(cells: list[str]) -> bool:
     """Whether they rise evenly, as numbered columns, years and wavelengths do."""
     if not all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in cells):
         return False
@@ -194,10 +198,10 @@ def _counts(cells: list[str]) -> bool:
     return steps == {1} or (len(cells) > 3 and len(steps) == 1 and min(steps) > 0)
 
 
-def _stands_out(rows: list[Row]) -> bool:
+def _stands_out(rows: list[TextRow]) -> bool:
     """Whether the first row has a whole number above fractions, or one far from all below it."""
     for top, *cells in zip(*(row.cells for row in rows), strict=False):
-        values = np.array([number(cell.replace(",", "."), "point") for cell in cells])
+        values = np.array([parse_number(cell.replace(",", "."), "point") for cell in cells])
         if len(values := values[np.isfinite(values)]) > 1 and top.strip().isdecimal():
             far = abs(float(top) - values.mean()) > 3 * max(np.ptp(values), 1)
             if far or np.mean(values % 1 != 0) > 0.5:
@@ -205,18 +209,18 @@ def _stands_out(rows: list[Row]) -> bool:
     return False
 
 
-def _has_row_names(rows: list[Row]) -> bool:
+def _has_row_names(rows: list[TextRow]) -> bool:
     """R's write.table starts each row with a name, quoted or else counting from 1, and puts no heading over them."""
     names = [row.cells[0].strip() for row in rows]
     marked = all(row.text.startswith('"') for row in rows) or not any(map(looks_numeric, names))
     return len(set(names)) == len(names) and (marked or names == [str(k + 1) for k in range(len(names))])
 
 
-def _commented_header(path: Path, above: list[str], delimiter: str, width: int) -> list[str]:
+def _find_commented_header(path: Path, above: list[str], delimiter: str, width: int) -> list[str]:
     """The names in a comment just above the data, where `numpy.savetxt` puts them. The first name may itself be #."""
     for line in filter(COMMENT.match, above[-1:]):
         for text in (line.strip().removeprefix("#"), line):
-            for row in first_rows(path, [text], delimiter, lambda *_: True):
+            for row in cut_first_rows(path, [text], delimiter, lambda *_: True):
                 if len(row.cells) == width and row.cells[0].strip() and not any(map(looks_numeric, row.cells)):
                     return row.cells
     return []

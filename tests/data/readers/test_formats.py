@@ -94,6 +94,17 @@ def test_one_file_may_hold_the_training_and_the_test_arrays(tmp_path, names):
     assert found(tmp_path, content, like=tmp_path / "mine.mat") == ((X + 1).tolist(), (-Y).tolist())
 
 
+def test_structs_may_hold_the_training_and_the_test_arrays(tmp_path):
+    content = mat({"test": {"X": X + 1, "y": -Y}, "train": {"X": X, "y": Y}})
+    assert found(tmp_path, content) == (X.tolist(), Y.tolist())
+    assert found(tmp_path, content, like=tmp_path / "mine.mat") == ((X + 1).tolist(), (-Y).tolist())
+
+
+def test_a_test_files_arrays_are_its_own_though_the_training_labels_are_named(tmp_path):
+    content = npz(X_train=X, y_train=Y, X_test=X + 1, y_test=-Y)
+    assert found(tmp_path, content, label="y_train", like=tmp_path / "mine.mat") == ((X + 1).tolist(), (-Y).tolist())
+
+
 def npz(**arrays):
     np.savez(buffer := io.BytesIO(), **arrays)
     return buffer.getvalue()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import yaml
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_iris, load_wine
-from support import SHARED, needs_real_data, real_data
+from support import needs_real_data, real_data
 
 from aide_repro import solve
 from aide_repro.cli.data import main
@@ -147,23 +147,23 @@ def test_an_ordinary_99_is_no_code_and_a_predictor_is_no_id(own):
     assert not re.search("gaps|an id", str(own(csv(size=size, label=size + 30 * PLAIN.a), False).warnings))
 
 
-@needs_real_data
 @pytest.mark.parametrize(
-    ("file", "classification", "words"),
+    ("content", "classification", "words"),
     [
-        ("id_column.csv", True, ["'patient'", "dataset.drop=[patient]"]),
-        ("label_middle.csv", True, ["'sick'", "'smoker'", "dataset.label"]),
-        ("label_first.tsv", True, ["column 2", "dataset.label=0"]),
-        ("numeric_header.csv", False, ["dataset.header"]),
-        ("thousands.csv", True, ["dataset.decimal"]),
-        ("timestamp.csv", True, ["'when'", "dataset.drop=[when]"]),
-        ("two_valued.csv", False, ["dataset.targets=raw"]),
-        ("multilabel.svm", True, ["several labels"]),
+        (csv(PLAIN[:9], patient=np.arange(9) ** 2 + 10**6), True, ["'patient'", "dataset.drop=[patient]"]),
+        ("age,sick,smoker\n30,0,1\n62,1,0\n41,0,0\n70,1,1\n", True, ["'sick'", "'smoker'", "dataset.label"]),
+        ("".join(f"{k % 3}\t{k}.5\t0.{k}1\n" for k in range(6)), True, ["column 2", "dataset.label=0"]),
+        ("1,2,3\n0.5,1.5,10.5\n1.5,0.5,20.5\n2.5,2.0,31.0\n", False, ["dataset.header"]),
+        ("income;y\n1.250;0\n12.500;1\n980;0\n", True, ["dataset.decimal"]),
+        ("when,a,label\n2021-03-04 17:51:00,2,1\n2021-03-04 17:52:00,1,0\n", True, ["'when'", "dataset.drop=[when]"]),
+        ("x,y\n1,100\n2,100\n3,250\n4,250\n", False, ["dataset.targets=raw"]),
+        ("1,3 1:0.5 3:1.5\n2 2:0.25 3:-1\n", True, ["several labels"]),
     ],
+    ids=range(8),
 )
-def test_reported_files_are_not_taken_in_silence(own, file, classification, words):
+def test_reported_files_are_not_taken_in_silence(own, content, classification, words):
     try:
-        said = own((SHARED.parent / "inputs" / file).read_text(), classification).warnings[0]
+        said = own(content, classification).warnings[0]
     except UserError as error:
         said = str(error)
     assert all(word in said for word in words)

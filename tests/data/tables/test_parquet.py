@@ -72,6 +72,13 @@ def test_the_greater_label_is_positive_in_a_file_and_in_the_names_of_folders(tmp
         assert dict(zip(data.matrix().data, data.y, strict=True)) == {1: -1, 2: 1}
 
 
+def test_the_parts_that_spark_writes_are_read_in_order(tmp_path):
+    for part in range(3):
+        FRAME[4 * part : 4 * part + 4].to_parquet(tmp_path / f"part-0000{part}.parquet", index=False)
+    (tmp_path / "_SUCCESS").touch()
+    assert read(tmp_path, drop="colour")[0].data.tolist() == FRAME.year.tolist()
+
+
 def test_targets_in_the_names_of_folders_are_numbers(tmp_path):
     pd.DataFrame({"a": [1, 2, 3], "y": [8, 9, 10]}).to_parquet(tmp_path, partition_cols=["y"])
     assert sorted(read(tmp_path)[1]) == [8, 9, 10]

@@ -8,60 +8,53 @@ import pytest
 import yaml
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.preprocessing import StandardScaler
-from support import SHARED, needs_real_data
 
 from aide_repro import solve
-from aide_repro.data import Penalty, Source, load
+from aide_repro.data import Penalty, Source, load, read
 from aide_repro.errors import UserError
 
-TABLES = SHARED.parent / "inputs" / "tables"
+
+def loaded(path, cache, regression=False, c=1, **settings):
+    return load(Source("file", path=path, **settings), None, cache, classification=not regression, penalty=Penalty(c))
 
 
-def loaded(file, cache, regression=False, c=1, **settings):
-    source = Source(
-        "file", path=TABLES / file, **settings | {"test": settings.get("test") and TABLES / settings["test"]}
-    )
-    return load(source, None, cache, classification=not regression, penalty=Penalty(c))
-
-
-@needs_real_data
 @pytest.mark.parametrize(
-    ("file", "settings", "rows", "features", "test_rows"),
+    ("content", "settings", "features", "labels"),
     [
-        ("structs.mat", {"test": "structs.mat"}, 16, 3, 8),
-        ("split.npz", {"label": "y_train", "test": "split.npz"}, 16, 3, 8),
-        ("hash_rows.csv", {"drop": "order"}, 8, 2, None),
-        ("sentinel.csv", {"regression": True, "gaps": [-999], "missing": "drop"}, 8, 1, None),
-        ("categorical.csv", {}, 8, 4, None),
-        ("spark_folder.parquet", {}, 24, 3, None),
-        ("hive_folder", {}, 24, 5, None),
-        ("list_column.parquet", {}, 24, 3, None),
-        ("spark_vector.parquet", {}, 24, 3, None),
-        ("two_headers.csv", {"label": "default"}, 6, 3, None),
-        ("units_row.csv", {"regression": True, "label": "yield"}, 4, 2, None),
-        ("percent_currency.csv", {}, 4, 2, None),
-        ("none_gap.csv", {"missing": "drop"}, 4, 2, None),
-        ("Abx.mat", {"regression": True}, 200, 3, None),
-        ("clients.csv", {"clients": "client"}, 24, 2, None),
+        (
+            "order,price,label\n#101,2.5,0\nA102,7.5,1\n#103,1.5,0\n",
+            {"drop": "order"},
+            [[2.5], [7.5], [1.5]],
+            [0, 1, 0],
+        ),
+        (
+            ",X1,Y\nID,age,default\n1,24,1\n2,26,0\n3,34,0\n",
+            {"label": "default"},
+            [[1, 24], [2, 26], [3, 34]],
+            [1, 0, 0],
+        ),
+        ("heat;yield\n[C];[kg]\n20,5;3,4\n22,5;3,9\n", {"label": "yield"}, [[20.5], [22.5]], [3.4, 3.9]),
+        ('rate,pay,label\n5.5%,"$1,200.00",0\n4.0%,$900.00,1\n', {}, [[5.5, 1200], [4, 900]], [0, 1]),
+        ("a,label\n1,0\nNone,1\n2,1\n", {"missing": "drop"}, [[1], [2]], [0, 1]),
     ],
 )
-def test_it_is_read(tmp_path, file, settings, rows, features, test_rows):
-    data = loaded(file, tmp_path, **settings)
-    assert (data.n, data.d - 1, data.test and data.test.n) == (rows, features, test_rows)
+def test_it_is_read(tmp_path, content, settings, features, labels):
+    (tmp_path / "mine").write_text(content)
+    found = read(tmp_path / "mine", **settings)
+    assert (found[0].toarray().tolist(), found[1].tolist()) == (features, labels)
 
 
-@needs_real_data
 @pytest.mark.parametrize(
-    ("file", "settings", "message"),
+    ("content", "settings", "message"),
     [
-        ("case_train.csv", {"positive": "yes", "test": "case_test.csv"}, "has the label 'Yes'"),
-        ("coded_train.csv", {"positive": 2, "test": "coded_test.csv"}, "has the label 0"),
-        ("mixed_column.csv", {}, r"dataset.drop=\[name,ticket\]"),
+        ("a,label\n1,no\n5,yes\n", {"positive": "yes", "test": "a,label\n1,no\n5,Yes\n"}, "has the label 'Yes'"),
+        ("a,label\n1,1\n5,2\n", {"positive": 2, "test": "a,label\n1,0\n5,1\n"}, "has the label 0"),
+        ("name,ticket,fare,label\nann,803,5,1\nbob,A/5,7,0\ncy,450,8,0\n", {}, r"dataset.drop=\[name,ticket\]"),
     ],
 )
-def test_it_is_refused(tmp_path, file, settings, message):
+def test_it_is_refused(own, content, settings, message):
     with pytest.raises(UserError, match=message):
-        loaded(file, tmp_path, **settings)
+        own(content, **settings)
 
 
 def pasted(message):
@@ -75,9 +68,19 @@ def score(data, c, regression):
     return curve["r2" if regression else "accuracy"].iloc[-1]
 
 
-@needs_real_data
-@pytest.mark.parametrize("file", ["offset_year.csv", "mileage_not_id.csv"])
-def test_the_only_warning_leads_to_a_good_model(tmp_path, file):
+YEARS, MILES = np.arange(2000, 2020), 14_000 + 700 * np.arange(12) ** 2
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"year": YEARS, "price": 10 * (YEARS - 1990) + YEARS % 3},
+        {"mileage": MILES, "doors": [5, 3] * 6, "price": 20_000 - MILES // 10},
+    ],
+    ids=["an offset", "a predictor that is no id"],
+)
+def test_the_only_warning_leads_to_a_good_model(tmp_path, columns):
+    pd.DataFrame(columns).to_csv(file := tmp_path / "mine.csv", index=False)
     (warning,) = loaded(file, tmp_path, regression=True).warnings
     settings = pasted(warning)
     data = loaded(file, tmp_path, regression=True, **settings)

@@ -127,9 +127,9 @@ def _facts(raw: "Raw", source: "Source") -> Iterator[tuple[str, object]]:
     import numpy as np
 
     from aide_repro.data import Dataset
-    from aide_repro.data.preprocessing.labels import format_labels
     from aide_repro.data.preprocessing.preparation import choose_labels
     from aide_repro.data.preprocessing.scaling import Scaling
+    from aide_repro.data.preprocessing.targets import format_labels
     from aide_repro.data.tables.advice import Penalty, find_warnings
 
     layout, kept = raw.layout, raw.rows_kept(source.empty_rows)

@@ -17,9 +17,9 @@ from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout, get_column_names
 from aide_repro.data.loading import read_source
 from aide_repro.data.partitions import number_clients
-from aide_repro.data.preprocessing.labels import format_labels, is_text, match_final_points, split_classes
 from aide_repro.data.preprocessing.preparation import explain_several_labels, warn
 from aide_repro.data.preprocessing.scaling import Scaling
+from aide_repro.data.preprocessing.targets import format_labels, is_text, match_final_points, split_classes
 from aide_repro.data.raw import Raw, collect
 from aide_repro.data.source import Source, check_preprocessing
 from aide_repro.data.tables.advice import check_label_column, find_reading_warnings

@@ -9,7 +9,8 @@ import numpy as np
 from aide_repro.arrays import Mask
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
-from aide_repro.data.preprocessing.labels import (
+from aide_repro.data.preprocessing.scaling import Scaling
+from aide_repro.data.preprocessing.targets import (
     Labels,
     format_labels,
     is_text,
@@ -18,7 +19,6 @@ from aide_repro.data.preprocessing.labels import (
     match_spellings,
     split_classes,
 )
-from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw
 from aide_repro.data.source import Source
 from aide_repro.data.tables.advice import Penalty, find_reading_warnings, find_warnings, suggest_label_column

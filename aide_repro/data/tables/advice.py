@@ -10,8 +10,8 @@ import numpy as np
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout, format_gaps_setting, quote_cell
-from aide_repro.data.preprocessing.labels import format_labels, is_text, match_spellings
 from aide_repro.data.preprocessing.scaling import measure
+from aide_repro.data.preprocessing.targets import format_labels, is_text, match_spellings
 from aide_repro.data.raw import Raw
 from aide_repro.data.source import Source
 from aide_repro.data.tables.quick_fit import find_better_settings

@@ -1,7 +1,10 @@
-"""MLflow as a mirror of the store. No result depends on it."""
+"""MLflow as a mirror of the store. No result depends on it.
 
-from aide_repro.tracking.catch_up import mirror
+`content` says what MLflow is to show, `sync` finds what it lacks, and `connection` writes that through MLflow's client.
+`database` is a quicker way into the store's own SQLite file.
+"""
+
 from aide_repro.tracking.connection import tracking_uri
-from aide_repro.tracking.views import pages
+from aide_repro.tracking.sync import mirror, pages
 
 __all__ = ["mirror", "pages", "tracking_uri"]

@@ -1,5 +1,6 @@
-"""The server and the experiment that runs go to, as MLflow's own environment variables choose them."""
+"""Reading and writing runs through MLflow's client, in the server and experiment that its own variables choose."""
 
+import json
 import logging
 import os
 import shlex
@@ -9,11 +10,24 @@ from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 from aide_repro.errors import UserError
+from aide_repro.experiment.groups import Group
+from aide_repro.experiment.naming import SEPARATOR
 from aide_repro.experiment.store import Files
+from aide_repro.tracking.content import (
+    FILES_TAG,
+    KEY_TAG,
+    REVISION,
+    REVISION_TAG,
+    USER_TAG,
+    MetricPoint,
+    RunContent,
+    user,
+    view_state,
+)
 from aide_repro.tracking.database import DEFAULT_EXPERIMENT, IN_THE_STORE, Database
-from aide_repro.tracking.entry import FILES_TAG, KEY_TAG, USER_TAG, Entry, user
 
 _OURS = "aide_repro.mirror"  # marks the experiments that we have logged to
 _PAGE = 200  # runs in one answer, which must come within the timeout below
@@ -31,21 +45,23 @@ log = logging.getLogger(__name__)
 
 
 def tracking_uri(root: Path) -> str:
+    """Where the runs of the store in `root` go."""
     return os.environ.get("MLFLOW_TRACKING_URI") or Database(root).uri
 
 
 def own_database(root: Path) -> Database | None:
+    """The store's own database, unless the user has chosen another place."""
     return None if os.environ.get("MLFLOW_TRACKING_URI") else Database(root)
 
 
 def wanted_experiment() -> tuple[str | None, str | None]:
-    """Its id and its name. The user may give either, or both."""
+    """The id and the name of the experiment that runs go to. The user may give either, or both."""
     number, name = (os.environ.get(f"MLFLOW_EXPERIMENT_{part}") or None for part in ("ID", "NAME"))
     return number, name or (None if number else DEFAULT_EXPERIMENT)
 
 
 class Connection:
-    """Made and used under the store's `mlflow` lock."""
+    """The chosen experiment, for the store in `root`. It is made and used under the store's `mlflow` lock."""
 
     def __init__(self, root: Path) -> None:
         self._database = own_database(root)
@@ -82,20 +98,35 @@ class Connection:
         return bool(self._database) or run.data.tags.get(USER_TAG) in (None, user())
 
     def create_run(self, name: str, start: int, tags: dict[str, str]) -> Any:
+        """An empty run that began at `start`, in milliseconds since 1970."""
         return self.client.create_run(self.experiment, start, tags | {USER_TAG: user()}, name)
 
-    def insert(self, entries: list[Entry]) -> bool:
+    def insert(self, contents: list[RunContent]) -> bool:
         """Whether these became new runs in one go, as they can in the store's own database."""
-        return bool(self._database and self._database.insert(self.experiment, self._artifact_location, entries))
+        return bool(self._database and self._database.insert(self.experiment, self._artifact_location, contents))
+
+    def log_run(self, content: RunContent, run: Any) -> None:
+        """Add to `run` whatever it lacks of this content. If it is None, a new run is made."""
+        tags = content.tags | {REVISION_TAG: REVISION}
+        if run is None:
+            run = self.create_run(content.name, content.start, content.tags)
+        elif {*run.info.run_name.split(SEPARATOR)} <= {*content.name.split(SEPARATOR)}:  # or the user has renamed it
+            tags["mlflow.runName"] = content.name
+        if run.data.tags.get(REVISION_TAG) != REVISION:
+            self._fill(content, run)
+        self.tag(run, tags)
+        if run.info.status != "FINISHED":
+            self.client.set_terminated(run.info.run_id, end_time=run.info.start_time + content.duration)
 
     def tag(self, run: Any, tags: dict[str, str]) -> None:
+        """Set those of these tags that the run lacks, or has with another value."""
         from mlflow.entities import RunTag
 
         new = [RunTag(name, value) for name, value in tags.items() if run.data.tags.get(name) != value]
         self.client.log_batch(run.info.run_id, tags=new)
 
     def attach(self, run_id: str, files: Files, revision: str) -> None:
-        """A server may refuse artifacts, for now or for good. The curves are still worth having."""
+        """Upload a run's artifacts. If a server refuses them, that is a warning: the curves are worth having."""
         if not self._takes_artifacts:
             return
         with tempfile.TemporaryDirectory() as folder:
@@ -112,8 +143,36 @@ class Connection:
         self.client.set_tag(run_id, FILES_TAG, revision)
 
     def awaits_artifacts(self, run: Any, revision: str) -> bool:
-        """In the store's own database, a run is never finished without them."""
+        """Whether a server refused them earlier. In the store's own database, no run is finished without them."""
         return not self._database and self._takes_artifacts and run.data.tags.get(FILES_TAG) != revision
+
+    def save_view(self, group: Group | None, mode: str) -> str:
+        """Save the view of a group's runs, or of all, and return the page that opens it as a "CHART" or a "TABLE"."""
+        key, name, saved = (group.key, group.name, int(1000 * group.finished)) if group else ("all", "All runs", 0)
+        view = {"name": name, "createdAt": saved, "state": json.dumps(view_state(group))}
+        self.client.set_experiment_tag(self.experiment, f"mlflow.sharedViewState.{key}", json.dumps(view))
+        query = {"workflowType": "machine_learning", "viewStateShareKey": key, "compareRunsMode": mode}
+        return f"#/experiments/{self.experiment}/runs?{urlencode(query)}"
+
+    def _fill(self, content: RunContent, run: Any) -> None:
+        from mlflow.entities import Dataset, DatasetInput, Metric, Param
+
+        run_id, start = run.info.run_id, run.info.start_time
+        self.attach(run_id, content.artifacts, REVISION)
+        self.client.log_inputs(run_id, [DatasetInput(Dataset(*content.data_set))])
+        points = self._missing(content, run)
+        metrics = [Metric(name, value, start + after, step) for name, value, after, step in points]
+        # MLflow refuses any change to a parameter that it has.
+        params = [Param(name, value) for name, value in content.params.items() if name not in run.data.params]
+        self.client.log_batch(run_id, metrics, params)
+
+    def _missing(self, content: RunContent, run: Any) -> list[MetricPoint]:
+        """A kill, or an older release, may have left the run with some of the points, at other times."""
+        if run.info.status == "FINISHED":
+            return [point for point in content.points if point.metric not in run.data.metrics]
+        history = (self.client.get_metric_history(run.info.run_id, name) for name in run.data.metrics)
+        there = {(metric.key, metric.step) for metrics in history for metric in metrics}
+        return [point for point in content.points if (point.metric, point.step) not in there]
 
     def _experiments(self, root: Path) -> Iterator[Any]:
         """The chosen experiment, after the deleted ones that it replaces. Those stay deleted, and keep their names."""
@@ -147,6 +206,7 @@ class Connection:
 
 
 def cause(error: Exception) -> str:
+    """An error of MLflow's in one short line."""
     return (str(error).strip() or type(error).__name__).splitlines()[0][:200]
 
 

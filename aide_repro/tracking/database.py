@@ -10,19 +10,21 @@ from typing import Any
 from aide_repro.errors import UserError
 from aide_repro.experiment.store import set_aside
 from aide_repro.files import digest
-from aide_repro.tracking.entry import FILES_TAG, KEY_TAG, REVISION, REVISION_TAG, USER_TAG, Entry, user
+from aide_repro.tracking.content import FILES_TAG, KEY_TAG, REVISION, REVISION_TAG, USER_TAG, RunContent, user
 
 DEFAULT_EXPERIMENT = "aide-repro"
 IN_THE_STORE = "aide_repro.artifacts_in_store"  # marks the experiments whose artifacts we put in output_root
 
 
 class Database:
+    """The database of the store in `root`. It is used unless MLFLOW_TRACKING_URI names another."""
+
     def __init__(self, root: Path) -> None:
         self._root, self._file = root, root / "mlflow.db"
         self.uri = _uri(self._file)
 
     def prepare(self) -> None:
-        """The caller holds the lock: creating the database from two processes at once can ruin it."""
+        """Create it, or make it fit for use. The caller holds the lock, since two processes at once could ruin it."""
         if self._damaged():
             set_aside(self._file, self._root)
         if self._file.exists():
@@ -31,58 +33,59 @@ class Database:
             self._create()
 
     def ask(self, query: str, *values: object) -> list[Any]:
+        """The rows that an SQL query finds."""
         with self._open() as database:
             return database.execute(query, values).fetchall()
 
-    def insert(self, experiment: str, artifact_location: str, entries: Iterable[Entry]) -> bool:
-        """New runs, all or none, as the client would leave them. It takes a dozen transactions for each.
+    def insert(self, experiment: str, artifact_location: str, contents: Iterable[RunContent]) -> bool:
+        """Add new runs in one transaction, where MLflow's client would take a dozen for each.
 
-        Declines where the artifacts belong elsewhere, or a later MLflow has changed its tables.
+        Returns False, and adds none, where the artifacts belong elsewhere or a later MLflow has changed its tables.
         """
         if artifact_location != (self._root / "artifacts").as_uri():
             return False
         try:
             with self._open() as database:
                 database.execute("PRAGMA cache_size = -65536")  # KiB; the points' indices are written all over
-                for entry in entries:
-                    self._insert(database, experiment, entry)
+                for content in contents:
+                    self._insert(database, experiment, content)
         except (sqlite3.OperationalError, sqlite3.IntegrityError):
             return False
         return True
 
-    def _insert(self, database: sqlite3.Connection, experiment: str, entry: Entry) -> None:
+    def _insert(self, database: sqlite3.Connection, experiment: str, content: RunContent) -> None:
         def add(table: str, columns: str, rows: Iterable[tuple[object, ...]], unless: str = "") -> None:
             marks = ", ".join("?" for _ in columns.split(","))
             database.executemany(f"INSERT INTO {table} ({columns}) VALUES ({marks}) {unless}", rows)
 
-        run = digest({"experiment": experiment, "key": entry.tags[KEY_TAG]})[:32]  # a retry finds its artifacts
+        run = digest({"experiment": experiment, "key": content.tags[KEY_TAG]})[:32]  # a retry finds its artifacts
         folder = self._root / "artifacts" / run / "artifacts"
         folder.mkdir(parents=True, exist_ok=True)
-        for name, content in entry.artifacts.items():
-            (folder / name).write_bytes(content)
-        facts = {"run_uuid": run, "experiment_id": experiment, "name": entry.name, "artifact_uri": folder.as_uri()}
+        for name, data in content.artifacts.items():
+            (folder / name).write_bytes(data)
+        facts = {"run_uuid": run, "experiment_id": experiment, "name": content.name, "artifact_uri": folder.as_uri()}
         facts |= {"status": "FINISHED", "lifecycle_stage": "active", "user_id": user(), "source_type": "UNKNOWN"}
-        times = entry.start, entry.start + entry.duration
+        times = content.start, content.start + content.duration
         add("runs", ", ".join([*facts, "start_time", "end_time"]), [(*facts.values(), *times)])
-        tags = entry.tags | {
-            "mlflow.runName": entry.name,
+        tags = content.tags | {
+            "mlflow.runName": content.name,
             USER_TAG: user(),
             FILES_TAG: REVISION,
             REVISION_TAG: REVISION,
         }
-        for table, values in (("tags", tags), ("params", entry.params)):
+        for table, values in (("tags", tags), ("params", content.params)):
             add(table, "run_uuid, key, value", [(run, *pair) for pair in values.items()])
-        points = [(run, name, value, entry.start + after, step, False) for name, value, after, step in entry.points]
+        points = [(run, name, value, content.start + after, step, False) for name, value, after, step in content.points]
         for table, rows in (("metrics", points), ("latest_metrics", [*{row[1]: row for row in points}.values()])):
             add(table, "run_uuid, key, value, timestamp, step, is_nan", rows, "ON CONFLICT DO NOTHING")
         about = "name, digest, dataset_source_type, dataset_source, dataset_schema, dataset_profile"
-        data_set = uuid.uuid4().hex, experiment, *entry.data_set
+        data_set = uuid.uuid4().hex, experiment, *content.data_set
         add("datasets", f"dataset_uuid, experiment_id, {about}", [data_set], "ON CONFLICT DO NOTHING")
         database.execute(
             """INSERT INTO inputs (input_uuid, source_type, source_id, destination_type, destination_id)
                SELECT ?, 'DATASET', dataset_uuid, 'RUN', ? FROM datasets
                WHERE experiment_id = ? AND name = ? AND digest = ?""",
-            (uuid.uuid4().hex, run, experiment, *entry.data_set[:2]),
+            (uuid.uuid4().hex, run, experiment, *content.data_set[:2]),
         )
 
     @contextlib.contextmanager

@@ -22,11 +22,11 @@ from terminal import SMALL, typed
 from aide_repro.errors import UserError
 from aide_repro.experiment.groups import keep_group
 from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import Store
-from aide_repro.tracking import catch_up, connection, mirror, pages, tracking_uri
+from aide_repro.tracking import connection, mirror, pages, sync, tracking_uri
+from aide_repro.tracking.content import run_content
 from aide_repro.tracking.database import Database
-from aide_repro.tracking.entry import as_entry
-from aide_repro.tracking.runs import log_entry
 
 TINY = [*SMALL, *QUICK]
 
@@ -89,7 +89,7 @@ def test_plain_sqlite_leaves_the_same_run_as_the_client(root, monkeypatch):
         return info, run.data.to_dictionary(), run.inputs.to_dictionary(), curves, files
 
     with monkeypatch.context() as patch:
-        patch.setattr("aide_repro.tracking.catch_up.log_entry", None)  # the client must not be needed
+        patch.setattr("aide_repro.tracking.connection.Connection.log_run", None)  # the client must not be needed
         logged(root, *TINY)
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "by the client")
     monkeypatch.setattr(Database, "insert", lambda *arguments: False)
@@ -292,7 +292,7 @@ def server(tmp_path, empty_database, monkeypatch):
         """Begin a new command of this user, who has an experiment and a store of that name."""
         monkeypatch.setenv("MLFLOW_TRACKING_USERNAME", name)
         monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", name)
-        monkeypatch.setattr(catch_up, "_logged", set())
+        monkeypatch.setattr(sync, "_logged", set())
         return tmp_path / name
 
     return act_as
@@ -394,7 +394,8 @@ def test_a_methods_own_columns_are_metrics_whatever_their_names_and_gaps(server)
     files = load_or_run(settings(root, *TINY)).files
     own = {"drift": [np.nan, 1, np.nan, 3, 4, 5], "‖g‖": 2.0, "|g|": 3.0, "../up/": 4.0, "tuning_seconds": 5.0}
     curve = pd.read_csv(io.BytesIO(files["curve.csv"])).assign(**own).to_csv(index=False, na_rep="nan")
-    log_entry(connection.Connection(root), as_entry(files | {"curve.csv": curve.encode()}, 1e9, [], {}), None)
+    result = Result.from_files(files | {"curve.csv": curve.encode()})
+    connection.Connection(root).log_run(run_content(result, 1e9, [], {}), None)
     (run,) = runs(root, experiment="2")
     assert [(step, value) for step, _, value in history(root, run, "drift")] == [(1, 1), (3, 3), (4, 4), (5, 5)]
     assert [run.data.metrics[name] for name in ("_g_", "2__g_", "___up_", "2_tuning_seconds")] == [2, 3, 4, 5]
@@ -416,7 +417,7 @@ def test_a_fraction_reaches_mlflow_as_a_number_even_as_an_earlier_release_stored
     assert sorted(ask_mlflow(root, "SELECT value FROM params WHERE key = 'reg.lam'")) == [("0.015625",), ("0.03125",)]
 
 
-@pytest.mark.parametrize("spoilt", [{"final": None}, {"status": ["no", "text"]}, {"data": "\ud800"}])
+@pytest.mark.parametrize("spoilt", [{"final": None}, {"data": ["no", "text"]}, {"data": "\ud800"}])
 def test_a_result_that_mlflow_cannot_take_holds_up_no_other(root, caplog, spoilt):
     files = load_or_run(settings(root, *TINY)).files
     summary = json.loads(files["summary.json"]) | {"key": "0"} | spoilt

@@ -1,4 +1,7 @@
-"""Whatever MLflow lacks is logged, once, whenever it can be reached."""
+"""Keeping MLflow up to date with the store: whatever it lacks is logged, once, whenever it can be reached.
+
+Each result becomes a run. Each group, which is a finished sweep or figure, becomes the parent run of its results.
+"""
 
 import contextlib
 import logging
@@ -12,8 +15,8 @@ from tqdm import tqdm
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.groups import Group, stored_groups
+from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import Store
-from aide_repro.tracking import parents
 from aide_repro.tracking.connection import (
     Connection,
     cause,
@@ -21,9 +24,19 @@ from aide_repro.tracking.connection import (
     tracking_uri,
     wanted_experiment,
 )
-from aide_repro.tracking.entry import KEY_TAG, MOST_POINTS, REVISION, REVISION_TAG, Entry, as_entry
-from aide_repro.tracking.runs import log_entry
-from aide_repro.tracking.views import membership_tag
+from aide_repro.tracking.content import (
+    COLOUR_TAG,
+    KEY_TAG,
+    MOST_POINTS,
+    REVISION,
+    REVISION_TAG,
+    RunContent,
+    colours,
+    group_artifacts,
+    group_revision,
+    membership_tag,
+    run_content,
+)
 
 _AT_ONCE = 50  # runs in a transaction, for which MLflow's server has to wait
 _FAULTS = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, sqlite3.ProgrammingError)
@@ -45,7 +58,7 @@ def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POIN
         return
     try:
         groups = stored_groups(root)
-        revisions = dict.fromkeys(results.keys(), REVISION) | {group.key: parents.revision(group) for group in groups}
+        revisions = dict.fromkeys(results.keys(), REVISION) | {group.key: group_revision(group) for group in groups}
         revisions = {key: revision for key, revision in revisions.items() if key in asked or not alone}
         if doubtful := _doubtful(root, revisions, asked):
             with results.lock("mlflow"):
@@ -58,6 +71,20 @@ def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POIN
     except Exception as error:
         _unreachable.add(place)
         log.warning("MLflow was not updated (%s). The results are stored, and the next run logs them.", cause(error))
+
+
+def pages(root: Path) -> dict[str, str]:
+    """What to open first, by title: the chart of the latest sweep or figure, and the table of all runs."""
+    with Store(root, "results").lock("mlflow"):
+        mlflow = Connection(root)
+        groups = {group.key: group for group in stored_groups(root)}
+        here = [run for run in mlflow.runs(groups) if run.info.experiment_id == mlflow.experiment]
+        active = {run.data.tags.get(KEY_TAG) for run in here if run.info.lifecycle_stage == "active"}
+        latest = next((group for key, group in groups.items() if key in active), None)
+        return {
+            f"{latest.name if latest else 'The latest runs'}, by rounds": mlflow.save_view(latest, "CHART"),
+            "All runs": mlflow.save_view(None, "TABLE"),
+        }
 
 
 @contextlib.contextmanager
@@ -101,6 +128,7 @@ def _update(
     asked: Collection[str],
     most_points: int,
 ) -> None:
+    """Log each result and group whose key is in `revisions`, unless MLflow has it in that revision."""
     wanted = {*revisions, *(key for group in groups if group.key in revisions for key in group.results)}
     found: dict[str, list[Any]] = {key: [] for key in wanted}
     for run in mlflow.runs(wanted):
@@ -127,23 +155,25 @@ def _update(
     }
     changed = {group.key: group for group in groups if group.key in due}
     for key in changed.keys() - here.keys():
-        here[key] = parents.start_parent(mlflow, changed[key])
+        here[key] = mlflow.create_run(changed[key].name, int(1000 * changed[key].started), {KEY_TAG: key})
     members = {key for group in changed.values() for key in group.results}
     # Where groups share a run, the latest decides.
-    colours = {key: each for group in reversed(changed.values()) for key, each in parents.colours(group, here).items()}
+    coloured = {key: each for group in reversed(changed.values()) for key, each in colours(group, here).items()}
 
-    def entry(key: str) -> Entry | None:
+    def content(key: str) -> RunContent | None:
         own = [group for group in groups if key in group.results]
         tags = {membership_tag(group): group.name for group in own}
         if parent := next((here[group.key] for group in own if group.key in changed), None):
             tags["mlflow.parentRunId"] = parent.info.run_id
-        if key in colours:
-            tags[parents.COLOUR_TAG] = colours[key]
+        if key in coloured:
+            tags[COLOUR_TAG] = coloured[key]
         with _skipped_if_faulty(key), contextlib.suppress(UserError):  # a newer version stored it, and will log it
             if files := results.read(key):
                 stored_at = (results.folder / key / "summary.json").stat().st_mtime
                 first = [name for group in own for name in group.telling]
-                return as_entry(files, stored_at, first, tags, most_points if key in invited else MOST_POINTS)
+                return run_content(
+                    Result.from_files(files), stored_at, first, tags, most_points if key in invited else MOST_POINTS
+                )
         return None
 
     keys = sorted((due | members) - deleted - changed.keys())
@@ -151,23 +181,33 @@ def _update(
     runs = {key: found[key][0] for key in keys if found[key] and key not in members and key not in asked} | here
     with tqdm(desc="Logging to MLflow", total=len(keys), unit="run", delay=2, leave=False, disable=None) as bar:
         for start in range(0, len(keys), _AT_ONCE):
-            batch = {key: made for key in keys[start : start + _AT_ONCE] if (made := entry(key))}
+            batch = {key: made for key in keys[start : start + _AT_ONCE] if (made := content(key))}
             inserted = False
             with contextlib.suppress(*_FAULTS):  # one at a time, then, to find the one at fault
                 inserted = mlflow.insert([batch[key] for key in batch if key not in runs])
             for key in batch:
                 if key in runs or not inserted:
                     with _skipped_if_faulty(key):
-                        log_entry(mlflow, batch[key], runs.get(key))
+                        mlflow.log_run(batch[key], runs.get(key))
                 bar.update()
     for key, group in changed.items():
         with _skipped_if_faulty(key):
-            parents.finish_parent(mlflow, group, here[key])
+            _finish_parent(mlflow, group, here[key])
     # A server may have refused the artifacts of runs that have all else.
-    plots = {group.key: parents.artifacts(group) for group in groups}
+    plots = {group.key: group_artifacts(group) for group in groups}
     for key in sorted(revisions.keys() - due - deleted):
         run = here.get(key) or found[key][0]
         if mlflow.awaits_artifacts(run, revisions[key]):
-            made = None if key in plots else entry(key)
+            made = None if key in plots else content(key)
             if files := made.artifacts if made else plots.get(key):
                 mlflow.attach(run.info.run_id, files, revisions[key])
+
+
+def _finish_parent(mlflow: Connection, group: Group, run: Any) -> None:
+    """After its children, so that a kill in between leaves it to be done again."""
+    mlflow.attach(run.info.run_id, group_artifacts(group), group_revision(group))
+    note = f"[Compare its {len(group.results)} runs]({mlflow.save_view(group, 'CHART')}), shared ones included."
+    tags = {"command": group.command, "mlflow.note.content": run.data.tags.get("mlflow.note.content", note)}
+    mlflow.tag(run, tags | {REVISION_TAG: group_revision(group)})
+    if run.info.status != "FINISHED":
+        mlflow.client.set_terminated(run.info.run_id, end_time=int(1000 * group.finished))

@@ -20,7 +20,9 @@ def iterations(data, method, options):
 
 
 def measure() -> list[Row]:
-    heart = load(Source(name="file", path=ROOT / "tests/algorithms/authors/heart_scale"), None, SCRATCH, classification=True)
+    heart = load(
+        Source(name="file", path=ROOT / "tests/algorithms/authors/heart_scale"), None, SCRATCH, classification=True
+    )
     ratios = []
     for name, data in {"heart_scale": heart, **{name: dataset(name) for name in SETS}}.items():
         for loss, c, nodes in product(("logistic", "smoothed_hinge"), (1, 10, 100), (8, 64)):

@@ -57,7 +57,7 @@ def main(arguments: list[str]) -> None:
     from aide_repro.experiment import unused
     from aide_repro.paper.report import Report
     from aide_repro.paper.suite import run_suite
-    from aide_repro.plot.labels import AXES
+    from aide_repro.plot.wording import AXES
     from aide_repro.study.estimate import describe
     from aide_repro.study.study import Study
 

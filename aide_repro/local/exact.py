@@ -4,7 +4,7 @@ import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.local.subproblem import Subproblem
-from aide_repro.problems.newton import newton
+from aide_repro.problems.newton_solver import newton
 from aide_repro.problems.node import Point
 
 

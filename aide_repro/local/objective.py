@@ -15,7 +15,7 @@ from aide_repro.local.sgd import sgd
 from aide_repro.local.subproblem import LocalSolve, Subproblem, solve_in_full
 from aide_repro.local.svrg import svrg
 from aide_repro.local.work import Work
-from aide_repro.problems import newton
+from aide_repro.problems import newton_solver as newton
 from aide_repro.problems.linear import Predictions, with_rows
 from aide_repro.problems.node import Hessian, Node, Point
 

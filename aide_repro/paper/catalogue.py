@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from aide_repro.paper import figures, findings, leaderboard, poster, theorems
+from aide_repro.paper import findings, leaderboard, numbered, poster, theorems
 from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
 
 
-class Entry(NamedTuple):
+class FigureEntry(NamedTuple):
     """How a figure is made from its runs, and what the report says of it."""
 
     build: Callable[[pd.DataFrame, str], Figure]  # from the sweep's table and the x axis
@@ -25,42 +25,48 @@ _POINTS = "Lines are our runs, and hollow circles are the points of the authors'
 _NETWORKS = f"The networks are {'; '.join(network.title for network in NETWORKS.values())}."
 
 PAPER = {
-    "published": Entry(
+    "published": FigureEntry(
         poster.published,
         "Our curves over the authors' points",
         "Lines are our runs. Hollow circles were model-read from the authors' poster of July 2016, to within 0.15 of "
         "a decade, or a whole one for CoCoA+. Our tuner never sees them.",
     ),
-    "fig1": Entry(
-        figures.overview,
+    "fig1": FigureEntry(
+        numbered.overview,
         "Figure 1: overview",
         "The top row compares the three methods. The middle row varies InexactDANE's local passes, and the bottom row "
         "its nodes at fixed local work.",
     ),
-    "fig2": Entry(figures.comparison, "Figure 2: {subject}", f"The paper's main comparison. {_GROWING}"),
-    "fig3": Entry(figures.comparison, "Figure 3: {subject}", "Figure 2 again, with more nodes and fewer rows on each."),
-    "fig4": Entry(figures.comparison, "Figure 4: {subject}", "Figure 2 again, on data with many rows and few columns."),
-    "fig5": Entry(figures.comparison, "Figure 5: {subject}", "Figure 2 again, on a second set of texts."),
-    "fig6": Entry(
-        figures.local_passes,
+    "fig2": FigureEntry(numbered.comparison, "Figure 2: {subject}", f"The paper's main comparison. {_GROWING}"),
+    "fig3": FigureEntry(
+        numbered.comparison, "Figure 3: {subject}", "Figure 2 again, with more nodes and fewer rows on each."
+    ),
+    "fig4": FigureEntry(
+        numbered.comparison, "Figure 4: {subject}", "Figure 2 again, on data with many rows and few columns."
+    ),
+    "fig5": FigureEntry(numbered.comparison, "Figure 5: {subject}", "Figure 2 again, on a second set of texts."),
+    "fig6": FigureEntry(
+        numbered.local_passes,
         "Figure 6: local passes",
         "More passes make an iteration dearer to compute, but not to communicate.",
     ),
-    "fig7": Entry(
-        figures.node_scaling,
+    "fig7": FigureEntry(
+        numbered.node_scaling,
         "Figure 7: number of nodes",
         "Above, each node makes one pass, so more nodes take fewer steps each. Below, the local work is fixed.",
     ),
-    "fig8": Entry(
-        figures.partitions,
+    "fig8": FigureEntry(
+        numbered.partitions,
         "Figure 8: split by label",
         "The split by label gives each of two nodes one class. DANE solves its subproblems exactly.",
     ),
 }
 FURTHER = {
-    "passes": Entry(figures.local_passes, "Beyond 4 passes", "Figure 6 is carried on to 8 and 16 passes."),
-    "squared": Entry(figures.comparison, "Squared loss", f"The paper omits these runs as very similar. {_GROWING}"),
-    "methods": Entry(
+    "passes": FigureEntry(numbered.local_passes, "Beyond 4 passes", "Figure 6 is carried on to 8 and 16 passes."),
+    "squared": FigureEntry(
+        numbered.comparison, "Squared loss", f"The paper omits these runs as very similar. {_GROWING}"
+    ),
+    "methods": FigureEntry(
         leaderboard.all_methods,
         "Every method, by rounds, bytes and time",
         "Each method is tuned for the fewest rounds to 1e-6, on the split that it is scored on: seeds change the "
@@ -71,12 +77,12 @@ FURTHER = {
         "could do so too. No constant of it was chosen on data that is marked as held out. The tables add the passes "
         f"over the whole data, the cost of tuning, and modelled times, which vary by tens of percent. {_NETWORKS}",
     ),
-    "networks": Entry(
-        figures.networks,
+    "networks": FigureEntry(
+        numbered.networks,
         "Which network suits which method",
         "A winner is named only where the range of its seeds lies apart from those of all the others.",
     ),
-    "subspace": Entry(
+    "subspace": FigureEntry(
         leaderboard.subspace,
         "Subspace DANE",
         "This method is ours and has nothing to tune. Its constants were chosen on these settings of the real subsets, "
@@ -86,29 +92,31 @@ FURTHER = {
     ),
 }
 FINDINGS = {
-    "poster": Entry(findings.poster, "The poster's row labelled rcv1", f"{_POINTS}, which are the same in both rows."),
-    "coarse_step": Entry(findings.coarse_step, "How much local work is fixed", f"{_POINTS}."),
-    "momentum": Entry(
+    "poster": FigureEntry(
+        findings.poster, "The poster's row labelled rcv1", f"{_POINTS}, which are the same in both rows."
+    ),
+    "coarse_step": FigureEntry(findings.coarse_step, "How much local work is fixed", f"{_POINTS}."),
+    "momentum": FigureEntry(
         findings.momentum,
         "AIDE's momentum and sampling",
         "The momentum builds up (ramp) or starts in full (constant). A local pass draws its rows with replacement, or "
         "visits them in a random order (permutation). Each of the four is tuned by itself.",
     ),
-    "scaling": Entry(
+    "scaling": FigureEntry(
         findings.scaling, "Scaled or unscaled covtype", f"The scaled file has every column in [0, 1]. {_POINTS}."
     ),
-    "length": Entry(findings.length, "Run length", "The same problem is tuned and run for two lengths."),
-    "best_step": Entry(
+    "length": FigureEntry(findings.length, "Run length", "The same problem is tuned and run for two lengths."),
+    "best_step": FigureEntry(
         findings.best_step,
         "The best step, split by label",
         "Each seed tries 109 steps from 0.4 to 3.2, which are 2% apart, and takes its fastest. Our usual search is too "
         "coarse to see a difference of 5%.",
         tunes_each_seed=True,
     ),
-    "bias": Entry(
+    "bias": FigureEntry(
         findings.bias, "The bias column", "The bias is a column of ones, as long as all the other columns together."
     ),
-    "start": Entry(
+    "start": FigureEntry(
         findings.start,
         "AIDE started from y",
         "The paper's Algorithm 2 starts each inner iteration from the previous iterate w. Our variant starts from the "
@@ -116,14 +124,14 @@ FINDINGS = {
     ),
 }
 THEORY = {  # on fixed synthetic problems, whatever the suite and the seeds
-    "contraction": Entry(
+    "contraction": FigureEntry(
         theorems.contraction, "Theorems 1 and 2", "ŵ is the minimiser, and γ the inexactness of a local solve."
     ),
-    "relatedness": Entry(theorems.relatedness, "Rounds against δ/λ", "Broken lines have the predicted slopes."),
-    "samples": Entry(
+    "relatedness": FigureEntry(theorems.relatedness, "Rounds against δ/λ", "Broken lines have the predicted slopes."),
+    "samples": FigureEntry(
         theorems.samples, "Rounds against samples", "Broken lines have the predicted slopes, or are the bound."
     ),
-    "bounds": Entry(
+    "bounds": FigureEntry(
         theorems.bounds,
         "Theorems 3, 4 and 6",
         "Each run has its theorem's settings. ε is the perturbation that makes f strongly convex. The paper gives "
@@ -136,7 +144,7 @@ FIGURES = PAPER | FINDINGS | FURTHER | THEORY
 def title(name: str, table: pd.DataFrame | None = None) -> str:
     """Before a figure has runs, its subject is left out."""
     text = FIGURES[name].title
-    return text.replace(": {subject}", "" if table is None else f": {figures.subject(table)}")
+    return text.replace(": {subject}", "" if table is None else f": {numbered.subject(table)}")
 
 
 def build(name: str, table: pd.DataFrame, x: str, missing: Mapping[str, str] = {}) -> Figure | None:

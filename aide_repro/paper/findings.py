@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from aide_repro.paper.claims.measures import Arms, arms, best_steps, lead, of_method, spread
-from aide_repro.paper.figures import FIXED_WORK, fixed_work
+from aide_repro.paper.claims.comparing import Arms, arms, best_steps, lead, of_method, spread
+from aide_repro.paper.numbered import FIXED_WORK, fixed_work
 from aide_repro.paper.poster import Plot, comparisons, gaps, overlaid, plots_of, points
 from aide_repro.plot.curves import curve_rows
 from aide_repro.plot.grouping import split

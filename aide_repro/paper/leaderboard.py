@@ -6,13 +6,13 @@ from statistics import geometric_mean
 import numpy as np
 import pandas as pd
 
-from aide_repro.plot.board import Block, Board
+from aide_repro.plot.board import Board, CostBlock
 from aide_repro.plot.curves import curve_panels
 from aide_repro.plot.grouping import Comparison, split
-from aide_repro.plot.labels import label, rounded
 from aide_repro.plot.measures import costs_to, final_error
 from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
+from aide_repro.plot.wording import label, rounded
 
 ACCURACY = 1e-6
 OURS = "subspace_dane"
@@ -97,7 +97,7 @@ def _board(settings: list[Comparison]) -> Board:
     ranks = pd.DataFrame({name: rank for rank, name in enumerate(_ranked(each))} for each in variants)
     methods = ranks.mean().sort_values(kind="stable").index.tolist()
 
-    def block(title: str, x: str, unit: float) -> Block:
+    def block(title: str, x: str, unit: float) -> CostBlock:
         costs = np.array(
             [[_median(each[name], x) if name in each else np.nan for each in variants] for name in methods]
         )
@@ -105,7 +105,7 @@ def _board(settings: list[Comparison]) -> Board:
             [_cell(cost / unit, each.get(name), x) for cost, each in zip(row, variants, strict=True)]
             for name, row in zip(methods, costs, strict=True)
         ]
-        return Block(f"{title} to {ACCURACY:.0e} (darker is better)", costs, texts)
+        return CostBlock(f"{title} to {ACCURACY:.0e} (darker is better)", costs, texts)
 
     headings = [_heading(setting) for setting in settings]
     return Board(methods, headings, [block("Rounds", "rounds", 1), block("Kilobytes a node", "bytes", 1e3)])

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from aide_repro.paper.figures import FIXED_WORK, fixed_work
+from aide_repro.paper.numbered import FIXED_WORK, fixed_work
 from aide_repro.plot import style
 from aide_repro.plot.curves import curve_panels
 from aide_repro.plot.grouping import Comparison, seeds, split

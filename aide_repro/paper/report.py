@@ -12,8 +12,8 @@ from aide_repro.experiment.store import write_whole
 from aide_repro.files import digest
 from aide_repro.paper import catalogue
 from aide_repro.paper.claims import CLAIMS, VERDICTS, Claim, Judgement, judge, on_the_poster, write_verdicts
-from aide_repro.plot.layout import layout
 from aide_repro.plot.model import Figure
+from aide_repro.plot.positions import layout
 from aide_repro.plot.tables import cost_tables
 from aide_repro.study.reporting import choices, render, tuning_notes
 from aide_repro.study.study import Study

@@ -13,7 +13,7 @@ _CELL_WIDTH, _CELL_HEIGHT, _NAMES, _GAP, _HEADING = 1.45, 0.215, 2.5, 0.2, 4.6  
 _PALEST = 30  # times the best cost
 
 
-class Block(NamedTuple):
+class CostBlock(NamedTuple):
     title: str
     costs: Vector  # by method and problem; not finite where the method did not get there, or was not run
     texts: list[list[str]]
@@ -22,7 +22,7 @@ class Block(NamedTuple):
 class Board(NamedTuple):
     methods: list[str]
     problems: list[str]
-    blocks: list[Block]  # side by side, one for each kind of cost
+    blocks: list[CostBlock]  # side by side, one for each kind of cost
 
     @property
     def size(self) -> tuple[float, float]:

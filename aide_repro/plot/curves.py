@@ -13,9 +13,9 @@ from aide_repro.experiment.naming import fraction
 from aide_repro.experiment.table import LOGARITHMIC
 from aide_repro.plot import style
 from aide_repro.plot.grouping import Comparison, seeds, split
-from aide_repro.plot.labels import AXES, budget, number
 from aide_repro.plot.measures import accuracies, cost, costs_at, costs_to, error, trouble
 from aide_repro.plot.model import Line, Panel
+from aide_repro.plot.wording import AXES, budget, number
 
 _MOST_IN_A_ROW = 4
 _SETTING_AXES = {"nodes": "nodes K", "local_passes": "local passes", "reg.c": "c, where λ = 1/(cN)", "reg.lam": "λ"}

@@ -14,10 +14,10 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from aide_repro.plot.labels import MATH, wrap
-from aide_repro.plot.layout import BELOW, GUTTER, LEFT, LEGEND_LETTERS, PLOT_HEIGHT, TITLE_LETTERS, layout
 from aide_repro.plot.model import MISSED, POSTER, Figure, Line, Panel
+from aide_repro.plot.positions import BELOW, GUTTER, LEFT, LEGEND_LETTERS, PLOT_HEIGHT, TITLE_LETTERS, layout
 from aide_repro.plot.tables import write_tables
+from aide_repro.plot.wording import MATH, wrap
 
 Legend = dict[str, Artist]
 

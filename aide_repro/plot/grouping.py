@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.experiment.table import VERSION, setting_columns
-from aide_repro.plot import labels
+from aide_repro.plot import wording
 
 Values = dict[str, Any]  # by the column of a setting; None where a run lacks it
 
@@ -34,19 +34,19 @@ class Comparison(NamedTuple):
 
     def heading(self, also: str = "") -> str:
         """Its settings, the words `also`, its data, and the loss, λ and K where all its lines share them."""
-        with_data = not all(line.values.get("data") not in (None, labels.VARIES) for line in self.lines)
-        return labels.describe(self.table, "\n".join(filter(None, [self._extras, also])), with_data)
+        with_data = not all(line.values.get("data") not in (None, wording.VARIES) for line in self.lines)
+        return wording.describe(self.table, "\n".join(filter(None, [self._extras, also])), with_data)
 
     @property
     def setting(self) -> str:
         """The heading as one line, for a table."""
-        return ", ".join(filter(None, [labels.describe(self.table).replace("\n", "; "), self._extras]))
+        return ", ".join(filter(None, [wording.describe(self.table).replace("\n", "; "), self._extras]))
 
     @property
     def _extras(self) -> str:
         """The part of the heading that names settings other than the data, the loss, λ and K."""
         others = {name: value for name, value in self.values.items() if name not in (*_OBJECTIVE, "nodes")}
-        return labels.label(others, labels.titles(self.table) if "algorithm" in others else {}, self.table.attrs)
+        return wording.label(others, wording.titles(self.table) if "algorithm" in others else {}, self.table.attrs)
 
 
 def split(
@@ -81,27 +81,27 @@ def split(
     unnamed = {*stated, *axis, VERSION} - {*by, *across}
     named = [name for name in dict.fromkeys([*by, *across, *settings]) if name not in unnamed]
     shown = {name: _shown(runs, name, always=name in (*lines, *panels)) for name in named}
-    rows, names = table.groupby("key", sort=False).indices, labels.titles(first_rows)
+    rows, names = table.groupby("key", sort=False).indices, wording.titles(first_rows)
 
     def part(some: list[Values]) -> pd.DataFrame:
         return table.iloc[np.concatenate([rows[run["key"]] for run in some])]
 
     def common(some: list[Values], name: str) -> Any:
         values = {shown[name](run) for run in some}
-        return values.pop() if len(values) == 1 else labels.VARIES
+        return values.pop() if len(values) == 1 else wording.VARIES
 
     found = []
     for place, own in _grouped(runs, across).items():
         values = {name: common(own, name) for name in named if name not in by}
-        in_labels = [*by, *(name for name, value in values.items() if value == labels.VARIES)]
+        in_labels = [*by, *(name for name, value in values.items() if value == wording.VARIES)]
         drawn = []
         for same in _grouped(own, by).values():
             said = {name: common(same, name) for name in in_labels}
-            drawn.append(Runs(labels.label(said, names, table.attrs), said, part(same)))
+            drawn.append(Runs(wording.label(said, names, table.attrs), said, part(same)))
         if "iterations" not in across:  # a run's length shows on its axis and under its tables
             values.pop("iterations", None)
-        values = {name: value for name, value in values.items() if value not in (None, labels.VARIES)}
-        further = labels.label({key: values.get(key) for key in across if key not in (*panels, "data")}, names)
+        values = {name: value for name, value in values.items() if value not in (None, wording.VARIES)}
+        further = wording.label({key: values.get(key) for key in across if key not in (*panels, "data")}, names)
         name = " and ".join(dict.fromkeys(run["data"] for run in own)) + f" ({further})" * bool(further)
         found.append(Comparison(dict(zip(across, place, strict=True)), values, drawn, part(own), name))
     return found

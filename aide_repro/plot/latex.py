@@ -5,7 +5,7 @@ import unicodedata
 
 import pandas as pd
 
-from aide_repro.plot.labels import MATH, rounded, wrap
+from aide_repro.plot.wording import MATH, rounded, wrap
 
 _SPECIAL = (
     {character: f"\\{character}" for character in "&%$#_{}"}

@@ -6,9 +6,9 @@ import numpy as np
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.result import Result
-from aide_repro.plot.labels import run_labels
 from aide_repro.plot.model import Figure, Line, Panel
 from aide_repro.plot.style import Style
+from aide_repro.plot.wording import run_labels
 
 _COLUMNS, _MOST_PANELS = 4, 120
 _UNITS = {"rounds": ("round", 1), "bytes": ("kB", 1e3), "bytes_up": ("kB sent", 1e3)}

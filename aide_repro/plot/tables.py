@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from aide_repro.plot.labels import AXES, MATH, rounded
 from aide_repro.plot.latex import tabular
 from aide_repro.plot.model import Figure, Line, Panel
+from aide_repro.plot.wording import AXES, MATH, rounded
 
 
 class CostTable(NamedTuple):

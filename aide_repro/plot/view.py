@@ -11,8 +11,8 @@ from aide_repro.experiment.result import RENAMED
 from aide_repro.experiment.table import VERSION, setting_columns
 from aide_repro.plot.curves import along, cost_panels, curve_panels, in_rows
 from aide_repro.plot.grouping import default_lines, split
-from aide_repro.plot.labels import AXES, titles, with_formulas
 from aide_repro.plot.model import Figure
+from aide_repro.plot.wording import AXES, titles, with_formulas
 
 _ALIASES = RENAMED | {"dataset": "data"}
 _MOST_PANELS = 60

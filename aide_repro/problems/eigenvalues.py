@@ -13,7 +13,7 @@ from scipy.linalg.blas import dnrm2
 
 from aide_repro.arrays import Vector
 from aide_repro.errors import UserError
-from aide_repro.problems import newton
+from aide_repro.problems import newton_solver as newton
 from aide_repro.problems.node import Hessian
 
 _MOST_VECTORS, _KEPT_VECTORS = 12, 5  # the search space shrinks from the first size to the second, to bound memory

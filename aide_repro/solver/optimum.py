@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from aide_repro.cluster.cluster import Cluster
-from aide_repro.problems.newton import newton
+from aide_repro.problems.newton_solver import newton
 from aide_repro.problems.node import Point
 
 _TARGET = 1e-17  # below the rounding of f itself

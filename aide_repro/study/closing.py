@@ -12,10 +12,10 @@ from aide_repro.experiment.naming import notes, varying_keys
 from aide_repro.experiment.result import RENAMED, Result
 from aide_repro.plot.curves import curve_panels
 from aide_repro.plot.grouping import Comparison, split
-from aide_repro.plot.labels import AXES, label, rounded, titles
 from aide_repro.plot.measures import final_error
 from aide_repro.plot.model import Panel
 from aide_repro.plot.tables import aligned, as_csv
+from aide_repro.plot.wording import AXES, label, rounded, titles
 from aide_repro.solver.driver import BUDGETS
 from aide_repro.solver.scores import SCORES
 

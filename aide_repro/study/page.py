@@ -13,13 +13,13 @@ from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import write_whole
 from aide_repro.plot.draw import save
 from aide_repro.plot.grouping import seeds
-from aide_repro.plot.labels import AXES, budget, label, run_labels
-from aide_repro.plot.layout import layout
 from aide_repro.plot.measures import accuracies, error
 from aide_repro.plot.model import Figure
+from aide_repro.plot.positions import layout
 from aide_repro.plot.searches import searches
 from aide_repro.plot.tables import cost_names, cost_tables
 from aide_repro.plot.view import View, numeric_settings
+from aide_repro.plot.wording import AXES, budget, label, run_labels
 from aide_repro.study.closing import budget_units, cautions, contests
 from aide_repro.study.reporting import choices, forget_stale, make_way, render, tuning_notes
 

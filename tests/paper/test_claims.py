@@ -16,8 +16,8 @@ from aide_repro.paper.claims import (
     on_poster,
     write_verdicts,
 )
+from aide_repro.paper.claims.comparing import lead
 from aide_repro.paper.claims.judging import Case, Judgement
-from aide_repro.paper.claims.measures import lead
 from aide_repro.plot.measures import smoothed
 
 QUADRATIC = {"loss": "quadratic", "reg.lam": 0.01, "lam": 0.01, "nodes": 2, "d": 3, "dataset.smoothness": 1}

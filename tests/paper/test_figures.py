@@ -15,17 +15,17 @@ from aide_repro.algorithms import METHODS
 from aide_repro.experiment.run_settings import budgeted
 from aide_repro.paper import leaderboard
 from aide_repro.paper.catalogue import FIGURES, build
-from aide_repro.paper.figures import winner
+from aide_repro.paper.numbered import winner
 from aide_repro.paper.poster import points
 from aide_repro.paper.report import Report, Shown
 from aide_repro.paths import CONF
-from aide_repro.plot import labels, measures, style
+from aide_repro.plot import measures, style, wording
 from aide_repro.plot.curves import curve_panels
 from aide_repro.plot.draw import save
 from aide_repro.plot.grouping import split
-from aide_repro.plot.layout import layout
 from aide_repro.plot.model import Figure
 from aide_repro.plot.network import NETWORKS
+from aide_repro.plot.positions import layout
 from aide_repro.plot.tables import write_tables
 from aide_repro.study.sweeps import Sweeps, plain
 
@@ -98,14 +98,14 @@ def test_curves_stop_at_the_accuracy_of_f_star_or_fall_back_on_the_gradient():
 def test_a_users_setting_may_have_any_name_and_value():
     keys = ["algorithm.memory", "algorithm.p", "algorithm.start", "local_passes"]
     assert (
-        labels.label(dict(zip(keys, [64.0, 1 / 6, 0.5, 0.5], strict=True)), {})
+        wording.label(dict(zip(keys, [64.0, 1 / 6, 0.5, 0.5], strict=True)), {})
         == "memory = 64, p = 1/6, start = 0.5, 1/2 pass"
     )
-    assert labels.label(dict(zip(keys, [True, np.inf, "previous", "[1, 2]"], strict=True)), {}) == (
+    assert wording.label(dict(zip(keys, [True, np.inf, "previous", "[1, 2]"], strict=True)), {}) == (
         "memory = True, p = inf, start = previous, [1, 2] passes"
     )
     assert (
-        labels.label(dict(zip(["tol", "algorithm.tol"], [0.1, 1.0000001], strict=True)), {})
+        wording.label(dict(zip(["tol", "algorithm.tol"], [0.1, 1.0000001], strict=True)), {})
         == "tol = 0.1, algorithm.tol = 1.0000001"
     )
 

@@ -14,9 +14,9 @@ from aide_repro import UserError, costs, results
 from aide_repro.experiment.result import Result
 from aide_repro.experiment.table import asked_table
 from aide_repro.plot.draw import _SETTINGS, _for_a_screen, save
-from aide_repro.plot.labels import with_formulas
 from aide_repro.plot.tables import cost_tables, write_tables
 from aide_repro.plot.view import View
+from aide_repro.plot.wording import with_formulas
 from aide_repro.study.closing import contests
 
 USUAL = {"algorithm": "aide", "data": "rcv1", "loss": "logistic", "c": 1, "nodes": 8, "partition": "random"}

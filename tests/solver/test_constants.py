@@ -63,7 +63,7 @@ def either_way(request, monkeypatch):
     """Narrow data, also treated as wide data is, down to the conjugate gradients."""
     if request.param == "matrix-free":
         monkeypatch.setattr("aide_repro.solver.constants._WIDEST_DENSE", 0)
-        monkeypatch.setattr("aide_repro.problems.newton.LARGEST_MATRIX", 0)
+        monkeypatch.setattr("aide_repro.problems.newton_solver.LARGEST_MATRIX", 0)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from aide_repro.paper import theorems
 from aide_repro.paper.claims.judging import Case, Claim, claim
-from aide_repro.plot.labels import describe
+from aide_repro.plot.wording import describe
 
 CLAIMS: list[Claim] = []
 _TOO_LOOSE = 10  # bound ÷ measured, in the median over a case's points

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from aide_repro.paper.claims.comparing import ACCURACY, SIMILAR, TIE, Arms, arms, each_line, lead, spread
 from aide_repro.paper.claims.judging import Case, Claim, case, claim
-from aide_repro.paper.claims.measures import ACCURACY, SIMILAR, TIE, Arms, arms, each_line, lead, spread
 from aide_repro.plot.grouping import seeds
 from aide_repro.plot.measures import smoothed
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from aide_repro.experiment.table import setting_columns
-from aide_repro.paper.claims.measures import Arms
+from aide_repro.paper.claims.comparing import Arms
 from aide_repro.plot.tables import as_csv
 
 VERDICTS = ("holds", "holds in part", "fails", "undecided", "too loose to test", "not judged")

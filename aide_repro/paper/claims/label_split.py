@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from aide_repro.paper.claims.comparing import SLIGHT, arms, best_steps, each_line, lead, of_method, spread
 from aide_repro.paper.claims.judging import Case, Claim, case, claim
-from aide_repro.paper.claims.measures import SLIGHT, arms, best_steps, each_line, lead, of_method, spread
 from aide_repro.plot.grouping import seeds
 from aide_repro.plot.measures import trouble
 

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from aide_repro.paper.claims.judging import Case, Claim, case, claim
-from aide_repro.paper.claims.measures import (
+from aide_repro.paper.claims.comparing import (
     ACCURACY,
     SIMILAR,
     TIE,
@@ -20,7 +19,8 @@ from aide_repro.paper.claims.measures import (
     ratio,
     spread,
 )
-from aide_repro.paper.figures import fixed_work, one_pass
+from aide_repro.paper.claims.judging import Case, Claim, case, claim
+from aide_repro.paper.numbered import fixed_work, one_pass
 from aide_repro.plot.grouping import seeds
 from aide_repro.plot.measures import smoothed
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from aide_repro.arrays import Vector
 from aide_repro.plot.curves import along, cost_panels, curve_rows
-from aide_repro.plot.labels import titles
 from aide_repro.plot.model import Figure, Line, Panel
 from aide_repro.plot.network import NETWORKS
+from aide_repro.plot.wording import titles
 
 FIXED_WORK = "N/16 steps (chosen to fit the poster)"
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from aide_repro.plot.labels import wrap
 from aide_repro.plot.model import MISSED, Figure
+from aide_repro.plot.wording import wrap
 
 PLOT_WIDTH, PLOT_HEIGHT, LEFT, BELOW, GUTTER = 2.75, 2.15, 0.67, 0.6, 0.18
 TITLE_LETTERS, LEGEND_LETTERS = 46, 44
@@ -23,7 +23,7 @@ class Box(NamedTuple):
     height: float
 
 
-class Row(NamedTuple):
+class RowPlaces(NamedTuple):
     """The places of a row of panels and of its legend."""
 
     panels: list[Box]  # each with its title and its axes' labels
@@ -36,7 +36,7 @@ class Positions(NamedTuple):
 
     width: float
     height: float
-    rows: list[Row]
+    rows: list[RowPlaces]
     board: Box | None
 
 
@@ -61,7 +61,7 @@ def layout(figure: Figure) -> Positions:
         stretch = most / len(row)
         step, widest = usual * (stretch if stretch <= _MOST_STRETCH else 1), max([0.5, *map(_inches, texts)])
         legend = Box(len(row) * step, middle - tall / 2, columns * (0.8 + widest), tall)
-        rows.append(Row([Box(column * step, top, step, height) for column in range(len(row))], legend, columns))
+        rows.append(RowPlaces([Box(column * step, top, step, height) for column in range(len(row))], legend, columns))
         top += height
     rights = [box.left + box.width for box in (board, *(row.legend for row in rows)) if box]
     return Positions(max(0.2 + _inches(figure.title, 10, "bold"), *rights), top, rows, board)

@@ -30,12 +30,15 @@ _COSTS = ["rounds", "bytes_up", "bytes_down"]
 
 
 class Finding(NamedTuple):
+    """Whether one rule was kept."""
+
     rule: str
     kept: bool
     advice: str = ""  # the remedy; or a remark, where the rule is kept
 
 
 def check(method: Method) -> Iterator[Finding]:
+    """Run the method on small problems, and say of each rule whether it keeps it."""
     X, y = _examples()
     first = solve(X, y, method, **_SMALL)
     curve, tuned = first.curve, replace(method, **first.params)
@@ -85,6 +88,7 @@ def check(method: Method) -> Iterator[Finding]:
 
 
 def check_loss(loss: Loss) -> Iterator[Finding]:
+    """Try the loss on small data, and say of each rule whether it keeps it."""
     X, y = _examples()
     y = y if loss.classification else np.exp(X.sum(axis=1))  # some losses are for positive targets alone
     try:

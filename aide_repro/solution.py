@@ -30,6 +30,8 @@ class Training(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Solution:
+    """A finished run: the weights that it found, and its curve. docs/python.md describes the fields."""
+
     weights: Vector
     status: str  # converged, max_iterations, diverged or no_minimiser
     curve: pd.DataFrame  # the columns of curve.csv

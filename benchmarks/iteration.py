@@ -3,7 +3,7 @@
 import numpy as np
 from common import Row, by_turns, dataset, logistic_group, matrix, per_iteration, seconds
 
-from aide_repro.algorithms import AIDE, GD, CoCoAPlus
+from aide_repro.algorithms import AIDE, GD, CoCoAPlus, InexactDANE
 from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.solver.trial import run_trials
 
@@ -36,6 +36,8 @@ def _measure(name: str) -> list[Row]:
             "one trial": _per_trial_iteration(eight, aide, 1),
             "four trials": _per_trial_iteration(eight, aide, 4),
             "CoCoA+": per_iteration(eight, CoCoAPlus(sigma=8), ITERATIONS),
+            "replacement": per_iteration(eight, InexactDANE(step=1, passes=8), 3),
+            "permutation": per_iteration(eight, InexactDANE(step=1, passes=8, sampling="permutation"), 3),
             "64 nodes": per_iteration(logistic_group(data, nodes=64), aide, ITERATIONS),
             "two threads": per_iteration(logistic_group(data, threads=2), aide, ITERATIONS),
         },
@@ -46,6 +48,7 @@ def _measure(name: str) -> list[Row]:
         ("an AIDE iteration ÷ SciPy's X.T @ (X @ w)", t["AIDE"] / t["SciPy"], "<=", scipy),
         ("four trials ÷ one", t["four trials"] / t["one trial"], "<=", lanes),
         ("a CoCoA+ iteration ÷ an AIDE iteration", t["CoCoA+"] / t["AIDE"], "<=", cocoa),
+        ("8 passes by permutation ÷ with replacement", t["permutation"] / t["replacement"], "<=", 1.05),
         ("64 nodes ÷ 8", t["64 nodes"] / t["AIDE"], "<=", nodes),
         ("one thread ÷ two", t["AIDE"] / t["two threads"], ">=", threads),
     ]

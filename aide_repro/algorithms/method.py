@@ -61,22 +61,26 @@ class Method(ABC):
 
 
 def require_rows(cluster: Cluster, who: str, instead: str) -> None:
+    """Refuse a problem that is no linear model. The message names the method `who`, and one to use `instead`."""
     if not cluster.has_rows:
         raise UserError(f"{who} needs a linear model's examples, and this problem has none. Use {instead}.")
 
 
 def require_convex(cluster: Cluster, who: str) -> None:
+    """Refuse a loss that is not convex, in the name of the method `who`."""
     if not cluster.convex:
         raise UserError(f"{who} needs a convex loss. Change the loss, or use inexact_dane over svrg.")
 
 
 def require_dual(cluster: Cluster, who: str) -> None:
+    """Refuse a loss whose dual we lack, in the name of the method `who`."""
     require_convex(cluster, who)
     if not cluster.has_dual:
         raise UserError(f"{who} needs the loss's dual, and a loss of your own has none. Use aide over svrg.")
 
 
 def require_strongly_convex(cluster: Cluster, who: str) -> None:
+    """Refuse a problem on which some Fₖ has no unique minimiser, in the name of the method `who`."""
     require_convex(cluster, who)
     if cluster.node_convexity <= 0:
         raise UserError(f"{who} needs every node's objective to be strongly convex. Raise reg.lam.")

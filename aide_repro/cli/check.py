@@ -7,6 +7,7 @@ from aide_repro.errors import UserError
 
 
 def main(arguments: list[str]) -> None:
+    """Try the file's method or loss against each rule, and exit with an error if it breaks one."""
     parser = argparse.ArgumentParser("aide-repro check", description="Test a method or a loss, with its defaults.")
     parser.add_argument("file", type=Path, help="a Python file with one subclass of aide_repro.Method or of Loss")
     file = parser.parse_args(arguments).file.expanduser()

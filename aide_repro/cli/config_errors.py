@@ -40,6 +40,7 @@ def refuse_settings_as_flags(parser: ArgumentParser, arguments: list[str]) -> No
 
 @contextmanager
 def explained() -> Iterator[None]:
+    """Turn Hydra's and OmegaConf's errors in this block into one line for the user."""
     try:
         yield
     except (HydraException, OmegaConfBaseException) as error:

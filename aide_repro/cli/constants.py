@@ -8,6 +8,7 @@ from aide_repro.errors import UserError, unknown
 
 
 def main(arguments: list[str]) -> None:
+    """Print the constants of the problem that the `key=value` arguments describe."""
     parser = argparse.ArgumentParser(
         "aide-repro constants", description="Print a problem's smoothness, condition numbers and δ."
     )

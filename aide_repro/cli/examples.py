@@ -9,6 +9,7 @@ from aide_repro.paths import EXAMPLES
 
 
 def main(arguments: list[str]) -> None:
+    """Copy the examples into a folder, without replacing a file that the user has changed."""
     parser = argparse.ArgumentParser("aide-repro examples", description="Write the examples into a folder.")
     parser.add_argument("folder", nargs="?", type=Path, default=Path("examples"), help="default: examples")
     folder = parser.parse_args(arguments).folder.expanduser()

@@ -40,6 +40,7 @@ class _Failed(BaseException):
 
 
 def main(arguments: list[str]) -> None:
+    """Hand the arguments to Hydra, which calls `job` for each run."""
     refuse_settings_as_flags(get_args_parser(), arguments)
     # The shell completes a program, and Hydra takes its name from here.
     sys.argv = [

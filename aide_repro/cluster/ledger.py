@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass
 class Ledger:
+    """What a method has spent."""
+
     rounds: int = 0
     sent: int = 0  # bytes, by all the nodes together
     received: int = 0

@@ -13,6 +13,7 @@ _PROC = Path("/proc/self")
 
 
 def require_posix() -> None:
+    """Refuse to run on Windows."""
     if sys.platform == "win32":
         raise UserError("aide-repro needs Linux or macOS. On Windows, run it inside WSL (`wsl --install`).")
 

@@ -43,6 +43,7 @@ class Link:
 
 
 def pack(command: Any) -> bytes:
+    """A command as bytes for another process, with any code of the user's that it needs."""
     try:
         return bytes(cloudpickle.dumps(command))
     except Exception as error:

@@ -13,6 +13,8 @@ from aide_repro.errors import UserError
 
 
 class MpiLink(Link):
+    """The link between the ranks that mpiexec started."""
+
     def __init__(self) -> None:
         try:
             from mpi4py import MPI

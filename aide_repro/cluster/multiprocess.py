@@ -68,6 +68,8 @@ class _Worker(NamedTuple):
 
 
 class LeaderLink(_SharedLink):
+    """The first of `size` processes on this machine. It starts the others."""
+
     def __init__(self, size: int) -> None:
         require_posix()
         self._workers: list[_Worker] = []
@@ -151,6 +153,8 @@ class _WorkerLost(BaseException):
 
 
 class WorkerLink(_SharedLink):
+    """One of the other processes. `memory`, `talk` and `lifeline` are file descriptors from the leader."""
+
     def __init__(self, rank: int, size: int, memory: int, talk: int, lifeline: int) -> None:
         super().__init__(rank, size, memory)
         self._leader, self._lifeline = Connection(talk), Connection(lifeline, readable=False)

@@ -29,6 +29,8 @@ _ONE_BLAS_THREAD = partial(ThreadpoolController().limit, limits=1, user_api="bla
 
 
 class ProcessGroup:
+    """The processes at the ends of a `link`, each with its own `cluster` and so many `threads`."""
+
     cluster: Cluster
 
     def __init__(self, link: Link, threads: int | None = None) -> None:
@@ -95,6 +97,7 @@ class ProcessGroup:
 
 
 def count_processes(backend: str, nodes: int, wanted: int | None) -> int:
+    """How many share the nodes on this back end. `wanted` is the setting `processes`."""
     if backend == "mpi":
         ranks = MpiLink().size
         if ranks > nodes:

@@ -15,10 +15,12 @@ Outcome = TypeVar("Outcome")
 
 
 def allowed_cores() -> list[int]:
+    """The numbers of the cores on which this process may run."""
     return sorted(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
 
 
 def cores() -> int:
+    """How many this process can keep busy, within any limit of Docker or Slurm."""
     return int(min(len(allowed_cores()), processor_quota()))
 
 
@@ -37,6 +39,8 @@ def _settle(outcome: Future[Outcome], context: Context, work: Callable[[], Outco
 
 
 class Threads:
+    """`count` threads that share out the nodes of one process."""
+
     def __init__(self, count: int) -> None:
         self._helpers = count - 1  # the caller works too
         self._requests: SimpleQueue[Any] = SimpleQueue()

@@ -91,6 +91,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def to_json(content: Any) -> bytes:
+    """Readable JSON in UTF-8, as all our files have it."""
     return json.dumps(content, indent=1, ensure_ascii=False).encode() + b"\n"
 
 

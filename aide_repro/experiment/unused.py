@@ -26,6 +26,7 @@ _OURS |= {*_FOR_SWEEPS, *(entry.name for entry in fields(Options))} - {"c", "lam
 
 
 def worded(reasons: Reasons) -> list[str]:
+    """A sentence for each setting that has no effect."""
     return [f"{key} has no effect: {reason}." for key, reason in reasons.items()]
 
 

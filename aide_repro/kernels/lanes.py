@@ -41,6 +41,7 @@ def _to_cache_line(room: Vector) -> int:
 
 
 def zeros(like: Vector, length: int) -> Vector:
+    """A vector of this length, with as many lanes as `like`."""
     vector = blank(like, length)
     vector.fill(0.0)
     return vector
@@ -65,26 +66,32 @@ def dot(a: Vector, b: Vector) -> Number:
 
 
 def load(vector: Vector, j: int) -> Number:
+    """Entry j, in every lane."""
     return vector[j].copy()
 
 
 def store(vector: Vector, j: int, number: Number) -> None:
+    """Set entry j, in every lane."""
     vector[j] = number
 
 
 def where(condition: Any, yes: Number, no: Number) -> Number:
+    """`yes` in the lanes where the condition holds, and `no` in the others."""
     return np.asarray(np.where(condition, yes, no))[()]
 
 
 def anywhere(condition: Any) -> bool:
+    """Whether the condition holds in some lane."""
     return bool(np.any(condition))
 
 
 def log(x: Number) -> Number:
+    """Lane by lane."""
     return np.log(x)
 
 
 def sqrt(x: Number) -> Number:
+    """Lane by lane."""
     return np.sqrt(x)
 
 
@@ -100,11 +107,13 @@ def call(address: int, x: Number, y: float) -> Number:
 
 @register_jitable(forceinline=True)
 def larger(a: Number, b: Number) -> Number:
+    """The maximum, lane by lane."""
     return where(b > a, b, a)
 
 
 @register_jitable(forceinline=True)
 def smaller(a: Number, b: Number) -> Number:
+    """The minimum, lane by lane."""
     return where(b < a, b, a)
 
 

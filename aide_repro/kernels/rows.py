@@ -32,6 +32,7 @@ class Rows(NamedTuple):
 
 
 def narrowed(shard: Shard) -> Rows:
+    """A node's rows in as few bytes as hold them exactly."""
     indptr, indices, values = shard.indptr, shard.indices, shard.values
     if len(shard.columns) <= 1 << 16:
         indices = indices.astype(np.uint16)
@@ -80,6 +81,7 @@ def _encode(values: Vector, bits: Indices, slots: Indices, table: Vector, codes:
 
 
 def entry(rows: Rows, p: Any) -> float:
+    """The value of the non-zero at position `p`."""
     return rows.table[rows.values[p]] if len(rows.table) else rows.values[p]
 
 
@@ -143,6 +145,7 @@ V, G = slice(0, None, 2), slice(1, None, 2)
 
 
 def paired(v: Vector | float, g: Vector) -> Pair:
+    """v and G in one array, with their entries alternating, so that a step finds both in one cache line."""
     pair = np.empty((2 * len(g), *g.shape[1:]))
     pair[V], pair[G] = v, g
     return pair

@@ -11,6 +11,8 @@ from aide_repro.problems.linear import LinearNode
 
 
 class LocalSolver(NamedTuple):
+    """A way to solve a node's subproblem, and what it needs of the problem."""
+
     iterates: Callable[[Subproblem, Work], Iterator[Vector]]
     safe_step: Callable[[Subproblem, bool], float] | None = None  # given `Work.scaled`; None: it has no step
     needs_rows: bool = False

@@ -9,6 +9,7 @@ from aide_repro.problems.node import Point
 
 
 def exact(problem: Subproblem) -> Vector:
+    """The step from the anchor to the subproblem's minimiser, by Newton's method."""
     return minimise(problem, reduction=1e-12).w
 
 

@@ -25,6 +25,7 @@ from aide_repro.problems.losses import Formulas
 
 
 def quartz(problem: Subproblem, work: Work) -> Iterator[Vector]:
+    """Ever better steps from the anchor, one for each `work.passes`."""
     node = cast(LinearNode, problem.node)
     origin, alpha, implied, scale = dual_start(problem)
     pair = paired(origin - implied, implied)

@@ -23,6 +23,7 @@ from aide_repro.problems.losses import Formulas
 
 
 def saga(problem: Subproblem, work: Work) -> Iterator[Vector]:
+    """Ever better steps from the anchor, one for each `work.passes`."""
     node = cast(LinearNode, problem.node)
     table = Predictions(problem.anchor.extra.z, problem.anchor.extra.slopes.copy())
     pair = paired(0.0, problem.gradient)

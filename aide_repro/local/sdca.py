@@ -22,6 +22,7 @@ from aide_repro.problems.losses import ConvexLoss
 
 
 def sdca(problem: Subproblem, work: Work) -> Iterator[Vector]:
+    """Ever better steps from the anchor, one for each `work.passes`."""
     node = cast(LinearNode, problem.node)
     origin, alpha, w, scale = dual_start(problem)
     while True:

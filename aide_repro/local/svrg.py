@@ -22,6 +22,7 @@ from aide_repro.problems.losses import Formulas
 
 
 def svrg(problem: Subproblem, work: Work) -> Iterator[Vector]:
+    """Ever better steps from the anchor, one for each epoch of `work.passes`."""
     u = _epoch_from_anchor(problem, work)
     while True:
         yield u

@@ -8,6 +8,8 @@ SAMPLINGS = ("replacement", "permutation")
 
 
 class Work(NamedTuple):
+    """How much a local solver does for one result, and how."""
+
     passes: float  # between one result and the next
     step: Number  # h itself, not in units of 1/L
     sampling: str

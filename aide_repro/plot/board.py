@@ -14,12 +14,16 @@ _PALEST = 30  # times the best cost
 
 
 class CostBlock(NamedTuple):
+    """One kind of cost on a scoreboard."""
+
     title: str
     costs: Vector  # by method and problem; not finite where the method did not get there, or was not run
     texts: list[list[str]]
 
 
 class Board(NamedTuple):
+    """A scoreboard, which a figure shows above its panels."""
+
     methods: list[str]
     problems: list[str]
     blocks: list[CostBlock]  # side by side, one for each kind of cost

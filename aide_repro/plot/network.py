@@ -6,6 +6,8 @@ import pandas as pd
 
 
 class Network(NamedTuple):
+    """The link between the nodes, for modelled time."""
+
     title: str
     latency: float  # seconds for one all-reduce of nothing
     bandwidth: float  # bytes a second

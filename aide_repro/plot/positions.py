@@ -17,6 +17,8 @@ _MOST_STRETCH = 1.5
 
 
 class Box(NamedTuple):
+    """A rectangle, in inches from the figure's top left."""
+
     left: float
     top: float
     width: float

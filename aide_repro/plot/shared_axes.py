@@ -15,6 +15,8 @@ from aide_repro.plot.draw import marked
 
 
 class Drawn(NamedTuple):
+    """What a line on shared axes stands for."""
+
     method: str
     params: dict[str, Any]
     keywords: dict[str, Any]  # the user's own, which win over ours

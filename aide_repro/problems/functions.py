@@ -14,6 +14,8 @@ Function = Callable[[Vector], tuple[float, Vector]]
 
 
 class FunctionNode(Node):
+    """A node whose objective is a user's function of w, which has `d` entries."""
+
     def __init__(self, index: int, function: Function, d: int, smoothness: float | None, convex: bool) -> None:
         super().__init__(index, np.arange(d), size=1)
         self.function = function
@@ -54,6 +56,8 @@ class FunctionNode(Node):
 
 @dataclass
 class FunctionProblem(Problem):
+    """The mean of a user's functions, one on each node, plus (λ/2)‖w‖²."""
+
     functions: Sequence[Function]
     d: int
     lam: float

@@ -29,6 +29,8 @@ class Predictions(NamedTuple):
 
 
 class LinearNode(Node):
+    """A node that holds some rows of a linear model, its `shard`. Each row's loss counts with this `weight`."""
+
     def __init__(self, index: int, shard: Shard, loss: Formulas, weight: float) -> None:
         super().__init__(index, shard.columns, len(shard.y))
         self.rows = narrowed(shard)
@@ -100,6 +102,7 @@ class LinearNode(Node):
 
 
 def with_rows(node: Node) -> LinearNode:
+    """The same node, for code that needs its rows. One that has none is refused."""
     if not isinstance(node, LinearNode):
         raise UserError("The method needs a linear model's examples, and this problem has none. Use another algorithm.")
     return node
@@ -107,6 +110,8 @@ def with_rows(node: Node) -> LinearNode:
 
 @dataclass
 class LinearProblem(Problem):
+    """The mean loss of a linear model on the data, plus (λ/2)‖w‖², with the rows split over the nodes."""
+
     data: Dataset
     loss: Formulas | Loss
     lam: float

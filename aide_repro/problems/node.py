@@ -35,6 +35,8 @@ class Hessian:
 
 
 class Node(ABC):
+    """One node's share Dₖ of the objective, without the regulariser, on the columns that it uses."""
+
     smoothness: float  # Dₖ's curvature is at most this ...
     convexity: float  # ... and at least this, which is negative if Dₖ is not convex
     example_smoothness: float  # the largest smoothness constant of one example

@@ -8,6 +8,8 @@ from aide_repro.problems.node import Node
 
 
 class Problem(ABC):
+    """An objective f that is the mean of several nodes' objectives. Each process builds its own nodes from this."""
+
     nodes: int
     lam: float
     n: int  # examples in all

@@ -15,6 +15,8 @@ LARGEST_DIMENSION = 1000
 
 
 class QuadraticNode(Node):
+    """A node whose objective is a quadratic with the Hessian `matrix`."""
+
     def __init__(self, index: int, matrix: Vector, linear: Vector) -> None:
         super().__init__(index, np.arange(len(linear)), size=1)
         self.matrix, self.linear = matrix, linear

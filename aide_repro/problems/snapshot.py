@@ -18,6 +18,8 @@ LIBRARIES = {*sys.stdlib_module_names, "numba", "numpy", "scipy"}
 
 
 class Snapshot:
+    """What a user's functions read and call, as it stands at one moment."""
+
     def __init__(self) -> None:
         self.values: dict[str, Any] = {}  # the data that the functions read, by name
         self.code: dict[str, CodeType] = {}  # the functions themselves, and the helpers that they call

@@ -48,6 +48,7 @@ class Loss(ABC):
 
 
 def classifies(loss: Formulas | Loss) -> bool:
+    """Whether the loss is for labels of two classes, and not for regression."""
     return bool(loss.classification) if isinstance(loss, Loss) else not isinstance(loss, Squared)
 
 

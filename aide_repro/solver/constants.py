@@ -35,6 +35,8 @@ _SINGULAR = "The Hessian of f has no inverse, or none that can be relied on. Rai
 
 
 class Constants(NamedTuple):
+    """How hard a problem is, and how alike its nodes are."""
+
     values: dict[str, float | None]  # by the names in MEANINGS, and None where there is none
     reasons: dict[str, str]  # for each None, the cause and the remedy
 

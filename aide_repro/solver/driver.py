@@ -33,6 +33,8 @@ on_row: ContextVar[Callable[[dict[str, float], Vector], object]] = ContextVar("o
 
 @dataclass(frozen=True)
 class StoppingRule:
+    """When a run ends: within `tol` of the optimum, or at a limit on its iterations, rounds or bytes."""
+
     optimum: Optimum
     iterations: int | None
     tol: float
@@ -83,6 +85,8 @@ class StoppingRule:
 
 
 class Run(NamedTuple):
+    """What the loop gave."""
+
     status: str  # converged, max_iterations or diverged; `fit` may add no_minimiser
     curve: list[dict[str, float]]
     errors: list[float]
@@ -90,6 +94,8 @@ class Run(NamedTuple):
 
 
 class Step(NamedTuple):
+    """One iterate, and what the method has spent to get there."""
+
     at: Point
     spent: Ledger
     dual_value: Callable[[], float] | None = None

@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Options:
+    """Everything about a run but its data and its method. `solve`'s docstring explains each field."""
+
     loss: str | Path | Loss = "logistic"
     c: float = 1.0
     lam: float | None = None

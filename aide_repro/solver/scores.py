@@ -30,6 +30,7 @@ class Scores:
 
 
 def scores_for(problem: Problem) -> Scores:
+    """What to measure of each iterate on this problem, beside f."""
     return _LinearScores(problem) if isinstance(problem, LinearProblem) else Scores()
 
 

@@ -43,6 +43,8 @@ class Trials:
 
 @dataclass
 class Search:
+    """One search, for the settings `names`: `climb` finds the fastest values, and `check` makes them safe."""
+
     names: Sequence[str]
     values: Callable[[Places], Params]  # the settings' values at these places
     trials: Trials  # on the run's own seed
@@ -123,6 +125,7 @@ class Search:
 
 
 def fastest(trials: Iterable[Trial]) -> Trial:
+    """The best trial. Without f*, the fall of f counts before the speed."""
     return max(trials, key=_merit)
 
 

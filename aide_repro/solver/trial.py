@@ -21,6 +21,8 @@ Params = dict[str, float]
 
 @dataclass(frozen=True)
 class Trial:
+    """How one run with candidate values did."""
+
     params: Params
     seed: int
     status: str  # as of a run, or "dropped" if it was cut short, as it is once another has converged for less
@@ -88,6 +90,7 @@ def run_trials(
 
 
 def score_trial(params: Params, history: History, rule: StoppingRule) -> Trial:
+    """Boil a candidate's curve down to its speed, as docs/tuning.md defines that."""
     objectives, errors = np.array(history.objectives), np.array(history.errors)
     uncertified, floor = rule.optimum.value is None, rule.floor(objectives[0], errors[0])
     above_floor = np.log10(np.maximum(np.nan_to_num(errors, nan=1e300), 1e-3 * floor)) - math.log10(floor)

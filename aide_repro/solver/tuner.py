@@ -28,6 +28,8 @@ TrialCache = Callable[
 
 
 class Tuned(NamedTuple):
+    """The outcome of tuning."""
+
     method: Method  # prepared, with every setting chosen
     params: Params  # the settings that were chosen
     trials: list[Trial]

@@ -13,6 +13,8 @@ from aide_repro import TUNE, Cluster, Method, Range, above_zero
 
 @dataclass(frozen=True)
 class FedAvg(Method):
+    """In each round, a `share` of the nodes take `local_steps` of SGD from the common model."""
+
     TITLE = "FedAvg"
 
     step: float = TUNE  # in units of 1/L

@@ -39,6 +39,7 @@ def on_master(w: np.ndarray) -> Generator[np.ndarray, Any, None]:
 
 
 def solved(triangle: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """H⁻¹∇f, where `triangle` is the lower half of H."""
     hessian = np.zeros((len(gradient), len(gradient)))
     hessian[np.tril_indices(len(gradient))] = hessian.T[np.tril_indices(len(gradient))] = triangle
     try:

@@ -18,6 +18,8 @@ LEAST_P = 1 / 128  # the theory's p would mean thousands of passes a round where
 
 @dataclass(frozen=True)
 class Scaffnew(Method):
+    """Gradient steps on each node, with a term that cancels its drift. A round follows a step with chance `p`."""
+
     TITLE = "Scaffnew"
 
     step: float = TUNE  # in units of 1/L

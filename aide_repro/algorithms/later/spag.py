@@ -23,6 +23,7 @@ class Phi(NamedTuple):
 
 
 def bregman(a: Phi, b: Phi) -> float:
+    """How far φ at `a` lies above its tangent at `b`."""
     return float(a.value - b.value - b.gradient @ (a.point - b.point))
 
 

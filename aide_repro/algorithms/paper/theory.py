@@ -15,6 +15,8 @@ from aide_repro.errors import UserError
 
 
 class Prescription(NamedTuple):
+    """The settings under which a theorem holds, and the rate that it then promises."""
+
     settings: dict[str, Any]
     rate: float  # see each theorem for what it bounds
 

@@ -21,6 +21,7 @@ def contraction_bounds(table: pd.DataFrame) -> Iterator[Case]:
 
 
 def convergence_bound(name: str, table: pd.DataFrame) -> Iterator[Case]:
+    """A case for each run with the settings of the theorem `name`."""
     for _, run in table[table["algorithm.theory"] == name].groupby("key", sort=False):
         yield _within(theorems.convergence_bound(run), run)
 

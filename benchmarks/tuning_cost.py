@@ -12,8 +12,8 @@ from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.fit import fit, solve_problem
-from aide_repro.solver.options import Options
 from aide_repro.solver.optimum import certify
+from aide_repro.solver.options import Options
 
 C, ITERATIONS = 10, 100
 

@@ -72,7 +72,7 @@ def cost_panels(
             )
         measure = "" if each.table["f_star"].notna().all() else " (in ‖∇f‖ where there is no f*)"
         x_label = each.table.attrs.get(setting) or _SETTING_AXES.get(setting, setting.removeprefix("algorithm."))
-        y_label = f"{AXES[y]} to {accuracy:.3g}{measure}"
+        y_label = f"{AXES[y].removeprefix('communication ')} to {accuracy:.3g}{measure}"
         log_x = bool(every[0] > 0 and every[-1] >= 8 * every[0])
         ticks = {
             value: fraction(value) if 0.1 < value < 1 and setting == "local_passes" else number(value)

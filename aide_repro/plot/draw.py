@@ -112,8 +112,8 @@ def _for_a_paper(figure: Figure, width: float) -> Canvas:
     # What all the panels' titles say, such as the data, is said once above them.
     parts = [panel.title.splitlines() for panel in panels]
     shared = [part for part in parts[0] if all(part in each for each in parts)]
-    above = wrap("; ".join(shared), _letters(width + 0.5))
-    headings = [wrap("; ".join(part for part in each if part not in shared), _letters(each_width)) for each in parts]
+    above = _packed(shared, _letters(width + 0.5))
+    headings = [_packed([part for part in each if part not in shared], _letters(each_width)) for each in parts]
     each_height = (
         np.clip(0.55 * each_width, 1.3, 2.4) + 0.5 + _TEXT_LINE * max(len(text.splitlines()) for text in headings)
     )
@@ -134,6 +134,15 @@ def _for_a_paper(figure: Figure, width: float) -> Canvas:
             break
         drawn.remove()
     return canvas
+
+
+def _packed(parts: list[str], letters: int) -> str:
+    """The parts of a heading, on as few lines as hold them."""
+    lines: list[str] = []
+    for part in parts:
+        fits = lines and len(lines[-1]) + 2 + len(part) <= letters
+        lines.append(f"{lines.pop()}; {part}" if fits else part)
+    return wrap("\n".join(lines), letters)
 
 
 def _letters(inches: float) -> int:

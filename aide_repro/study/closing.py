@@ -56,10 +56,11 @@ def winners(table: pd.DataFrame, folder: Path) -> str:
     if found.empty:
         return ""
     file.write_text(as_csv(found), encoding="utf-8")
-    tally = ", ".join(f"{name}: {count}" for name, count in found["winner"].value_counts().items())
+    wins = found["winner"].str.replace("^tie: .*", "ties", regex=True).value_counts()
+    tally = ", ".join(f"{name} {count}" for name, count in wins.items())
     lines = [f"The winner in each setting, by {AXES[budget_units(table)[0]]} to the best accuracy reached:"]
     lines.append(aligned(found.head(_MOST_SETTINGS)))
-    lines += [f"Wins in all {len(found)} settings: {tally}. Each is in {file}"] * (len(found) > 2)
+    lines += [f"In all {len(found)} settings: {tally}. They are in {file}"] * (len(found) > 2)
     return "\n".join(lines + [f"Note: {caution}" for caution in cautions(table)])
 
 
@@ -114,7 +115,7 @@ def _contest(comparison: Comparison, panel: Panel, unit: str) -> dict[str, Any]:
         "to": f"{level:.3g}" if level else f"ends at {error:.0e}",
         unit: rounded(cost),
         "next": behind,
-        "searches' rounds": " and ".join(rounded(line.search_rounds) or "unknown" for line in (winner, rival)),
+        "their searches' rounds": " and ".join(rounded(line.search_rounds) or "unknown" for line in (winner, rival)),
     }
 
 

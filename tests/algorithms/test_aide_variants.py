@@ -26,7 +26,7 @@ def test_where_the_rule_gives_no_tau_it_is_inexact_dane():
 
 def test_the_momentum_restarts_whenever_f_rises():
     """With one step on each node, an iteration is a gradient step on f + (τ/2)‖w − y‖², whichever row is drawn."""
-    lam, step = 1e-3, 0.2
+    lam, step = 1e-3, 2
 
     def f(w):
         return VALUE["logistic"](X @ w, Y).mean() + lam / 2 * w @ w
@@ -35,20 +35,20 @@ def test_the_momentum_restarts_whenever_f_rises():
         return np.roots([1, zeta**2 - q, -(zeta**2)]).max()
 
     h = step / (lam + 0.25 * (X**2).sum(axis=1).max())
-    tau = 4 / h - lam
+    tau = 1 / h - lam  # the rule takes m to be 4 at the least
     q = lam / (lam + tau)
     w = y = np.zeros(X.shape[1])
     zeta, values, restarts = next_zeta(1.0), [f(w)], 0
-    for _ in range(25):
+    for _ in range(150):
         if len(values) > 1 and values[-1] > values[-2]:
             zeta, y, restarts = next_zeta(1.0), w, restarts + 1
         new = w - h * (X.T @ SLOPE["logistic"](X @ w, Y) / len(Y) + lam * w + tau * (w - y))
         later = next_zeta(zeta)
         w, y, zeta = new, new + zeta * (1 - zeta) / (zeta**2 + later) * (new - w), later
         values.append(f(w))
-    ours = solve(X, Y, tau="auto", lam=lam, step=step, passes=1e-3, iterations=25, tol=0).curve["objective"]
+    ours = solve(X, Y, tau="auto", lam=lam, step=step, passes=1e-3, iterations=150, tol=0).curve["objective"]
     np.testing.assert_allclose(ours, values[: len(ours)], rtol=1e-8)
-    assert restarts and len(ours) == 26
+    assert restarts and len(ours) == 151
 
 
 def test_the_step_may_be_tuned_under_the_rule():

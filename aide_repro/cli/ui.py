@@ -12,6 +12,10 @@ from aide_repro.errors import UserError
 from aide_repro.tracking.connection import cause, own_database
 
 _PORTS = range(5000, 5020)  # on macOS, AirPlay holds the first
+_WHAT_TO_PRESS = """
+On either page, first press "Override saved view". Otherwise MLflow forgets our charts and columns at a reload or Back.
+It lists 100 runs at a time: "Load more" is below the last. If a page has no runs, press "Model training", top left.
+"""
 
 
 def main(arguments: list[str]) -> None:
@@ -36,6 +40,7 @@ def main(arguments: list[str]) -> None:
         raise UserError(f"MLflow cannot be reached ({cause(error)}). {remedy}.") from error
     for title, page in pages.items():
         print(f"{title}:\n  {f'http://127.0.0.1:{port}' if port else uri.rstrip('/')}/{page}")
+    print(_WHAT_TO_PRESS)
     if port:
         print("The links work in a few seconds. Ctrl-C stops the server.", flush=True)
         _serve(uri, root, port)

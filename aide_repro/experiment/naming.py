@@ -1,16 +1,20 @@
 """Results in words: a run's name, its outcome, and what a user should know of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from numbers import Real
 from typing import Any
 
+from aide_repro.algorithms import METHODS
+from aide_repro.data import Source
 from aide_repro.experiment.result import Result
 from aide_repro.solver.driver import BUDGETS
+from aide_repro.solver.options import Options
 from aide_repro.solver.scores import NO_MINIMISER, described
 
 SEPARATOR = " · "
+_MAIN = ("algorithm", "reg.c", "reg.lam", "loss", "nodes", "data")  # every name has these
 _USUAL = {"local_passes": 1, "partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
 _USUAL |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory", "algorithm.gamma"))
 
@@ -43,6 +47,16 @@ def varying_keys(results: Sequence[Result]) -> list[str]:
     return sorted(found, key=lambda name: (name == "data", name == "loss"))
 
 
+def leading_keys(result: Result, own: Sequence[str], shared: Collection[str]) -> list[str]:
+    """The settings that go first in a run's name: those that its `own` sweep varies, then those that others vary.
+
+    A `shared` setting such as start=previous would puzzle a reader of the other sweeps, so a default is left out.
+    """
+    main = [name for name in _MAIN if name in shared]
+    others = [name for name in shared if name not in _MAIN and not _is_default(result, name)]
+    return sorted(dict.fromkeys([*own, *main, *others]), key=lambda name: name == "data")
+
+
 def outcome(result: Result) -> str:
     """Such as "converged at iteration 26 (52 rounds), suboptimality 4.1e-13, accuracy 0.75, tuned step=4"."""
     text = f"{result.status} at iteration {result.final['iteration']} ({result.final['rounds']} rounds)"
@@ -66,6 +80,12 @@ def notes(result: Result) -> list[str]:
     if status == "converged" and last == 0:
         found.append("w = 0 is already within tol: lower tol, or scale the targets up.")
     return found
+
+
+def _is_default(result: Result, name: str) -> bool:
+    section, _, short = name.rpartition(".")
+    owner = {"": Options, "dataset": Source, "algorithm": METHODS.get(result.asked["algorithm"])}.get(section)
+    return bool(result.asked.get(name) == _USUAL.get(name, getattr(owner, short, None)))
 
 
 def _part(name: str, asked: dict[str, Any]) -> str:

@@ -9,12 +9,13 @@ from aide_repro.algorithms import about
 from aide_repro.arrays import Vector
 from aide_repro.checks import positive
 from aide_repro.errors import UserError
+from aide_repro.experiment.accuracy import ACCURACIES, errors_of, spent_until
 from aide_repro.experiment.table import setting_columns
 from aide_repro.plot.grouping import seeds
 from aide_repro.plot.network import NETWORKS
 from aide_repro.solver.driver import swings
+from aide_repro.solver.optimum import Optimum
 
-_ACCURACIES = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)
 _COSTS = ["iteration", "rounds", "bytes", "bytes_up", "bytes_down", "passes", "seconds"]
 _COSTS += ["compute_seconds", "communication_seconds", "slowest_node_seconds"]
 
@@ -51,16 +52,13 @@ def cost(run: pd.DataFrame, x: str) -> Vector:
 
 def error(run: pd.DataFrame) -> Vector:
     """The suboptimality, no lower than f* supports; or the gradient norm where there is no f*."""
-    if pd.isna(run["f_star"].iloc[0]):
-        return run["grad_norm"].to_numpy(float)
-    floor = max(10 * run["f_star_error"].iloc[0], 1e-15 * abs(run["objective"].iloc[0]), 1e-300)
-    return np.maximum(np.nan_to_num(run["suboptimality"].to_numpy(float), nan=np.inf, posinf=np.inf), floor)
+    f_star = run["f_star"].iloc[0]
+    return errors_of(run, Optimum() if pd.isna(f_star) else Optimum(f_star, run["f_star_error"].iloc[0]))
 
 
 def costs_at(run: pd.DataFrame, x: str, levels: Sequence[float]) -> list[float]:
     """What the run has spent when its error first falls to each of these levels, or infinity if it never does."""
-    spent, errors = cost(run, x), error(run)
-    return [float(spent[errors <= level].min(initial=np.inf)) for level in levels]
+    return spent_until(cost(run, x), error(run), levels)
 
 
 def costs_to(table: pd.DataFrame, x: str, accuracy: float) -> Vector:
@@ -72,7 +70,7 @@ def accuracies(table: pd.DataFrame) -> list[float]:
     """The columns of a table of costs: every second decade, until the runs' `tol` or else 1e-10."""
     runs = table.drop_duplicates("key")[["tol", "f_star"]].to_numpy(float)
     ends = {float(f"{tol**0.5:.12g}" if np.isnan(f_star) else tol) for tol, f_star in runs}  # without f*, tol is ‖∇f‖²
-    return sorted({each for each in (*_ACCURACIES, *ends) if each >= max(min(ends), _ACCURACIES[-1])}, reverse=True)
+    return sorted({each for each in (*ACCURACIES, *ends) if each >= max(min(ends), ACCURACIES[-1])}, reverse=True)
 
 
 def final_error(table: pd.DataFrame) -> float:

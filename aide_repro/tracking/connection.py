@@ -70,8 +70,8 @@ class Connection:
         self.experiment: str = found.experiment_id
         self._lineage = {each.experiment_id for each in (*deleted, found)}
         self._artifact_location: str = found.artifact_location
-        if _OURS not in found.tags:
-            self.client.set_experiment_tag(self.experiment, _OURS, "true")
+        self._tags: dict[str, str] = found.tags
+        self._tag_experiment(_OURS, "true")
         self._takes_artifacts = True
 
     def runs(self, keys: Collection[str]) -> Iterator[Any]:
@@ -110,7 +110,7 @@ class Connection:
         tags = content.tags | {REVISION_TAG: REVISION}
         if run is None:
             run = self.create_run(content.name, content.start, content.tags)
-        elif {*run.info.run_name.split(SEPARATOR)} <= {*content.name.split(SEPARATOR)}:  # or the user has renamed it
+        elif {*run.info.run_name.split(SEPARATOR)} <= content.name_parts:  # or the user has renamed it
             tags["mlflow.runName"] = content.name
         if run.data.tags.get(REVISION_TAG) != REVISION:
             self._fill(content, run)
@@ -150,9 +150,13 @@ class Connection:
         """Save the view of a group's runs, or of all, and return the page that opens it as a "CHART" or a "TABLE"."""
         key, name, saved = (group.key, group.name, int(1000 * group.finished)) if group else ("all", "All runs", 0)
         view = {"name": name, "createdAt": saved, "state": json.dumps(view_state(group))}
-        self.client.set_experiment_tag(self.experiment, f"mlflow.sharedViewState.{key}", json.dumps(view))
+        self._tag_experiment(f"mlflow.sharedViewState.{key}", json.dumps(view))
         query = {"workflowType": "machine_learning", "viewStateShareKey": key, "compareRunsMode": mode}
         return f"#/experiments/{self.experiment}/runs?{urlencode(query)}"
+
+    def _tag_experiment(self, name: str, value: str) -> None:
+        if self._tags.get(name) != value:
+            self.client.set_experiment_tag(self.experiment, name, value)
 
     def _fill(self, content: RunContent, run: Any) -> None:
         from mlflow.entities import Dataset, DatasetInput, Metric, Param

@@ -11,14 +11,16 @@ import math
 import os
 import posixpath
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
+import numpy as np
 import yaml
 
+from aide_repro.experiment.accuracy import ACCURACIES, errors_of, spent_until
 from aide_repro.experiment.groups import Group
-from aide_repro.experiment.naming import run_name
+from aide_repro.experiment.naming import SEPARATOR, leading_keys, run_name
 from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import Files, to_json
 from aide_repro.files import digest
@@ -28,24 +30,15 @@ REVISION_TAG = "aide_repro.revision"  # set last, on a run that has all it shoul
 FILES_TAG = "aide_repro.files"  # the revision of the artifacts that were uploaded
 USER_TAG = "mlflow.user"
 COLOUR_TAG = "mlflow.runColor"  # MLflow's page reads it, and sets it when the user picks a colour
-REVISION = "2"  # raise it, and older runs are given what they lack
+REVISION = "3"  # raise it, and older runs are given what they lack
 MOST_POINTS = 200  # of a curve; an artifact has them all
 _LONGEST_NAME, _LONGEST_VALUE = 250, 6000  # MLflow's limits
-# Tableau's ten colours, which are Matplotlib's too.
-_PALETTE = (
-    "#1f77b4",
-    "#ff7f0e",
-    "#2ca02c",
-    "#d62728",
-    "#9467bd",
-    "#8c564b",
-    "#e377c2",
-    "#7f7f7f",
-    "#bcbd22",
-    "#17becf",
-)
+_PALETTE = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd"]  # Tableau's ten, which are Matplotlib's too
+_PALETTE += ["#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf"]
 _SETTINGS = ("algorithm", "reg.c", "data", "loss", "nodes")
-_RESULTS = ("rounds", "log10_suboptimality")  # a narrow column would cut off the exponent of the number itself
+_RANKING = "rounds_to_1e-06"  # the accuracy that `costs` takes by default
+_RESULTS = (_RANKING, "tuning_rounds", "rounds_to_1e-02", "rounds_to_1e-10", "rounds", "log10_suboptimality")
+_COLUMN_WIDTH, _NAME_WIDTH = 150, 340  # pixels; MLflow's own would cut the accuracy off a heading
 _BY_ROUND = ("log10_suboptimality_by_round", "log10_grad_norm_by_round")  # MLflow hides the one that is empty
 
 
@@ -62,6 +55,7 @@ class RunContent(NamedTuple):
     """All that goes into the MLflow run of one result."""
 
     name: str
+    name_parts: set[str]  # all that any name of ours could hold; a name with more is the user's
     start: int  # milliseconds, as is the duration
     duration: int
     tags: dict[str, str]
@@ -72,22 +66,26 @@ class RunContent(NamedTuple):
 
 
 def run_content(
-    result: Result, stored_at: float, first: Sequence[str], tags: dict[str, str], most_points: int = MOST_POINTS
+    result: Result, stored_at: float, groups: Sequence[Group], tags: dict[str, str], most_points: int = MOST_POINTS
 ) -> RunContent:
     """The run of a result that was stored at this time, in seconds since 1970.
 
-    Its name begins with the `first` settings, it has these `tags` beside its own, and its curves are thinned to about
-    `most_points`.
+    `groups` are those that it belongs to, the latest first. It has these `tags` beside its own, and its curves are
+    thinned to about `most_points`.
     """
+    latest = [group.telling for group in groups if group.started == groups[0].started]  # of one command
+    varied = [name for group in groups for name in group.telling]
+    first = leading_keys(result, latest[0] if len(latest) == 1 else [], varied)
     summary = result.summary
     duration, provenance = _milliseconds(summary["final"]["seconds"]), summary["provenance"]
     source, size = {"tags": provenance["data"]}, {"num_rows": summary["n"], "num_features": summary["d"]}
     config = yaml.safe_dump(provenance["config"], allow_unicode=True, sort_keys=False).encode()
     return RunContent(
         run_name(result, first)[:_LONGEST_NAME],
+        set(run_name(result, list(result.asked)).split(SEPARATOR)),
         _milliseconds(stored_at) - duration,
         duration,
-        tags | _tags(result),
+        tags | {_membership_tag(group): group.name for group in groups} | _tags(result),
         {_legal(name): str(value)[:_LONGEST_VALUE] for name, value in result.columns.items() if value is not None},
         _points(result, most_points),
         (summary["data"], digest(provenance["data"])[:8], "code", json.dumps(source), None, json.dumps(size)),
@@ -113,48 +111,60 @@ def group_artifacts(group: Group) -> Files:
     return {"plot.png": group.plot} if group.plot else {}
 
 
-def colours(group: Group, runs: dict[str, Any]) -> dict[str, str]:
-    """A colour of its own for each result of a small group, since MLflow picks them by chance.
+def coloured_groups(groups: Sequence[Group], keys: Collection[str]) -> list[Group]:
+    """The groups that hold any of these results, and are small enough for each run to have a colour of its own."""
+    return [each for each in groups if len(each.results) <= len(_PALETTE) and any(key in keys for key in each.results)]
 
-    A run keeps the colour that it has, unless it shares one of ours with another run of the group.
+
+def colours(groups: Sequence[Group], keys: Sequence[str], runs: dict[str, Any]) -> dict[str, str]:
+    """Colours for these results, since MLflow picks them by chance. `runs` are those that exist, by their keys.
+
+    Each differs from the colours of all runs with which it shares a small group. Where the palette is too short for
+    that, the first of the `groups` count most. A run keeps its colour if it can, and always one that the user picked.
     """
-    if len(group.results) > len(_PALETTE):
-        return {}
-    chosen: dict[str, str] = {}
-    for key in group.results:
-        has = key in runs and runs[key].data.tags.get(COLOUR_TAG)
-        if has and not (has in _PALETTE and has in chosen.values()):
-            chosen[key] = has
-    free = (colour for colour in _PALETTE if colour not in chosen.values())
-    return {key: chosen.get(key) or next(free) for key in group.results}
-
-
-def membership_tag(group: Group) -> str:
-    """MLflow gives a run one parent, so each of its groups marks it with a tag too."""
-    return f"in.{group.key}"
+    has = {key: run.data.tags.get(COLOUR_TAG) for key, run in runs.items()}
+    chosen = {}
+    for key in keys:
+        taken = [{has.get(other) for other in each.results if other != key} for each in coloured_groups(groups, [key])]
+        if taken and has.get(key) in (None, *_PALETTE):
+            clashes = {colour: [colour in used for used in taken] + [colour != has.get(key)] for colour in _PALETTE}
+            chosen[key] = has[key] = min(_PALETTE, key=clashes.__getitem__)
+    return chosen
 
 
 def view_state(group: Group | None) -> dict[str, object]:
-    """The columns, charts and order with which MLflow's page shows a group's runs, or else all runs."""
+    """The columns, charts and order with which MLflow's page shows a group's runs, or else all runs.
+
+    It is a flat list, with the fewest rounds first. In its default order MLflow would fold runs into their parents, and
+    a parent would then seem to lack those on a later page, and those that it shares with another.
+    """
     settings = group.telling if group else _SETTINGS
-    columns = [
-        *(f"metrics.`{name}`" for name in _RESULTS),
-        *(f"tags.`{name}`" for name in ("outcome", "tuned")),
-        *(f"params.`{name}`" for name in settings),
-    ]
-    chart: dict[str, object] = {"type": "LINE", "metricSectionId": "rounds", "xAxisKey": "step", "scaleType": "linear"}
-    chart |= {"runsCountToCompare": 100, "lineSmoothness": 0}
+    metrics, run = [f"metrics.`{name}`" for name in _RESULTS], "attributes.`Run Name`"
+    columns = [*metrics, *(f"params.`{name}`" for name in settings), "tags.`outcome`", "tags.`tuned`"]
+    line = {"type": "LINE", "xAxisKey": "step", "scaleType": "linear", "lineSmoothness": 0}
+    charts: list[dict[str, Any]] = [line | {"uuid": metric, "metricKey": metric} for metric in _BY_ROUND]
+    # Parallel coordinates would silently drop a method that lacks one of their settings.
+    axes = [name for name in settings if "algorithm" not in settings or not name.startswith(("algorithm.", "local_"))]
+    costs = ["tuning_rounds", _RANKING]  # the last gives the lines their colours
+    charts.append({"type": "PARALLEL", "uuid": "costs", "selectedParams": axes, "selectedMetrics": costs})
     section = {"uuid": "rounds", "name": "By rounds", "display": True, "columns": 1, "cardHeight": 400}
-    state: dict[str, object] = {
+    return {
+        "searchFilter": f"tags.`{_membership_tag(group)}` != ''" if group else "",
+        "runsHiddenMode": "SHOW_ALL" if group else "FIRST_10_RUNS",
+        "orderByKey": f"metrics.`{_RANKING}`",
+        "orderByAsc": True,
         "selectedColumns": columns,
-        "compareRunCharts": [chart | {"uuid": metric, "metricKey": metric} for metric in _BY_ROUND],
+        "columnOrder": [run, *columns],
+        "columnWidths": {run: _NAME_WIDTH} | dict.fromkeys(metrics, _COLUMN_WIDTH),
+        "compareRunCharts": [chart | {"metricSectionId": "rounds", "runsCountToCompare": 100} for chart in charts],
         "compareRunSections": [section],
         "isAccordionReordered": True,  # keeps this section above those that MLflow adds
     }
-    if group:  # ordered by name, the runs are not folded into their parents
-        state |= {"searchFilter": f"tags.`{membership_tag(group)}` != ''", "runsHiddenMode": "SHOW_ALL"}
-        state |= {"orderByKey": "tags.`mlflow.runName`", "orderByAsc": True}
-    return state
+
+
+def _membership_tag(group: Group) -> str:
+    """MLflow gives a run one parent, so each of its groups marks it with a tag too."""
+    return f"in.{group.key}"
 
 
 def _tags(result: Result) -> dict[str, str]:
@@ -173,21 +183,31 @@ def _tags(result: Result) -> dict[str, str]:
 
 def _points(result: Result, most: int) -> list[MetricPoint]:
     points = [MetricPoint("tuning_seconds", result.summary["tuning"]["seconds"], 0, 0)]
-    rows = csv.DictReader(io.StringIO(result.curve_csv.decode()))
+    rows = list(csv.DictReader(io.StringIO(result.curve_csv.decode())))
     measure, floor = result.optimum.measure, result.optimum.error or 0
     names, taken = {}, {"tuning_seconds", f"log10_{measure}", f"log10_{measure}_by_round"}
-    for column in (name for name in rows.fieldnames or () if name != "iteration"):
+    for column in (name for name in rows[0] if name != "iteration"):
         # A method's own column may have any name, and must not merge with another metric.
         spellings = (_legal(column) if number == 1 else _legal(f"{number}_{column}") for number in count(1))
         names[column] = next(name for name in spellings if name not in taken)
         taken.add(names[column])
-    for row in _thinned(list(rows), most):
+    for row in _thinned(rows, most):
         after, step = _milliseconds(float(row["seconds"])), int(row["iteration"])
         points += [MetricPoint(metric, float(row[name] or "nan"), after, step) for name, metric in names.items()]
         decades = math.log10(max(float(row[measure]), floor, 1e-300))
         points.append(MetricPoint(f"log10_{measure}", decades, after, step))
         points.append(MetricPoint(f"log10_{measure}_by_round", decades, after, int(row["rounds"])))
+    points += [MetricPoint(name, cost, 0, 0) for name, cost in _costs(result, rows).items() if name not in taken]
     return [point for point in points if math.isfinite(point.value)]  # MLflow would make ±1.8e308 of infinity
+
+
+def _costs(result: Result, rows: list[dict[str, str]]) -> dict[str, float]:
+    """The rounds to each accuracy, and those of the search. They are not finite where they are unknown."""
+    needed = "rounds", "objective", result.optimum.measure
+    curve = {name: np.array([float(row[name] or "nan") for row in rows]) for name in needed}
+    rounds = spent_until(curve["rounds"], errors_of(curve, result.optimum), ACCURACIES)
+    costs = {f"rounds_to_{accuracy:.0e}": spent for accuracy, spent in zip(ACCURACIES, rounds, strict=True)}
+    return costs | {"tuning_rounds": result.tuning.cost.get("rounds", math.nan if result.tuning.params else 0)}
 
 
 def _thinned(rows: list[dict[str, str]], most: int) -> list[dict[str, str]]:

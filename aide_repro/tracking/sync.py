@@ -31,10 +31,10 @@ from aide_repro.tracking.content import (
     REVISION,
     REVISION_TAG,
     RunContent,
+    coloured_groups,
     colours,
     group_artifacts,
     group_revision,
-    membership_tag,
     run_content,
 )
 
@@ -74,17 +74,18 @@ def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POIN
 
 
 def pages(root: Path) -> dict[str, str]:
-    """What to open first, by title: the chart of the latest sweep or figure, and the table of all runs."""
+    """What to open first, by title: the chart of the latest sweep or figure, and the table of all runs.
+
+    The views of all groups are saved anew, since an older release may have saved them with fewer columns.
+    """
     with Store(root, "results").lock("mlflow"):
         mlflow = Connection(root)
         groups = {group.key: group for group in stored_groups(root)}
         here = [run for run in mlflow.runs(groups) if run.info.experiment_id == mlflow.experiment]
         active = {run.data.tags.get(KEY_TAG) for run in here if run.info.lifecycle_stage == "active"}
-        latest = next((group for key, group in groups.items() if key in active), None)
-        return {
-            f"{latest.name if latest else 'The latest runs'}, by rounds": mlflow.save_view(latest, "CHART"),
-            "All runs": mlflow.save_view(None, "TABLE"),
-        }
+        charts = [(group.name, mlflow.save_view(group, "CHART")) for key, group in groups.items() if key in active]
+        name, chart = charts[0] if charts else ("The quickest runs", mlflow.save_view(None, "CHART"))
+        return {f"{name}, by rounds": chart, "All runs": mlflow.save_view(None, "TABLE")}
 
 
 @contextlib.contextmanager
@@ -112,12 +113,15 @@ def _doubtful(root: Path, revisions: dict[str, str], asked: Collection[str]) -> 
                FROM runs JOIN experiments USING (experiment_id)
                JOIN tags k ON k.run_uuid = runs.run_uuid AND k.key = ?
                LEFT JOIN tags r ON r.run_uuid = runs.run_uuid AND r.key = ?"""
-    doubtful = set(revisions)
+    doubtful, lacking_here = set(revisions), set()
     with contextlib.suppress(sqlite3.Error):
         for key, revision, finished, deleted, here in database.ask(query, *wanted_experiment(), KEY_TAG, REVISION_TAG):
-            if (deleted or (finished and revision == revisions.get(key))) and (here or key not in asked):
-                doubtful.discard(key)
-    return doubtful
+            if deleted or (finished and revision == revisions.get(key)):
+                if here or key not in asked:
+                    doubtful.discard(key)
+            elif here and key in revisions:
+                lacking_here.add(key)
+    return doubtful | lacking_here
 
 
 def _update(
@@ -130,6 +134,7 @@ def _update(
 ) -> None:
     """Log each result and group whose key is in `revisions`, unless MLflow has it in that revision."""
     wanted = {*revisions, *(key for group in groups if group.key in revisions for key in group.results)}
+    wanted |= {key for group in coloured_groups(groups, wanted) for key in group.results}  # for their colours
     found: dict[str, list[Any]] = {key: [] for key in wanted}
     for run in mlflow.runs(wanted):
         found.get(run.data.tags.get(KEY_TAG), []).append(run)
@@ -144,41 +149,33 @@ def _update(
     }
     found = {key: [run for run in runs if run.info.lifecycle_stage == "active"] for key, runs in found.items()}
 
-    def whole(run: Any, revision: str) -> bool:
-        return run.info.status == "FINISHED" and run.data.tags.get(REVISION_TAG) == revision
+    def is_logged(key: str) -> bool:
+        """In the chosen experiment, if it is asked for or has a run there, and else in any."""
+        runs = [here[key]] if key in here else [] if key in asked else found[key]
+        return any(run.info.status == "FINISHED" and run.data.tags.get(REVISION_TAG) == revisions[key] for run in runs)
 
-    due = {
-        key
-        for key, revision in revisions.items()
-        if key not in deleted
-        and not any(whole(run, revision) for run in found[key] if key not in asked or run is here.get(key))
-    }
+    due = {key for key in revisions if key not in deleted and not is_logged(key)}
     changed = {group.key: group for group in groups if group.key in due}
     for key in changed.keys() - here.keys():
         here[key] = mlflow.create_run(changed[key].name, int(1000 * changed[key].started), {KEY_TAG: key})
     members = {key for group in changed.values() for key in group.results}
-    # Where groups share a run, the latest decides.
-    coloured = {key: each for group in reversed(changed.values()) for key, each in colours(group, here).items()}
+    keys = sorted((due | members) - deleted - changed.keys())
+    # A run that nobody asks for here is completed where it is.
+    runs = {key: own[0] for key, own in found.items() if own and key not in members and key not in asked} | here
+    coloured = colours(groups, keys, runs)
 
     def content(key: str) -> RunContent | None:
         own = [group for group in groups if key in group.results]
-        tags = {membership_tag(group): group.name for group in own}
+        tags = {COLOUR_TAG: coloured[key]} if key in coloured else {}
         if parent := next((here[group.key] for group in own if group.key in changed), None):
             tags["mlflow.parentRunId"] = parent.info.run_id
-        if key in coloured:
-            tags[COLOUR_TAG] = coloured[key]
         with _skipped_if_faulty(key), contextlib.suppress(UserError):  # a newer version stored it, and will log it
             if files := results.read(key):
                 stored_at = (results.folder / key / "summary.json").stat().st_mtime
-                first = [name for group in own for name in group.telling]
-                return run_content(
-                    Result.from_files(files), stored_at, first, tags, most_points if key in invited else MOST_POINTS
-                )
+                points = most_points if key in invited else MOST_POINTS
+                return run_content(Result.from_files(files), stored_at, own, tags, points)
         return None
 
-    keys = sorted((due | members) - deleted - changed.keys())
-    # A run that nobody asks for here is completed where it is.
-    runs = {key: found[key][0] for key in keys if found[key] and key not in members and key not in asked} | here
     with tqdm(desc="Logging to MLflow", total=len(keys), unit="run", delay=2, leave=False, disable=None) as bar:
         for start in range(0, len(keys), _AT_ONCE):
             batch = {key: made for key in keys[start : start + _AT_ONCE] if (made := content(key))}

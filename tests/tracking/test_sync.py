@@ -7,25 +7,30 @@ import lzma
 import shutil
 import socket
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from stores import QUICK, ask_mlflow, assert_mirrored, entries, settings
+from invented import invented
+from stores import QUICK, ask_mlflow, assert_mirrored, entries, settings, sweeps
 from support import ROOT
 from terminal import SMALL, typed
 
+import aide_repro
 from aide_repro.errors import UserError
-from aide_repro.experiment.groups import keep_group
+from aide_repro.experiment.groups import Group, keep_group
 from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.naming import leading_keys, run_name, varying_keys
 from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import Store
 from aide_repro.tracking import connection, mirror, pages, sync, tracking_uri
-from aide_repro.tracking.content import run_content
+from aide_repro.tracking.content import colours, run_content
 from aide_repro.tracking.database import Database
 
 TINY = [*SMALL, *QUICK]
@@ -63,6 +68,32 @@ def by_experiment(root):
     return ask_mlflow(root, f"{query} GROUP BY 1, 2 ORDER BY 1, 2")
 
 
+def released(tmp_path, commit):
+    root = shutil.copytree(ROOT / f"tests/stored/{commit}-interrupted", tmp_path / "outputs")
+    (root / "mlflow.db").write_bytes(lzma.decompress((root / "mlflow.db.xz").read_bytes()))
+    return root
+
+
+def assert_rounds_are_those_of_costs(root):
+    """Each once, in every run that is not deleted. Returns them, by the result's key and the metric."""
+    query = """SELECT tags.value, metrics.key, metrics.value FROM metrics JOIN tags USING (run_uuid)
+               WHERE tags.key = 'aide_repro.key' AND metrics.key LIKE 'rounds_to%'"""
+    deleted = "SELECT value FROM tags JOIN runs USING (run_uuid) WHERE lifecycle_stage = 'deleted'"
+    table = aide_repro.results(root)
+    table = table[~table["key"].isin([key for (key,) in ask_mlflow(root, deleted)])]
+    expected = {
+        (key, f"rounds_to_{to}", rounds)
+        for to in ("1e-02", "1e-04", "1e-06", "1e-08", "1e-10")
+        for key, rounds in aide_repro.costs(table, to=float(to)).query("reached")[["key", "rounds"]].to_numpy()
+    }
+    assert expected and sorted(ask_mlflow(root, query)) == sorted(expected)
+    return {(key, metric): rounds for key, metric, rounds in expected}
+
+
+def view(root, key):
+    return json.loads(json.loads(client(root).get_experiment("1").tags[f"mlflow.sharedViewState.{key}"])["state"])
+
+
 def test_a_run_has_its_data_times_tuning_and_files(root):
     summary = logged(root, *SMALL, "algorithm=inexact_dane").summary
     (run,), files = runs(root), entries(root)[summary["key"]]
@@ -75,6 +106,7 @@ def test_a_run_has_its_data_times_tuning_and_files(root):
     assert {*curve.dropna(axis=1, how="all")} - {"iteration"} <= run.data.metrics.keys()
     assert run.inputs.dataset_inputs[0].dataset.name == summary["data"]
     assert run.data.tags.get("mlflow.source.git.commit") == summary["provenance"]["git_commit"]
+    assert run.data.metrics["tuning_rounds"] == summary["tuning"]["cost"]["rounds"] > 0
     assert run.data.tags["tuned"] == f"step={summary['params']['step']:.3g}"
     assert float(run.data.params["algorithm.step"]) == summary["params"]["step"]
     assert all(artifact(root, run, name) == files[name] for name in ("curve.csv", "summary.json"))
@@ -105,15 +137,96 @@ def test_a_long_curve_is_thinned_but_keeps_its_start_and_end(root):
     assert artifact(root, run, "curve.csv").count(b"\n") == 1002
 
 
+def test_the_rounds_to_each_accuracy_come_from_the_whole_curve(root):
+    gd = [*SMALL, "algorithm=gd", "algorithm.step=1"]
+    slow = load_or_run(settings(root, *gd, "reg.lam=0.1", "iterations=40"))
+    without_f_star = load_or_run(settings(root, *gd, "loss=sigmoid", "reg.lam=0.1", "iterations=40"))
+    load_or_run(settings(root, *gd, "algorithm.step=1e300"))
+    mirror(root, [slow.key, without_f_star.key], most_points=4)
+    found = assert_rounds_are_those_of_costs(root)
+    (run,) = runs(root, f"tags.`aide_repro.key` = '{slow.key}'")
+    first = slow.curve.query("suboptimality <= 1e-4")["rounds"].iloc[0]
+    assert found[slow.key, "rounds_to_1e-04"] == first not in [value for *_, value in history(root, run, "rounds")]
+    assert (slow.key, "rounds_to_1e-10") not in found and (without_f_star.key, "rounds_to_1e-02") in found
+    assert run.data.metrics["tuning_rounds"] == 0
+
+
+@pytest.mark.parametrize("commit", ["68bc698", "607bf06"])
+def test_a_released_database_gains_the_rounds_and_the_views_and_loses_nothing(tmp_path, commit):
+    root = released(tmp_path, commit)
+    kept = ["SELECT run_uuid, start_time, lifecycle_stage FROM runs", "SELECT * FROM params", "SELECT * FROM metrics"]
+    kept += ["SELECT * FROM inputs", "SELECT * FROM tags WHERE key NOT IN ('aide_repro.revision', 'aide_repro.files')"]
+    before = [set(ask_mlflow(root, query)) for query in kept]
+    mirror(root)
+    after = [set(ask_mlflow(root, query)) for query in kept]
+    assert before[0] == after[0] and all(old <= new for old, new in zip(before, after, strict=True))
+    assert ask_mlflow(root, "SELECT DISTINCT count(*) FROM inputs GROUP BY destination_id") == [(1,)]
+    assert_mirrored(root)
+    assert_rounds_are_those_of_costs(root)
+    pages(root)
+    for key in ["all", *Store(root, "groups").keys()]:
+        assert {"metrics.`rounds_to_1e-06`", "metrics.`tuning_rounds`"} <= {*view(root, key)["selectedColumns"]}
+
+
+def test_an_older_run_is_completed_in_each_experiment_that_is_chosen(root, monkeypatch):
+    for name in ("first", "second"):
+        monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", name)
+        logged(root, *TINY)
+    with closing(sqlite3.connect(root / "mlflow.db")) as database, database:
+        database.execute("UPDATE tags SET value = '2' WHERE key = 'aide_repro.revision'")
+        for table in ("metrics", "latest_metrics"):
+            database.execute(f"DELETE FROM {table} WHERE key = 'tuning_rounds'")
+    for name in ("first", "second"):
+        monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", name)
+        mirror(root)
+    assert ask_mlflow(root, "SELECT count(*) FROM metrics WHERE key = 'tuning_rounds'") == [(2,)]
+
+
+def test_parallel_coordinates_have_no_axis_that_would_drop_a_method(root):
+    def axes(*members):
+        mirror(root, [key := keep_group(root, "sweep", "a command", members, 0, None)])
+        return view(root, key)["compareRunCharts"][-1]["selectedParams"]
+
+    steps = [load_or_run(settings(root, *TINY, f"algorithm.step={step}")) for step in (1, 2)]
+    assert axes(*steps) == ["algorithm.step"]
+    assert axes(*steps, load_or_run(settings(root, *SMALL, "algorithm=lbfgs"))) == ["algorithm"]
+
+
+def test_the_runs_that_figures_share_keep_their_loss_and_show_no_default_of_another_figure():
+    results = {name: list(map(invented, sweeps().jobs(name))) for name in ("start", "bias", "fig3", "fig2")}
+    varied = {name: varying_keys(own) for name, own in results.items()}
+
+    def names(figure):
+        for result in results[figure]:
+            own = [name for name in results if result.key in {each.key for each in results[name]}]
+            shared = [key for name in own for key in varied[name]]
+            yield run_name(result, leading_keys(result, varied[figure] if own == [figure] else [], shared))
+
+    methods, losses = ("aide", "cocoa_plus", "inexact_dane"), ("logistic", "smoothed_hinge")
+    assert sorted(name.split(" · ")[:3] for name in names("fig2")) == [
+        [method, f"c={c}", loss] for method in methods for c in (1, 10, 100) for loss in losses
+    ]
+    assert {name.count(" · ") for name in names("fig2")} == {4}
+    assert len({*names("start")}) == len({*names("bias")}) == 4
+
+
+def test_a_name_of_ours_is_renewed_even_where_it_loses_a_part(root):
+    shared, other = (logged(root, *TINY, f"dataset.bias={bias}") for bias in ("true", "false"))
+    mirror(root, [keep_group(root, "bias", "a command", [shared, other], 0, None)])
+    assert [run.info.run_name[:9] for run in runs(root, "params.seed != ''")] == ["bias=Fals", "bias=True"]
+    mirror(root, [keep_group(root, "c", "a command", [shared, logged(root, *TINY, "reg.c=10")], 1, None)])
+    names = [run.info.run_name for run in runs(root, "params.seed != ''")]
+    assert [name.split(" · ")[0] for name in names] == ["bias=False", "c=1", "c=10"] and "bias" not in names[1]
+
+
 def test_groups_are_parents_and_a_shared_run_is_found_from_each(root, tmp_path):
     def group(name, members, picture):
         (tmp_path / "plot.png").write_bytes(picture)
-        mirror(root, [keep_group(root, name, "a command", members, 0, tmp_path / "plot.png")])
+        mirror(root, [keep_group(root, name, "a command", members, time.time(), tmp_path / "plot.png")])
 
     def opened(parent):
         key = parent.data.tags["mlflow.note.content"].partition("viewStateShareKey=")[2].partition("&")[0]
-        view = json.loads(client(root).get_experiment("1").tags[f"mlflow.sharedViewState.{key}"])
-        return runs(root, json.loads(view["state"])["searchFilter"])
+        return runs(root, view(root, key)["searchFilter"])
 
     shared, by_c, by_seed = (logged(root, *TINY, change) for change in ("seed=0", "reg.c=10", "seed=1"))
     group("first", [shared, by_c], b"old")
@@ -167,25 +280,20 @@ def test_a_deleted_experiment_stays_deleted_with_all_its_runs(root):
 
 
 def test_the_database_of_release_f7c769e_keeps_every_run_and_doubles_none(tmp_path):
-    root = shutil.copytree(ROOT / "tests/stored/f7c769e-interrupted", tmp_path / "outputs")
-    (root / "mlflow.db").write_bytes(lzma.decompress((root / "mlflow.db.xz").read_bytes()))
+    root = released(tmp_path, "f7c769e")
     kept = ["SELECT run_uuid, name, lifecycle_stage FROM runs", *(f"SELECT * FROM {t}" for t in ("tags", "metrics"))]
     before = [set(ask_mlflow(root, query)) for query in kept]
     mirror(root)
     after = [set(ask_mlflow(root, query)) for query in kept]
     assert before[0] == after[0] and before[1] < after[1] and before[2] < after[2]
     assert_mirrored(root)  # also the run that a kill had left unfinished
+    assert_rounds_are_those_of_costs(root)
     assert len(runs(root, "metrics.log10_suboptimality_by_round < 0")) == 4  # all but the deleted one
     assert len(list(root.glob("artifacts/*/artifacts/curve.csv"))) == 4  # here, and not where the store was made
 
 
-def test_the_database_of_release_68bc698_stays_as_it_is_and_takes_new_runs(tmp_path):
-    root = shutil.copytree(ROOT / "tests/stored/68bc698-interrupted", tmp_path / "outputs")
-    (root / "mlflow.db").write_bytes(lzma.decompress((root / "mlflow.db.xz").read_bytes()))
-    kept = ["SELECT run_uuid, name, status FROM runs", *(f"SELECT * FROM {t}" for t in ("tags", "params", "metrics"))]
-    before = [set(ask_mlflow(root, query)) for query in kept]
-    mirror(root)
-    assert [set(ask_mlflow(root, query)) for query in kept] == before
+def test_the_database_of_release_68bc698_takes_new_runs(tmp_path):
+    root = released(tmp_path, "68bc698")
     logged(root, *TINY)
     assert_mirrored(root)
     (parent,) = runs(root, "tags.command != ''")
@@ -376,29 +484,42 @@ def test_a_database_of_another_mlflow_is_named_as_the_cause(root, caplog):
 
 
 def test_a_small_sweeps_runs_differ_in_colour_and_keep_one_that_the_user_picked(root):
-    def colours(name, *seeds):
+    def coloured(name, *seeds):
         mirror(root, [keep_group(root, name, "a command", [members[seed] for seed in seeds], 0, None)])
         found = {int(run.data.params["seed"]): run for run in runs(root, "params.seed != ''")}
         return [found[seed].data.tags["mlflow.runColor"] for seed in seeds], found
 
     members = [logged(root, *TINY, f"seed={seed}") for seed in range(4)]
-    first, found = colours("first", 0, 1)
-    assert len(set(first)) == 2 and set(colours("second", 2, 3)[0]) == set(first)
+    first, found = coloured("first", 0, 1)
+    assert len(set(first)) == 2 and set(coloured("second", 2, 3)[0]) == set(first)
     client(root).set_tag(found[0].info.run_id, "mlflow.runColor", "#123456")
-    joined, _ = colours("both", 0, 1, 2, 3)
+    joined, _ = coloured("both", 0, 1, 2, 3)
     assert len(set(joined)) == 4 and joined[0] == "#123456"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_new_sweep_makes_no_two_runs_of_an_earlier_one_alike(seed):
+    rng, groups, has = np.random.default_rng(seed), [], {}
+    for number in range(12):
+        keys = sorted(map(str, rng.choice(10, rng.integers(2, 5), replace=False)))
+        groups.insert(0, Group(str(number), "", keys, [], 0, 0, None))
+        existing = {key: SimpleNamespace(data=SimpleNamespace(tags={"mlflow.runColor": has[key]})) for key in has}
+        has |= colours(groups, keys, existing)
+        assert all(len({has[key] for key in group.results}) == len(group.results) for group in groups)
 
 
 def test_a_methods_own_columns_are_metrics_whatever_their_names_and_gaps(server):
     root = server("ada")  # whose client checks the names
     files = load_or_run(settings(root, *TINY)).files
     own = {"drift": [np.nan, 1, np.nan, 3, 4, 5], "‖g‖": 2.0, "|g|": 3.0, "../up/": 4.0, "tuning_seconds": 5.0}
+    own["rounds_to_1e-02"] = own["tuning_rounds"] = 6.0
     curve = pd.read_csv(io.BytesIO(files["curve.csv"])).assign(**own).to_csv(index=False, na_rep="nan")
     result = Result.from_files(files | {"curve.csv": curve.encode()})
     connection.Connection(root).log_run(run_content(result, 1e9, [], {}), None)
     (run,) = runs(root, experiment="2")
     assert [(step, value) for step, _, value in history(root, run, "drift")] == [(1, 1), (3, 3), (4, 4), (5, 5)]
     assert [run.data.metrics[name] for name in ("_g_", "2__g_", "___up_", "2_tuning_seconds")] == [2, 3, 4, 5]
+    assert {value for name in ("rounds_to_1e-02", "tuning_rounds") for *_, value in history(root, run, name)} == {6}
 
 
 def test_the_runs_of_figures_are_logged_with_fewer_points(root):
@@ -417,10 +538,11 @@ def test_a_fraction_reaches_mlflow_as_a_number_even_as_an_earlier_release_stored
     assert sorted(ask_mlflow(root, "SELECT value FROM params WHERE key = 'reg.lam'")) == [("0.015625",), ("0.03125",)]
 
 
-@pytest.mark.parametrize("spoilt", [{"final": None}, {"data": ["no", "text"]}, {"data": "\ud800"}])
+@pytest.mark.parametrize("spoilt", [{"final": None}, {"git_commit": ["no", "text"]}, {"data": "\ud800"}])
 def test_a_result_that_mlflow_cannot_take_holds_up_no_other(root, caplog, spoilt):
     files = load_or_run(settings(root, *TINY)).files
     summary = json.loads(files["summary.json"]) | {"key": "0"} | spoilt
+    summary["provenance"] |= spoilt
     Store(root, "results").write("0", files | {"summary.json": json.dumps(summary).encode()})
     keys = {logged(root, *TINY, f"seed={seed}").summary["key"] for seed in (0, 1)}
     query = "SELECT value FROM tags JOIN runs USING (run_uuid) WHERE key = 'aide_repro.key' AND status = 'FINISHED'"

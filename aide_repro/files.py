@@ -39,3 +39,8 @@ def _remove(path: Path) -> None:
     shutil.rmtree(path, ignore_errors=True)
     with suppress(OSError):
         path.unlink()
+
+
+def summaries_in(folder: Path) -> list[Path]:
+    """Each finished run's summary.json in and below a folder, with job 2's before job 10's."""
+    return sorted(folder.rglob("summary.json"), key=lambda path: (len(str(path)), path))

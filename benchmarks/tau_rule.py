@@ -10,8 +10,8 @@ from aide_repro.data import Source, load
 from aide_repro.solver.fit import solve_problem
 from aide_repro.solver.options import Options
 
-SETS = "mushrooms", "realsim_subset", "url_subset", "covtype_unscaled_sample", "a9a", "w8a", "rcv1_subset"
-MOST = 5000  # iterations
+SETS = "mushrooms", "realsim_subset", "url_subset", "covtype_unscaled_sample", "rcv1_subset", "a9a"
+MOST = 10_000  # iterations
 
 
 def iterations(data, method, options):

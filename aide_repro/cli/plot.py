@@ -31,7 +31,7 @@ def main(arguments: list[str]) -> None:
 
     folders = [folder.expanduser() for folder in given.sweep or [_latest()]]
     lines, filters = None if given.lines is None else _words(given.lines), [(k, _words(text)) for k, text in where]
-    view = View(lines, _words(given.panels), given.x, given.y, to, given.log_x, filters, labels)
+    view = View(lines, _words(given.panels), given.x, given.y, to=to, log_x=given.log_x, where=filters, labels=labels)
     study = Study.from_folders(folders)
     stem = (given.out or folders[0] / ("tuning" if given.tuning else "plot")).expanduser()
     stem = stem.with_suffix("") if stem.suffix in (".png", ".pdf", ".csv") else stem

@@ -8,6 +8,8 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
+from aide_repro.files import summaries_in
+
 
 class SweepReport(Callback):
     """Finds the jobs that this sweep finished, and hands them to the library."""
@@ -27,6 +29,6 @@ class SweepReport(Callback):
             finish_sweep(name[:250], self._folder, new, finished.keys() - new, command, self._started)
 
     def _finished(self) -> dict[Path, int]:
-        """When each job's summary was written, with job 2 before job 10."""
-        paths = sorted(self._folder.rglob("summary.json"), key=lambda path: (len(str(path)), path))
+        """When each job's summary was written."""
+        paths = summaries_in(self._folder)
         return {path.parent: path.stat().st_mtime_ns for path in paths if path.with_name("weights.npy").exists()}

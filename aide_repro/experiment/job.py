@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 def stored(settings: Settings) -> Result | None:
     """The result of these settings, if the store has it."""
     files = Store(settings.root, "results").read(settings.key)
-    return Result.from_files(files).renamed(settings.config, settings.caption) if files else None
+    return Result.from_files(files).renamed(settings.config, settings.caption, settings.code) if files else None
 
 
 def load_or_run(settings: Settings, rescue: Callable[[Result], None] = lambda result: None) -> Result:

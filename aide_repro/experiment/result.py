@@ -12,6 +12,7 @@ import numpy as np
 
 from aide_repro.checks import as_float
 from aide_repro.experiment.store import Files, to_json, write_whole
+from aide_repro.files import digest
 from aide_repro.solver.optimum import Optimum
 
 if TYPE_CHECKING:
@@ -76,9 +77,9 @@ class Result:
         write_whole(folder / "weights.npy", weights.getvalue())
         write_whole(folder / "summary.json", to_json(self.summary))  # last: it marks the run as finished
 
-    def renamed(self, config: dict[str, Any], data: str) -> "Result":
-        """Under the config and the data's caption by which a later run asks for it. Its timings keep their threads."""
-        provenance = self.summary["provenance"] | {"config": config | {"threads": self.config["threads"]}}
+    def renamed(self, config: dict[str, Any], data: str, code: dict[str, str]) -> "Result":
+        """As a later run with the same key describes its config, data and code. The timings keep their threads."""
+        provenance = self.summary["provenance"] | {"config": config | {"threads": self.config["threads"]}, "code": code}
         return replace(self, summary=self.summary | {"data": data, "provenance": provenance})
 
     @property
@@ -123,6 +124,13 @@ class Result:
         given = self.config["algorithm"].get("title")
         return None if given is None or "title" in self.params else str(given)
 
+    @property
+    def versions(self) -> dict[str, str]:
+        """Short digests of its data, its loss's code and its method's code. Older results do not say which code."""
+        provenance = self.summary["provenance"]
+        known = {"dataset": provenance["data"]} | provenance.get("code", {"loss": ""})
+        return {"algorithm": "unknown"} | {name: digest({name: value})[:6] for name, value in known.items()}
+
     @cached_property
     def tuning(self) -> Tuning:
         """Older summaries name the tuned settings in their trials or nowhere, and the oldest have no speeds."""
@@ -162,7 +170,8 @@ class Result:
         flat = {name: self.summary[name] for name in _FIRST_COLUMNS}
         for name, value in self.config.items():
             if name not in _NO_COLUMNS:
-                name = RENAMED.get(name, name)
+                is_taken = name in (*flat, "iteration", "title")  # a user may add any key
+                name = f"config.{name}" if is_taken else RENAMED.get(name, name)
                 flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
         flat |= {name: as_float(flat[name]) for name in _FRACTIONS if isinstance(flat.get(name), str)}
         flat |= {f"algorithm.{name}": value for name, value in method.items()}

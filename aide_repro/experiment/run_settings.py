@@ -109,10 +109,10 @@ class Settings:
         return other
 
     @property
-    def code(self) -> str:
-        """A digest of the code that decides its curve: the method's revision or file, and the loss's file."""
+    def code(self) -> dict[str, str]:
+        """Which code decides its curve: the method's revision or the digest of its file, and that of the loss's."""
         method = self._method_digest or about(self.algorithm).revision
-        return _digest({"numerics": NUMERICS_VERSION, "method": method, "loss": self.options.loss_digest})
+        return {"algorithm": f"{NUMERICS_VERSION}.{method}", "loss": self.options.loss_digest}
 
     def problem(self) -> Problem:
         """This loads the data."""

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Sequence
+from itertools import product, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,11 @@ from aide_repro.errors import UserError
 from aide_repro.experiment.groups import stored_groups
 from aide_repro.experiment.result import FINDINGS, Result, without_tuning_runs
 from aide_repro.experiment.store import Store, to_json
-from aide_repro.files import digest
+from aide_repro.files import digest, summaries_in
 
 LOGARITHMIC = ("suboptimality", "grad_norm", "duality_gap", "distance")  # the columns that tend to 0
-VERSION = "code_and_data"  # a digest of both, which tells runs of the same settings apart once a file has changed
+# These columns tell runs of the same settings apart, once a file has changed between them. They are empty otherwise.
+VERSIONS = {"dataset": "dataset.file version", "loss": "loss version", "algorithm": "algorithm.code version"}
 _EARLIER_JOBS = "earlier_jobs.json"  # in a sweep's folder: the jobs that another sweep had left there
 _NO_SETTINGS = (*FINDINGS, "title", "tuning_trials", "tuning_rounds")
 
@@ -41,32 +43,39 @@ def asked_table(found: Sequence[Result]) -> pd.DataFrame:
     Its settings are as they were asked for, since a tuned value varies from seed to seed and tells no runs apart.
     Those values are in columns such as "tuned step". Runs that only served to tune the others are left out.
     """
-
-    def describe(result: Result) -> dict[str, Any]:
-        version = digest({name: result.summary["provenance"].get(name) for name in ("code", "data")})[:6]
-        tuned = {f"tuned {name}": value for name, value in result.tuning.params.items()}
-        return {name: result.summary[name] for name in FINDINGS} | result.asked | {VERSION: version} | tuned
-
     shown = without_tuning_runs(list({result.key: result for result in found}.values()))
-    table = _long_table(shown, list(map(describe, shown)))
+    described = [
+        {name: result.summary[name] for name in FINDINGS}
+        | result.asked
+        | versions
+        | {f"tuned {name}": value for name, value in result.tuning.params.items()}
+        for result, versions in zip(shown, _versions(shown), strict=True)
+    ]
+    table = _long_table(shown, described)
     return table.astype(dict.fromkeys(table.select_dtypes("string"), object)).copy()  # rows are then quick to select
 
 
 def setting_columns(table: pd.DataFrame) -> list[str]:
     """The columns of such a table that hold settings."""
-    described = table.columns[: list(table.columns).index("iteration")]
-    return [name for name in described if name not in _NO_SETTINGS and not name.startswith("tuned ")]
+    return [name for name in run_columns(table) if name not in _NO_SETTINGS]
+
+
+def run_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that describe a run, by its settings and findings. The others hold its curve or its tuned values."""
+    return [
+        name for name in takewhile(lambda name: name != "iteration", table.columns) if not name.startswith("tuned ")
+    ]
 
 
 def results_in(folder: Path) -> list[Result]:
     """The distinct finished runs in and below a run's or a sweep's folder."""
-    paths = sorted(folder.rglob("summary.json"), key=lambda path: (len(str(path)), path))  # job 2 before job 10
+    paths = summaries_in(folder)
     try:
         lists = {path.parent: json.loads(path.read_bytes()) for path in folder.rglob(_EARLIER_JOBS)}
         earlier = {(sweep / job, stamp) for sweep, jobs in lists.items() for job, stamp in jobs.items()}
         found = [Result.from_folder(path.parent) for path in paths if (path.parent, digest(path)) not in earlier]
         for result in found:
-            result.asked, result.curve  # noqa: B018  # so that damage shows here
+            result.asked, result.curve.iloc[0]  # so that damage shows here
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise UserError(f"A run in {folder} is damaged ({error!r}). Run the sweep again.") from error
     if not found:
@@ -80,6 +89,25 @@ def set_apart(folder: Path, earlier: Iterable[Path]) -> None:
     (folder / _EARLIER_JOBS).unlink(missing_ok=True)
     if jobs:
         (folder / _EARLIER_JOBS).write_bytes(to_json(jobs))
+
+
+def _versions(found: Sequence[Result]) -> list[dict[str, str | None]]:
+    """Each result's `VERSIONS`, where another result has the same data settings, loss or method in another version."""
+
+    def subject(result: Result, name: str) -> str:
+        keys = [key for key in sorted(result.asked) if key == name or (key.startswith(name) and name == "dataset")]
+        return repr([name, *map(result.asked.get, keys)])
+
+    seen: dict[str, set[str]] = {}
+    for result, name in product(found, VERSIONS):
+        seen.setdefault(subject(result, name), set()).add(result.versions[name])
+    return [
+        {
+            column: each.versions[name] if len(seen[subject(each, name)]) > 1 else None
+            for name, column in VERSIONS.items()
+        }
+        for each in found
+    ]
 
 
 def _of(sweep: str | os.PathLike[str], root: Path) -> list[Result]:

@@ -129,7 +129,7 @@ class Publication:
                         self._news.setdefault(part.figure, time.monotonic())
                 if unfinished := {part.figure for part, keys in waiting if not keys <= done}:
                     overdue = {name for name, since in self._news.items() if time.monotonic() > since + _PATIENCE}
-                    self._publish(self._news.keys() - unfinished | overdue, processes=1)
+                    self._publish((self._news.keys() - unfinished) | overdue, processes=1)
                     self._log()  # while the workers are busy
         except UserError as failure:  # it must not stop a later stage
             self._failures.append(str(failure))
@@ -161,7 +161,9 @@ class Publication:
         self._unlogged -= {*due}
 
     def _publish(self, names: Iterable[str], processes: int) -> None:
-        new = {name: shown for name in list(names) if (shown := self._shown(name))}
+        names = list(names)
+        new = {name: shown for name in names if (shown := self._shown(name))}
+        self._news = {name: since for name, since in self._news.items() if name not in names}
         if not new:
             return
         page, is_first = self._report.path, not self._report.shown
@@ -182,7 +184,6 @@ class Publication:
 
     def _shown(self, name: str) -> Shown | None:
         """The figure, from those of its parts that are done."""
-        del self._news[name]
         missing = {data: reason for (figure, data), reason in self._missing.items() if figure == name}
         jobs = [job for part in self._parts if part.figure == name and part.data not in missing for job in part.jobs]
         study = Study.from_store(f"{name} · {self._report.suite}", jobs, self._report.command([name]), self._started)

@@ -15,7 +15,7 @@ from aide_repro.plot import style
 from aide_repro.plot.grouping import Comparison, seeds, split
 from aide_repro.plot.measures import accuracies, cost, costs_at, costs_to, error, trouble
 from aide_repro.plot.model import Line, Panel
-from aide_repro.plot.wording import AXES, budget, number
+from aide_repro.plot.wording import AS_WORD, AXES, budget, number
 
 _MOST_IN_A_ROW = 4
 _SETTING_AXES = {"nodes": "nodes K", "local_passes": "local passes", "reg.c": "c, where λ = 1/(cN)", "reg.lam": "λ"}
@@ -88,9 +88,9 @@ def along(
     table: pd.DataFrame, setting: str, lines: Sequence[str], panels: Sequence[str] = (), **how: Any
 ) -> list[Comparison]:
     """`split`, for `cost_panels`. Runs whose setting is a word, such as tau=tune, get lines of their own."""
-    words = table[setting].where(_numbers(table, setting).isna())
-    name = f"{setting} "  # a column of its own, which reads the same in a label
-    return split(table.assign(**{name: words}), [*lines, name], panels, along=setting, **how)
+    has_it = table[setting].notna().groupby(table["algorithm"]).transform("any")
+    words = table[setting].astype(object).fillna("null").where(has_it & _numbers(table, setting).isna())
+    return split(table.assign(**{setting + AS_WORD: words}), [*lines, setting + AS_WORD], panels, along=setting, **how)
 
 
 def in_rows(comparisons: Sequence[Comparison], panels: Sequence[Panel], across: str | None) -> list[list[Panel]]:

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from aide_repro.experiment.table import VERSION, setting_columns
+from aide_repro.experiment.table import setting_columns
 from aide_repro.plot import wording
 
 Values = dict[str, Any]  # by the column of a setting; None where a run lacks it
 
-_OBJECTIVE = ("data", "loss", "reg.c", "reg.lam")  # runs that differ in these minimise different functions
+OBJECTIVE = ("data", "loss", "reg.c", "reg.lam")  # runs that differ in these minimise different functions
 _SHARED_BY_METHODS = ("local_passes", "local_solver")  # the other settings of two methods cannot be compared
 
 
@@ -45,7 +45,7 @@ class Comparison(NamedTuple):
     @property
     def _extras(self) -> str:
         """The part of the heading that names settings other than the data, the loss, λ and K."""
-        others = {name: value for name, value in self.values.items() if name not in (*_OBJECTIVE, "nodes")}
+        others = {name: value for name, value in self.values.items() if name not in (*OBJECTIVE, "nodes")}
         return wording.label(others, wording.titles(self.table) if "algorithm" in others else {}, self.table.attrs)
 
 
@@ -71,17 +71,20 @@ def split(
     by, across, axis = list(lines), list(panels), [along] if along else []
     if not more_lines:
         asked_for = {_family(name) for name in (*by, *axis, *stated)}
-        across += [name for name in _OBJECTIVE if _family(name) not in asked_for and _varies(runs, name, across)]
-    for name in (*settings, "key"):
-        if _varies(runs, name, [*by, *across, *axis, *["seed"] * (name == "key")]):
-            methods = _grouped(runs, ["algorithm"]).values()
-            is_variant = "algorithm" in by and _is_own(name) and not all(_varies(own, name, []) for own in methods)
+        across += [name for name in OBJECTIVE if _family(name) not in asked_for and _varies(runs, name, across)]
+    for name in settings:
+        if _varies(runs, name, [*by, *across, *axis]):
+            in_every_method = all(_varies(own, name, []) for own in _grouped(runs, ["algorithm"]).values())
+            is_variant = "algorithm" in by and _is_own(name) and not in_every_method
             (by if more_lines or is_variant else across).append(name)
+    if _varies(runs, "key", [*by, *across, *axis, "seed"]):  # such as a recorded search beside a repeated one
+        (by if more_lines else across).append("key")
 
-    unnamed = {*stated, *axis, VERSION} - {*by, *across}
+    unnamed = {*stated, *axis} - {*by, *across}
     named = [name for name in dict.fromkeys([*by, *across, *settings]) if name not in unnamed]
     shown = {name: _shown(runs, name, always=name in (*lines, *panels)) for name in named}
     rows, names = table.groupby("key", sort=False).indices, wording.titles(first_rows)
+    retitled = {method for (method,), own in _grouped(runs, ["algorithm"]).items() if _varies(own, "title", [])}
 
     def part(some: list[Values]) -> pd.DataFrame:
         return table.iloc[np.concatenate([rows[run["key"]] for run in some])]
@@ -97,13 +100,16 @@ def split(
         drawn = []
         for same in _grouped(own, by).values():
             said = {name: common(same, name) for name in in_labels}
-            drawn.append(Runs(wording.label(said, names, table.attrs), said, part(same)))
+            own_title = {
+                run["algorithm"]: run["title"] for run in same if run["algorithm"] in retitled and run["title"]
+            }
+            drawn.append(Runs(wording.label(said, names | own_title, table.attrs), said, part(same)))
         if "iterations" not in across:  # a run's length shows on its axis and under its tables
             values.pop("iterations", None)
         values = {name: value for name, value in values.items() if value not in (None, wording.VARIES)}
         further = wording.label({key: values.get(key) for key in across if key not in (*panels, "data")}, names)
-        name = " and ".join(dict.fromkeys(run["data"] for run in own)) + f" ({further})" * bool(further)
-        found.append(Comparison(dict(zip(across, place, strict=True)), values, drawn, part(own), name))
+        subject = " and ".join(dict.fromkeys(run["data"] for run in own)) + (f" ({further})" if further else "")
+        found.append(Comparison(dict(zip(across, place, strict=True)), values, drawn, part(own), subject))
     return found
 
 
@@ -151,7 +157,7 @@ def _grouped(runs: Iterable[Values], names: Sequence[str]) -> dict[tuple[Any, ..
 
 def _in_order(settings: list[str]) -> list[str]:
     """Without the seed. The problem's come first, since the others may follow from them."""
-    first = [*_OBJECTIVE, "nodes", "partition", "algorithm", *filter(_is_own, settings)]
+    first = [*OBJECTIVE, "nodes", "partition", "algorithm", *filter(_is_own, settings)]
     return [name for name in dict.fromkeys([*first, *settings]) if name in settings and name != "seed"]
 
 

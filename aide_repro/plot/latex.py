@@ -19,9 +19,9 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 _UNITS = {1: "", 1e3: ", in thousands", 1e6: ", in millions", 1e9: ", in billions"}
 
 
-def tabular(title: str, counted: str, corner: str, costs: pd.DataFrame, notes: list[str]) -> str:
+def tabular(title: str, counted: str, setting: str | None, costs: pd.DataFrame, notes: list[str]) -> str:
     """One panel's `CostTable`. Accuracies that no line reaches are left out."""
-    by_accuracy, finite = corner == "to reach", costs.where(costs < math.inf)
+    by_accuracy, finite = setting is None, costs.where(costs < math.inf)
     columns = [name for name in costs if finite[name].notna().any() or not by_accuracy] or [costs.columns[0]]
     most = finite.max(axis=None)
     unit = next((unit for unit in _UNITS if not most / unit >= 1e5), 1e9)
@@ -41,10 +41,10 @@ def tabular(title: str, counted: str, corner: str, costs: pd.DataFrame, notes: l
             *across(title),
             "\\hline",
             *across(counted + _UNITS[unit]),
-            row(escaped(corner), *map(_power if by_accuracy else escaped, map(str, columns))),
+            row(escaped(setting or "to reach"), *map(_power if by_accuracy else escaped, map(str, columns))),
             "\\hline",
             *(
-                row(escaped(name), *(rounded(cell / unit) or "--" for cell in cells))
+                row(escaped(name), *("" if math.isnan(cell) else rounded(cell / unit) or "--" for cell in cells))
                 for name, cells in zip(costs.index, costs[columns].to_numpy(), strict=True)
             ),
             "\\hline",

@@ -10,7 +10,7 @@ from aide_repro.arrays import Vector
 from aide_repro.checks import positive
 from aide_repro.errors import UserError
 from aide_repro.experiment.accuracy import ACCURACIES, errors_of, spent_until
-from aide_repro.experiment.table import setting_columns
+from aide_repro.experiment.table import run_columns, setting_columns
 from aide_repro.plot.grouping import seeds
 from aide_repro.plot.network import NETWORKS
 from aide_repro.solver.driver import swings
@@ -34,7 +34,7 @@ def costs(table: pd.DataFrame, to: float = 1e-6) -> pd.DataFrame:
     spent = pd.DataFrame(
         [[costs_at(run, name, [accuracy])[0] for name in names] for run in runs], columns=names, dtype=float
     )
-    described = table.drop_duplicates("key").iloc[:, : list(table.columns).index("iteration")].reset_index(drop=True)
+    described = table.drop_duplicates("key")[run_columns(table)].reset_index(drop=True)
     for name in setting_columns(table):
         if described[name].isna().any():
             described[name] = described[name].astype(object).where(described[name].notna(), "none")

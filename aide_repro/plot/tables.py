@@ -17,7 +17,7 @@ class CostTable(NamedTuple):
 
     title: str
     counted: str  # the kind of cost, in words
-    corner: str  # what the columns are
+    setting: str | None  # whose values the columns are; with None they are accuracies
     cells: pd.DataFrame  # the median over seeds, which is infinite where it does not get there
     lines: list[Line]
 
@@ -34,7 +34,12 @@ class CostTable(NamedTuple):
     @property
     def text(self) -> pd.DataFrame:
         """As a reader sees it."""
-        return self.cells.map(rounded).rename_axis(self.corner).reset_index()
+        return (
+            self.cells.map(rounded)
+            .mask(self.cells.isna(), "not run")
+            .rename_axis(self.setting or "to reach")
+            .reset_index()
+        )
 
 
 def cost_names(figure: Figure) -> list[str]:
@@ -51,7 +56,7 @@ def cost_tables(figure: Figure, cost: str) -> Iterator[CostTable]:
                 cells = cells.sort_index(axis=1).rename(columns=panel.x_ticks)
                 yield CostTable(_title(panel), panel.y_label, panel.x_label, cells, lines)
             else:
-                yield CostTable(_title(panel), AXES[cost], "to reach", cells.rename(columns=_accuracy), lines)
+                yield CostTable(_title(panel), AXES[cost], None, cells.rename(columns=_accuracy), lines)
 
 
 def write_tables(figure: Figure, stem: Path) -> list[Path]:
@@ -79,7 +84,7 @@ def _rows(table: CostTable) -> pd.DataFrame:
     """A median over seeds may be no whole number."""
     cells = [[_exact(cell) for cell in row] for row in table.cells.to_numpy()]
     rows = pd.DataFrame(cells, columns=table.cells.columns, dtype=object)
-    if table.corner != "to reach":
+    if table.setting:
         rows["tuning_rounds"] = pd.Series([_exact(line.search_rounds) for line in table.lines], dtype=object)
     return pd.concat([pd.DataFrame({"panel": table.title, "line": table.cells.index}), rows], axis=1)
 

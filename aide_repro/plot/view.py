@@ -8,9 +8,9 @@ import pandas as pd
 from aide_repro.checks import as_float, is_none, one_of
 from aide_repro.errors import UserError
 from aide_repro.experiment.result import RENAMED
-from aide_repro.experiment.table import VERSION, setting_columns
+from aide_repro.experiment.table import VERSIONS, run_columns, setting_columns
 from aide_repro.plot.curves import along, cost_panels, curve_panels, in_rows
-from aide_repro.plot.grouping import default_lines, split
+from aide_repro.plot.grouping import OBJECTIVE, Comparison, default_lines, split
 from aide_repro.plot.model import Figure
 from aide_repro.plot.wording import AXES, titles, with_formulas
 
@@ -38,33 +38,26 @@ class View:
         """From an `asked_table`."""
         for key, values in self.where:
             table = _matching(table, key, values)
-        table, y = _relabelled(table, self.labels), None if self.y == "suboptimality" and not self.to else self.y
-        if y and not self.to:
-            y = f"curve.{y}" if f"curve.{y}" in table else y
-            table = _having(table, y)
+        table = _relabelled(table, self.labels)
         setting = _numeric_setting(table, self.x) if self.to else None
+        column = None if self.to or self.y == "suboptimality" else self.y  # the default knows how far f* is trusted
+        if column:
+            column = f"curve.{column}" if f"curve.{column}" in table else column
+            table = _having(table, column)
         lines = default_lines(table, setting) if self.lines is None else self.lines
         by, across = ([_column(table, key) for key in keys] for keys in (lines, self.panels))
         if setting in (*by, *across):
             raise UserError(f"{self.x} is on the x axis. Take it out of --lines and --panels.")
         if setting and self.to:
-            comparisons = along(table, setting, by, across, more_lines=bool(across))
+            comparisons = _few(along(table, setting, by, across, more_lines=bool(across)))
+            panels = cost_panels(comparisons, setting, one_of("cost", self.y or "rounds", AXES), self.to)
         else:
-            comparisons = split(table, by, across, more_lines=bool(across))
-        if len(comparisons) > _MOST_PANELS:
-            raise UserError(f"That makes {len(comparisons)} panels, and {_MOST_PANELS} fit. Use --lines or --where.")
-        if setting and self.to:
-            panels = cost_panels(comparisons, setting, one_of("cost", y or "rounds", AXES), self.to)
-        else:
-            panels = curve_panels(comparisons, _axis(table, self.x), y)
+            comparisons = _few(split(table, by, across, more_lines=bool(across)))
+            panels = curve_panels(comparisons, _axis(table, self.x), column)
         if self.log_x and not any(line.x.max() > 0 for panel in panels for line in panel.lines):
             raise UserError("No run has spent anything on this axis, so it cannot be logarithmic. Leave out --log-x.")
         panels = [  # those of one objective share a scale
-            replace(
-                panel,
-                log_x=panel.log_x or self.log_x,
-                scale=repr([*map(each.place.get, ("data", "loss", "reg.c", "reg.lam"))]),
-            )
+            replace(panel, log_x=panel.log_x or self.log_x, scale=repr([*map(each.place.get, OBJECTIVE)]))
             for each, panel in zip(comparisons, panels, strict=True)
         ]
         figure = Figure("", in_rows(comparisons, panels, next(reversed(comparisons[0].place), None)))
@@ -74,15 +67,19 @@ class View:
 def numeric_settings(table: pd.DataFrame) -> list[str]:
     """The columns of the settings that hold a number in some run."""
     runs = table.drop_duplicates("key")
-    return [name for name in setting_columns(table) if name != VERSION and runs[name].map(as_float).notna().any()]
+    names = (name for name in setting_columns(table) if name not in VERSIONS.values())
+    return [name for name in names if runs[name].map(as_float).notna().any()]
+
+
+def _few(comparisons: list[Comparison]) -> list[Comparison]:
+    if len(comparisons) > _MOST_PANELS:
+        raise UserError(f"That makes {len(comparisons)} panels, and {_MOST_PANELS} fit. Use --lines or --where.")
+    return comparisons
 
 
 def _column(table: pd.DataFrame, key: str) -> str:
     """The column of a config's key, or of a run's finding such as `status`."""
-    described = [
-        name for name in table.columns[: list(table.columns).index("iteration")] if not name.startswith("tuned ")
-    ]
-    names = [*described, *(alias for alias, name in _ALIASES.items() if name in table)]
+    names = [*run_columns(table), *(alias for alias, name in _ALIASES.items() if name in table)]
     if key not in names and (whole := [name for name in names if name.endswith(f".{key}")]):
         raise UserError(f"Unknown key '{key}'. Did you mean '{whole[0]}'?")
     return _ALIASES.get(one_of("key", key, names), key)
@@ -140,8 +137,8 @@ def _relabelled(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
     data = {text: labels.get(text, labels.get(name, text)) for text, name in sets.items()}
     if len(set(data.values())) < len(data):
         raise UserError(f"--label gives two data sets one title. Name them apart: {', '.join(sets)}.")
-    titled = {name: labels.get(name, labels.get(text, text)) for name, text in methods.items()}
-    table = table.assign(title=table["algorithm"].map(titled), data=table["data"].map(data))
+    titled = {name: labels.get(name, labels.get(text)) for name, text in methods.items()}
+    table = table.assign(title=table["algorithm"].map(titled).fillna(table["title"]), data=table["data"].map(data))
     table.attrs = {keys[name]: text for name, text in labels.items() if name not in things}  # `label` looks there
     return table
 

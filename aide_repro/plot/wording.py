@@ -24,6 +24,7 @@ AXES = {
     "seconds": "seconds",
 } | {name: f"modelled seconds: {name}" for name in NETWORKS}
 VARIES = "\0varies"  # stands for the value of a setting that changes along a line
+AS_WORD = " as a word"  # ends the name of a column that has a setting's values where they are no numbers
 MATH = "\ue000"  # stands for a dollar sign that is meant to open or close a formula; any other is text
 _SPLITS = {"dirichlet": "Dirichlet split", "clients": "split by client"}
 
@@ -56,13 +57,14 @@ def label(values: Mapping[str, Any], methods: Mapping[str, str], words: Mapping[
         }
         return special.get(key, f"{name} = {text}")
 
-    return ", ".join(one(key.strip(), value) for key, value in values.items() if value is not None)
+    return ", ".join(one(key.removesuffix(AS_WORD), value) for key, value in values.items() if value is not None)
 
 
 def titles(table: pd.DataFrame) -> dict[str, str]:
     """What figures call each method. Where two have the same title, their names are added."""
-    given = table.reindex(columns=["algorithm", "title"]).dropna().to_numpy()
-    found = {name: about(name).title for name in table["algorithm"].unique()} | dict(map(tuple, given))
+    given = table.reindex(columns=["algorithm", "title"]).drop_duplicates()
+    given = given.drop_duplicates("algorithm", keep=False).dropna()  # several titles name its lines, and not a method
+    found = {name: about(name).title for name in table["algorithm"].unique()} | dict(map(tuple, given.to_numpy()))
     return {name: text if [*found.values()].count(text) == 1 else f"{text} ({name})" for name, text in found.items()}
 
 
@@ -119,9 +121,9 @@ def with_formulas(text: str) -> str:
             MathTextParser("path").parse(match[0])
         except ValueError:
             return match[0]
-        return f"{MATH}{match[1]}{MATH}"
+        return f"{MATH}{match[1]}{MATH}" if match[1].isascii() else match[1]  # pdfLaTeX takes no τ in a formula
 
-    return re.sub(r"\$(?!\s)([^$%#]+)(?<![\s\\])\$(?!\d)", marked, text)
+    return re.sub(r"\$(?!\s)([^$%#&;]+)(?<![\s\\])\$(?!\d)", marked, text)
 
 
 def wrap(text: str, letters: int) -> str:

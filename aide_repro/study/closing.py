@@ -36,7 +36,8 @@ def jobs(results: Mapping[Path, Result], folder: Path) -> str:
         rows.append([job.name, *map(result.asked.get, names), *outcome, str(result.tuning), " ".join(notes(result))])
         for note in notes(result):
             noted.setdefault(note, []).append(job.name)
-    heads = ["job", *names, "status", "iterations", "rounds", measures, *scores, "seconds", "tuned", "notes"]
+    settings = ["max_iterations" if name == "iterations" else name for name in names]
+    heads = ["job", *settings, "status", "iterations", "rounds", measures, *scores, "seconds", "tuned", "notes"]
     table, file = pd.DataFrame(rows, columns=heads, dtype=object), folder / "jobs.csv"
     file.write_text(as_csv(table), encoding="utf-8")
     tally = ", ".join(f"{count} {status}" for status, count in Counter(r.status for r in results.values()).items())
@@ -54,6 +55,7 @@ def winners(table: pd.DataFrame, folder: Path) -> str:
     """The `contests` in words, which are none if there is one method. winners.csv in `folder` has them all."""
     found, file = contests(table), folder / "winners.csv"
     if found.empty:
+        file.unlink(missing_ok=True)  # an earlier sweep's
         return ""
     file.write_text(as_csv(found), encoding="utf-8")
     wins = found["winner"].str.replace("^tie: .*", "ties", regex=True).value_counts()

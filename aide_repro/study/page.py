@@ -1,6 +1,7 @@
 """The figures and the report of a user's own study."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +27,17 @@ from aide_repro.study.reporting import choices, forget_stale, make_way, render, 
 _TOO_FAR_APART = 30  # where one line ends this many times later than another, the x axis is logarithmic
 
 
-def write(path: Path, name: str, results: list[Result], table: pd.DataFrame, command: str, x: str | None) -> Path:
-    """Draw the figures beside `path`, and write the page. Returns the main picture."""
-    figures = _figures(name, results, table, x or budget_units(table)[0])
-    try:
-        figures[f"{name}_tuning"] = searches(results)
-    except UserError as error:  # nothing was tuned, or too much for one picture
-        print(f"The report shows no searches. For `aide-repro plot --tuning`: {error}")
+def write(
+    path: Path, name: str, results: list[Result], table: pd.DataFrame, command: str, x: str | None
+) -> Path | None:
+    """Draw the figures beside `path`, and write the page. Returns the main picture, if there is one."""
+    figures = {}
+    views = {stem: partial(_figure, name, view, table) for stem, view in _views(name, results, table, x).items()}
+    for stem, make in (views | {f"{name}_tuning": partial(searches, results)}).items():
+        try:
+            figures[stem] = make()
+        except UserError as error:  # nothing was tuned, or there is too much for one picture
+            print(f"The report lacks {stem}.png. For `aide-repro plot`: {error}")
     make_way(path, figures)
     path.unlink(missing_ok=True)  # it must not show the new pictures above its old tables, even if this is cut short
     forget_stale(
@@ -56,25 +61,26 @@ def write(path: Path, name: str, results: list[Result], table: pd.DataFrame, com
         settings=_settings(results),
     )
     write_whole(path, page)
-    return path.with_name(f"{name}.png")
+    return path.with_name(f"{name}.png") if name in figures else None
 
 
-def _figures(name: str, results: list[Result], table: pd.DataFrame, main: str) -> dict[str, Figure]:
-    """By their files' names: curves against `main`, rounds and bytes, and costs against each swept setting."""
-    figures = {}
-    for axis in dict.fromkeys([main, "rounds", "bits_up" if main == "bits_up" else "bytes_up"]):
-        figure = View(x=axis).figure(table)
-        figure = View(x=axis, log_x=True).figure(table) if _is_lopsided(figure) else figure
-        figures[name if axis == main else f"{name}_by_{axis}"] = figure
+def _views(name: str, results: list[Result], table: pd.DataFrame, x: str | None) -> dict[str, View]:
+    """By their files' names: curves against `x` or the budget, rounds and bytes, and costs against what is swept."""
+    unit = budget_units(table)[0]
+    axes = dict.fromkeys([x or unit, "rounds", "bits_up" if x == "bits_up" else "bytes_up"])
+    views = {f"{name}_by_{axis}" if position else name: View(x=axis) for position, axis in enumerate(axes)}
     runs, best = table.drop_duplicates("key"), np.median([error(run).min() for run in seeds(table)])
     # The highest accuracy, down to the usual one, that half of the runs reach.
     to = min((level for level in accuracies(table) if level >= max(best, 1e-6)), default=accuracies(table)[0])
-    for setting in (
-        key for key in varying_keys(results) if key in numeric_settings(table) and not key.endswith("seed")
-    ):
-        if runs[setting].nunique() > 1:
-            figures[f"{name}_against_{setting}"] = View(x=setting, y=budget_units(table)[0], to=to).figure(table)
-    return {stem: replace(figure, title=name + figure.seeds_note) for stem, figure in figures.items()}
+    swept = [key for key in varying_keys(results) if key in numeric_settings(table) and runs[key].nunique() > 1]
+    return views | {f"{name}_against_{key}": View(x=key, y=unit, to=to) for key in swept if not key.endswith("seed")}
+
+
+def _figure(name: str, view: View, table: pd.DataFrame) -> Figure:
+    figure = view.figure(table)
+    if not view.to and _is_lopsided(figure):
+        figure = replace(view, log_x=True).figure(table)
+    return replace(figure, title=name + figure.seeds_note)
 
 
 def _shown(stem: str, figure: Figure) -> dict[str, Any]:

@@ -67,7 +67,7 @@ class Study:
         save(figure, stem, width)
         return figure
 
-    def report(self, path: Path, x: str | None = None) -> Path:
+    def report(self, path: Path, x: str | None = None) -> Path | None:
         """Write a page with its figures, tables and settings. Returns the main picture, which is against `x`."""
         return page.write(path, self.name, self.results, self.table, self.command, x)
 

@@ -13,7 +13,7 @@ LAM = 1e-4
 def test_tau_follows_the_rule_and_costs_neither_a_search_nor_a_round():
     L = LAM + 0.25 * (X**2).sum(axis=1).max()
     common = {"lam": LAM, "nodes": 4, "step": 2, "passes": 2, "iterations": 4}
-    auto, fixed = solve(X, Y, tau="auto", **common), solve(X, Y, tau=4 / (2 / L * 60) - LAM, **common)
+    auto, fixed = solve(X, Y, tau="auto", **common), solve(X, Y, tau=5 / (2 / L * 60) - LAM, **common)
     np.testing.assert_allclose(auto.curve["objective"], fixed.curve["objective"], rtol=1e-12)
     assert not auto.trials and auto.curve["rounds"].tolist() == [0, 2, 4, 6, 8]
 
@@ -35,7 +35,7 @@ def test_the_momentum_restarts_whenever_f_rises():
         return np.roots([1, zeta**2 - q, -(zeta**2)]).max()
 
     h = step / (lam + 0.25 * (X**2).sum(axis=1).max())
-    tau = 1 / h - lam  # the rule takes m to be 4 at the least
+    tau = 5 / (4 * h) - lam  # the rule takes m to be 4 at the least
     q = lam / (lam + tau)
     w = y = np.zeros(X.shape[1])
     zeta, values, restarts = next_zeta(1.0), [f(w)], 0

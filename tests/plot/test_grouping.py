@@ -47,7 +47,7 @@ def result(speed, **given):
     curve = {"iteration": t, "rounds": 2 * t, "bytes": 16 * t, "objective": errors, "suboptimality": errors}
     summary = {name: run[name] for name in ("data", "algorithm", "loss")} | {"key": repr(run), "status": "converged"}
     summary |= {"n": 100, "d": 5, "lam": 0.01 / run["c"], "L": 1, "node_smoothness": 1, "delta": None}
-    summary |= {"f_star": 0.0, "f_star_error": 0.0, "params": own | tuned, "provenance": {"config": config}}
+    summary |= {"f_star": 0.0, "f_star_error": 0.0, "params": own | tuned, "provenance": {"config": config, "data": {}}}
     summary["tuning"] = {"tuned": [*tuned], "trials": [], "cost": {"trials": len(tuned), "rounds": 700 * len(tuned)}}
     return Result(summary, pd.DataFrame(curve).to_csv(index=False).encode())
 
@@ -203,3 +203,32 @@ def test_each_setting_has_a_winner_or_a_tie():
         ["reg.c = 10", "tie: AIDE and L-BFGS", "1e-08", "40", "AIDE needs 1.00 times that", "0 and 700"],
         ["reg.c = 100", "L-BFGS", "0.0001", "74", "AIDE ends at 4e-01", "0 and 700"],
     ]
+
+
+def changed(run, **provenance):
+    return Result(run.summary | {"provenance": run.summary["provenance"] | provenance}, run.curve_csv)
+
+
+def test_a_file_that_changed_between_two_runs_is_named():
+    runs = [result(0.3), changed(result(0.3, algorithm="lbfgs"), data={"sha256": "edited"})]
+    assert all(re.search(r", dataset.file version = \w{6}$", line.label) for _, line in figure_of(runs).lines())
+    runs = [changed(result(0.3, nodes=k), code={"algorithm": k, "loss": ""}) for k in (2, 4)]
+    ((_, line),) = figure_of(runs, x="nodes", to=1e-6).lines()
+    assert line.label == "AIDE, code version varies"
+
+
+def test_each_of_a_methods_titles_names_its_own_line():
+    runs = [result(0.3, algorithm="inexact_dane", passes=passes) for passes in (1, 4)] + [
+        result(0.3, algorithm="lbfgs")
+    ]
+    for run, title in zip(runs, ("Light", "Heavy"), strict=False):
+        run.config["algorithm"]["title"] = title
+    assert [line.label for _, line in figure_of(runs).lines()] == ["Light, 1 pass", "Heavy, 4 passes", "L-BFGS"]
+
+
+def test_a_run_without_a_value_on_the_axis_is_not_lost():
+    runs = [result(0.31, seed=seed) for seed in range(3)]
+    for run, rounds in zip(runs, (None, 50, 100), strict=True):
+        run.config.update(rounds=rounds, seed=0, data="a user's key", iteration=7)
+    lines = [(line.label, line.y.tolist()) for _, line in figure_of(runs, x="rounds", to=1e-6).lines()]
+    assert lines == [("AIDE, max_rounds = null", [40, 40]), ("AIDE", [40, 40])]

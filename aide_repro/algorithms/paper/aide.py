@@ -62,10 +62,10 @@ class AIDE(InexactDANE):
         return isinstance(self.tau, str) and self.tau == AUTO
 
     def _tau_by_rule(self, cluster: Cluster, lam: float) -> Number:
-        """The least τ at which m local steps of size h just have time to solve the subproblem: h·m·(τ + λ) = 4."""
+        """The least τ at which m local steps of size h just have time to solve the subproblem: h·m·(τ + λ) = 5."""
         assert self.step is not None
-        h, m = self.step / cluster.L, max(self.passes * cluster.n / cluster.K, 4)  # with fewer, h·τ > 1 would overshoot
-        return np.maximum(4 / (h * m) - lam, 0.0)
+        h, m = self.step / cluster.L, max(self.passes * cluster.n / cluster.K, 4)  # with fewer, h·τ is so large that a step overshoots
+        return np.maximum(5 / (h * m) - lam, 0.0)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         # Momentum acts through τ once the local steps have had time to feel it: at h·τ·(their number) of a few.

@@ -10,7 +10,7 @@ import pandas as pd
 from aide_repro.arrays import Vector
 from aide_repro.checks import as_float
 from aide_repro.experiment.naming import fraction
-from aide_repro.experiment.table import LOGARITHMIC
+from aide_repro.experiment.table import LOGARITHMIC, VERSIONS
 from aide_repro.plot import style
 from aide_repro.plot.grouping import Comparison, seeds, split
 from aide_repro.plot.measures import accuracies, cost, costs_at, costs_to, error, trouble
@@ -87,10 +87,14 @@ def cost_panels(
 def along(
     table: pd.DataFrame, setting: str, lines: Sequence[str], panels: Sequence[str] = (), **how: Any
 ) -> list[Comparison]:
-    """`split`, for `cost_panels`. Runs whose setting is a word, such as tau=tune, get lines of their own."""
+    """`split`, for `cost_panels`. Runs whose setting is a word, such as tau=tune, get lines of their own.
+
+    So do runs of another version of a file, though the version may go along with the setting.
+    """
     has_it = table[setting].notna().groupby(table["algorithm"]).transform("any")
     words = table[setting].astype(object).fillna("null").where(has_it & _numbers(table, setting).isna())
-    return split(table.assign(**{setting + AS_WORD: words}), [*lines, setting + AS_WORD], panels, along=setting, **how)
+    apart = dict.fromkeys([*lines, setting + AS_WORD, *VERSIONS.values()])
+    return split(table.assign(**{setting + AS_WORD: words}), list(apart), panels, along=setting, **how)
 
 
 def in_rows(comparisons: Sequence[Comparison], panels: Sequence[Panel], across: str | None) -> list[list[Panel]]:
@@ -114,7 +118,7 @@ def _curve(table: pd.DataFrame, x: str, y: str | None, levels: Sequence[float], 
         over(padded[:, shown], axis=0)
         for over in ((np.nanmin, np.nanmedian, np.nanmax) if y else (np.min, np.median, np.max))
     )
-    spent = np.maximum.accumulate(pd.DataFrame([cost(run, x) for run in each]).median().to_numpy())
+    spent = np.maximum.accumulate(pd.DataFrame([pd.Series(cost(run, x)) for run in each]).median().to_numpy())
     rows = {
         name: dict(zip(levels, np.median([costs_at(run, name, levels) for run in each], axis=0), strict=True))
         for name in dict.fromkeys([] if y else [x, "rounds"])

@@ -70,6 +70,6 @@ def layout(figure: Figure) -> Positions:
 
 
 def _inches(text: str, points: float = 8.5, weight: str = "normal") -> float:
-    font = FontProperties("DejaVu Sans", size=points, weight=weight)
+    font = FontProperties(family="DejaVu Sans", size=points, weight=weight)
     with warnings.catch_warnings(action="ignore"):  # of glyphs that the font lacks
         return 1.03 * text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72

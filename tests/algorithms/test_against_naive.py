@@ -37,12 +37,16 @@ def best_dual(loss, alpha, z, y, stiffness):
     return brentq(lambda a: a + SLOPE[loss](z + stiffness * (a - alpha), y), -1e3, 1e3, xtol=1e-15)
 
 
-def svrg(loss, rows, samples, w, G, c, h):
+def svrg(loss, rows, samples, w, G, c, h, weight=1):
     u = np.zeros(D)
     for i in samples:
         change = SLOPE[loss](X[i] @ (w + u), Y[i]) - SLOPE[loss](X[i] @ w, Y[i])
-        u = u - h * (K * len(rows) / N * change * X[i] + G + c * u)
+        u = u - h * (weight * change * X[i] + G + c * u)
     return u
+
+
+def scaled_svrg(loss, rows, *others):
+    return svrg(loss, rows, *others, weight=K * len(rows) / N)
 
 
 def saga(loss, rows, samples, w, G, c, h):
@@ -76,9 +80,10 @@ def quartz(loss, rows, samples, w, G, c, h):
     return u
 
 
-def naive_aide(loss, solver, step, mu, eta, tau, inner, passes, iterations=4, start="previous"):
+def naive_aide(loss, solver, step, mu, eta, tau, inner, passes, iterations=4, start="previous", momentum="ramp"):
     h, rngs, q = step / (CURVATURE[loss] * (X**2).sum(axis=1).max() + LAM), streams(), LAM / (LAM + tau)
-    w, y, zeta, iterates = np.zeros(D), np.zeros(D), q**0.5, []
+    w, y, iterates = np.zeros(D), np.zeros(D), []
+    zeta = {"ramp": np.roots([1, 1 - q, -1]).max(), "constant": q**0.5}[momentum]
     for _ in range(iterations):
         previous, w = w, {"previous": w, "extrapolated": y}[start]
         for _ in range(inner):
@@ -105,6 +110,12 @@ def test_aide_over_each_local_solver(solver, loss):
     settings = {"step": 0.7, "mu": 0.05, "eta": 0.9, "tau": 0.2, "inner": 2, "passes": 1.5}
     ours = fast(AIDE(local_solver=solver.__name__, **settings), loss)
     np.testing.assert_allclose(ours, naive_aide(loss, solver, **settings), atol=1e-11)
+
+
+def test_aide_with_full_momentum_and_scaled_rows():
+    settings = {"step": 0.7, "mu": 0.05, "eta": 0.9, "tau": 0.2, "inner": 2, "passes": 1.5, "momentum": "constant"}
+    ours = fast(AIDE(node_scaling=True, **settings), "logistic")
+    np.testing.assert_allclose(ours, naive_aide("logistic", scaled_svrg, **settings), atol=1e-11)
 
 
 def test_aide_started_from_the_extrapolated_point():
@@ -134,9 +145,9 @@ def test_cocoa_plus(loss):
     np.testing.assert_allclose(fast(CoCoAPlus(sigma=sigma, passes="2/3"), loss), expected, atol=1e-11)
 
 
-@pytest.mark.parametrize("sampling", ["replacement", "permutation"])
-def test_algorithm_3_is_inexact_dane_on_the_same_samples(sampling):
-    settings = {"step": 0.8, "passes": 2.5, "sampling": sampling}
+@pytest.mark.parametrize(("sampling", "scaling"), [("replacement", False), ("permutation", True)])
+def test_algorithm_3_is_inexact_dane_on_the_same_samples(sampling, scaling):
+    settings = {"step": 0.8, "passes": 2.5, "sampling": sampling, "node_scaling": scaling}
     ours = fast(DistributedSVRG(**settings), "logistic", 10)
     np.testing.assert_allclose(ours, fast(InexactDANE(**settings), "logistic", 10), atol=1e-13)
 

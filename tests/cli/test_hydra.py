@@ -22,7 +22,7 @@ from aide_repro.study.sweeps import Sweeps
 @pytest.fixture
 def quick(tmp_path, monkeypatch):
     """A folder for sweeps whose plot and parent run are not the point."""
-    monkeypatch.setattr("aide_repro.study.study.Study.draw", lambda *arguments: None)
+    monkeypatch.setattr("aide_repro.study.study.Study.draw", lambda _, view, stem: stem.with_suffix(".png").touch())
     return without_mlflow(tmp_path / "outputs").parent
 
 

@@ -92,8 +92,7 @@ def test_a_damaged_table_is_named(settings):
         summary(settings())
 
 
-@pytest.mark.xfail(reason="the tables are being made anew")
-@pytest.mark.parametrize("suite", ["demo", "subsets"])
+@pytest.mark.parametrize("suite", ["demo", pytest.param("subsets", marks=pytest.mark.xfail(reason="being retuned"))])
 def test_the_committed_tables_cover_every_search_of_the_suite(suite, tmp_path):
     if suite == "subsets" and not SHARED.is_dir():
         pytest.skip("the real data is absent")
@@ -103,7 +102,6 @@ def test_the_committed_tables_cover_every_search_of_the_suite(suite, tmp_path):
     assert len(searched) > 200 and not [job.overrides for job in searched if not job.record]
 
 
-@pytest.mark.xfail(reason="the tables are being made anew")
 def test_searching_again_finds_the_committed_settings(tmp_path, monkeypatch):
     """These searches end far from a tie, so no processor's rounding decides them."""
     sweeps = Sweeps(["suite=demo", f"output_root={tmp_path}", "dataset=covtype_unscaled_sample"])

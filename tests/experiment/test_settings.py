@@ -41,7 +41,7 @@ OTHER = {
 # These say where and under what name, and have tests of their own. A group's name is changed by choosing another.
 ELSEWHERE = ("output_root", "data_dir", "threads", "suite.", "paper_iterations.", "dataset.title", "dataset.name")
 ELSEWHERE += ("algorithm.name", "algorithm.title", "algorithm.local_solver", "local_solver.name")
-WIDE = ["dataset=rcv1_like", "dataset.rows=120", "dataset.features=400", "dataset.nonzeros=6000"]  # so that CG runs
+WIDE = ["dataset=rcv1_like", "dataset.rows=121", "dataset.features=400", "dataset.nonzeros=6000"]  # so that CG runs
 SHORT = {"nodes": 2, "iterations": 4}
 
 
@@ -198,7 +198,7 @@ def test_an_override_of_a_sweep_is_unused_only_if_no_job_uses_it():
 
 
 def test_run_says_what_has_no_effect_also_of_a_stored_result_and_once_in_a_sweep(tmp_path, monkeypatch):
-    monkeypatch.setattr("aide_repro.study.study.Study.draw", lambda *arguments: None)
+    monkeypatch.setattr("aide_repro.study.study.Study.draw", lambda _, view, stem: stem.with_suffix(".png").touch())
     without_mlflow(tmp_path / "outputs")
     idle = "passes=2", "suite=paper", "paper_iterations.c1=3", "+step=2", "+local_solver.step=2"
     for words, again in (((), False), (("-m", "seed=0,1"), True)):

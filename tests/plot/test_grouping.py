@@ -213,8 +213,8 @@ def test_a_file_that_changed_between_two_runs_is_named():
     runs = [result(0.3), changed(result(0.3, algorithm="lbfgs"), data={"sha256": "edited"})]
     assert all(re.search(r", dataset.file version = \w{6}$", line.label) for _, line in figure_of(runs).lines())
     runs = [changed(result(0.3, nodes=k), code={"algorithm": k, "loss": ""}) for k in (2, 4)]
-    ((_, line),) = figure_of(runs, x="nodes", to=1e-6).lines()
-    assert line.label == "AIDE, code version varies"
+    lines = [line for _, line in figure_of(runs, lines=["algorithm"], x="nodes", to=1e-6).lines()]
+    assert [(line.label[:-6], line.x.tolist()) for line in lines] == [("AIDE, code version = ", [k]) for k in (2, 4)]
 
 
 def test_each_of_a_methods_titles_names_its_own_line():

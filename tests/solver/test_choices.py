@@ -117,7 +117,9 @@ def test_from_a_list_it_takes_the_value_that_needs_the_fewest_rounds_alone(algor
     assert len(tuned.trials) == len(values) and tuned.curve["objective"].equals(best.curve["objective"])
 
 
-@pytest.mark.parametrize(("values", "message"), [([], "empty"), ([1, "tune"], "numbers alone"), ([1, -1], "above 0")])
+@pytest.mark.parametrize(
+    ("values", "message"), [([], "empty"), ([1, "tune"], "must be a number"), ([1, -1], "above 0")]
+)
 def test_a_bad_list_is_refused(values, message):
     with pytest.raises(UserError, match=f"algorithm.step.*{message}"):
         solve(X, Y, "gd", step=values)

@@ -243,7 +243,7 @@ def test_two_processes_find_what_one_does_even_if_the_tuner_asks_first(monkeypat
 
     alone = findings()
     with start_processes("multiprocess", 2, None) as group:  # started once for all three
-        for module in ("api", "solver.constants"):
+        for module in ("solver.fit", "solver.constants"):
             monkeypatch.setattr(f"aide_repro.{module}.start_processes", lambda *how: nullcontext(group))
         together = findings()
     assert together[0] == pytest.approx(alone[0], rel=1e-9)

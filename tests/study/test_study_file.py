@@ -124,7 +124,7 @@ def test_each_spelling_of_c_gets_the_papers_iterations():
 
 
 def test_run_sweeps_a_file_with_no_header_and_no_mode(tmp_path, monkeypatch):
-    monkeypatch.setattr("aide_repro.study.study.Study.draw", lambda *arguments: None)
+    monkeypatch.setattr("aide_repro.study.study.Study.draw", lambda _, view, stem: stem.with_suffix(".png").touch())
     without_mlflow(tmp_path / "outputs")
     jobs(tmp_path, "# A comment\n" + HEAD + "params: {algorithm: gd, algorithm.step: '1/2,1'}")
     assert "2 of 2 jobs finished" in typed(tmp_path, "run", "sweeps=mine", "--config-dir", ".", *SMALL).out

@@ -64,7 +64,10 @@ class AIDE(InexactDANE):
     def _tau_by_rule(self, cluster: Cluster, lam: float) -> Number:
         """The least τ at which m local steps of size h just have time to solve the subproblem: h·m·(τ + λ) = 5."""
         assert self.step is not None
-        h, m = self.step / cluster.L, max(self.passes * cluster.n / cluster.K, 4)  # with fewer, h·τ is so large that a step overshoots
+        h, m = (
+            self.step / cluster.L,
+            max(self.passes * cluster.n / cluster.K, 4),
+        )  # with fewer, h·τ is so large that a step overshoots
         return np.maximum(5 / (h * m) - lam, 0.0)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:

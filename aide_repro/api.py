@@ -27,7 +27,8 @@ from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.problem import Problem
 from aide_repro.solution import Solution, Training
 from aide_repro.solver.constants import find_constants
-from aide_repro.solver.driver import BUDGETS, on_row
+from aide_repro.solver.curve import on_row
+from aide_repro.solver.driver import BUDGETS
 from aide_repro.solver.fit import solve_problem
 from aide_repro.solver.options import Options
 from aide_repro.solver.progress import progress_bar
@@ -205,7 +206,7 @@ def _lead(problem: Problem, method: Method, options: Options, callback: Callback
         if callback:
             callback(row | {"weights": problem.expand(w.copy())})
 
-    token = on_row.set(tell)
+    token = on_row.set(tell if callback else None)
     try:
         with progress_bar(method, options.most_iterations):
             tuned, run, _, trials, notes, optimum, _, _ = solve_problem(problem, method, options)

@@ -22,7 +22,7 @@ from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import Logistic
 from aide_repro.problems.problem import Problem
 from aide_repro.problems.user_loss import Loss, compiled, verify
-from aide_repro.solver.yielded import CURVE_COLUMNS
+from aide_repro.solver.yielded import ADDED_COLUMNS, CURVE_COLUMNS
 
 _SMALL: dict[str, Any] = {"nodes": 5, "lam": 0.01, "iterations": 20, "threads": 1}
 _WIDE = 2000  # columns, so that a vector of unrounded values needs 11 bits for each
@@ -44,7 +44,7 @@ def check(method: Method) -> Iterator[Finding]:
     curve, tuned = first.curve, replace(method, **first.params)
     seen = _watched(tuned, X, y)
 
-    own, unlike = [name for name in curve if name not in CURVE_COLUMNS], set[str]()
+    own, unlike = [name for name in curve if name not in CURVE_COLUMNS | ADDED_COLUMNS], set[str]()
 
     def same(tolerance: float, **change: Any) -> bool:
         """Whether the costs and f come out the same. If they do, the method's own columns that differ are noted."""

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from aide_repro.solver.yielded import CURVE_COLUMNS
+from aide_repro.solver.yielded import ADDED_COLUMNS, CURVE_COLUMNS
 
 _keys = itertools.count()
 T = np.arange(101.0)
@@ -23,7 +23,11 @@ def run(decades, **columns):
         **{"tol": 0.0, "tuning_trials": 0, "tuning_rounds": 0},
     }
     curve = {"iteration": T, "rounds": T * (1 + two_rounds), "objective": errors, "suboptimality": errors}
-    settings = {name: value for name, value in columns.items() if np.ndim(value) == 0 and name not in CURVE_COLUMNS}
+    settings = {
+        name: value
+        for name, value in columns.items()
+        if np.ndim(value) == 0 and name not in CURVE_COLUMNS | ADDED_COLUMNS
+    }
     return pd.DataFrame(
         usual | settings | {"data": columns.get("data", columns.get("dataset", "made up"))} | curve | columns
     )

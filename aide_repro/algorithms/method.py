@@ -31,7 +31,7 @@ class Iterate(NamedTuple):
     """An iterate with a dual objective, which is computed only when the driver asks, and costs nothing."""
 
     w: Vector
-    dual_value: Callable[[], float]
+    dual_share: Callable[[], float]  # this process's part of it
 
 
 @dataclass(frozen=True)

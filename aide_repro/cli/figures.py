@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 _PLACES = ("data_dir=", "output_root=")
 AXIS_HELP = (
-    "iteration (default), rounds, bytes, bytes_up, bits_up, bytes_down, passes, seconds, "
-    "or modelled time: cluster, cloud, wan"
+    "iteration (default), rounds, bytes, bytes_up, bits_up, bytes_down, wire_bytes, passes, seconds, "
+    "or modelled time: cluster, cloud, wan, or your own round trip and rate, such as 10ms,100Mbit"
 )
 
 
@@ -57,11 +57,11 @@ def main(arguments: list[str]) -> None:
     from aide_repro.experiment import unused
     from aide_repro.paper.report import Report
     from aide_repro.paper.suite import run_suite
-    from aide_repro.plot.wording import AXES
+    from aide_repro.plot.wording import checked_axis
     from aide_repro.study.estimate import describe
     from aide_repro.study.study import Study
 
-    one_of("axis", given.x or "iteration", AXES)
+    checked_axis(given.x or "iteration")
     asked, name = _asked(given)
     if name and given.skip:
         raise UserError(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import reduce
 from time import perf_counter, thread_time
 from typing import NamedTuple, TypeVar
 
@@ -11,9 +10,10 @@ import numpy as np
 from aide_repro.arrays import Vector
 from aide_repro.checks import whole
 from aide_repro.cluster.ledger import Ledger
-from aide_repro.cluster.link import Link
+from aide_repro.cluster.link import Link, spread
 from aide_repro.cluster.messages import DenseSum, Inbox, Message, Space, Sum
 from aide_repro.cluster.threads import Threads
+from aide_repro.cluster.wire import Answer, Wire
 from aide_repro.errors import UserError
 from aide_repro.kernels.lanes import Number, dot
 from aide_repro.local.objective import LocalObjective
@@ -26,7 +26,6 @@ from aide_repro.problems.problem import Problem
 Task = Callable[[Node], Message]
 MasterStep = Callable[[Node, Message], Message]
 Collector = TypeVar("Collector", Sum, DenseSum, Inbox)
-_Answer = tuple[Message, int, int]  # what the master broadcasts, the bytes that it gathered, and the broadcast's bytes
 
 
 class _Evaluation(NamedTuple):
@@ -56,6 +55,7 @@ class Cluster:
         self._bundles = [each for each in self._bundled if isinstance(each, Bundle)]
         self._bundle_of: dict[Node, Bundle] = {node: bundle for bundle in self._bundles for node in bundle.members}
         self._threads = Threads(min(threads, len(self.nodes)))
+        self._wire = Wire(link, self._width, lambda cost: self.ledger.add(cost))
         self._is_on_nodes = False
         self._smoothness: float | None = None
         # Set while the other processes wait for an order, as when the leader alone asks a method for its `ranges`.
@@ -118,15 +118,18 @@ class Cluster:
         With `master`, the mean goes to node 0 alone, and all get the message master(node 0, mean).
         """
 
-        def answer(sums: list[Sum]) -> _Answer:
-            total = reduce(Sum.merged, sums)
+        def answer(total: Sum) -> Answer:
             if not total.senders:
                 raise UserError("Every node returned None, so there is no mean. Draw again, or skip such a round.")
+            # Dense messages are added up on the way. Compressed ones cannot be, and all cross the master's link.
+            on_the_way = spread(self.K) * total.carried_mean
             if master is None:
-                return total.mean(), total.sent, total.mean_bytes
-            return self._master_step(master, total.mean(), total.sent)
+                busiest_link = on_the_way + (total.carried_up if total.is_compressed else 0)
+                return Answer(total, total.sent, total.mean_bytes, busiest_link)
+            carried = total.carried_up if total.is_compressed else on_the_way
+            return self._master_step(master, total.mean(), total.sent, carried)
 
-        return self._round(task, Sum(self._space), answer)
+        return self._round(task, Sum(self._space), lambda own: self._wire.average(own, answer, master is not None))
 
     def gather(self, task: Task, master: MasterStep) -> Message:
         """One round, in which all get the message master(node 0, messages).
@@ -138,11 +141,12 @@ class Cluster:
                 "cluster.gather needs a function master(node, messages). To get them all, let it return them."
             )
 
-        def answer(inboxes: list[Inbox]) -> _Answer:
+        def answer(inboxes: list[Inbox]) -> Answer:
             messages = [message for inbox in inboxes for message in inbox.messages]
-            return self._master_step(master, messages, sum(inbox.sent for inbox in inboxes))
+            sent, carried = sum(inbox.sent for inbox in inboxes), sum(inbox.carried_up for inbox in inboxes)
+            return self._master_step(master, messages, sent, carried)
 
-        return self._round(task, Inbox(self._space), answer)
+        return self._round(task, Inbox(self._space), lambda own: self._wire.gather(own, answer))
 
     def local(self, node: Node, w: Vector) -> LocalObjective:
         """Fₖ at w, on the node alone: one pass and no round."""
@@ -170,7 +174,7 @@ class Cluster:
         """∇²f at a point that `evaluate` returned. Each use of it is a round."""
         local = {node: node.hessian(at.extra[node]) for node in self.nodes}
 
-        def spread(node: Node) -> Vector:
+        def in_full(node: Node) -> Vector:
             matrix = np.zeros((self._width, self._width))
             matrix[np.ix_(node.columns, node.columns)] = local[node].matrix()
             return matrix
@@ -178,7 +182,7 @@ class Cluster:
         return Hessian(
             times=lambda v: self.all_reduce(lambda node: local[node].times(node.restrict(v))) + self.lam * v,
             diagonal=lambda: self.all_reduce(lambda node: local[node].diagonal()) + self.lam,
-            matrix=lambda: self._all_reduce(spread, self.nodes) + self.lam * np.eye(self._width),
+            matrix=lambda: self._all_reduce(in_full, self.nodes) + self.lam * np.eye(self._width),
         )
 
     @contextmanager
@@ -195,17 +199,18 @@ class Cluster:
             outer.add(Ledger(seconds=-elapsed, slowest_node_seconds=-worked))  # its own timing will span this too
             self.ledger = outer
 
-    def total(self, number: float) -> float:
-        """A sum over the processes that no ledger sees: for monitoring only."""
-        return float(self._link.all_reduce(np.array([number], dtype=float))[0])
+    def from_each_process(self, numbers: list[float]) -> list[list[float]]:
+        """Every process's numbers, in an exchange that no method pays for: for monitoring only."""
+        if self._link.size == 1:
+            return [numbers]
+        table = np.zeros((self._link.size, len(numbers)))
+        table[self._link.rank] = numbers
+        return self._wire.all_reduce([table])[0].tolist()
 
-    def check_agreement(self, w: Vector) -> None:
-        """Processes that hold different iterates would soon wait for each other for ever."""
-        if self._link.size > 1:
-            size = float(np.linalg.norm(w))
-            mean, mean_square = self._link.all_reduce(np.array([size, size * size])) / self._link.size
-            if mean_square > mean * mean * (1 + 1e-12) + 1e-300:
-                raise UserError("The processes hold different iterates. Combine the nodes with cluster.average alone.")
+    def note_iterate(self, w: Vector) -> None:
+        """The next exchange makes sure that all the processes have come to this one."""
+        self._space.check(w)
+        self._wire.note(w)
 
     def restart(self, seed: int, lanes: tuple[int, ...] = ()) -> None:
         """Begin a run. `lanes` is the shape of its numbers."""
@@ -213,6 +218,7 @@ class Cluster:
         self.rng = np.random.default_rng([seed, 0, 2])  # The last number keeps this stream apart from the nodes'.
         self.ledger = Ledger()
         self._last, self._examples_seen = None, 0
+        self._wire.note(None)
         for node in [*self.nodes, *self._bundles]:
             node.restart(seed)
 
@@ -233,28 +239,22 @@ class Cluster:
     def _all_reduce(self, task: Task, senders: list[Node]) -> Message:
         """A bundle among the senders gives the sum of its members' messages."""
         total = self._collect(task, senders, DenseSum(self._space))
-        if self._link.size > 1:
-            with self._talking():
-                total.across(self._link)
-        self.ledger.add(Ledger(rounds=1, sent=self.K * total.bytes_each, received=self.K * total.bytes_each))
+        total.totals = self._wire.all_reduce(total.totals)
+        paid = self.K * total.bytes_each
+        self.ledger.add(Ledger(rounds=1, sent=paid, received=paid, busiest_link=spread(self.K) * total.carried_each))
         return total.mean(self.K)
 
-    def _round(self, task: Task, collector: Collector, answer: Callable[[list[Collector]], _Answer]) -> Message:
-        """Each process collects its nodes' messages, the leader answers them all, and everyone gets that answer."""
+    def _round(self, task: Task, collector: Collector, exchange: Callable[[Collector], Answer]) -> Message:
+        """Each process collects its nodes' messages, and gets the answer to all of them in exchange."""
         drawn = self.rng.bit_generator.state
-        self._collect(task, self.nodes, collector)
-        with self._talking():
-            collected = self._link.gather(collector)
-        reply = answer(collected) if self._link.rank == 0 else None
+        reply, sent, each_receives, busiest_link = exchange(self._collect(task, self.nodes, collector))
         if self.rng.bit_generator.state != drawn:
             raise UserError(
                 "A task or a master's step drew from cluster.rng, which all must draw from alike. "
                 "Draw before the round, or use node.rng there."
             )
-        with self._talking():
-            message, sent, each_receives = self._link.broadcast(reply)
-        self.ledger.add(Ledger(rounds=1, sent=sent, received=self.K * each_receives))
-        return message
+        self.ledger.add(Ledger(rounds=1, sent=sent, received=self.K * each_receives, busiest_link=busiest_link))
+        return reply.mean()
 
     def _collect(self, task: Task, nodes: list[Node], collector: Collector) -> Collector:
         """Run the task on these nodes, and hand their messages to the collector in the nodes' order."""
@@ -275,10 +275,10 @@ class Cluster:
         self.ledger.slowest_node_seconds += slowest - (thread_time() - began)  # in place of this thread's own
         return collector
 
-    def _master_step(self, master: MasterStep, received: Message, gathered: int) -> _Answer:
+    def _master_step(self, master: MasterStep, received: Message, sent: int, carried: float) -> Answer:
         with self._on_nodes():
             reply = Sum(self._space).add(self.nodes[0], master(self.nodes[0], received))
-        return reply.mean(), gathered, reply.sent
+        return Answer(reply, sent, reply.sent, carried + spread(self.K) * reply.carried)
 
     @contextmanager
     def _on_nodes(self) -> Iterator[None]:
@@ -303,13 +303,6 @@ class Cluster:
         seen = sum([node.examples_seen for node in self.nodes + self._bundles])
         self.ledger.examples += seen - self._examples_seen
         self._examples_seen = seen
-
-    @contextmanager
-    def _talking(self) -> Iterator[None]:
-        began, began_working = perf_counter(), thread_time()
-        yield
-        self.ledger.communication_seconds += perf_counter() - began
-        self.ledger.slowest_node_seconds -= thread_time() - began_working  # MPI spins while it waits
 
     def _from_all_nodes(self, numbers: Callable[[Node], tuple[float, ...]]) -> Vector:
         table = np.zeros((self.K, len(numbers(self.nodes[0]))))

@@ -10,6 +10,8 @@ class Ledger:
     rounds: int = 0
     sent: int = 0  # bytes, by all the nodes together
     received: int = 0
+    wire: int = 0  # the bytes that the other processes sent and received, as the leader counts them
+    busiest_link: float = 0.0  # the bytes that would cross it in turn, if each node had a machine of its own
     examples: int = 0  # visited by this process's nodes
     seconds: float = 0.0
     communication_seconds: float = 0.0  # the part of `seconds` between the processes, waiting included

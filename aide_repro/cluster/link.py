@@ -20,12 +20,12 @@ class Link:
         """The sum over all processes, the same to the last bit on each."""
         return buffer
 
-    def gather(self, own: Any) -> list[Any]:
-        """Every process's object, in their order. Only the leader gets them."""
+    def gather(self, own: bytes) -> list[bytes]:
+        """Every process's bytes, in their order. Only the leader gets them."""
         return [own]
 
-    def broadcast(self, leaders: Any) -> Any:
-        """The leader's object, on every process."""
+    def broadcast(self, leaders: bytes) -> bytes:
+        """The leader's bytes, on every process."""
         return leaders
 
     def send(self, command: Any) -> None:
@@ -40,6 +40,22 @@ class Link:
 
     def close(self) -> None:
         """The leader's job is over."""
+
+
+def is_short(size: int, processes: int) -> bool:
+    """Whether so many bytes are quicker sent whole between one process and all the others, than in pieces."""
+    return size * (processes - 1) <= 8192
+
+
+def spread(hosts: Any) -> Any:
+    """How many times a vector's bytes cross a host's link, in an all-reduce or a broadcast that goes in pieces."""
+    return 2 * (hosts - 1) / hosts
+
+
+def expect(in_step: bool) -> None:
+    """Processes that are not at the same exchange would soon wait for each other for ever."""
+    if not in_step:
+        raise UserError("The processes took different branches of the method. `aide-repro check` on its file says why.")
 
 
 def pack(command: Any) -> bytes:

@@ -1,7 +1,8 @@
 """What nodes may send, what it costs, and how it adds up."""
 
+import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from aide_repro.arrays import Mask, Vector
 from aide_repro.checks import non_negative, positive, whole
-from aide_repro.cluster.link import Link
 from aide_repro.errors import UserError
 from aide_repro.problems.node import Node
 
@@ -60,24 +60,30 @@ class _Part:
     support: Mask | None  # the entries that were sent, while every sender is sparse
     index_bits: float = 0  # the most that any of them paid for a position
 
-    @property
-    def bits(self) -> float:
-        """What it costs to send the mean."""
-        dense = _FLOAT_BITS * self.entries
+    def bits(self, entries: int) -> float:
+        """What it costs to send the mean, if a dense one has so many entries."""
+        dense = _FLOAT_BITS * entries
         return dense if self.support is None else min(dense, (_FLOAT_BITS + self.index_bits) * int(self.support.sum()))
 
 
 class Sum:
-    """Adds up the nodes' messages in one round, and counts their bytes."""
+    """Adds up the nodes' messages in one round, and counts their bytes.
+
+    A message pays for all d columns, but only those in use are ever *carried* by a link.
+    """
 
     def __init__(self, space: Space) -> None:
         self.senders = 0
         self.sent = 0  # bytes, by all of them
+        self.carried = 0.0  # bytes
+        self.carried_up = 0.0  # the same without those of node 0, which is the master and needs no link to itself
+        self.is_compressed = False  # some part is sparse or quantised
+        self.is_partial = False  # it counts messages whose numbers are still with their senders
         self._space = space
         self._parts: list[_Part] = []
         self._is_tuple = False
 
-    def add(self, _node: Node, message: Message) -> Self:
+    def add(self, node: Node, message: Message) -> Self:
         if message is None:
             return self
         pieces = message if isinstance(message, tuple) else (message,)
@@ -87,7 +93,11 @@ class Sum:
             raise _unlike()
         bits = 0.0
         for part, piece in zip(self._parts, pieces, strict=True):
-            bits += self._add(part, piece, _FLOAT_BITS)
+            paid, carried = self._add(part, piece, _FLOAT_BITS)
+            bits += paid
+            self.carried += carried / 8
+            self.carried_up += carried / 8 if node.index else 0
+            self.is_compressed |= isinstance(piece, Sparse | Quantised)
         self.senders += 1
         self.sent += math.ceil(bits / 8)
         return self
@@ -104,7 +114,26 @@ class Sum:
             own.index_bits = max(own.index_bits, theirs.index_bits)
         self.senders += other.senders
         self.sent += other.sent
+        self.carried += other.carried
+        self.carried_up += other.carried_up
+        self.is_compressed |= other.is_compressed
+        self.is_partial |= other.is_partial
         return self
+
+    @property
+    def totals(self) -> list[Vector]:
+        return [part.total for part in self._parts]
+
+    def outline(self) -> "Sum":
+        """The same counts and shapes, with zeros for the numbers."""
+        return self.filled([np.zeros_like(total) for total in self.totals], is_partial=True)
+
+    def filled(self, totals: list[Vector], is_partial: bool = False) -> "Sum":
+        """The same with these numbers."""
+        twin = copy.copy(self)
+        twin._parts = [replace(part, total=total) for part, total in zip(self._parts, totals, strict=True)]
+        twin.is_partial = is_partial
+        return twin
 
     def mean(self) -> Message:
         """The mean in the form of a message, with every vector dense."""
@@ -113,7 +142,11 @@ class Sum:
 
     @property
     def mean_bytes(self) -> int:
-        return math.ceil(sum(part.bits for part in self._parts) / 8)
+        return math.ceil(sum(part.bits(part.entries) for part in self._parts) / 8)
+
+    @property
+    def carried_mean(self) -> float:
+        return sum(part.bits(part.total.size) for part in self._parts) / 8
 
     def _blank(self, piece: Message) -> _Part:
         shape, d = self._space
@@ -144,19 +177,20 @@ class Sum:
     def _shape(self, piece: Sparse) -> tuple[int, ...]:
         return self._space.shape if piece.size is None else (whole("Sparse's size", piece.size),)
 
-    def _add(self, part: _Part, piece: Message, bits: float) -> float:
-        """Returns the bits that it took."""
+    def _add(self, part: _Part, piece: Message, bits: float) -> tuple[float, float]:
+        """Returns the bits that it pays for, and those that are carried."""
         if isinstance(piece, Quantised):
             return self._add(part, piece.vector, positive("Quantised's bits", piece.bits))
         if isinstance(piece, Sparse):
             index_bits = non_negative("Sparse's index_bits", piece.index_bits)
             part.index_bits = max(part.index_bits, index_bits)
-            return (bits + index_bits) * self._add_sparse(part, piece)
+            paid = (bits + index_bits) * self._add_sparse(part, piece)
+            return paid, paid
         if (piece := self._as_array(piece)).shape != part.total.shape:
             raise _unlike()
         part.total += piece
         part.support = None
-        return bits * part.entries
+        return bits * part.entries, bits * part.total.size
 
     def _add_sparse(self, part: _Part, piece: Sparse) -> int:
         indices, values = np.ravel(piece.indices), np.ravel(piece.values)
@@ -186,29 +220,23 @@ class DenseSum:
 
     def __init__(self, space: Space) -> None:
         self._space = space
-        self._totals: list[Any] = []
+        self.totals: list[Any] = []
 
     def add(self, node: Node, message: Message) -> None:
         self._is_tuple = isinstance(message, tuple)
         first, *others = message if self._is_tuple else (message,)
-        if not self._totals:
+        if not self.totals:
             self._has_vector = first.ndim == len(self._space.shape)
-            self._totals = [np.zeros(self._space.shape if self._has_vector else first.shape), *(0.0 for _ in others)]
+            self.totals = [np.zeros(self._space.shape if self._has_vector else first.shape), *(0.0 for _ in others)]
         if self._has_vector:
-            node.add_to(self._totals[0], first)
+            node.add_to(self.totals[0], first)
         else:
-            self._totals[0] += first
+            self.totals[0] += first
         for position, number in enumerate(others, start=1):
-            self._totals[position] += number
-
-    def across(self, link: Link) -> None:
-        """Add the totals of the other processes."""
-        flat = link.all_reduce(np.concatenate([np.ravel(total) for total in self._totals]))
-        pieces = np.split(flat, np.cumsum([np.size(total) for total in self._totals[:-1]], dtype=int))
-        self._totals = [piece.reshape(np.shape(total)) for piece, total in zip(pieces, self._totals, strict=True)]
+            self.totals[position] += number
 
     def mean(self, senders: int) -> Message:
-        means = tuple(total / senders for total in self._totals)
+        means = tuple(total / senders for total in self.totals)
         return means if self._is_tuple else means[0]
 
     @property
@@ -217,8 +245,12 @@ class DenseSum:
 
         Lanes are trials that each send their own message, so they pay as one.
         """
-        first, *others = self._totals
+        first, *others = self.totals
         return 8 * (first.size // math.prod(self._space.shape) * self._space.d + len(others))
+
+    @property
+    def carried_each(self) -> int:
+        return 8 * (self.totals[0].size + len(self.totals) - 1)
 
 
 class Inbox:
@@ -226,13 +258,15 @@ class Inbox:
 
     def __init__(self, space: Space) -> None:
         self.messages: list[Message] = []
-        self.sent = 0
+        self.sent, self.carried_up, self.is_compressed = 0, 0.0, False  # as in a `Sum`
         self._space = space
 
     def add(self, node: Node, message: Message) -> None:
         alone = Sum(self._space).add(node, message)
         self.messages.append(alone.mean())
         self.sent += alone.sent
+        self.carried_up += alone.carried_up
+        self.is_compressed |= alone.is_compressed
 
 
 def _unlike() -> UserError:

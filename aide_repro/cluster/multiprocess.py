@@ -23,11 +23,12 @@ import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.cluster.limits import require_posix
-from aide_repro.cluster.link import Link, describe_failure, pack
+from aide_repro.cluster.link import Link, describe_failure, expect, pack
 from aide_repro.cluster.threads import in_background
 from aide_repro.errors import UserError
 
 _SLOT = 1 << 17  # floats per process; a longer vector goes in pieces
+_GATHERED = b"g"  # no signal of a sum begins so
 _WORKER = "aide_repro.cluster.worker"
 
 
@@ -116,18 +117,18 @@ class LeaderLink(_SharedLink):
 
     def _sum(self, piece: Vector, slots: Vector) -> None:
         for rank, worker in enumerate(self._workers, start=1):
-            _expect(worker.hear() == _signal(piece))
+            expect(worker.hear() == _signal(piece))
             piece += slots[rank]
         slots[0] = piece
         self._tell(b"")
 
-    def gather(self, own: Any) -> list[Any]:
+    def gather(self, own: bytes) -> list[bytes]:
         heard = [worker.hear() for worker in self._workers]
-        _expect(all(message.startswith(pickle.PROTO) for message in heard))
-        return [own, *map(pickle.loads, heard)]
+        expect(all(message.startswith(_GATHERED) for message in heard))
+        return [own, *(message.removeprefix(_GATHERED) for message in heard)]
 
-    def broadcast(self, leaders: Any) -> Any:
-        self.send(leaders)
+    def broadcast(self, leaders: bytes) -> bytes:
+        self._tell(leaders)
         return leaders
 
     def send(self, command: Any) -> None:
@@ -167,12 +168,12 @@ class WorkerLink(_SharedLink):
         self._leader.recv_bytes()
         piece[:] = slots[0]
 
-    def gather(self, own: Any) -> list[Any]:
-        self._leader.send_bytes(pickle.dumps(own))
+    def gather(self, own: bytes) -> list[bytes]:
+        self._leader.send_bytes(_GATHERED + own)
         return []
 
-    def broadcast(self, leaders: Any) -> Any:
-        return self.receive()
+    def broadcast(self, leaders: bytes) -> bytes:
+        return self._leader.recv_bytes()
 
     def receive(self) -> Any:
         return pickle.loads(self._leader.recv_bytes())
@@ -188,11 +189,6 @@ class WorkerLink(_SharedLink):
 
 def _signal(piece: Vector) -> bytes:
     return str(len(piece)).encode()
-
-
-def _expect(in_step: bool) -> None:
-    if not in_step:
-        raise UserError("The processes took different branches of the method. `aide-repro check` on its file says why.")
 
 
 def _nameless_file() -> IO[bytes]:

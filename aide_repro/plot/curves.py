@@ -15,7 +15,7 @@ from aide_repro.plot import style
 from aide_repro.plot.grouping import Comparison, seeds, split
 from aide_repro.plot.measures import accuracies, cost, costs_at, costs_to, error, trouble
 from aide_repro.plot.model import Line, Panel
-from aide_repro.plot.wording import AS_WORD, AXES, budget, number
+from aide_repro.plot.wording import AS_WORD, axis_title, budget, number
 
 _MOST_IN_A_ROW = 4
 _SETTING_AXES = {"nodes": "nodes K", "local_passes": "local passes", "reg.c": "c, where λ = 1/(cN)", "reg.lam": "λ"}
@@ -45,7 +45,7 @@ def curve_panels(comparisons: Sequence[Comparison], x: str, y: str | None = None
             lines.append(replace(_curve(table, x, y, levels, looks[label]), label=label + note))
         measure = "f(w) − f*" if certified else "‖∇f(w)‖ (no certified f*)"
         y_label, log_y = y.removeprefix("curve.") if y else measure, not y or _spans_decades(y, lines)
-        panels.append(Panel(each.heading(also), AXES[x], y_label, lines, log_y=log_y))
+        panels.append(Panel(each.heading(also), axis_title(x), y_label, lines, log_y=log_y))
     return panels
 
 
@@ -72,7 +72,7 @@ def cost_panels(
             )
         measure = "" if each.table["f_star"].notna().all() else " (in ‖∇f‖ where there is no f*)"
         x_label = each.table.attrs.get(setting) or _SETTING_AXES.get(setting, setting.removeprefix("algorithm."))
-        y_label = f"{AXES[y].removeprefix('communication ')} to {accuracy:.3g}{measure}"
+        y_label = f"{axis_title(y).removeprefix('communication ')} to {accuracy:.3g}{measure}"
         log_x = bool(every[0] > 0 and every[-1] >= 8 * every[0])
         ticks = {
             value: fraction(value) if 0.1 < value < 1 and setting == "local_passes" else number(value)

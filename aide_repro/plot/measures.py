@@ -12,12 +12,12 @@ from aide_repro.errors import UserError
 from aide_repro.experiment.accuracy import ACCURACIES, errors_of, spent_until
 from aide_repro.experiment.table import run_columns, setting_columns
 from aide_repro.plot.grouping import seeds
-from aide_repro.plot.network import NETWORKS
+from aide_repro.plot.network import network
 from aide_repro.solver.driver import swings
 from aide_repro.solver.optimum import Optimum
 
 _COSTS = ["iteration", "rounds", "bytes", "bytes_up", "bytes_down", "passes", "seconds"]
-_COSTS += ["compute_seconds", "communication_seconds", "slowest_node_seconds"]
+_COSTS += ["compute_seconds", "communication_seconds", "slowest_node_seconds", "wire_bytes", "busiest_link_bytes"]
 
 
 def costs(table: pd.DataFrame, to: float = 1e-6) -> pd.DataFrame:
@@ -44,10 +44,10 @@ def costs(table: pd.DataFrame, to: float = 1e-6) -> pd.DataFrame:
 
 
 def cost(run: pd.DataFrame, x: str) -> Vector:
-    """What the run has spent at each iteration, where `x` is one of the `AXES`."""
+    """What the run has spent at each iteration, where `x` is one of the `AXES` or a network."""
     if x == "bits_up":
         return 8 * cost(run, "bytes_up")
-    return (NETWORKS[x].seconds(run) if x in NETWORKS else run[x]).to_numpy(float)
+    return (modelled.seconds(run) if (modelled := network(x)) else run[x]).to_numpy(float)
 
 
 def error(run: pd.DataFrame) -> Vector:

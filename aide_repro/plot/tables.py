@@ -9,7 +9,7 @@ import pandas as pd
 
 from aide_repro.plot.latex import tabular
 from aide_repro.plot.model import Figure, Line, Panel
-from aide_repro.plot.wording import AXES, MATH, rounded
+from aide_repro.plot.wording import MATH, axis_title, rounded
 
 
 class CostTable(NamedTuple):
@@ -56,7 +56,7 @@ def cost_tables(figure: Figure, cost: str) -> Iterator[CostTable]:
                 cells = cells.sort_index(axis=1).rename(columns=panel.x_ticks)
                 yield CostTable(_title(panel), panel.y_label, panel.x_label, cells, lines)
             else:
-                yield CostTable(_title(panel), AXES[cost], None, cells.rename(columns=_accuracy), lines)
+                yield CostTable(_title(panel), axis_title(cost), None, cells.rename(columns=_accuracy), lines)
 
 
 def write_tables(figure: Figure, stem: Path) -> list[Path]:

@@ -12,7 +12,8 @@ from aide_repro.experiment.table import VERSIONS, run_columns, setting_columns
 from aide_repro.plot.curves import along, cost_panels, curve_panels, in_rows
 from aide_repro.plot.grouping import OBJECTIVE, Comparison, default_lines, split
 from aide_repro.plot.model import Figure
-from aide_repro.plot.wording import AXES, titles, with_formulas
+from aide_repro.plot.network import network
+from aide_repro.plot.wording import AXES, checked_axis, titles, with_formulas
 
 _ALIASES = RENAMED | {"dataset": "data"}
 _MOST_PANELS = 60
@@ -44,13 +45,15 @@ class View:
         if column:
             column = f"curve.{column}" if f"curve.{column}" in table else column
             table = _having(table, column)
+        if "wire_bytes" in (self.x, self.y):  # older results lack it
+            table = _having(table, "wire_bytes")
         lines = default_lines(table, setting) if self.lines is None else self.lines
         by, across = ([_column(table, key) for key in keys] for keys in (lines, self.panels))
         if setting in (*by, *across):
             raise UserError(f"{self.x} is on the x axis. Take it out of --lines and --panels.")
         if setting and self.to:
             comparisons = _few(along(table, setting, by, across, more_lines=bool(across)))
-            panels = cost_panels(comparisons, setting, one_of("cost", self.y or "rounds", AXES), self.to)
+            panels = cost_panels(comparisons, setting, checked_axis(self.y or "rounds", "cost"), self.to)
         else:
             comparisons = _few(split(table, by, across, more_lines=bool(across)))
             panels = curve_panels(comparisons, _axis(table, self.x), column)
@@ -88,14 +91,14 @@ def _column(table: pd.DataFrame, key: str) -> str:
 def _axis(table: pd.DataFrame, x: str) -> str:
     if x not in AXES and _ALIASES.get(x, x) in numeric_settings(table):
         raise UserError(f"{x} is a setting. To draw a cost against it, add the error to reach, such as --to 1e-6.")
-    return one_of("axis", x, AXES)
+    return checked_axis(x)
 
 
 def _numeric_setting(table: pd.DataFrame, key: str) -> str:
     runs = table.drop_duplicates("key")
     swept = [name for name in numeric_settings(table) if runs[name].nunique() > 1 and not name.endswith("seed")]
     remedy = f"These runs vary {', '.join(swept)}." if swept else "These runs vary none: sweep one with `run -m`."
-    if key in AXES and key not in RENAMED:
+    if (key in AXES or network(key)) and key not in RENAMED:
         raise UserError(f"With --to, --x names a numeric setting, and --y the cost. {remedy}")
     if (name := _column(table, key)) not in numeric_settings(table):
         raise UserError(f"{key} is no number in any of these runs, and --x with --to needs one. {remedy}")

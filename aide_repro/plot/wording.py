@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from aide_repro.algorithms import about
+from aide_repro.checks import one_of
 from aide_repro.experiment.naming import fraction, varying_keys
 from aide_repro.experiment.result import RENAMED, Result
-from aide_repro.plot.network import NETWORKS
+from aide_repro.plot.network import NETWORKS, network
 from aide_repro.solver.driver import BUDGETS
 
 AXES = {
@@ -20,6 +21,7 @@ AXES = {
     "bytes_up": "bytes sent by a node",
     "bytes_down": "bytes received by a node",
     "bits_up": "bits sent by a node",
+    "wire_bytes": "bytes a node on the wire (mean of up and down)",
     "passes": "passes over the data",
     "seconds": "seconds",
 } | {name: f"modelled seconds: {name}" for name in NETWORKS}
@@ -27,6 +29,16 @@ VARIES = "\0varies"  # stands for the value of a setting that changes along a li
 AS_WORD = " as a word"  # ends the name of a column that has a setting's values where they are no numbers
 MATH = "\ue000"  # stands for a dollar sign that is meant to open or close a formula; any other is text
 _SPLITS = {"dirichlet": "Dirichlet split", "clients": "split by client"}
+
+
+def checked_axis(cost: str, kind: str = "axis") -> str:
+    """The name of one of the `AXES`, or of the user's own network. Any other is refused."""
+    return cost if network(cost) else one_of(kind, cost, AXES)
+
+
+def axis_title(cost: str) -> str:
+    """The words for such a name."""
+    return f"modelled seconds: {cost}" if network(cost) else AXES[cost]
 
 
 def label(values: Mapping[str, Any], methods: Mapping[str, str], words: Mapping[Hashable, str] = {}) -> str:

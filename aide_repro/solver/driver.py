@@ -16,6 +16,7 @@ from aide_repro.cluster.ledger import Ledger
 from aide_repro.errors import UserError
 from aide_repro.kernels.lanes import Number, dot
 from aide_repro.problems.node import Point
+from aide_repro.solver.curve import Curve, Step, costs
 from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.scores import Scores
 from aide_repro.solver.yielded import unpacked
@@ -28,7 +29,6 @@ _STALL = 1e-12  # of |f*|: a method that gives up this close to it was stopped b
 _USUAL_GAP = 1e-3  # where f(0) − f* is smaller, tol shrinks with it
 
 on_iteration: ContextVar[Callable[[], object]] = ContextVar("on_iteration", default=lambda: None)
-on_row: ContextVar[Callable[[dict[str, float], Vector], object]] = ContextVar("on_row", default=lambda row, w: None)
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class StoppingRule:
     rounds: int | None = None
     bytes: float | None = None
     bytes_up: float | None = None
+    score_every: int = 1  # of a run's iterates; a trial's are all scored
 
     @property
     def budgets(self) -> dict[str, float]:
@@ -89,24 +90,15 @@ class Run(NamedTuple):
 
     status: str  # converged, max_iterations or diverged; `fit` may add no_minimiser
     curve: list[dict[str, float]]
-    errors: list[float]
-    w: Vector  # the last finite iterate
-
-
-class Step(NamedTuple):
-    """One iterate, and what the method has spent to get there."""
-
-    at: Point
-    spent: Ledger
-    dual_value: Callable[[], float] | None = None
-    own_columns: dict[str, float] | None = None
+    errors: dict[int, float]  # by the iteration, for those that were scored
+    w: Vector  # the last of them at which f is finite
 
 
 def steps(cluster: Cluster, method: Method, rule: StoppingRule, lanes: tuple[int, ...] = ()) -> Iterator[Step]:
-    """w⁰, w¹, ..., each with f there and what the method has spent, until it ends or would exceed a budget."""
+    """w⁰, w¹, ..., each with what the method has spent, until it ends or would exceed a budget."""
     cluster.restart(rule.seed, lanes)
     spent, iterates, silent = Ledger(), iter(method.iterates(cluster)), 0
-    yield Step(cluster.evaluate(cluster.zeros()), spent)
+    yield Step(cluster.zeros(), spent)
     left = dict(rule.budgets)
     while all(left.values()):
         with cluster.separate_ledger() as cost:
@@ -115,76 +107,44 @@ def steps(cluster: Cluster, method: Method, rule: StoppingRule, lanes: tuple[int
         before, left = left, {name: limit - costs(spent, cluster.K)[name] for name, limit in rule.budgets.items()}
         if not taken or min(left.values(), default=0) < 0:
             return
-        w, dual_value, own_columns = unpacked(taken[0])
+        w, dual_share, own_columns = unpacked(taken[0])
         if (silent := silent + 1 if left == before else 0) == _MOST_SILENT and rule.iterations is None:
             raise UserError(f"The method spent no {rule.unit} in {silent:,} iterations. Set iterations as well.")
-        cluster.check_agreement(w)
+        cluster.note_iterate(w)
         on_iteration.get()()
-        yield Step(cluster.evaluate(w), spent, dual_value, own_columns)
+        yield Step(w, spent, dual_share, own_columns)
 
 
 def run(cluster: Cluster, method: Method, rule: StoppingRule, scores: Scores | None = None) -> Run:
-    """With `scores`, this is a run that the user will see: its rows gain them, and go to `on_row`."""
-    curve: list[dict[str, float]] = []
-    objectives, errors = [], []
-    for step in steps(cluster, method, rule):
-        curve.append(row := _row(cluster, step, len(curve), rule.optimum))
-        if step.dual_value:
-            row["duality_gap"] = row["objective"] - step.dual_value()
-            curve[0]["duality_gap"] = curve[0]["objective"]  # the dual objective is 0 at α = 0
-        if scores:
-            row |= scores(cluster, step.at) | (step.own_columns or {})
-            on_row.get()(row, step.at.w)
-        if math.isfinite(row["objective"]):
-            w = step.at.w
-        objectives.append(row["objective"])
-        errors.append(float(rule.error(step.at)))
-        if rule.verdict(objectives, errors):
+    """Take the method's iterates until the rule says to stop. With `scores`, this is a run that the user will see."""
+    curve, scored, objectives, errors = Curve(cluster, rule.optimum, scores), [], [], []
+    for iteration, step in _to_score(cluster, method, rule, curve):
+        at = curve.score(step)
+        if math.isfinite(at.value):
+            w = at.w
+        scored.append(iteration)
+        objectives.append(float(at.value))
+        errors.append(float(rule.error(at)))
+        if verdict := rule.verdict(objectives, errors, ended=iteration == rule.iterations):
             break
-    blank = dict.fromkeys((name for row in curve for name in row), math.nan)  # a method's own columns may have gaps
-    curve = [blank | row for row in curve]
-    gave_up = not rule.verdict(objectives, errors) and all(
-        costs(step.spent, cluster.K)[name] < limit for name, limit in rule.budgets.items()
-    )
+    gave_up = not verdict and all(costs(step.spent, cluster.K)[name] < limit for name, limit in rule.budgets.items())
     stalled = gave_up and rule.tol and errors[-1] < _STALL * abs(rule.optimum.value or 0.0)
-    return Run("converged" if stalled else str(rule.verdict(objectives, errors, ended=True)), curve, errors, w)
+    status = "converged" if stalled else str(rule.verdict(objectives, errors, ended=True))
+    return Run(status, curve.rows(), dict(zip(scored, errors, strict=True)), w)
 
 
-def _row(cluster: Cluster, step: Step, iteration: int, optimum: Optimum) -> dict[str, float]:
-    at, spent, cost = step.at, step.spent, costs(step.spent, cluster.K)
-    row = {
-        "iteration": iteration,
-        "rounds": spent.rounds,
-        "bytes": cost["bytes"],
-        "passes": cluster.total(spent.examples) / cluster.n,
-        "seconds": spent.seconds,
-        "objective": float(at.value),
-        "suboptimality": math.nan if optimum.value is None else float(at.value - optimum.value),
-        "grad_norm": float(np.linalg.norm(at.gradient)),
-        "compute_seconds": spent.seconds - spent.communication_seconds,
-        "communication_seconds": spent.communication_seconds,
-        "slowest_node_seconds": spent.slowest_node_seconds,
-        "bytes_up": cost["bytes_up"],
-        "bytes_down": cost["bytes_down"],
-    }
-    if cluster.minimiser is not None:
-        row["distance"] = float(np.linalg.norm(at.w - cluster.minimiser))
-    return row
-
-
-def costs(spent: Ledger, nodes: int) -> dict[str, float]:
-    """The rounds, and one node's bytes in the mean."""
-    return {
-        "rounds": spent.rounds,
-        "bytes": _each(spent.sent + spent.received, 2 * nodes),
-        "bytes_up": _each(spent.sent, nodes),
-        "bytes_down": _each(spent.received, nodes),
-    }
-
-
-def _each(total: int, count: int) -> float:
-    """An int where it divides."""
-    return total / count if total % count else total // count
+def _to_score(cluster: Cluster, method: Method, rule: StoppingRule, curve: Curve) -> Iterator[tuple[int, Step]]:
+    """Give every iterate a row. Yield the first, every `score_every`th, the last, and any that has overflowed."""
+    passed_over, rounds = None, 0
+    for iteration, step in enumerate(steps(cluster, method, rule)):
+        curve.add(step)
+        if iteration % rule.score_every == 0 or iteration == rule.iterations or not np.isfinite(step.w).all():
+            passed_over = None
+            yield iteration, step
+        else:  # it may turn out to be the last, and by then the method may have changed it in place
+            passed_over, rounds = step._replace(w=np.array(step.w, dtype=float)), step.spent.rounds
+    if passed_over:  # after a round that did not fit the budget, the dual variables are no longer this iterate's
+        yield iteration, passed_over if passed_over.spent.rounds == rounds else passed_over._replace(dual_share=None)
 
 
 def swings(errors: Vector) -> bool:

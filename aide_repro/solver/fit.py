@@ -78,5 +78,6 @@ def fit(
 
 
 def _history(outcome: Run, rule: StoppingRule) -> History:
-    objectives, rounds, costs = ([row[name] for row in outcome.curve] for name in ("objective", "rounds", rule.unit))
-    return History(objectives, outcome.errors, list(map(int, rounds)), costs, status=outcome.status)
+    rows = [outcome.curve[iteration] for iteration in outcome.errors]
+    objectives, rounds, costs = ([row[name] for row in rows] for name in ("objective", "rounds", rule.unit))
+    return History(objectives, list(outcome.errors.values()), list(map(int, rounds)), costs, status=outcome.status)

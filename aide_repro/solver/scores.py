@@ -25,7 +25,12 @@ class Scores:
     def __init__(self) -> None:
         self.baselines: dict[str, float] = {}  # the accuracies of always answering with the commoner training class
 
-    def __call__(self, cluster: Cluster, at: Point) -> dict[str, float]:
+    def own_sums(self, cluster: Cluster, at: Point) -> dict[str, float]:
+        """Sums over the rows of this process."""
+        return {}
+
+    def from_totals(self, totals: Mapping[str, float], at: Point) -> dict[str, float]:
+        """The scores, from those sums over all the processes."""
         return {}
 
 
@@ -35,7 +40,7 @@ def scores_for(problem: Problem) -> Scores:
 
 
 class _LinearScores(Scores):
-    """Every process scores its own share, from the predictions of the gradient pass. No ledger sees the sums."""
+    """Every process scores its own share, from the predictions of the gradient pass."""
 
     def __init__(self, problem: LinearProblem) -> None:
         super().__init__()
@@ -54,23 +59,32 @@ class _LinearScores(Scores):
         """Another process must take its own share of the test rows, and not get this one's."""
         return vars(self) | {"_own_test": None}
 
-    def __call__(self, cluster: Cluster, at: Point) -> dict[str, float]:
-        scores = self._judged(cluster, "", [(point.extra.z, node.rows.y) for node, point in at.extra.evaluated.items()])
+    def own_sums(self, cluster: Cluster, at: Point) -> dict[str, float]:
+        sums = self._sums("", [(point.extra.z, node.rows.y) for node, point in at.extra.evaluated.items()])
         if self._test:
             X, y = self._test_rows(cluster)
             z = X @ at.w
-            scores["test_loss"] = cluster.total(_summed_loss(with_rows(cluster.nodes[0]).loss, z, y)) / self._test.n
-            scores |= self._judged(cluster, "test_", [(z, y)])
+            sums |= {"test_loss": _summed_loss(with_rows(cluster.nodes[0]).loss, z, y)} | self._sums("test_", [(z, y)])
+        return sums
+
+    def from_totals(self, totals: Mapping[str, float], at: Point) -> dict[str, float]:
+        scores = {}
+        for part, (n, variance) in self._spreads.items():
+            if part:
+                scores["test_loss"] = totals["test_loss"] / n
+            if self._classifies:
+                scores[f"{part}accuracy"] = totals[f"{part}right"] / n
+            if self._regresses:
+                scores[f"{part}r2"] = 1 - totals[f"{part}squares"] / n / variance if variance else math.nan
         return scores if math.isfinite(at.value) else dict.fromkeys(scores, math.nan)
 
-    def _judged(self, cluster: Cluster, part: str, pairs: list[tuple[Vector, Vector]]) -> dict[str, float]:
-        (n, variance), scores = self._spreads[part], {}
+    def _sums(self, part: str, pairs: list[tuple[Vector, Vector]]) -> dict[str, float]:
+        sums = {}
         if self._classifies:
-            scores[f"{part}accuracy"] = cluster.total(sum(_right(*pair) for pair in pairs)) / n
+            sums[f"{part}right"] = sum(_right(*pair) for pair in pairs)
         if self._regresses:
-            error = 2 * cluster.total(sum(_summed_loss(Squared(), *pair) for pair in pairs)) / n
-            scores[f"{part}r2"] = 1 - error / variance if variance else math.nan
-        return scores
+            sums[f"{part}squares"] = 2 * sum(_summed_loss(Squared(), *pair) for pair in pairs)
+        return sums
 
     def _test_rows(self, cluster: Cluster) -> tuple[Any, Vector]:
         """This process's share, in the solver's coordinates."""

@@ -12,7 +12,8 @@ from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.settings import is_searched_freely
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.kernels.lanes import LANES
-from aide_repro.solver.driver import StoppingRule, costs, steps, swings
+from aide_repro.solver.curve import costs
+from aide_repro.solver.driver import StoppingRule, steps, swings
 
 _PATIENCE = 1.1  # a trial is dropped once it has spent this many times what another needed to converge
 
@@ -143,7 +144,7 @@ def _histories(cluster: Cluster, group: Sequence[Method], rule: StoppingRule, to
     histories = [History() for _ in group]
     candidate, lanes = (in_lanes(group), (LANES,)) if len(group) > 1 else (group[0], ())
     for step in steps(cluster, candidate, rule, lanes):
-        cost, at = costs(step.spent, cluster.K)[rule.unit], step.at
+        cost, at = costs(step.spent, cluster.K)[rule.unit], cluster.evaluate(step.w)
         for each, objective, error in zip(histories, np.ravel(at.value), np.ravel(rule.error(at)), strict=False):
             if not each.status:
                 each.objectives.append(float(objective))

@@ -17,12 +17,14 @@ CURVE_COLUMNS = {
     *("objective", "suboptimality", "grad_norm", "duality_gap", "distance"),
     *("accuracy", "r2", "test_loss", "test_accuracy", "test_r2"),
 }
+# These came later, so a method that has a column of such a name keeps it.
+ADDED_COLUMNS = {"wire_bytes", "busiest_link_bytes"}
 
 
 def unpacked(yielded: Any) -> tuple[Vector, Callable[[], float] | None, dict[str, float] | None]:
-    """The iterate, the function that gives its dual objective, and the method's own columns."""
+    """The iterate, the function for this process's share of its dual objective, and the method's own columns."""
     if isinstance(yielded, Iterate):
-        return yielded.w, yielded.dual_value, None
+        return yielded.w, yielded.dual_share, None
     w, columns = yielded, None
     if isinstance(yielded, tuple):
         if len(yielded) != 2 or not isinstance(yielded[1], Mapping):

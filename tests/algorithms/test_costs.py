@@ -8,7 +8,6 @@ import pytest
 
 from aide_repro import Method, solve
 from aide_repro.algorithms import METHODS
-from aide_repro.cluster.link import Link
 from aide_repro.problems.linear import LinearNode
 
 # The loss is squared and the nodes have the same rows, with other targets. So no count hangs on the numbers: an exact
@@ -166,13 +165,12 @@ def test_the_slowest_nodes_seconds_are_the_longest_task_plus_all_that_nodes_wait
 
 
 @pytest.mark.parametrize("small", [0, 1 << 13], ids=["apart", "bundled"])
-def test_time_is_split_into_work_and_talk_and_counted_once(monkeypatch, small):
-    """Each exchange takes 3 seconds, in which the processor spins, as MPI's does. Each node works for 5."""
+def test_the_nodes_time_is_counted_once(monkeypatch, small):
+    """Each node works for 5 seconds, and one process has nobody to talk to."""
     clock = Clock()
     monkeypatch.setattr("aide_repro.problems.bundles._SMALL", small)
     for name in ("thread_time", "perf_counter"):
         monkeypatch.setattr(f"aide_repro.cluster.cluster.{name}", lambda: clock.now)
-    monkeypatch.setattr(Link, "gather", lambda link, own: clock.work(3, [own]))
     monkeypatch.setattr(LinearNode, "restrict", lambda node, w: clock.work(5 * node.size / ROWS, w[node.columns]))
 
     @dataclass(frozen=True)
@@ -183,4 +181,4 @@ def test_time_is_split_into_work_and_talk_and_counted_once(monkeypatch, small):
 
     last = curve(TwoRounds(), threads=1).iloc[-1]
     times = last[["seconds", "communication_seconds", "compute_seconds", "slowest_node_seconds"]]
-    assert list(times) == pytest.approx([3 + 5 * K, 3, 5 * K, 5])
+    assert list(times) == pytest.approx([5 * K, 0, 5 * K, 5])

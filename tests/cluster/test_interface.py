@@ -9,8 +9,7 @@ from support import ROOT, SLOPE, VALUE, linear_problem, simulated, small_data
 
 from aide_repro import Method, Quantised, Sparse, UserError, above_zero, solve, solve_functions
 from aide_repro.data import partition
-from aide_repro.plot.network import NETWORKS
-from aide_repro.solver.yielded import CURVE_COLUMNS
+from aide_repro.solver.yielded import ADDED_COLUMNS, CURVE_COLUMNS
 from aide_repro.user_files import load_method
 
 X, Y = small_data(n=63)
@@ -195,7 +194,7 @@ def test_a_methods_own_columns_join_the_curve_with_gaps_where_it_gives_none():
     seen = []
     curve = solve(X, Y, method, callback=seen.append).curve
     np.testing.assert_array_equal(curve[["a", "b"]], [[np.nan] * 2, [1, np.nan], [2.5, 1], [np.nan] * 2])
-    assert seen[2]["a"] == 2.5 and set(curve) - CURVE_COLUMNS == {"a", "b"}
+    assert seen[2]["a"] == 2.5 and set(curve) - CURVE_COLUMNS - ADDED_COLUMNS == {"a", "b"}
 
 
 @pytest.mark.parametrize(
@@ -299,16 +298,33 @@ def test_disco_pays_one_round_for_the_gradient_and_one_for_each_cg_step():
     assert curve["rounds"].tolist() == [0, 2, 4, 6] and curve["bytes_up"].iloc[-1] == 6 * 8 * D
 
 
-def test_ef21_reaches_the_optimum_and_compression_shortens_its_modelled_time():
+def test_ef21_reaches_the_optimum():
     ef21 = load_method(ROOT / "examples/algorithm/ef21.py")[0](step=1.0, share=0.2)
-    sparse_run, dense_run = (solve(WIDE, Y, each, step=1, lam=0.1, nodes=K, rounds=2000) for each in (ef21, "gd"))
-    assert sparse_run.status == dense_run.status == "converged"
-    assert sparse_run.curve["bytes_up"].iloc[1] == 5 * 12
-    on_the_wire = [
-        NETWORKS["wan"].seconds(run.curve.assign(slowest_node_seconds=0, rounds=0)).iloc[-1]
-        for run in (sparse_run, dense_run)
-    ]
-    assert 0 < on_the_wire[0] < 0.2 * on_the_wire[1]
+    solution = solve(WIDE, Y, ef21, lam=0.1, nodes=K, rounds=2000)
+    assert solution.status == "converged" and solution.curve["bytes_up"].iloc[1] == 5 * 12
+
+
+@pytest.mark.parametrize(
+    ("task", "master", "busiest"),
+    [
+        (lambda node: W, None, 1.5 * 8 * D),  # the columns that no row uses never travel
+        (lambda node: W, lambda node, mean: Quantised(mean, 16), 1.5 * 8 * D + 1.5 * 2 * D),
+        (lambda node: Sparse([node.index], [1.0]), None, 3 * 12 + 1.5 * 4 * 12),
+        (lambda node: Quantised(W, 8), lambda node, mean: (1.0, 2.0), 3 * D + 1.5 * 16),
+    ],
+)
+def test_dense_messages_are_added_on_the_way_and_compressed_ones_all_cross_the_masters_link(task, master, busiest):
+    row = one_round(task, master)[1]
+    assert row["busiest_link_bytes"] == round(busiest) and row["wire_bytes"] == 0
+
+
+def test_a_method_keeps_a_column_whose_name_we_took_later():
+    class Own(Method):
+        def iterates(self, cluster):
+            yield cluster.zeros(), {"wire_bytes": 7}
+            yield cluster.zeros()
+
+    np.testing.assert_array_equal(solve(X, Y, Own(), tol=0).curve["wire_bytes"], [np.nan, 7, np.nan])
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def assert_agree(found, expected):
     for column in ("objective", "suboptimality"):
         np.testing.assert_allclose(found[column], expected[column], rtol=0, atol=1e-10)
     np.testing.assert_allclose(found["weights"], expected["weights"], rtol=0, atol=1e-10)
-    for column in ("rounds", "bytes", "bytes_up", "bytes_down"):
+    for column in ("rounds", "bytes", "bytes_up", "bytes_down", "busiest_link_bytes"):
         assert found[column] == expected[column]
     np.testing.assert_allclose(found["passes"], expected["passes"], rtol=0.05)  # exact local solves stop by rounding
     assert 0 < found["communication_seconds"][-1] < found["seconds"][-1]
@@ -49,7 +49,7 @@ def test_three_ranks_on_eight_nodes_agree_with_simulated(tmp_path):
     assert finished(*mpiexec(3), sys.executable, HERE / "scripts/all_methods.py", cwd=tmp_path).code == 0
     assert len({(tmp_path / f"{rank}.json").read_text() for rank in range(3)}) == 1  # every rank gets the answer
     found = json.loads((tmp_path / "0.json").read_text())
-    assert "3 ranks cannot share 2 nodes" in found["refusal"]
+    assert "3 ranks cannot share 2 nodes" in found["refusal"] and "different branches" in found["out of step"]
     for name in NAMES:
         assert_agree(found[name], simulated(name))
 
@@ -81,6 +81,8 @@ def test_a_real_link_carries_what_the_ledger_says(tmp_path):
     found, expected = (pd.DataFrame(measured[backend]["curve"]) for backend in ("mpi", "simulated"))
     np.testing.assert_allclose(found["objective"], expected["objective"], rtol=0, atol=1e-10)
     assert found["bytes"].equals(expected["bytes"])
-    # Headers and the scoring of the last iterate add a little, and MPICH sends half of a long vector twice.
+    # Headers and the scoring of the last iterate add a little.
     for one_way in measured["mpi"]["link"]:
-        assert 1 <= one_way / found["bytes"].iloc[-1] < 1.7
+        assert 1 <= one_way / found["bytes"].iloc[-1] < 1.1
+    # Four nodes share a process, which sends their sum.
+    assert 4 * found["wire_bytes"].iloc[-1] == pytest.approx(found["bytes"].iloc[-1], rel=1e-3)

@@ -88,7 +88,7 @@ def test_features_work_together(seed, teams, tmp_path, monkeypatch):
     curve, w, summary = run(case, tmp_path, backend="multiprocess", processes=case["processes"])
 
     assert summary["params"] == pytest.approx(its_summary["params"]) and summary["status"] == its_summary["status"]
-    same = [name for name in alone if "seconds" not in name and name != "passes"]
+    same = [name for name in alone if "seconds" not in name and name not in ("passes", "wire_bytes")]
     np.testing.assert_allclose(curve[same], alone[same], rtol=1e-6, atol=1e-9)
     np.testing.assert_allclose(curve["passes"], alone["passes"], rtol=0.1)  # exact local solves stop by rounding
     np.testing.assert_allclose(w, its_weights, atol=1e-7)

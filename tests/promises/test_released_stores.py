@@ -165,7 +165,7 @@ def pin(name, **settings):
     cluster, method = simulated(linear_problem(*small_data(), "logistic", 0.03)), METHODS[name](**settings)
     method = method.prepared(cluster)
     *_, last = islice(steps(cluster, replace(method, **dict.fromkeys(to_tune(method), 2.0)), UNLIMITED), 4)
-    return about(name).revision, float(last.at.value)
+    return about(name).revision, float(cluster.evaluate(last.w).value)
 
 
 @pytest.mark.parametrize("name", METHODS)

@@ -30,7 +30,7 @@ BATCHES = {
 
 
 def iterates(cluster, method, lanes=()):
-    return np.array([step.at.w for step in islice(steps(cluster, method, replace(UNLIMITED, seed=5), lanes), 14)])
+    return np.array([step.w for step in islice(steps(cluster, method, replace(UNLIMITED, seed=5), lanes), 14)])
 
 
 def compare(group, method):

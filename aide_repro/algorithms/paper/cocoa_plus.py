@@ -43,13 +43,13 @@ class CoCoAPlus(Method):
                 own[:] = before + self.nu * (own - before)
             return moved - start
 
-        def dual_value() -> float:
+        def dual_share() -> float:
             own = sum(dual_sum(node, alpha[node.index]) for node in nodes)
-            return float(cluster.total(own) / cluster.n - 0.5 * cluster.lam * (w @ w))
+            return float(own / cluster.n - 0.5 * cluster.lam * (w @ w) * (len(nodes) / cluster.K))
 
         while True:
             w = w + self.nu * cluster.K / self.sigma * cluster.all_reduce(local_change)
-            yield Iterate(w, dual_value)
+            yield Iterate(w, dual_share)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         safe = self.nu * cluster.K

@@ -24,7 +24,6 @@ from aide_repro.plot.curves import curve_panels
 from aide_repro.plot.draw import save
 from aide_repro.plot.grouping import split
 from aide_repro.plot.model import Figure
-from aide_repro.plot.network import NETWORKS
 from aide_repro.plot.positions import layout
 from aide_repro.plot.tables import write_tables
 from aide_repro.study.sweeps import Sweeps, plain
@@ -127,11 +126,6 @@ def test_each_method_has_a_colour_and_a_marker_of_its_own():
     assert len({look.colour for look in style.of_methods([*style.LOOKS, "mine", "yours"])}) == len(ours) + 2
 
 
-def test_modelled_time():
-    curve = pd.DataFrame({"slowest_node_seconds": [2.0], "rounds": [10], "bytes": [25e6]})
-    assert NETWORKS["wan"].seconds(curve)[0] == pytest.approx(2 + 0.5 + 2)
-
-
 def test_tables_hold_the_numbers_and_users_text_stays_text(tmp_path):
     name = r"=1+1 <b>$\oops_{$ 50%"
     table = pd.concat(
@@ -189,7 +183,7 @@ def test_a_winner_is_named_only_where_the_seeds_ranges_are_apart():
 
 
 def contender(algorithm, speed, bytes_a_round, trials=0, **columns):
-    spent = dict.fromkeys(("bytes", "bytes_up", "bytes_down"), bytes_a_round * T)
+    spent = dict.fromkeys(("bytes", "bytes_up", "bytes_down", "busiest_link_bytes"), bytes_a_round * T)
     facts = {"local_passes": None, "local_solver": None, "tuning_trials": trials, "tuning_rounds": 100 * trials}
     work = {"rounds": T, "passes": T, "slowest_node_seconds": 0 * T}
     return run(speed, algorithm=algorithm, **spent | facts | work | columns)

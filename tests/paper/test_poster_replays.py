@@ -30,4 +30,4 @@ def covtype(tmp_path_factory):
 def test_a_replay_passes_through_the_published_points(covtype, method, c, published):
     cluster = Cluster(LinearProblem(covtype, LOSSES["smoothed_hinge"], 1 / (c * covtype.n), 8), Link(), threads=1)
     errors = run(cluster, method, StoppingRule(certify(cluster), max(published), 0.0, 0)).errors
-    np.testing.assert_allclose(np.log10(errors)[list(published)], list(published.values()), atol=0.25)
+    np.testing.assert_allclose(np.log10([errors[t] for t in published]), list(published.values()), atol=0.25)

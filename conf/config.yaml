@@ -24,6 +24,7 @@ bytes_up: null  # the same, in the bytes that it sends
 tol: 1e-12  # stop below this suboptimality; 0 never stops
 seed: 0
 tuning_seed: null  # take the settings that were tuned on this other seed
+measure_constants: false  # true also finds the problem's constants, such as δ, and stores them with the result
 retune: false  # true ignores the recorded settings, searches again, and records what it finds
 paper_iterations: {c1: 150, c10: 500, c100: 2000}  # the authors' run lengths by reg.c, which the sweeps use
 

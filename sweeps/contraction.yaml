@@ -14,3 +14,5 @@ hydra:
         algorithm.gamma: 0.8,0.4,0.2,0.1,0.05
       - dataset.delta: 0.001,0.003,0.005,0.01,0.02
         algorithm.theory: theorem2
+      - dataset.delta: 0.0025  # the control: one gradient step, which meets no theorem's γ
+        algorithm.step: "null"

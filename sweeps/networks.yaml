@@ -14,3 +14,5 @@ hydra:
         iterations: 200
       - algorithm: lbfgs
         iterations: 200
+      - algorithm: subspace_dane,master_lbfgs,dane_hb  # the leaders of the race in methods.yaml
+        iterations: 200

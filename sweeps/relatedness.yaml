@@ -1,19 +1,16 @@
 # @package _global_
-# Rounds against δ/λ: Corollary 1 and Theorem 5.
+# Rounds against δ/λ, while f stays the same. μ and τ are tuned, since a theorem's would set the rounds by themselves.
 hydra:
   mode: MULTIRUN
   sweeper:
     params:
       dataset: related_quadratic
+      dataset.delta: 0.08,0.16,0.32,0.64
       nodes: 4
       reg.lam: 0.01
-      local_solver: gradient
-      iterations: 5000
+      iterations: 200
       tol: 1e-8
     grids:
-      - algorithm: inexact_dane
-        algorithm.theory: theorem2
-        dataset.delta: 0.005,0.01,0.02,0.04,0.08
-      - algorithm: aide
-        algorithm.theory: theorem5
-        dataset.delta: 0.005,0.01,0.02,0.04,0.08,0.16,0.32,0.64
+      - {algorithm: aide, local_solver: gradient, passes: 20, algorithm.step: "null"}
+      - {algorithm: inexact_dane, local_solver: gradient, passes: 20, algorithm.step: "null", algorithm.mu: tune}
+      - {algorithm: agd}  # the control, which makes no use of the nodes' likeness

@@ -18,6 +18,7 @@ from aide_repro.experiment.summary import summarise
 from aide_repro.files import digest
 from aide_repro.paths import IS_INSTALLED
 from aide_repro.problems.problem import Problem
+from aide_repro.solver.constants import find_constants
 from aide_repro.solver.fit import solve_problem
 from aide_repro.solver.optimum import Optimum, certify
 from aide_repro.solver.trial import Trial
@@ -40,6 +41,8 @@ def load_or_run(settings: Settings, rescue: Callable[[Result], None] = lambda re
             warn(result.warnings)
         else:
             result = _compute(settings, trial_cache)
+            if settings.measure_constants:
+                result.summary["constants"] = _constants(settings)
             try:
                 results.write(settings.key, result.files)
             except OSError:
@@ -89,6 +92,17 @@ def _known_tuning(settings: Settings) -> Tuning:
     tuning = (stored(settings.tuning_run) or load_or_run(settings.tuning_run)).tuning
     log.info("Using the settings that were tuned on seed %d.", settings.tuning_seed)
     return tuning
+
+
+def _constants(settings: Settings) -> dict[str, float | None]:
+    """They are stored by themselves too, since all the methods of a sweep share them."""
+    store = Store(settings.root, "constants")
+    with store.lock(settings.constants_key):
+        if files := store.read(settings.constants_key):
+            return dict(json.loads(files["constants.json"]))
+        values = find_constants(settings.problem(), settings.options).values
+        _keep(store, settings.constants_key, {"constants.json": to_json(values)})
+        return values
 
 
 def _optimum(settings: Settings, problem: Problem, group: ProcessGroup) -> Optimum:

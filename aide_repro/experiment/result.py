@@ -25,6 +25,7 @@ FINDINGS = ("key", "status", "n", "d", "lam", "L", "node_smoothness", "delta", "
 _FIRST_COLUMNS = (*FINDINGS[:2], "data", "algorithm", "loss", *FINDINGS[2:])
 _NO_COLUMNS = {"algorithm", "loss", "passes", "local_solver"}  # their columns come from elsewhere
 _NO_COLUMNS |= {"retune", "paper_iterations", "suite", "output_root", "data_dir", "threads"}  # they change no curve
+_NO_COLUMNS |= {"measure_constants"}
 # Earlier releases stored these as they were typed, such as "1/64".
 _FRACTIONS = ("reg.c", "reg.lam", "dirichlet_alpha", "tol", "dataset.delta", "dataset.smoothness")
 
@@ -136,7 +137,8 @@ class Result:
         """Older summaries name the tuned settings in their trials or nowhere, and the oldest have no speeds."""
         stored, trials = self.summary["tuning"], self.summary["tuning"]["trials"]
         names = stored.get("tuned") or (trials[0]["params"] if trials else [])
-        names = names or [name for name, value in self.config["algorithm"].items() if value == "tune"]
+        if not names and not self.config["algorithm"].get("theory"):  # a theorem's settings come from no search
+            names = [name for name, value in self.config["algorithm"].items() if value == "tune"]
         search = [trial for trial in stored.get("search") or trials if trial.get("speed") is not None]
         chosen = {name: self.params.get(name) for name in names}
         return Tuning(chosen, stored.get("notes", []), stored.get("cost") or {}, search, stored.get("unit", "rounds"))

@@ -52,6 +52,7 @@ class Settings:
         seed = optional(whole, "tuning_seed", config["tuning_seed"], least=0)
         self.tuning_seed = self.options.seed if seed is None else seed
         self.retune = switch("retune", config.get("retune", False))
+        self.measure_constants = switch("measure_constants", config.get("measure_constants", False))
 
         given = dict(config["algorithm"])
         self.algorithm, file = str(given.pop("name", "")), given.pop("file", None)
@@ -84,6 +85,7 @@ class Settings:
             dataset = _understood(config["dataset"], vars(self.source))
 
         general = vars(self.options) | {"passes": passes, "tuning_seed": seed, "retune": self.retune}
+        general["measure_constants"] = self.measure_constants
         self.config: dict[str, Any] = _understood(config, general) | {
             "reg": _understood(config["reg"], general),
             "algorithm": _understood(config["algorithm"], {name: getattr(self.method, name) for name in given}),
@@ -151,10 +153,20 @@ class Settings:
             self.objective | {"processes": self.options.process_count} | ({"inputs": inputs} if inputs else {})
         )
 
+    @property
+    def constants_key(self) -> str:
+        """The name of its problem's constants in the store. They depend on f and on how its rows are split."""
+        options = self.options
+        seed = options.seed if options.partition_seed is None else options.partition_seed
+        return _digest(
+            {"f": self.optimum_key, "split": [options.nodes, options.partition, options.dirichlet_alpha, seed]}
+        )
+
     @cached_property
     def key(self) -> str:
         """Its result's name in the store."""
         run = {"seed": self.options.seed, "backend": self.options.backend, "optimum": self.optimum_key}
+        run |= {"constants": True} if self.measure_constants else {}
         return _digest(run | {"search": self.search_key, "recorded": self.record and self.record.params})
 
     @cached_property

@@ -57,7 +57,7 @@ def asked_table(found: Sequence[Result]) -> pd.DataFrame:
 
 def setting_columns(table: pd.DataFrame) -> list[str]:
     """The columns of such a table that hold settings."""
-    return [name for name in run_columns(table) if name not in _NO_SETTINGS]
+    return [name for name in run_columns(table) if name not in _NO_SETTINGS and not name.startswith("measured ")]
 
 
 def run_columns(table: pd.DataFrame) -> list[str]:
@@ -130,6 +130,7 @@ def _long_table(found: Sequence[Result], described: list[dict[str, Any]]) -> pd.
     settings = pd.DataFrame(
         each
         | {f"tuning_{name}": result.tuning.cost.get(name) for name in ("trials", "rounds")}
+        | {f"measured {name}": value for name, value in result.summary.get("constants", {}).items()}
         | {"title": result.title}
         for each, result in zip(described, found, strict=True)
     )

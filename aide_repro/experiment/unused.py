@@ -22,7 +22,7 @@ Reasons = dict[str, str]  # by config key
 NO_PASSES = "this method takes no budget of local passes"
 _FOR_SWEEPS = ("suite", "paper_iterations")
 _OURS = {"reg", "passes", "tuning_seed", "retune", "output_root", "data_dir", "dataset", "algorithm", "local_solver"}
-_OURS |= {*_FOR_SWEEPS, *(entry.name for entry in fields(Options))} - {"c", "lam"}
+_OURS |= {"measure_constants", *_FOR_SWEEPS, *(entry.name for entry in fields(Options))} - {"c", "lam"}
 
 
 def worded(reasons: Reasons) -> list[str]:

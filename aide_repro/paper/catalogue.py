@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from aide_repro.paper import findings, leaderboard, numbered, poster, theorems
+from aide_repro.paper import findings, growth, leaderboard, numbered, poster, similarity, tau, theorems
 from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
 
@@ -22,6 +22,7 @@ class FigureEntry(NamedTuple):
 
 _GROWING = "From left to right λ falls tenfold, so the condition number grows tenfold."
 _POINTS = "Lines are our runs, and hollow circles are the points of the authors' poster"
+_CONTROL = "The control is accelerated gradient descent, which cannot gain from the nodes' likeness."
 _NETWORKS = f"The networks are {'; '.join(network.title for network in NETWORKS.values())}."
 
 PAPER = {
@@ -44,7 +45,9 @@ PAPER = {
     "fig4": FigureEntry(
         numbered.comparison, "Figure 4: {subject}", "Figure 2 again, on data with many rows and few columns."
     ),
-    "fig5": FigureEntry(numbered.comparison, "Figure 5: {subject}", "Figure 2 again, on a second set of texts."),
+    "fig5": FigureEntry(
+        numbered.comparison, "Figure 5: {subject}", "Figure 2 again, on a second sparse set with many columns."
+    ),
     "fig6": FigureEntry(
         numbered.local_passes,
         "Figure 6: local passes",
@@ -58,7 +61,8 @@ PAPER = {
     "fig8": FigureEntry(
         numbered.partitions,
         "Figure 8: split by label",
-        "The split by label gives each of two nodes one class. DANE solves its subproblems exactly.",
+        "The split by label gives each of two nodes one class. DANE solves its subproblems exactly. The paper does not "
+        "give its damping μ, so it runs with μ = 0, and on the split by label also with a tuned μ.",
     ),
 }
 FURTHER = {
@@ -72,7 +76,10 @@ FURTHER = {
         "Each method is tuned for the fewest rounds to 1e-6, on the split that it is scored on: seeds change the "
         "sampling alone. It has 200 rounds to spend. Scaffnew runs at its theory's p, or 1/128 if that is more. On "
         "wide data it has only 100 rounds, which are over 10,000 passes. "
-        "Newton's method cannot hold the Hessian of wide data. Bytes are the mean "
+        "Newton's method cannot hold the Hessian of wide data. Its messages, and subspace DANE's on narrow data, "
+        "exceed the paper's limit of a few vectors in a round, so their rounds are no fair match for the others'. "
+        "The covtype sample is nearly quadratic, which favours Newton steps. Distributed SVRG is InexactDANE "
+        "in another form, so the two differ by their tuning alone. Bytes are the mean "
         "of what a node sends and receives. Subspace DANE alone compresses its messages, on wide data, and its rivals "
         "could do so too. No constant of it was chosen on data that is marked as held out. The tables add the passes "
         f"over the whole data, the cost of tuning, and modelled times, which vary by tens of percent. {_NETWORKS}",
@@ -80,7 +87,9 @@ FURTHER = {
     "networks": FigureEntry(
         numbered.networks,
         "Which network suits which method",
-        "A winner is named only where the range of its seeds lies apart from those of all the others.",
+        "The paper's methods run beside L-BFGS and three leaders of the race, which are level because they take no "
+        "number of passes. A winner is named only where the range of its seeds lies apart from those of all the "
+        "others.",
     ),
     "subspace": FigureEntry(
         leaderboard.subspace,
@@ -92,6 +101,20 @@ FURTHER = {
     ),
 }
 FINDINGS = {
+    "similarity": FigureEntry(
+        similarity.similarity,
+        "How alike the nodes are",
+        "δ is the largest distance between a node's Hessian and f's, at the minimiser. The paper's δ, between two "
+        "nodes, is at most twice that. The relative δ measures the same gap in proportion to f's own curvature in each "
+        "direction. The method is InexactDANE, and all seeds share one split.",
+    ),
+    "tau": FigureEntry(
+        tau.tau,
+        "Choosing τ",
+        "Every run takes the step 2/L, and all seeds share one split. Theorem 5 is about quadratics; here its τ takes "
+        "the δ that is measured at the minimiser, and its iterations are read off the curve. The constant of our rule "
+        "was chosen on real data that includes the rcv1 subset and a sample of covtype.",
+    ),
     "poster": FigureEntry(
         findings.poster, "The poster's row labelled rcv1", f"{_POINTS}, which are the same in both rows."
     ),
@@ -124,18 +147,43 @@ FINDINGS = {
     ),
 }
 THEORY = {  # on fixed synthetic problems, whatever the suite and the seeds
-    "contraction": FigureEntry(
-        theorems.contraction, "Theorems 1 and 2", "ŵ is the minimiser, and γ the inexactness of a local solve."
+    "lower_bound": FigureEntry(
+        growth.lower_bound,
+        "The lower bound on communication",
+        "On this problem of Arjevani and Shamir (2015), a round can bring only one more coordinate into play, which "
+        "gives the fewest rounds that any method needs. The error starts at 1, and L is about λ + δ. A theorem's "
+        "settings fix the pace, so the left panel shows that they converge at that pace, and the right one what the "
+        "problem itself demands. AIDE and InexactDANE use gradients alone, and when tuned solve to γ = 1/8. The "
+        "control is DANE with μ = 0. DiSCO can lie under the bound, since its master computes in the middle of our "
+        "round, which Arjevani and Shamir would count as two.",
     ),
-    "relatedness": FigureEntry(theorems.relatedness, "Rounds against δ/λ", "Broken lines have the predicted slopes."),
+    "contraction": FigureEntry(
+        theorems.contraction,
+        "Theorems 1 and 2",
+        "ŵ is the minimiser, and γ the inexactness of a local solve. The control takes a single gradient "
+        "step for a local solve, which is rougher than the theorems allow, so it must break their bounds.",
+    ),
+    "relatedness": FigureEntry(
+        growth.relatedness,
+        "Rounds against δ/λ",
+        "f is the same throughout, and only its split changes. A local solve is 20 accelerated gradient steps. μ and τ "
+        f"are tuned, since Theorem 2's and 5's would give the same rounds even on identical nodes. {_CONTROL}",
+    ),
     "samples": FigureEntry(
-        theorems.samples, "Rounds against samples", "Broken lines have the predicted slopes, or are the bound."
+        growth.samples, "Rounds against samples", f"μ and τ are tuned, and local solves stop at γ = 1/8. {_CONTROL}"
     ),
     "bounds": FigureEntry(
         theorems.bounds,
         "Theorems 3, 4 and 6",
         "Each run has its theorem's settings. ε is the perturbation that makes f strongly convex. The paper gives "
-        "AIDE's rates without a constant, so those bounds take Catalyst's (Lin, Mairal and Harchaoui, 2015).",
+        "AIDE's rates without a constant, so those bounds take Catalyst's (Lin, Mairal and Harchaoui, 2015). An "
+        "iteration of AIDE takes 80 rounds here. The control is the same run if it stalled after its first iteration.",
+    ),
+    "svrg": FigureEntry(
+        theorems.svrg,
+        "Section 6: distributed SVRG",
+        "The two methods share no local solver in our code, and draw the same rows. The run with μ above 0 is the "
+        "control.",
     ),
 }
 FIGURES = PAPER | FINDINGS | FURTHER | THEORY

@@ -12,8 +12,8 @@ import pandas as pd
 from aide_repro.paper.claims.comparing import Arms, arms, best_steps, lead, of_method, spread
 from aide_repro.paper.numbered import FIXED_WORK, fixed_work
 from aide_repro.paper.poster import Plot, comparisons, gaps, overlaid, plots_of, points
-from aide_repro.plot.curves import curve_rows
-from aide_repro.plot.grouping import split
+from aide_repro.plot.curves import curve_panels, curve_rows, in_rows
+from aide_repro.plot.grouping import Comparison, split
 from aide_repro.plot.measures import costs_to, error, final_error
 from aide_repro.plot.model import Figure
 
@@ -123,8 +123,17 @@ def best_step(table: pd.DataFrame, x: str) -> Figure:
         for each in arms(table, "partition", ("random", "label"))
         if "tuned step" in each.table
     ]
-    rows = curve_rows(table, ["partition"], ["algorithm", "data"], x, "at its best step" * bool(said))
-    return Figure("The best step, split at random and by label", rows, " ".join(said))
+    comparisons = split(table, ["partition"], ["algorithm", "data"])
+    panels = [
+        replace(panel, title="\n".join([*_steps(each), panel.title]))
+        for each, panel in zip(comparisons, curve_panels(comparisons, x), strict=True)
+    ]
+    return Figure("The best step, split at random and by label", in_rows(comparisons, panels, "data"), " ".join(said))
+
+
+def _steps(each: Comparison) -> Iterator[str]:
+    for line in each.lines if "tuned step" in each.table else ():
+        yield f"{line.label}: step {spread(best_steps(line.table))}"
 
 
 def _gap(plots: list[Plot]) -> Iterator[str]:

@@ -119,8 +119,11 @@ def _cell(cost: float, variant: pd.DataFrame | None, x: str) -> str:
 
 def _heading(setting: Comparison) -> str:
     first = setting.table.iloc[0]
-    held_out = "" if first["dataset"].startswith(_DEVELOPED_ON) else " (held out)"
-    return f"{setting.name}{held_out}\n{first['d']:,} columns\n{first['partition']} split"
+    return f"{setting.name}{_held_out(setting)}\n{first['d']:,} columns\n{first['partition']} split"
+
+
+def _held_out(setting: Comparison) -> str:
+    return "" if setting.table["dataset"].iloc[0].startswith(_DEVELOPED_ON) else " (held out)"
 
 
 def _leaders(setting: Comparison) -> Comparison:
@@ -173,7 +176,9 @@ def _verdict(setting: Comparison) -> str:
         best = min(costs.keys() - {ours}, key=lambda name: (costs[name], name))
         if 0 < own < np.inf and 0 < costs[best] < np.inf:
             places.append(f"{own / costs[best]:.2f} in {words} ({best})")
-    return f"On {setting.name}, subspace DANE's cost over its best rival's is {', '.join(places)}." if places else ""
+    rank = 1 + sum(_median(part, "rounds") < _median(variants[ours], "rounds") for part in variants.values())
+    standing = f"On {setting.name}{_held_out(setting)}, subspace DANE is number {rank} of {len(variants)} in rounds"
+    return f"{standing}, and its cost over its best rival's is {', '.join(places)}." if places else ""
 
 
 def _wins(rival: pd.DataFrame, ours: pd.DataFrame) -> list[str]:

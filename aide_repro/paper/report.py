@@ -1,5 +1,6 @@
 """index.html, with the verdicts and every figure; verdicts.csv, with every case; and searches.html."""
 
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,16 @@ from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import write_whole
 from aide_repro.files import digest
 from aide_repro.paper import catalogue
-from aide_repro.paper.claims import CLAIMS, VERDICTS, Claim, Judgement, judge, on_the_poster, write_verdicts
+from aide_repro.paper.claims import (
+    CLAIMS,
+    MAIN_CLAIMS,
+    VERDICTS,
+    Claim,
+    Judgement,
+    judge,
+    on_the_poster,
+    write_verdicts,
+)
 from aide_repro.plot.model import Figure
 from aide_repro.plot.positions import layout
 from aide_repro.plot.tables import cost_tables
@@ -71,6 +81,8 @@ class Report:
             missing=_absences(missing),
             closeness=_closeness(self.shown["published"].figure.gaps) if "published" in self.shown else [],
             judgements=judgements,
+            main={claim: self._judgements.get(claim) for claim in MAIN_CLAIMS},
+            anchor=lambda claim: f"claim{CLAIMS.index(claim) + 1}",
             on_the_poster=on_the_poster,
             verdict_words=VERDICTS,
             verdicts=verdicts.name,
@@ -112,9 +124,14 @@ def _searches(results: list[Result]) -> list[dict[str, Any]]:
         seen = {repr(trial): trial for run in runs for trial in run.tuning.search}
         trials = sorted(seen.values(), key=lambda trial: (trial["seed"], *trial["params"].values()))
         search = {"algorithm": runs[0].asked["algorithm"], "trials": trials, "chosen": runs[0].tuning.params}
-        words = {"run": name, "tuning": str(runs[0].tuning), "notes": tuning_notes(runs)}
+        words = {"run": _shortened(name), "tuning": str(runs[0].tuning), "notes": tuning_notes(runs)}
         found.append(search | words | {"anchor": "s" + digest(search)[:8]})
     return found
+
+
+def _shortened(name: str) -> str:
+    """A long list of values to try keeps its first and its last."""
+    return re.sub(r"\[([^,\]]+)(?:, [^,\]]+){6,}, ([^,\]]+)\]", r"[\1, …, \2]", name)
 
 
 def _basis(tables: list[pd.DataFrame], judgements: list[Judgement]) -> dict[str, Any]:
@@ -144,6 +161,7 @@ def _closeness(gaps: pd.DataFrame | None) -> list[dict[str, Any]]:
     kinds = {"comparison": "the three methods", "fixed_work": "fixed local work", "label_split": "the split by label"}
     return [
         {"plot": kinds[figure], "data": data, "points": len(part), "median": part["gap"].abs().median()}
-        | {"lowest": part["gap"].min(), "highest": part["gap"].max(), "same_data": data == "covtype"}
+        | {"lowest": part["gap"].min(), "highest": part["gap"].max(), "largest": part["gap"].abs().max()}
+        | {"same_data": data == "covtype"}
         for (figure, data), part in gaps.groupby(["figure", "data"], sort=False)
     ]

@@ -1,7 +1,6 @@
 """Measurement beside each theorem's bound. The figures and the claims both read these comparisons."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +10,14 @@ from aide_repro.algorithms import about
 from aide_repro.algorithms.paper import theory
 from aide_repro.arrays import Vector
 from aide_repro.plot import style
-from aide_repro.plot.curves import along, cost_panels
+from aide_repro.plot.curves import curve_rows
 from aide_repro.plot.grouping import Runs, split
 from aide_repro.plot.measures import error
 from aide_repro.plot.model import Figure, Line, Panel
+from aide_repro.plot.wording import AXES
 from aide_repro.problems.quadratic import related_quadratic
 
-SLOPES_IN_DELTA = {"inexact_dane": 2.0, "aide": 0.5}
 _RISK = 0.05  # α of Corollaries 4 and 5
-
-RoundsPanel = tuple[Panel, list[tuple[Runs, Line]]]
 
 
 class Bounded(NamedTuple):
@@ -31,24 +28,32 @@ class Bounded(NamedTuple):
     x: Vector
     measured: Vector
     bound: Vector
+    control: Vector | None = None  # a measurement of which the theorem is false, so it must rise above the bound
 
 
 def contractions(table: pd.DataFrame) -> Iterator[tuple[str, Runs, Bounded]]:
-    """The worst ‖wᵗ − ŵ‖/‖wᵗ⁻¹ − ŵ‖ of each run, against γ for Theorem 1 and δ/λ for Theorem 2, with a heading."""
+    """The worst ‖wᵗ − ŵ‖/‖wᵗ⁻¹ − ŵ‖ of each run, against γ for Theorem 1 and δ/λ for Theorem 2, with a heading.
+
+    The control is a run whose local solves are too rough for either theorem.
+    """
     prescribed = table["algorithm.theory"].notna()
-    for number, part, setting in ((1, table[~prescribed], "algorithm.gamma"), (2, table[prescribed], "dataset.delta")):
+    has_gamma = table["algorithm.gamma"].notna() & ~prescribed
+    control = max((_worst_contraction(run) for _, run in table[~has_gamma & ~prescribed].groupby("key")), default=None)
+    for number, part, setting in ((1, table[has_gamma], "algorithm.gamma"), (2, table[prescribed], "dataset.delta")):
         for panel in split(part, [], along=setting, stated=["data"]) if len(part) else ():
             points = sorted(_contraction(run) for _, run in panel.table.groupby("key"))
-            yield (
-                panel.heading(f"Theorem {number}"),
-                panel.lines[0],
-                Bounded(f"Theorem {number}", "", *np.array(points).T),
-            )
+            x, measured, bound = np.array(points).T
+            name, level = f"Theorem {number}", None if control is None else np.full(len(x), control)
+            yield panel.heading(name), panel.lines[0], Bounded(name, "", x, measured, bound, level)
+
+
+def _worst_contraction(run: pd.DataFrame) -> float:
+    distance = run["distance"].to_numpy()
+    return float((distance[1:] / distance[:-1]).max())
 
 
 def _contraction(run: pd.DataFrame) -> tuple[float, float, float]:
-    at, distance = run.iloc[0], run["distance"].to_numpy()
-    worst = (distance[1:] / distance[:-1]).max()
+    at, worst = run.iloc[0], _worst_contraction(run)
     if pd.notna(at["algorithm.theory"]):
         return at["delta"] / at["lam"], worst, theory.theorem2(at["lam"], at["delta"]).rate
     shape = {name: at[f"dataset.{name}"] for name in ("dimension", "smoothness", "delta", "seed")}
@@ -57,16 +62,18 @@ def _contraction(run: pd.DataFrame) -> tuple[float, float, float]:
 
 
 def convergence_bound(run: pd.DataFrame) -> Bounded:
-    """One run's error beside the bound of the theorem whose settings it has."""
-    at, t = run.iloc[0], run["iteration"].to_numpy(float)
+    """One run's error beside the bound of the theorem whose settings it has, against the rounds.
+
+    The control is the same run if it made no progress after its first iteration.
+    """
+    at, t, rounds = run.iloc[0], run["iteration"].to_numpy(float), run["rounds"].to_numpy(float)
     name, L, lam, epsilon = at["algorithm.theory"], at["node_smoothness"], at["lam"], at["algorithm.epsilon"]
-    title, measured = f"{name[:-1].capitalize()} {name[-1]}", error(run)
+    title, measured = theorem_title(name), error(run)
     if name == "theorem4":
         # f* is unknown, so the bound takes f(w⁰) − f(wᵗ), as the proof does. That is only tighter.
         fall = at["objective"] - run["objective"].to_numpy()[1:]
-        return Bounded(
-            title, "", t[1:], np.minimum.accumulate(measured**2)[:-1], fall / (theory.theorem4(L).rate * t[1:])
-        )
+        least = np.minimum.accumulate(measured**2)[:-1]
+        return Bounded(title, "", rounds[1:], least, fall / (theory.theorem4(L).rate * t[1:]), _stalled(least))
     bias, case = 0.0, ""
     if name.startswith("corollary"):  # equation 17
         L, lam, bias, case = L + epsilon, epsilon, epsilon / 2 * at["distance"] ** 2, f", ε = {epsilon:g}"
@@ -74,7 +81,11 @@ def convergence_bound(run: pd.DataFrame) -> Bounded:
         factor = 800 * L / lam * theory.theorem6(L, lam).rate ** (t + 1)
     else:
         factor = theory.theorem3(L, lam).rate ** t
-    return Bounded(title, case, t, measured, bias + factor * measured[0])
+    return Bounded(title, case, rounds, measured, bias + factor * measured[0], _stalled(measured))
+
+
+def _stalled(values: Vector) -> Vector:
+    return values[np.minimum(np.arange(len(values)), 1)]
 
 
 def sampled_delta(table: pd.DataFrame) -> Bounded:
@@ -85,24 +96,6 @@ def sampled_delta(table: pd.DataFrame) -> Bounded:
     return Bounded("Corollaries 4 and 5 (i)", "", n, each["delta"].to_numpy(float), np.array(bounds))
 
 
-def rounds_against(table: pd.DataFrame, setting: str, stated: Collection[str] = ()) -> Iterator[RoundsPanel]:
-    """Panels of the rounds to `tol` against a setting, each with its methods' runs and lines."""
-    comparisons = along(table, setting, ["algorithm"], stated=["data", *stated])
-    for each, panel in zip(comparisons, cost_panels(comparisons, setting, "rounds", table["tol"].max()), strict=True):
-        yield replace(panel, log_x=True, log_y=True), list(zip(each.lines, panel.lines, strict=True))
-
-
-def rounds_against_delta(table: pd.DataFrame) -> Iterator[RoundsPanel]:
-    """The same against δ/λ."""
-    return rounds_against(table.assign(**{"δ/λ": table["delta"] / table["lam"]}), "δ/λ", ["dataset.delta"])
-
-
-def slope(line: Line) -> float:
-    """Of the least-squares line on log axes."""
-    can_fit = np.isfinite(line.y).all() and len(line.x) > 1
-    return float(np.polyfit(np.log(line.x), np.log(line.y), 1)[0]) if can_fit else np.nan
-
-
 def contraction(table: pd.DataFrame, x: str) -> Figure:
     """Theorems 1 and 2."""
     panels = [
@@ -110,14 +103,14 @@ def contraction(table: pd.DataFrame, x: str) -> Figure:
             heading,
             "inexactness γ" if each.theorem == "Theorem 1" else "δ/λ",
             "worst contraction of ‖w − ŵ‖",
-            _lines([each]),
+            bound_lines([each]),
             log_x=True,
             log_y=False,
             x_ticks={value: f"{value:.3g}" for value in each.x},
         )
         for heading, _, each in contractions(table)
     ]
-    return Figure("InexactDANE's contraction in one iteration", [panels])
+    return Figure("InexactDANE's contraction in one iteration of two rounds", [panels])
 
 
 def bounds(table: pd.DataFrame, x: str) -> Figure:
@@ -128,46 +121,28 @@ def bounds(table: pd.DataFrame, x: str) -> Figure:
             each = [convergence_bound(line.table) for line in panel.lines]
             y_label = "least ‖∇f‖² so far" if name == "theorem4" else "f(w) − f*"
             heading = panel.heading(f"{each[0].theorem}: {about(str(algorithm)).title}")
-            panels.append(Panel(heading, "iterations", y_label, _lines(each)))
+            panels.append(Panel(heading, AXES["rounds"], y_label, bound_lines(each)))
     rows = [panels[at : at + 3] for at in range(0, len(panels), 3)]
     return Figure("The bounds for strongly convex, non-convex and weakly convex problems", rows)
 
 
-def relatedness(table: pd.DataFrame, x: str) -> Figure:
-    """Rounds against δ/λ."""
-    panels = [_with_slopes(each, SLOPES_IN_DELTA) for each in rounds_against_delta(table)]
-    return Figure("Corollary 1 and Theorem 5", [panels])
+def svrg(table: pd.DataFrame, x: str) -> Figure:
+    """Section 6."""
+    return Figure("Algorithm 3 beside InexactDANE with SVRG", curve_rows(table, ["algorithm"], ["data"], "rounds"))
 
 
-def samples(table: pd.DataFrame, x: str) -> Figure:
-    """Rounds and δ against the samples on each node."""
-    rows, label = [], "samples on each node"
-    for panel, lines in rounds_against(table, "dataset.samples"):
-        rounds = replace(_with_slopes((panel, lines), {"inexact_dane": -1, "aide": -0.25}), x_label=label)
-        rows.append([rounds, Panel(panel.title, label, "δ", _lines([sampled_delta(lines[0][0].table)]), log_x=True)])
-    return Figure("Corollaries 4 and 5", rows)
+def theorem_title(name: str) -> str:
+    """Such as "Theorem 3", for a value of `algorithm.theory`."""
+    return f"{name[:-1].capitalize()} {name[-1]}"
 
 
-def _with_slopes(measured: RoundsPanel, predicted: dict[str, float]) -> Panel:
-    panel, lines = measured[0], []
-    for position, (runs, line) in enumerate(measured[1]):
-        fitted = slope(line)
-        lines.append(line if np.isnan(fitted) else replace(line, label=f"{line.label}: slope {fitted:.2f}"))
-        if (power := predicted.get(runs.values["algorithm"])) and np.isfinite(line.y[0]):
-            guide = line.y[0] * (line.x / line.x[0]) ** power
-            lines.append(Line(f"its theory: slope {power:g}", line.x, guide, _guide(line.style, position)))
-    return replace(panel, lines=lines)
-
-
-def _lines(comparisons: list[Bounded]) -> list[Line]:
+def bound_lines(comparisons: list[Bounded]) -> list[Line]:
+    """Each measurement, with its bound and its control in the same colour."""
     lines = []
     for position, each in enumerate(comparisons):
         look = style.ordered(2 * position, 5)
         lines.append(Line(f"measured{each.case}", each.x, each.measured, look))
-        lines.append(Line(f"bound{each.case}", each.x, each.bound, _guide(look, position)))
+        lines.append(Line(f"bound{each.case}", each.x, each.bound, style.Style(look.colour, "", "--")))
+        if each.control is not None:
+            lines.append(Line(f"control{each.case}", each.x, each.control, style.Style(look.colour, "", ":")))
     return lines
-
-
-def _guide(look: style.Style, position: int) -> style.Style:
-    """A bare broken line in the colour of the measured one."""
-    return style.Style(look.colour, "", style.DASHES[1:][position % len(style.DASHES[1:])])

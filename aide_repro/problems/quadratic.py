@@ -85,19 +85,51 @@ def stochastic_quadratic(
     return QuadraticProblem(np.array(hessians), np.array(linear), lam)
 
 
+def hard_quadratic(nodes: int, lam: float, *, dimension: int, delta: float) -> QuadraticProblem:
+    """The δ-related problem behind Arjevani and Shamir's (2015) lower bound, scaled so that f(0) − f* = 1.
+
+    Links tie each coordinate to the next, and only the first is pulled away from 0. The two nodes hold alternate links,
+    so from w = 0 a round can bring only one more coordinate into play.
+    """
+    dimension, delta = _dimension(dimension), positive("dataset.delta", delta)
+    if nodes != 2 or not lam:
+        raise UserError(
+            "dataset=hard_quadratic is strongly convex and has two nodes. Set nodes=2, and reg.lam above 0."
+        )
+    links = np.eye(dimension) - np.eye(dimension, k=-1)  # row j measures wⱼ − wⱼ₋₁
+    chains = np.array([own.T @ own for own in (links[0::2], links[1::2])])
+    hessians = lam * np.eye(dimension) + delta / _largest_difference(chains) * chains
+    linear = np.zeros((2, dimension))
+    linear[0, 0] = -np.sqrt(8 / np.linalg.inv(hessians.mean(axis=0))[0, 0])
+    return QuadraticProblem(hessians, linear, lam)
+
+
+def fewest_rounds(problem: QuadraticProblem, error: float) -> int:
+    """The lower bound on a `hard_quadratic`: after t rounds no node can have moved more than t + 1 coordinates."""
+    hessian, linear = problem.hessians.mean(axis=0), problem.linear.mean(axis=0)
+    # Entry m of this, squared and halved, is what the minimum of f gains when coordinate m is freed.
+    gains = np.linalg.solve(np.linalg.cholesky(hessian), linear) ** 2 / 2
+    left = np.cumsum(gains[::-1])[::-1]  # the least error while only the coordinates before this one are free
+    return max(int(np.count_nonzero(left > error)) - 1, 0)
+
+
 QUADRATICS: dict[str, Callable[..., QuadraticProblem]] = {
     "related_quadratic": related_quadratic,
     "stochastic_quadratic": stochastic_quadratic,
+    "hard_quadratic": hard_quadratic,
 }
+
+
+def _dimension(given: int) -> int:
+    if (dimension := whole("dataset.dimension", given, least=2)) > LARGEST_DIMENSION:
+        raise UserError(f"Quadratics are dense: set dataset.dimension to {LARGEST_DIMENSION} or less.")
+    return dimension
 
 
 def _mean_hessian(
     dimension: int, lam: float, smoothness: float, seed: int
 ) -> tuple[np.random.Generator, Vector, Vector]:
-    dimension = whole("dataset.dimension", dimension, least=2)
-    smoothness = positive("dataset.smoothness", smoothness)
-    if dimension > LARGEST_DIMENSION:
-        raise UserError(f"Quadratics are dense: set dataset.dimension to {LARGEST_DIMENSION} or less.")
+    dimension, smoothness = _dimension(dimension), positive("dataset.smoothness", smoothness)
     if lam >= smoothness:
         raise UserError(f"λ = {lam:g} must be below L = {smoothness:g}: lower reg.lam or raise dataset.smoothness.")
     rng = np.random.default_rng(whole("dataset.seed", seed, least=0))

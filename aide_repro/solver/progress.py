@@ -1,5 +1,6 @@
 """A progress bar for work that turns out to be long, on a terminal or in a notebook."""
 
+import multiprocessing
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -23,6 +24,8 @@ def progress_bar(method: Method, iterations: int) -> AbstractContextManager[None
 def counting_bar(total: int, unit: str) -> Iterator[None]:
     """Inside, each call of `on_iteration` moves the bar one `unit` closer to the `total`."""
     hidden = False if "ipykernel" in sys.modules else None  # None asks whether there is a terminal
+    if multiprocessing.parent_process():  # a worker's bar would overwrite its parent's
+        hidden = True
     with tqdm(total=total, unit=unit, delay=_DELAY, leave=False, disable=hidden) as bar:
         token = on_iteration.set(bar.update)
         try:

@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
@@ -105,6 +106,7 @@ def _compute(jobs: list[Settings], workers: int, done: set[str]) -> Iterator[set
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends the workers
     exit_with(parent)
+    tqdm.set_lock(threading.RLock())  # its own lock is a semaphore, which a killed worker would leak
     logging.getLogger("aide_repro.experiment.job").setLevel(logging.ERROR)  # the figures say where f* is missing
 
 

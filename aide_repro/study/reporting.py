@@ -41,7 +41,13 @@ def tuning_notes(runs: Sequence[Result]) -> str:
     found = [note for each in runs for note in each.tuning.notes]
     if diverged := [each for each in runs if each.status == "diverged" and not each.tuning.params]:
         found.append(f"It diverges on seed {_seeds(diverged)}.")  # of a tuned run, the tuner has said so
-    return " ".join(dict.fromkeys(found))
+    seeds: dict[str, set[int]] = {}  # a note that differs only in its seed is given once, with all those seeds
+    for note in found:
+        text, *seed = re.split(r" on seed (\d+)\.$", note)
+        seeds.setdefault(text, set()).update(map(int, seed[:1]))
+    return " ".join(
+        f"{text} on seed {', '.join(map(str, sorted(own)))}." if own else text for text, own in seeds.items()
+    )
 
 
 def make_way(page: Path, stems: Collection[str]) -> None:

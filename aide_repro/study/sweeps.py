@@ -64,7 +64,6 @@ def on_seeds(jobs: list[Settings], seeds: int, borrowing: bool = True) -> list[S
 
 
 def plain(config: DictConfig) -> dict[str, Any]:
-    """With every interpolation resolved."""
     """The config as plain Python values, with its interpolations filled in."""
     return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
 

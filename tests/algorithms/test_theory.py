@@ -16,7 +16,7 @@ from aide_repro.local.gradient import momentum
 from aide_repro.local.inexact import within
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
-from aide_repro.problems.quadratic import related_quadratic, stochastic_quadratic
+from aide_repro.problems.quadratic import fewest_rounds, hard_quadratic, related_quadratic, stochastic_quadratic
 from aide_repro.solver.optimum import certify
 
 norm = np.linalg.norm
@@ -178,3 +178,19 @@ def test_a_theorem_that_does_not_apply_is_refused(method, reason):
 def test_theorem_5_has_the_papers_settings(delta, tau, gamma):
     settings = theory.theorem5(1.0, delta).settings
     assert (settings["tau"], settings["gamma"]) == pytest.approx((tau, gamma))
+
+
+def test_the_hard_quadratic_is_as_related_as_asked_and_its_bound_is_the_least_error_of_each_round():
+    problem = hard_quadratic(2, 2.0, dimension=40, delta=32)
+    hessian, linear = problem.hessians.mean(axis=0), problem.linear.mean(axis=0)
+    least = [-linear[:m] @ np.linalg.solve(hessian[:m, :m], linear[:m]) / 2 for m in range(1, 41)]
+    assert (problem.relatedness, least[-1]) == pytest.approx((32, -1))
+    for rounds in (0, 3, 12):
+        error = least[rounds] - least[-1]
+        assert [fewest_rounds(problem, factor * error) for factor in (1.01, 0.99)] == [rounds, rounds + 1]
+    # From any number of coordinates, a node's own work reaches at most one more, and only one of the nodes does.
+    for moved in (4, 5):
+        reach = [np.flatnonzero(np.linalg.solve(own, np.arange(40) < moved)).max() + 1 for own in problem.hessians]
+        assert sorted(reach) == [moved, moved + 1]
+    with pytest.raises(UserError, match="Set nodes=2"):
+        hard_quadratic(8, 2.0, dimension=40, delta=32)

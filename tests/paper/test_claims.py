@@ -1,10 +1,12 @@
 """Every rule must be able to say "holds" and "fails" on made-up curves, and is checked on the authors' own points."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from made_up import T, run
-from support import needs_real_data, real_data
+from support import SHARED, needs_real_data, real_data
 
 from aide_repro.paper.claims import (
     CLAIMS,
@@ -14,9 +16,10 @@ from aide_repro.paper.claims import (
     label_split,
     local_work,
     on_poster,
+    rounds,
     write_verdicts,
 )
-from aide_repro.paper.claims.comparing import lead
+from aide_repro.paper.claims.comparing import late_rates, lead
 from aide_repro.paper.claims.judging import Case, Judgement
 from aide_repro.plot.measures import smoothed
 
@@ -35,7 +38,31 @@ def contraction(ratio):
 
 
 def converged_in(rounds, **columns):
-    return run(0.1, **QUADRATIC, status="converged", tol=1e-10, rounds=T / 100 * rounds, **columns)
+    return run(0.1, **QUADRATIC | columns, status="converged", tol=1e-10, rounds=T / 100 * rounds)
+
+
+def by_ratio(power, algorithm="aide", theory=None):
+    """Runs whose rounds grow as this power of δ/λ."""
+    how = {"algorithm": algorithm, "algorithm.theory": theory, "algorithm.mu": "tune", "d": 128}
+    return [converged_in(10 * r**power, delta=0.01 * r, **{"dataset.delta": r}, **how) for r in (4, 16, 64)]
+
+
+def by_condition(aide, dane=0.05):
+    return [r for c in (1, 10, 100) for r in three(aide(c), dane, 0, **{"reg.c": c})]
+
+
+def by_tau(with_our_rule):
+    speeds = {"tune": 0.5, "auto": with_our_rule, 1e-3: 0.5, 1.0: 0.1}
+    shared = {"algorithm": "aide", "algorithm.step": 2, "tol": 1e-9, "measured delta": 0.3}
+    return [run(speed, **shared, **{"algorithm.tau": tau, "tuned tau": 1e-3}) for tau, speed in speeds.items()]
+
+
+def by_data(covtypes_delta):
+    return [
+        run(0.1, dataset=name, local_passes=passes, **{"measured delta": delta, "measured relative_delta": 1.0})
+        for name, delta in (("covtype", covtypes_delta), ("rcv1", 0.1))
+        for passes in (2, 8)
+    ]
 
 
 def by_label(speed, step=1.0, **columns):
@@ -60,13 +87,11 @@ def bounded(name, speed):
 
 # For each rule: runs as a function of one number, a value at which the claim holds, and one at which it fails.
 WORLDS = {
-    comparisons.aide_beats_inexact_dane: (lambda v: three(v, 0.05, 0.01, **{"reg.c": 10}), 0.08, 0.05),
+    comparisons.aide_beats_inexact_dane: (lambda v: by_condition(lambda c: v if c == 100 else 0.05), 0.08, 0.05),
+    comparisons.tau_needs_tuning: (by_tau, 0.3, 0.4),
+    local_work.covtypes_delta_is_small: (by_data, 0.06, 0.07),
     comparisons.no_gain_when_well_conditioned: (lambda v: three(v, 0.05, 0.01), 0.05, 0.08),
-    comparisons.lead_grows_with_condition: (
-        lambda v: [r for c in (1, 10, 100) for r in three(0.05 * c**v, 0.05, 0, **{"reg.c": c})],
-        0.1,
-        0,
-    ),
+    comparisons.lead_grows_with_condition: (lambda v: by_condition(lambda c: 0.05 * c**v), 0.1, 0),
     comparisons.both_beat_cocoa: (lambda v: three(0.3, 0.2, v), 0.05, 0.25),
     comparisons.cocoa_quick_then_slow: (lambda v: [run(3 * (T / 20) ** v, algorithm="cocoa_plus")], 0.2, 0.85),
     comparisons.squared_loss_is_alike: (lambda v: three(0.3, 0.2, v, loss="squared"), 0.1, 0.4),
@@ -80,18 +105,33 @@ WORLDS = {
     local_work.always_converges: (lambda v: [run(np.minimum(T, v) / 10)], 100, 10),
     local_work.fixed_work_is_similar: (lambda v: by_nodes(lambda k: 0.3 if k < v else 0.1), 64, 32),
     local_work.sixty_four_nodes_are_slower: (lambda v: by_nodes(lambda k: 0.3 if k < 64 else v), 0.1, 0.3),
-    local_work.sixty_four_nodes_take_a_smaller_step: (lambda v: by_nodes(lambda k: 0.3, lambda k: 1 / k**v), 1, 0),
+    local_work.sixty_four_nodes_take_a_smaller_step: (
+        lambda v: by_nodes(lambda k: 0.3, lambda k: 1 / k if k >= v else 1),
+        64,
+        4,  # the step halves at every doubling, so 64 nodes are no exception
+    ),
     label_split.dane_diverges: (lambda v: by_label(0.2 * (T % 2) + v * T, algorithm="dane"), 0, 0.05),
     label_split.label_split_hurts_slightly: (by_label, 0.11, 0.05),
     label_split.label_split_step_is_a_little_smaller: (lambda v: by_label(0.2, v), 0.92, 1.0),
     bounds.contraction_bounds: (contraction, 0.05, 0.9),
-    bounds.rounds_grow_as_predicted: (
-        lambda v: [converged_in(10 * r**v, delta=0.01 * r, **{"dataset.delta": r}) for r in (1, 2, 4)],
-        2,
-        3,
+    bounds.algorithm_3_is_inexact_dane: (
+        lambda v: [run(0.1, algorithm="distributed_svrg"), run(v, **{"algorithm.mu": 0, "algorithm.eta": 1})],
+        0.1,
+        0.1 + 1e-9,
     ),
-    bounds.rounds_fall_with_samples: (
-        lambda v: [converged_in(1e3 / n**v, delta=0.1, **{"dataset.samples": n}) for n in (9, 99)],
+    rounds.aide_matches_the_bound: (by_ratio, 0.6, 0.75),
+    rounds.disco_matches_and_inexact_dane_does_not: (
+        lambda v: by_ratio(0.5, "disco") + by_ratio(v, "inexact_dane"),
+        1,
+        0.5,
+    ),
+    rounds.theorem_3_grows_linearly: (lambda v: by_ratio(v, "inexact_dane", "theorem3"), 1.15, 1.25),
+    rounds.theorem_6_grows_as_a_root: (lambda v: by_ratio(v, "aide", "theorem6"), 0.65, 0.75),
+    rounds.rounds_fall_with_delta: (by_ratio, 0.3, 0.2),
+    rounds.rounds_fall_with_samples: (
+        lambda v: [
+            converged_in(1e3 / n**v, delta=0.1, **{"dataset.samples": n, "algorithm.mu": "tune"}) for n in (9, 99)
+        ],
         1,
         0,
     ),
@@ -111,12 +151,12 @@ def test_each_claim_can_pass_and_can_fail(claim):
 
 
 def test_the_rules_on_the_authors_own_points():
-    """At κ = 4.9N their AIDE is no quicker, and their CoCoA+ is nearly straight at c = 1 and 100."""
+    """Their CoCoA+ is nearly straight at c = 1 and 100."""
     found = {
         claim.rule: [case.passed for case in on_poster.on_the_poster(claim).cases] for claim in CLAIMS if claim.poster
     }
     assert found == {
-        comparisons.aide_beats_inexact_dane: [False, True, True],
+        comparisons.aide_beats_inexact_dane: [True],
         comparisons.lead_grows_with_condition: [True],
         comparisons.both_beat_cocoa: [True] * 3,
         comparisons.cocoa_quick_then_slow: [False, True, False],
@@ -134,11 +174,40 @@ def test_the_posters_condition_numbers_are_covtypes(tmp_path):
     assert pytest.approx({"n": data.n, "L": longest}, rel=1e-3) == on_poster.COVTYPE
 
 
-@pytest.mark.parametrize(("L", "ill", "well"), [(0.5, 0, 1), (1.0, 0, 1), (2.0, 1, 0)])
-def test_the_true_condition_number_decides_which_claim_a_case_tests(L, ill, well):
-    runs = three(0.1, 0.1, 0, L=L)
-    rules = comparisons.aide_beats_inexact_dane, comparisons.no_gain_when_well_conditioned
-    assert [len(judged(rule, runs).cases) for rule in rules] == [ill, well]
+@pytest.mark.parametrize(("L", "cases"), [(0.5, 1), (1.0, 1), (2.0, 0)])
+def test_the_true_condition_number_decides_whether_a_case_is_well_conditioned(L, cases):
+    assert len(judged(comparisons.no_gain_when_well_conditioned, three(0.1, 0.1, 0, L=L)).cases) == cases
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="the paper's text is absent")
+@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.text)
+def test_each_quote_is_the_papers(claim):
+    """Formulas are set otherwise, so this compares the words of three letters or more."""
+
+    def words(text):
+        return " ".join(word for word in re.findall(r"[a-z]{3,}", text.lower()) if word != "log")
+
+    paper = words(re.sub(r"\\[a-zA-Z]+", " ", (SHARED.parent / "paper.md").read_text()))
+    assert all(words(part) in paper for part in claim.quote.split("…")) and words(claim.quote)
+
+
+def test_a_theorem_is_too_loose_to_test_where_its_control_passes_too():
+    def verdict(power):
+        return judged(rounds.aide_matches_the_bound, by_ratio(0.5) + by_ratio(power, "inexact_dane")).verdict
+
+    assert (verdict(1), verdict(0.5)) == ("holds", "too loose to test")
+
+
+def test_aide_may_tie_at_a_small_condition_number_but_not_lose():
+    def verdict(speed):
+        return judged(comparisons.aide_beats_inexact_dane, by_condition(lambda c: 0.1 if c > 1 else speed)).verdict
+
+    assert (verdict(0.05), verdict(0.04)) == ("holds", "fails")
+
+
+def test_a_rate_is_that_of_the_second_half_of_the_way():
+    assert late_rates(run(np.minimum(T, 2 + T / 50))) == pytest.approx(0.02)
+    assert late_rates(run(np.minimum(T / 2, 12))) == pytest.approx(0.5) and late_rates(run(-0.1)) == 0
 
 
 def test_a_straight_line_is_not_quick_and_then_slow():
@@ -154,10 +223,10 @@ def test_the_best_step_must_be_smaller_on_every_seed(ratios, verdict):
     assert judged(label_split.label_split_step_is_a_little_smaller, runs).verdict == verdict
 
 
-@pytest.mark.parametrize(("name", "speed", "verdict"), [("3", 0.01, "holds"), ("3", 0.03, "too"), ("6", 0.05, "too")])
+@pytest.mark.parametrize(("name", "speed", "verdict"), [("3", 0.001, "holds"), ("3", 0.03, "too"), ("6", 0.05, "too")])
 def test_a_bound_over_ten_times_the_measurement_is_too_loose_however_fast_it_falls(name, speed, verdict):
     """Theorem 3's bound is nearly level here, and Theorem 6's falls by four decades."""
-    (rule,) = (claim.rule for claim in CLAIMS if claim.text == f"Theorem {name}")
+    (rule,) = (claim.rule for claim in CLAIMS if claim.text == f"The bound of Theorem {name}")
     assert judged(rule, bounded(f"theorem{name}", speed)).verdict.startswith(verdict)
 
 
@@ -171,9 +240,8 @@ def test_a_lead_is_measured_down_to_1e_10_and_begins_at_a_tenth():
     slow_late = np.minimum(0.5 * T, 6 + (T - 12) / 7)  # 12 iterations to 1e-6, and 40 to 1e-10
     assert lead(run(0.5), run(slow_late)) == pytest.approx(2)
     for ratio, verdict in ((1.08, "fails"), (1.12, "holds")):
-        assert (
-            judged(comparisons.aide_beats_inexact_dane, three(0.2 * ratio, 0.2, 0, **{"reg.c": 10})).verdict == verdict
-        )
+        runs = by_condition(lambda c, ratio=ratio: 0.2 * ratio, dane=0.2)
+        assert judged(comparisons.aide_beats_inexact_dane, runs).verdict == verdict
 
 
 def test_cocoas_swings_count_with_their_median():
@@ -182,17 +250,17 @@ def test_cocoas_swings_count_with_their_median():
 
 
 def test_only_seeds_are_merged_in_a_case():
-    runs = three(0.2, 0.1, 0, local_passes=1 / 6, L=2) + three(0.1, 0.1, 0, local_passes=4, L=2)
-    cases = judged(comparisons.aide_beats_inexact_dane, runs).cases
+    runs = three(0.2, 0.1, 0, local_passes=4) + three(0.1, 0.1, 0, local_passes=1 / 6)
+    cases = judged(comparisons.no_gain_when_well_conditioned, runs).cases
     assert [(case.passed, case.setting.rpartition(", ")[2]) for case in cases] == [
-        (True, "1/6 pass"),
         (False, "4 passes"),
+        (True, "1/6 pass"),
     ]
 
 
 def test_each_variant_of_a_method_is_a_case_of_its_own():
-    runs = [*three(0.2, 0.1, 0, L=2), run(0.1, algorithm="aide", L=2, local_passes=4)]
-    cases = judged(comparisons.aide_beats_inexact_dane, runs).cases
+    runs = [*three(0.1, 0.1, 0), run(0.2, algorithm="aide", local_passes=4)]
+    cases = judged(comparisons.no_gain_when_well_conditioned, runs).cases
     assert [(case.passed, case.setting.rpartition("(")[2]) for case in cases] == [
         (True, "AIDE, 1 pass)"),
         (False, "AIDE, 4 passes)"),
@@ -227,8 +295,8 @@ def test_a_mixture_holds_in_part_and_missing_or_short_runs_decide_nothing():
     mixed = three(0.1, 0.1, 0) + three(0.5, 0.1, 0, loss="squared")
     assert judged(comparisons.no_gain_when_well_conditioned, mixed).verdict == "holds in part"
     assert judged(local_work.more_nodes_are_slower, [run(0.1)]).verdict == "not judged"
-    short = [run(0.01, **QUADRATIC, tol=1e-8, delta=delta) for delta in (0.1, 0.2)]
-    assert judged(bounds.rounds_grow_as_predicted, short).verdict == "not judged"
+    short = [run(0.01, **QUADRATIC, tol=1e-8, delta=delta, **{"algorithm.mu": "tune"}) for delta in (0.1, 0.2)]
+    assert judged(rounds.rounds_fall_with_delta, short).verdict == "not judged"
 
 
 @pytest.mark.parametrize(

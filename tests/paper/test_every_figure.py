@@ -20,14 +20,15 @@ def test_every_figure_and_claim(tables):
     figures = {name: build(name, table, "iteration") for name, table in tables.items()}
     shapes = {name: [[len(panel.lines) for panel in row] for row in figure.rows] for name, figure in figures.items()}
     assert shapes == {
-        **{"fig1": [[3] * 3, [5] * 2, [5] * 2], "fig6": [[5] * 4] * 2, "fig7": [[5] * 4] * 2, "fig8": [[4] * 3]},
+        **{"fig1": [[3] * 3, [5] * 2, [5] * 2], "fig6": [[5] * 4] * 2, "fig7": [[5] * 4] * 2, "fig8": [[5] * 3]},
         **{f"fig{number}": [[3] * 3] * 2 for number in (2, 3, 4, 5)},
         "published": shapes["published"],
         **{"poster": [[4] * 3] * 2, "coarse_step": [[10, 10]], "momentum": [[4, 4]], "scaling": [[2, 4]] * 2},
         **{"length": [[2, 2]], "best_step": [[2] * 3], "bias": [[2, 2]], "start": [[2, 2]]},
-        **{"passes": [[3] * 4] * 2, "squared": [[3] * 3] * 2, "methods": [[5] * 3], "networks": [[4] * 3] * 2},
-        **{"subspace": [[4] * 3] * 6, "contraction": [[2, 2]], "relatedness": [[4]], "samples": [[4, 2]]},
-        "bounds": [[2] * 3, [4, 4]],
+        **{"passes": [[3] * 4] * 2, "squared": [[3] * 3] * 2, "methods": [[5] * 3], "networks": [[7] * 3] * 2},
+        **{"subspace": [[4] * 3] * 6, "contraction": [[3, 3]], "relatedness": [[3]], "samples": [[3, 2]]},
+        **{"bounds": [[3] * 3, [6, 6]], "lower_bound": [[5, 4]], "svrg": [[3]]},
+        **{"similarity": [[4] * 4, [2] * 4], "tau": [[5, 5]]},
     }
     assert list(map(len, shapes["published"])) == [3, 4, 3]
 
@@ -45,16 +46,27 @@ def test_every_figure_and_claim(tables):
         "start": "Algorithm 2 needs 2.00 times the iterations",
         "bias": "ends at 1e-04 with the bias column and at 1e-08 without",
         "best_step": "is 2.00 on the random split, and 1.84 on the split by label",
+        "tau": "the tuned τ (2.0e+00) needs 57 iterations; our rule's τ, with restarts (1.0e-02) needs 114 iterations",
         "coarse_step": "we chose because it fits the poster",
     }.items():
         assert said in figures[name].finding
-    assert figures["relatedness"].rows[0][0].lines[2].label == "AIDE: slope 0.50"
+    theorem_5, *_, bound = figures["lower_bound"].rows[0][0].lines
+    assert theorem_5.label.startswith("AIDE, Theorem 5: slope 0.") and bound.y.tolist() == [9, 18, 35, 67]
+    assert "step 1.84" in figures["best_step"].rows[0][0].title
+    deltas, ratios, _, gains = ([line.y.tolist() for line in panel.lines] for panel in figures["similarity"].rows[0])
+    assert deltas[0] == pytest.approx([0.002, 0.008, 0.032]) and ratios[2] == pytest.approx([0.2, 0.8, 3.2])
+    assert gains[0] == pytest.approx([1, 2**0.5, 2]) and gains[2] == pytest.approx([2] * 3)
     board = figures["methods"].board
     assert board.methods[0] == "subspace DANE (ours)" and [each.costs[0, 0] for each in board.blocks] == [12, 24_000]
 
     judgements = [judge(claim, tables) for claim in CLAIMS]
-    assert [len(each.cases) for each in judgements] == [
-        *(16, 8, 8, 24, 24, 6, 8, 8, 4, 20, 4, 2, 2, 3, 3, 3),
-        *(2, 1, 2, 1, 1, 2, 2, 3),  # of the theorems
+    assert [len(each.counted_cases) for each in judgements] == [
+        *(2, 8, 8, 8, 24, 24, 6, 2, 8, 8, 3, 4, 20, 4, 2, 2, 6, 3, 3),
+        *(2, 1, 1, 2, 3, 2, 1, 2, 1, 1, 2, 1),  # of the other theorems
     ]
-    assert all(case.passed and case.counted for each in judgements for case in each.cases)
+    assert all(case.passed and case.counted for each in judgements for case in each.cases if not case.control)
+    theorems = [each for each in judgements if each.claim.proved]
+    assert [each.claim.text for each in theorems if not each.controls] == [  # its two cases control each other
+        "DiSCO matches that bound too, and InexactDANE does not"
+    ]
+    assert all(each.verdict == "holds" for each in theorems if each.claim.figures != ("bounds",))

@@ -28,7 +28,7 @@ from aide_repro.plot.positions import layout
 from aide_repro.plot.tables import write_tables
 from aide_repro.study.sweeps import Sweeps, plain
 
-JOBS = {"fig1": 9 + 10 + 10, "fig2": 18, "fig3": 18, "fig4": 18, "fig5": 18, "fig6": 40, "fig7": 36, "fig8": 12}
+JOBS = {"fig1": 9 + 10 + 10, "fig2": 18, "fig3": 18, "fig4": 18, "fig5": 18, "fig6": 40, "fig7": 36, "fig8": 15}
 
 
 def one_panel(table, lines, x):
@@ -200,6 +200,7 @@ def test_the_table_of_methods_has_costs_to_1e_6_the_tuning_and_our_losses():
         ["DANE-HB", "20", "20,000", "2.6", "40 trials, 4,000 rounds", "bytes, cluster time, cloud time, wan time"],
         ["GD", "ends at 1e-01", "", "", "none", ""],
     ]
+    assert "(held out), subspace DANE is number 1 of 3 in rounds" in figure.finding
     assert "0.50 in rounds (DANE-HB), 4.00 in bytes (DANE-HB)" in figure.finding
 
 

@@ -2,16 +2,19 @@
 
 import re
 import shutil
+from types import SimpleNamespace
 
 import pytest
 from stores import without_mlflow
 from support import ROOT
 from terminal import SMALL, typed
 
-from aide_repro import UserError
+from aide_repro import UserError, results
 from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.store import Store
+from aide_repro.solver.constants import find_constants
 from aide_repro.study import batch
-from aide_repro.study.reporting import forget_stale, make_way
+from aide_repro.study.reporting import forget_stale, make_way, tuning_notes
 from aide_repro.study.sweeps import Sweeps
 
 STUDY = "hydra: {sweeper: {params: {algorithm: 'gd,lbfgs', nodes: '2,4'}}}"
@@ -87,3 +90,19 @@ def test_a_long_run_does_not_come_last(monkeypatch):
     monkeypatch.setattr(batch.estimate, "seconds", float)
     order = batch._long_ones_in_time([1] * 200 + [20, 1], workers=2)
     assert 50 < order.index(20) < 180 and batch._long_ones_in_time([1, 20, 1], workers=1) == [1, 20, 1]
+
+
+def test_a_note_of_several_seeds_is_given_once():
+    notes = [[f"It swings on seed {seed}.", "step is at the edge."] for seed in (3, 1)]
+    runs = [SimpleNamespace(tuning=SimpleNamespace(notes=each), status="converged") for each in notes]
+    assert tuning_notes(runs) == "It swings on seed 1, 3. step is at the edge."
+
+
+def test_a_sweep_measures_each_problems_constants_once(tmp_path):
+    sweeps = Sweeps([*SMALL, f"output_root={tmp_path}", "measure_constants=true"])
+    for words in (["algorithm=lbfgs"], ["algorithm=newton"], ["algorithm=lbfgs", "partition=label"]):
+        load_or_run(job := sweeps.job(words))
+    deltas = results(tmp_path).groupby("partition")["measured delta"].unique()
+    assert deltas["label"] == pytest.approx([find_constants(job.problem(), job.options).values["delta"]])
+    assert len(deltas["random"]) == 1 and deltas["random"] != deltas["label"]
+    assert len(Store(tmp_path, "constants").keys()) == 2

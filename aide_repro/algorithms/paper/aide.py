@@ -19,6 +19,11 @@ from aide_repro.local.gradient import momentum
 AUTO: Any = "auto"
 
 
+def tau_by_rule(h: float, m: float, lam: float) -> Number:
+    """The least τ at which m local steps of size h just have time to solve the subproblem: h·m·(τ + λ) = 5."""
+    return np.maximum(5 / (h * max(m, 4)) - lam, 0.0)  # with fewer steps, h·τ would be so large that one overshoots
+
+
 @dataclass(frozen=True)
 class AIDE(InexactDANE):
     """InexactDANE with momentum: each step roughly minimises f + (τ/2)‖w − y‖², where y runs ahead of the iterates.
@@ -38,7 +43,7 @@ class AIDE(InexactDANE):
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         lam = cluster.lam + self.perturbation(cluster)
-        tau = self._tau_by_rule(cluster, lam) if self._is_auto else self.tau
+        tau = self._auto_tau(cluster, lam) if self._is_auto else self.tau
         q = lam / (lam + tau) if lam else np.where(tau > 0, 0.0, 1.0)
         ramp, _ = momentum(1.0, q)
         zeta = ramp if self.momentum == "ramp" else np.sqrt(q) if lam else 1.0
@@ -61,14 +66,9 @@ class AIDE(InexactDANE):
     def _is_auto(self) -> bool:
         return isinstance(self.tau, str) and self.tau == AUTO
 
-    def _tau_by_rule(self, cluster: Cluster, lam: float) -> Number:
-        """The least τ at which m local steps of size h just have time to solve the subproblem: h·m·(τ + λ) = 5."""
+    def _auto_tau(self, cluster: Cluster, lam: float) -> Number:
         assert self.step is not None
-        h, m = (
-            self.step / cluster.L,
-            max(self.passes * cluster.n / cluster.K, 4),
-        )  # with fewer, h·τ is so large that a step overshoots
-        return np.maximum(5 / (h * m) - lam, 0.0)
+        return tau_by_rule(self.step / cluster.L, self.passes * cluster.n / cluster.K, lam)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         # Momentum acts through τ once the local steps have had time to feel it: at h·τ·(their number) of a few.

@@ -78,6 +78,17 @@ def lead(quick: pd.DataFrame, slow: pd.DataFrame) -> Vector:
     return ratio(*iterations_needed(slow, quick))
 
 
+def late_rates(table: pd.DataFrame) -> Vector:
+    """For each seed: the decades gained in an iteration, over the second half of the way to 1e-10 or the run's end."""
+
+    def one_seed(run: pd.DataFrame) -> float:
+        t, logs = run["iteration"].to_numpy(float), _lasting(run)
+        end = min(_crossing(t, logs, max(ACCURACY, logs[-1])), t[-1])
+        return float(np.interp(end / 2, t, logs) - np.interp(end, t, logs)) / (end / 2) if end else 0.0
+
+    return np.array(list(map(one_seed, seeds(table))))
+
+
 def best_steps(table: pd.DataFrame) -> Vector:
     """For each seed: the step that its search chose."""
     return np.array([run.iloc[0].get("tuned step") for run in seeds(table)], dtype=float)

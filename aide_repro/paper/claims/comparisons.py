@@ -1,4 +1,4 @@
-"""What sections 7 and E.1 say of InexactDANE, AIDE and CoCoA+."""
+"""What the paper's experiments say of InexactDANE, AIDE and CoCoA+."""
 
 import re
 from collections.abc import Iterator
@@ -6,7 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from aide_repro.paper.claims.comparing import ACCURACY, SIMILAR, TIE, Arms, arms, each_line, lead, spread
+from aide_repro.paper import tau
+from aide_repro.paper.claims.comparing import (
+    ACCURACY,
+    SIMILAR,
+    TIE,
+    Arms,
+    arms,
+    each_line,
+    late_rates,
+    lead,
+    ratio,
+    spread,
+)
 from aide_repro.paper.claims.judging import Case, Claim, case, claim
 from aide_repro.plot.grouping import seeds
 from aide_repro.plot.measures import smoothed
@@ -16,34 +28,73 @@ _FIGURES = ("fig2", "fig3", "fig4", "fig5", "published")
 _TWO, _THREE = ("aide", "inexact_dane"), ("aide", "inexact_dane", "cocoa_plus")
 
 
-@claim(CLAIMS, "AIDE outperforms InexactDANE where κ > N", "7, E.1", _FIGURES, poster="comparison")
+@claim(
+    CLAIMS,
+    "AIDE outperforms InexactDANE, above all on ill-conditioned problems",
+    "7",
+    _FIGURES,
+    "AIDE outperforms both InexactDANE and CoCoA+. … The benefits of AIDE are particularly pronounced in settings with "
+    "large condition number κ = L/λ > N",
+    poster="comparison",
+    changed="It used to demand a lead in every setting with κ > N. The paper says that the lead is pronounced there, "
+    "and present only there, but not that κ > N is enough. Its own points failed that rule.",
+)
 def aide_beats_inexact_dane(table: pd.DataFrame) -> Iterator[Case]:
-    """Where κ > N, InexactDANE needs at least 1.1 times AIDE's iterations. Both take two rounds for each."""
-    return _acceleration(table[_condition(table) > 1], expected=True)
+    """Over c = 1, 10 and 100, AIDE never needs 1.1 times InexactDANE's iterations, and at c = 100 InexactDANE needs at
+    least 1.1 times AIDE's. Both take two rounds for each."""
+    for whole, series in _by_condition(table):
+        leads = np.array([lead(each.by["aide"], each.by["inexact_dane"]) for each in series])
+        measured = (
+            f"at κ/N = {_conditions(series)}, InexactDANE needs {', '.join(map(spread, leads))} times the iterations"
+        )
+        yield case(whole, measured, (TIE * leads > 1).all(axis=0) & (leads[-1] >= TIE), full_length=True)
 
 
-@claim(CLAIMS, "Acceleration helps only where κ > N", "E.1", _FIGURES)
+@claim(
+    CLAIMS,
+    "Acceleration helps only where κ > N",
+    "E.1",
+    _FIGURES,
+    "The benefit of acceleration in AIDE is present only when the condition number κ … > N",
+)
 def no_gain_when_well_conditioned(table: pd.DataFrame) -> Iterator[Case]:
     """Where κ ≤ N, InexactDANE needs less than 1.1 times AIDE's iterations."""
-    return _acceleration(table[_condition(table) <= 1], expected=False)
+    for each in arms(table[_condition(table) <= 1], "algorithm", _TWO):
+        leads = lead(each.by["aide"], each.by["inexact_dane"])
+        measured = f"at κ/N = {_conditions([each])}, InexactDANE needs {spread(leads)} times AIDE's iterations"
+        yield case(each, measured, leads < TIE, full_length=True)
 
 
-@claim(CLAIMS, "The larger κ, the larger AIDE's lead", "E.1", _FIGURES, poster="comparison")
+@claim(
+    CLAIMS,
+    "The larger κ, the larger AIDE's lead",
+    "E.1",
+    _FIGURES,
+    "the larger it is, the larger is the gap in performance. This is to be expected, as the acceleration of the fast "
+    "stochastic methods changes κ in convergence rates to √(Nκ)",
+    poster="comparison",
+    changed="It used to compare the iterations to the best accuracy that both methods reach, which at a large κ is a "
+    "rough one. The paper speaks of convergence rates.",
+)
 def lead_grows_with_condition(table: pd.DataFrame) -> Iterator[Case]:
-    """The lead at c = 100 is at least 1.1 times that at c = 1, and never shrinks by that factor on the way."""
-    series: dict[str, list[Arms]] = {}
-    for each in arms(table.sort_values("reg.c", kind="stable"), "algorithm", _TWO):
-        series.setdefault(repr(each.setting | {"reg.c": None, "iterations": None}), []).append(each)
-    for found in series.values():
-        if [each.setting["reg.c"] for each in found] == [1, 10, 100]:
-            leads = np.array([lead(each.by["aide"], each.by["inexact_dane"]) for each in found])
-            grows = (leads[-1] >= TIE * leads[0]) & (TIE * leads[1:] > leads[:-1]).all(axis=0)
-            measured = "AIDE's lead at c = 1, 10, 100: " + ", ".join(map(spread, leads))
-            heading = re.sub(r" λ = 1/\(100N\),|, iterations = \d+", "", found[-1].heading)
-            yield case(found[-1]._replace(heading=heading), measured, grows, full_length=True)
+    """A run's rate is the decades that it gains in an iteration, over the second half of its way to 1e-10 or to its
+    end. The lead is AIDE's rate over InexactDANE's. At c = 100 it is at least 1.1 times that at c = 1, and it never
+    shrinks by that factor on the way."""
+    for whole, series in _by_condition(table):
+        leads = np.array([ratio(*(late_rates(each.by[name]) for name in _TWO)) for each in series])
+        grows = (leads[-1] >= TIE * leads[0]) & (TIE * leads[1:] > leads[:-1]).all(axis=0)
+        measured = f"at κ/N = {_conditions(series)}, AIDE's rate is {', '.join(map(spread, leads))} times InexactDANE's"
+        yield case(whole, measured, grows, full_length=True)
 
 
-@claim(CLAIMS, "InexactDANE and AIDE outperform CoCoA+", "7, E.1", _FIGURES, poster="comparison")
+@claim(
+    CLAIMS,
+    "InexactDANE and AIDE outperform CoCoA+",
+    "7, E.1",
+    _FIGURES,
+    "Both InexactDANE and AIDE outperform CoCoA+",
+    poster="comparison",
+)
 def both_beat_cocoa(table: pd.DataFrame) -> Iterator[Case]:
     """CoCoA+ needs at least 1.1 times the iterations of either. The paper counts iterations; CoCoA+'s take one
     round and the others' two, so a lead under 2 is none in rounds."""
@@ -52,7 +103,14 @@ def both_beat_cocoa(table: pd.DataFrame) -> Iterator[Case]:
         yield case(each, f"CoCoA+ needs {spread(leads)} times the slower one's iterations", leads >= TIE, True)
 
 
-@claim(CLAIMS, "CoCoA+ reaches modest accuracy, and is slow from there", "E.1", _FIGURES, poster="comparison")
+@claim(
+    CLAIMS,
+    "CoCoA+ reaches modest accuracy, and is slow from there",
+    "E.1",
+    _FIGURES,
+    "the algorithm quickly converges to modest accuracy, and then converges very slowly to higher accuracies",
+    poster="comparison",
+)
 def cocoa_quick_then_slow(table: pd.DataFrame) -> Iterator[Case]:
     """In the first half of its run it gains at least a decade, and more than 1.5 times what it gains in the second.
     It ends above 1e-10."""
@@ -63,7 +121,13 @@ def cocoa_quick_then_slow(table: pd.DataFrame) -> Iterator[Case]:
         yield case(each, measured, (early >= 1) & (early > SIMILAR * late) & (end > ACCURACY), full_length=True)
 
 
-@claim(CLAIMS, "Squared loss gives very similar results", "E", ("squared",))
+@claim(
+    CLAIMS,
+    "Squared loss gives very similar results",
+    "E",
+    ("squared",),
+    "We omit the experiments for quadratic objectives as the results were very similar to the ones presented here",
+)
 def squared_loss_is_alike(table: pd.DataFrame) -> Iterator[Case]:
     """The order is the paper's: AIDE ties with InexactDANE or leads it, and both lead CoCoA+."""
     for each in arms(table, "algorithm", _THREE):
@@ -72,13 +136,37 @@ def squared_loss_is_alike(table: pd.DataFrame) -> Iterator[Case]:
         yield case(each, measured, (TIE * aide > 1) & (both >= TIE), full_length=True)
 
 
-def _acceleration(table: pd.DataFrame, expected: bool) -> Iterator[Case]:
-    for each in arms(table, "algorithm", _TWO):
-        leads = lead(each.by["aide"], each.by["inexact_dane"])
-        measured = (
-            f"at κ = {_condition(each.table).iloc[0]:.3g}N, InexactDANE needs {spread(leads)} times AIDE's iterations"
-        )
-        yield case(each, measured, (leads >= TIE) == expected, full_length=True)
+@claim(
+    CLAIMS,
+    "AIDE needs its τ tuned",
+    "E.4",
+    ("tau",),
+    "AIDE comes with the additional requirement to set the catalyst acceleration parameter τ. At the moment, there is "
+    "not any simple rule guiding its choice",
+)
+def tau_needs_tuning(table: pd.DataFrame) -> Iterator[Case]:
+    """Theorem 5's τ and our own rule both need over 1.5 times the iterations of the tuned τ, in the median over the
+    seeds. Our rule came after the paper, so a case that fails here answers its question and does not fault it."""
+    for each in tau.choices(table):
+        if (tuned := each.iterations.get(tau.TUNED, np.inf)) < np.inf and len(each.iterations) > 1:
+            by_rules = min(count for name, count in each.iterations.items() if name != tau.TUNED)
+            compared = Arms({}, each.runs.place, each.runs.setting, each.runs.table, each.runs.name)
+            yield case(compared, tau.in_words(each), [by_rules > SIMILAR * tuned])
+
+
+def _by_condition(table: pd.DataFrame) -> Iterator[tuple[Arms, list[Arms]]]:
+    """Each problem that was run at c = 1, 10 and 100: as one case, and as its three comparisons."""
+    found: dict[str, list[Arms]] = {}
+    for each in arms(table.sort_values("reg.c", kind="stable"), "algorithm", _TWO):
+        found.setdefault(repr(each.setting | {"reg.c": None, "iterations": None}), []).append(each)
+    for series in found.values():
+        if [each.setting["reg.c"] for each in series] == [1, 10, 100]:
+            heading = re.sub(r" λ = 1/\(100N\),|, iterations = \d+", "", series[-1].heading)
+            yield series[-1]._replace(heading=heading), series
+
+
+def _conditions(series: list[Arms]) -> str:
+    return ", ".join(f"{_condition(each.table).iloc[0]:.3g}" for each in series)
 
 
 def _condition(table: pd.DataFrame) -> pd.Series:

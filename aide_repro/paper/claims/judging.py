@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from aide_repro.experiment.table import setting_columns
 from aide_repro.paper.claims.comparing import Arms
 from aide_repro.plot.tables import as_csv
+from aide_repro.plot.wording import describe
 
 VERDICTS = ("holds", "holds in part", "fails", "undecided", "too loose to test", "not judged")
 _OF_THE_PAPERS_SIZE = ("rcv1_subset",)
@@ -23,7 +24,9 @@ class Case(NamedTuple):
     measured: str
     passed: bool | None  # None where the seeds disagree
     counted: bool
+    data: str = ""  # the title of its data set
     loose: bool = False  # a bound that lies too far above the run to test anything
+    control: bool = False  # a run of which the claim is false, so a sound rule fails it
 
     @property
     def answer(self) -> str:
@@ -38,21 +41,23 @@ class Claim(NamedTuple):
 
     text: str
     section: str
+    quote: str  # the paper's own words, with "…" for what is left out
     wording: str  # when a case passes
     figures: tuple[str, ...]
     rule: Rule
     proved: bool = False  # one counter-example is enough
     poster: str | None = None  # the plot of the authors' poster on which the rule can be checked
+    changed: str = ""  # how and why the rule was changed after its results were seen
 
 
 def claim(
-    into: list[Claim], text: str, section: str, figures: Sequence[str], proved: bool = False, poster: str | None = None
+    into: list[Claim], text: str, section: str, figures: Sequence[str], quote: str, **more: Any
 ) -> Callable[[Rule], Rule]:
-    """Add the decorated rule to a list of claims. Its docstring says when a case passes."""
+    """Add the decorated rule to a list of claims. Its docstring says when a case passes, and `Claim` has the rest."""
 
     def add(rule: Rule) -> Rule:
         wording = " ".join((rule.__doc__ or "").split())
-        into.append(Claim(text, section, wording, tuple(figures), rule, proved, poster))
+        into.append(Claim(text, section, quote, wording, tuple(figures), rule, **more))
         return rule
 
     return add
@@ -67,7 +72,14 @@ def case(compared: Arms, measured: str, by_seed: Iterable[bool], full_length: bo
     length = pd.Series([first["iterations"], (first.get("max_rounds") or float("nan")) / 2], dtype=float).min()
     long_enough = length >= (_SHORTEST.get(first["reg.c"], 150) if full_length else 20)
     counted = bool(_bears_a_verdict(first) and long_enough)
-    return Case(first["dataset"], compared.heading, measured, answers.pop() if len(answers) == 1 else None, counted)
+    passed = answers.pop() if len(answers) == 1 else None
+    return Case(first["dataset"], compared.heading, measured, passed, counted, first["data"])
+
+
+def theory_case(table: pd.DataFrame, what: str, measured: str, passed: object, control: bool = False) -> Case:
+    """A case of a theorem, for which any problem counts that meets its assumptions."""
+    setting = describe(table, "Control: " * control + what.removesuffix(", the control")).replace("\n", "; ")
+    return Case(table["dataset"].iloc[0], setting, measured, bool(passed), counted=not control, control=control)
 
 
 def _bears_a_verdict(run: pd.Series) -> bool:
@@ -87,13 +99,22 @@ class Judgement(NamedTuple):
         return [case for case in self.cases if case.counted and case.passed is passed]
 
     @property
+    def counted_cases(self) -> list[Case]:
+        return [case for case in self.cases if case.counted]
+
+    @property
+    def controls(self) -> list[Case]:
+        return [case for case in self.cases if case.control]
+
+    @property
     def verdict(self) -> str:
         """An undecided case counts against "holds" as if it failed, and against "fails" as if it passed."""
         passed, failed, undecided = map(self.counted, (True, False, None))
         if not (total := len(passed) + len(failed) + len(undecided)):
             return "not judged"
         if self.claim.proved:
-            return "fails" if failed else "too loose to test" if all(case.loose for case in passed) else "holds"
+            is_loose = all(case.loose for case in passed) or any(case.passed for case in self.controls)
+            return "fails" if failed else "too loose to test" if is_loose else "holds"
         if len(passed) >= 0.9 * total:
             return "holds"
         if len(failed) >= 0.75 * total:

@@ -1,10 +1,12 @@
 """What sections 7, E.2 and E.3 say of local passes and of the number of nodes."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from aide_repro.paper import similarity
 from aide_repro.paper.claims.comparing import (
     ACCURACY,
     SIMILAR,
@@ -28,7 +30,14 @@ CLAIMS: list[Claim] = []
 _EXCEPTED_AT_64 = ("rcv1", "realsim")
 
 
-@claim(CLAIMS, "More local work needs fewer iterations", "E.2", ("fig6",))
+@claim(
+    CLAIMS,
+    "More local work needs fewer iterations",
+    "E.2",
+    ("fig6",),
+    "spending more local computational resources in each iteration … leads to faster convergence in terms of number "
+    "of iterations",
+)
 def more_work_is_quicker(table: pd.DataFrame) -> Iterator[Case]:
     """A sixth of a pass needs at least 1.1 times the iterations of one pass."""
     for each in arms(of_method(table), "local_passes", (1 / 6, 1)):
@@ -36,7 +45,14 @@ def more_work_is_quicker(table: pd.DataFrame) -> Iterator[Case]:
         yield case(each, f"a sixth of a pass needs {spread(leads)} times the iterations of one", leads >= TIE)
 
 
-@claim(CLAIMS, "Little is gained beyond 4 local passes, except on covtype", "7, E.2", ("passes",))
+@claim(
+    CLAIMS,
+    "Little is gained beyond 4 local passes, except on covtype",
+    "7, E.2",
+    ("passes",),
+    "running SVRG beyond 4 passes through local data only provides little improvement … The only dataset on which "
+    "significant improvement is visible is covtype",
+)
 def little_gain_beyond_four_passes(table: pd.DataFrame) -> Iterator[Case]:
     """4 passes need less than 1.5 times the iterations of 8 or 16; on covtype, at least that."""
     for each in arms(of_method(table), "local_passes", (4, 8, 16)):
@@ -48,7 +64,38 @@ def little_gain_beyond_four_passes(table: pd.DataFrame) -> Iterator[Case]:
         yield case(each, measured, (leads >= SIMILAR) == excepted)
 
 
-@claim(CLAIMS, "With one pass, more nodes slow InexactDANE", "E.3", ("fig7",))
+@claim(
+    CLAIMS,
+    "Covtype gains from more passes because its δ is very small",
+    "E.2",
+    ("similarity",),
+    "This behaviour likely is due to the fact that N ≫ d, and hence under random data distribution, the local problems "
+    "can be seen as δ-related with very small δ",
+)
+def covtypes_delta_is_small(table: pd.DataFrame) -> Iterator[Case]:
+    """On the random split, rcv1's δ/λ is over 1.5 times covtype's at the same K. That ratio is the only form in which
+    δ enters the paper's rates."""
+    found = list(similarity.settings(table[table["partition"] == "random"]))
+    for (covtype, own), (other, theirs) in product(found, found):
+        if (
+            _is(covtype, ("covtype",))
+            and covtype.setting | {"data": other.setting["data"]} == other.setting != covtype.setting
+        ):
+            pairs = ", ".join(f"{name} is {own[name]:.3g} against {theirs[name]:.3g}" for name in own)
+            judged = [
+                case(each, f"{pairs} on {other.name}", [theirs["δ/λ"] > SIMILAR * own["δ/λ"]])
+                for each in (covtype, other)
+            ]
+            yield judged[0]._replace(counted=judged[0].counted and judged[1].counted)
+
+
+@claim(
+    CLAIMS,
+    "With one pass, more nodes slow InexactDANE",
+    "E.3",
+    ("fig7",),
+    "The performance degrades as we increase number of nodes",
+)
 def more_nodes_are_slower(table: pd.DataFrame) -> Iterator[Case]:
     """64 nodes need at least 1.1 times the iterations of 4."""
     for each in arms(one_pass(of_method(table)), "nodes", (4, 64)):
@@ -56,7 +103,13 @@ def more_nodes_are_slower(table: pd.DataFrame) -> Iterator[Case]:
         yield case(each, f"64 nodes need {spread(leads)} times the iterations of 4", leads >= TIE)
 
 
-@claim(CLAIMS, "With one pass, InexactDANE always converges", "E.3", ("fig7",))
+@claim(
+    CLAIMS,
+    "With one pass, InexactDANE always converges",
+    "E.3",
+    ("fig7",),
+    "this is a positive result, as the algorithm always converges",
+)
 def always_converges(table: pd.DataFrame) -> Iterator[Case]:
     """It reaches 1e-10, or is below its start and at least halves its error in its second half."""
     for each in each_line(one_pass(table), "inexact_dane"):
@@ -70,6 +123,7 @@ def always_converges(table: pd.DataFrame) -> Iterator[Case]:
     "At fixed local work the curves are very similar, except for 64 nodes on rcv1 and real-sim",
     "7, E.3",
     ("fig7", "published"),
+    "In most cases, the algorithms perform very similarly",
     poster="fixed_work",
 )
 def fixed_work_is_similar(table: pd.DataFrame) -> Iterator[Case]:
@@ -86,6 +140,7 @@ def fixed_work_is_similar(table: pd.DataFrame) -> Iterator[Case]:
     "On rcv1 and real-sim, 64 nodes are slower even at fixed local work",
     "7, E.3",
     ("fig7", "published"),
+    "For rcv1 and realsim datasets partitioned on 64 nodes, the convergence slows down",
     poster="fixed_work",
 )
 def sixty_four_nodes_are_slower(table: pd.DataFrame) -> Iterator[Case]:
@@ -96,14 +151,24 @@ def sixty_four_nodes_are_slower(table: pd.DataFrame) -> Iterator[Case]:
             yield case(each, f"64 nodes need {spread(leads)} times the iterations of 8", leads > SIMILAR)
 
 
-@claim(CLAIMS, "On rcv1 and real-sim, 64 nodes need a significantly smaller step", "7, E.3", ("fig7",))
+@claim(
+    CLAIMS,
+    "On rcv1 and real-sim, 64 nodes need a significantly smaller step",
+    "7, E.3",
+    ("fig7",),
+    "In this case, the optimal stepsize for local SVRG was significantly smaller than in the other cases",
+    changed="It used to pass a step that shrinks evenly as K grows. The paper sets this one case against all the "
+    "others.",
+)
 def sixty_four_nodes_take_a_smaller_step(table: pd.DataFrame) -> Iterator[Case]:
-    """Every other number of nodes has a step more than 1.5 times as large."""
+    """Every other number of nodes has a step more than 1.5 times as large, and that gap is wider than the spread
+    among their own steps."""
     for each in _at_fixed_work(table, (8, 64)):
         steps = {k: best_steps(same)[0] for k, same in each.by.items()}
         if _is(each, _EXCEPTED_AT_64) and pd.notna(steps[64]):
             measured = "steps: " + ", ".join(f"{step:g} at K = {k}" for k, step in steps.items())
-            yield case(each, measured, [all(step > SIMILAR * steps[64] for k, step in steps.items() if k != 64)])
+            others = [step for k, step in steps.items() if k != 64]
+            yield case(each, measured, [min(others) / steps[64] > max(SIMILAR, max(others) / min(others))])
 
 
 def _at_fixed_work(table: pd.DataFrame, nodes: tuple[int, ...]) -> Iterator[Arms]:

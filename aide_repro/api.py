@@ -3,6 +3,7 @@
 import logging
 import re
 import textwrap
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields, replace
 from itertools import starmap
@@ -30,7 +31,8 @@ from aide_repro.solver.constants import find_constants
 from aide_repro.solver.curve import on_row
 from aide_repro.solver.driver import BUDGETS
 from aide_repro.solver.fit import solve_problem
-from aide_repro.solver.options import Options
+from aide_repro.solver.latest import Latest, listening, on_latest
+from aide_repro.solver.options import ADDED_OPTIONS, Options
 from aide_repro.solver.progress import progress_bar
 from aide_repro.solver.scores import NO_MINIMISER, scores_for
 
@@ -47,8 +49,8 @@ def solve(
 ) -> Solution:
     """Fit a linear model to X (dense, sparse or a DataFrame) as it is: see `preprocess` for the paper's scaling.
 
-    It minimises the mean loss plus (λ/2)‖w‖² from w = 0. `algorithm` is a method's name, or your own `Method`.
-    `callback` is called with each row of the curve, as a dict that also has the `weights`. It sees no tuning trial.
+    It minimises the mean loss plus (λ/2)‖w‖². `algorithm` is a method's name, or your own `Method`.
+    `callback` is called with each scored row of the curve, as a dict that also has the `weights`, and with no trial's.
 
     The settings, with their defaults:
 
@@ -63,6 +65,9 @@ def solve(
         bytes=None           the same for a node's bytes, in the mean of up and down
         bytes_up=None        the same for the bytes that a node sends
         tol=1e-12            stop below this suboptimality, less in proportion where f(0) − f* < 1e-3; 0 never stops
+        optimum="solve"      or f* as a number; or "skip", and `tol` then applies to the bound ‖∇f‖²/2λ
+        score_every=1        score every Nth iterate and the last; `tol` is checked at those alone
+        w0=None              the weights to start from, or the path of a run's weights.npy; None is 0
         seed=0               of the partition and the sampling
         partition_seed=None  of the partition alone, in place of `seed`
         backend="simulated"  or "multiprocess", "mpi"
@@ -138,7 +143,7 @@ def solve_functions(
     callback: Callback | None = None,
     **settings: Any,
 ) -> Solution:
-    """Minimise the mean of the functions plus (lam/2)‖w‖², from w = 0. Each node has one: w ↦ (value, gradient).
+    """Minimise the mean of the functions plus (lam/2)‖w‖². Each node has one: w ↦ (value, gradient).
 
     f* is certified when `lam` is above 0 and the functions are `convex`, which is taken on trust. `smoothness`
     bounds their curvature, and is estimated at w = 0 if left out. The other settings are those of `solve`.
@@ -158,7 +163,7 @@ def solve_functions(
 def _split(algorithm: str | Method, settings: dict[str, Any], has_rows: bool) -> tuple[Options, Method]:
     kind = type(algorithm) if isinstance(algorithm, Method) else METHODS[one_of("algorithm", algorithm, METHODS)]
     general, specific = ([entry.name for entry in fields(each)] for each in (Options, kind))
-    for name in {*BUDGETS, "partition_seed"} & {*specific}:  # a user's method could have the name before we did
+    for name in {*BUDGETS, "partition_seed", *ADDED_OPTIONS} & {*specific}:  # a user's method had the name first
         general.remove(name)
     for name in settings.keys() & {"sample_weight", "class_weight"} - {*specific}:
         raise UserError(f"{name} is not supported: every row counts alike. Repeat or resample rows to weight them.")
@@ -206,12 +211,19 @@ def _lead(problem: Problem, method: Method, options: Options, callback: Callback
         if callback:
             callback(row | {"weights": problem.expand(w.copy())})
 
-    token = on_row.set(tell if callback else None)
+    latest: deque[Latest] = deque(maxlen=1)
     try:
-        with progress_bar(method, options.most_iterations):
+        with (
+            listening(on_row, tell if callback else None),
+            listening(on_latest, latest.append),
+            progress_bar(method, options.most_iterations),
+        ):
             tuned, run, _, trials, notes, optimum, _, _ = solve_problem(problem, method, options)
-    finally:
-        on_row.reset(token)
+    except KeyboardInterrupt as interrupt:
+        if latest:
+            vars(interrupt)["weights"] = latest[0].weights()
+            interrupt.add_note("The latest weights are this exception's `weights`. To go on, pass them as w0.")
+        raise
     curve, outlines = pd.DataFrame(run.curve), [trial.outline() for trial in trials]
     doubts = [NO_MINIMISER] if run.status == "no_minimiser" else []
     solution = Solution(

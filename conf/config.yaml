@@ -22,6 +22,9 @@ rounds: null  # a budget of rounds; iterations then counts only if you set it
 bytes: null  # a budget like rounds, in the mean of the bytes that a node sends and receives
 bytes_up: null  # the same, in the bytes that it sends
 tol: 1e-12  # stop below this suboptimality; 0 never stops
+optimum: solve  # how f* is found: also a number, or skip, with which tol applies to the bound ‖∇f‖²/2λ
+score_every: 1  # score every Nth iterate, and the last; tol is checked at those alone
+w0: null  # the weights to start from, such as a run's weights.npy; null is 0
 seed: 0
 tuning_seed: null  # take the settings that were tuned on this other seed
 measure_constants: false  # true also finds the problem's constants, such as δ, and stores them with the result

@@ -43,7 +43,7 @@ class Method(ABC):
 
     @abstractmethod
     def iterates(self, cluster: Cluster) -> Iterator[Vector | Iterate | tuple[Vector, dict[str, float]]]:
-        """w¹, w², ... from w⁰ = 0. Every process runs this, and must take the same branches."""
+        """w¹, w², ... from w⁰ = `cluster.start()`. Every process runs this, and must take the same branches."""
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         """Where to look for the settings whose value is "tune". One that is left out starts at 1."""

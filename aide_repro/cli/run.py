@@ -84,6 +84,7 @@ def job(config: DictConfig) -> float:
 def _run(config: DictConfig) -> float:
     # Imported here so that --help and --cfg do not wait for Numba.
     from aide_repro.experiment import unused
+    from aide_repro.experiment.checkpoint import checkpoints
     from aide_repro.experiment.job import load_or_run
     from aide_repro.experiment.naming import notes, outcome, run_name
     from aide_repro.experiment.result import Result
@@ -107,9 +108,10 @@ def _run(config: DictConfig) -> float:
         result.export(Path(runtime.output_dir))
         log.warning("The result cannot be stored, but its curve, summary and weights are in %s", runtime.output_dir)
 
-    with _each_warning_once(), progress_bar(settings.method, settings.options.most_iterations):
-        result = load_or_run(settings, rescue)
-    result.export(Path(runtime.output_dir))
+    with checkpoints(Path(runtime.output_dir)):
+        with _each_warning_once(), progress_bar(settings.method, settings.options.most_iterations):
+            result = load_or_run(settings, rescue)
+        result.export(Path(runtime.output_dir))
     with chdir(runtime.cwd):  # MLFLOW_TRACKING_URI may be relative too
         mirror(settings.root, [settings.key])
     if settings.options.threads not in (None, result.config["threads"]):
@@ -150,7 +152,8 @@ def _anchored(config: dict[str, Any], origin: Path, folders: list[Path]) -> dict
         config[name] = None if config[name] is None else str(origin / _expand_user(config[name]))
     if str(config["loss"]).endswith(".py"):
         config["loss"] = str(origin / _expand_user(config["loss"]))
-    for node, name in ((config["dataset"], "path"), (config["dataset"], "test"), (config["algorithm"], "file")):
+    dataset = config["dataset"]
+    for node, name in ((dataset, "path"), (dataset, "test"), (config["algorithm"], "file"), (config, "w0")):
         given = node.get(name)
         beside_its_yaml = name == "file" and any((folder / "algorithm" / str(given)).is_file() for folder in folders)
         if isinstance(given, str) and not beside_its_yaml:

@@ -41,6 +41,8 @@ class Cluster:
 
     ledger: Ledger
     rng: np.random.Generator  # the same stream in every process
+    was_asked_for_start: bool
+    _start: Vector | None
     _last: _Evaluation | None
     _examples_seen: int
 
@@ -85,8 +87,13 @@ class Cluster:
         return self.order(Cluster._find_smoothness) if self.order else self._find_smoothness()
 
     def zeros(self) -> Vector:
-        """w⁰. Columns that no example uses stay 0 for ever, and are left out of every vector."""
+        """A vector of zeros. Columns that no example uses stay 0 for ever, and are left out of every vector."""
         return np.zeros(self._space.shape)
+
+    def start(self) -> Vector:
+        """w⁰: the run's `w0`, or else zeros. A method that never calls this refuses `w0`."""
+        self.was_asked_for_start = True
+        return self.zeros() if self._start is None else np.add.outer(self._start, np.zeros(self._space.shape[1:]))
 
     def evaluate(self, w: Vector) -> Point:
         """f and ∇f, in one round. `extra[node]` is the Dₖ there of each node of this process.
@@ -212,12 +219,13 @@ class Cluster:
         self._space.check(w)
         self._wire.note(w)
 
-    def restart(self, seed: int, lanes: tuple[int, ...] = ()) -> None:
+    def restart(self, seed: int, lanes: tuple[int, ...] = (), start: Vector | None = None) -> None:
         """Begin a run. `lanes` is the shape of its numbers."""
         self._space = Space((self._width, *lanes), self._d)
         self.rng = np.random.default_rng([seed, 0, 2])  # The last number keeps this stream apart from the nodes'.
         self.ledger = Ledger()
         self._last, self._examples_seen = None, 0
+        self._start, self.was_asked_for_start = start, False
         self._wire.note(None)
         for node in [*self.nodes, *self._bundles]:
             node.restart(seed)

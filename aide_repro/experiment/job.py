@@ -52,6 +52,8 @@ def load_or_run(settings: Settings, rescue: Callable[[Result], None] = lambda re
     if settings.retune and settings.table and settings.tuning_seed == settings.options.seed:
         if IS_INSTALLED:
             log.info("The settings are stored with this result, and not recorded: that needs a checkout of aide-repro.")
+        elif settings.options.optimum != "solve" or settings.options.start is not None:
+            log.info("The settings are stored with this result, and not recorded: that needs optimum=solve and no w0.")
         else:
             pretuned.write(settings.table, settings.search_key, settings.method, result)
     return result

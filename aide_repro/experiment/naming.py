@@ -17,6 +17,7 @@ SEPARATOR = " · "
 _MAIN = ("algorithm", "reg.c", "reg.lam", "loss", "nodes", "data")  # every name has these
 _USUAL = {"local_passes": 1, "partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
 _USUAL |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory", "algorithm.gamma"))
+_USUAL |= dict.fromkeys(("optimum", "score_every"))
 
 
 def run_name(result: Result, first: Sequence[str] = (), with_seed: bool = True) -> str:
@@ -78,7 +79,8 @@ def notes(result: Result) -> list[str]:
     if status == "max_iterations" and budgets and last == 0:
         found.append(f"Not one iteration ended within the {budgets}. Allow more.")
     if status == "converged" and last == 0:
-        found.append("w = 0 is already within tol: lower tol, or scale the targets up.")
+        usual = "w = 0 is already within tol: lower tol, or scale the targets up."
+        found.append("w0 is already within tol." if config.get("w0") else usual)
     return found
 
 

@@ -14,6 +14,7 @@ from aide_repro.checks import as_float
 from aide_repro.experiment.store import Files, to_json, write_whole
 from aide_repro.files import digest
 from aide_repro.solver.optimum import Optimum
+from aide_repro.solver.options import ADDED_OPTIONS, Options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -171,7 +172,8 @@ class Result:
     def _flat(self, method: dict[str, Any]) -> dict[str, Any]:
         flat = {name: self.summary[name] for name in _FIRST_COLUMNS}
         for name, value in self.config.items():
-            if name not in _NO_COLUMNS:
+            is_usual = name in ADDED_OPTIONS and value == getattr(Options, name)  # and so like an older result
+            if name not in _NO_COLUMNS and not is_usual:
                 is_taken = name in (*flat, "iteration", "title")  # a user may add any key
                 name = f"config.{name}" if is_taken else RENAMED.get(name, name)
                 flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}

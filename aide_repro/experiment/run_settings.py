@@ -167,6 +167,9 @@ class Settings:
         """Its result's name in the store."""
         run = {"seed": self.options.seed, "backend": self.options.backend, "optimum": self.optimum_key}
         run |= {"constants": True} if self.measure_constants else {}
+        # Neither of these changes which settings are best, so the recorded ones still serve.
+        scoring = {name: getattr(self.options, name) for name in ("optimum", "score_every")}
+        run |= {name: value for name, value in scoring.items() if value != getattr(Options, name)}
         return _digest(run | {"search": self.search_key, "recorded": self.record and self.record.params})
 
     @cached_property
@@ -179,6 +182,8 @@ class Settings:
             run["partition_seed"] = options.kept_split
         if options.partition == "dirichlet":
             run["dirichlet_alpha"] = options.dirichlet_alpha
+        if options.start is not None:
+            run["w0"] = digest(options.start.tobytes())
         code = [self._method_digest, _INTERFACE_REVISION] if self._method_digest else about(self.algorithm).revision
         params = asdict(self.method)
         for name in () if self._method_digest else about(self.algorithm).added_settings:

@@ -41,7 +41,8 @@ def asked_table(found: Sequence[Result]) -> pd.DataFrame:
     """The table from which figures are made and claims are judged.
 
     Its settings are as they were asked for, since a tuned value varies from seed to seed and tells no runs apart.
-    Those values are in columns such as "tuned step". Runs that only served to tune the others are left out.
+    Those values are in columns such as "tuned step". Runs that only served to tune the others are left out, and so
+    are the rows that score_every passed over.
     """
     shown = without_tuning_runs(list({result.key: result for result in found}.values()))
     described = [
@@ -52,6 +53,8 @@ def asked_table(found: Sequence[Result]) -> pd.DataFrame:
         for result, versions in zip(shown, _versions(shown), strict=True)
     ]
     table = _long_table(shown, described)
+    if "score_every" in table:  # a run's last row was scored, even if it overflowed
+        table = table[table["objective"].notna() | ~table["key"].duplicated(keep="last")].reset_index(drop=True)
     return table.astype(dict.fromkeys(table.select_dtypes("string"), object)).copy()  # rows are then quick to select
 
 

@@ -42,6 +42,8 @@ def of_run(options: Options, method: Method, has_rows: bool) -> Reasons:
         found |= _changed(options, ["partition_seed"], f"the {options.partition} split is not random")
     if options.lam is not None and options.c != Options.c:
         found["reg.c"] = "reg.lam wins over it"
+    if has_rows and options.optimum == "skip" and (options.lam == 0 or not options.is_convex):
+        found["optimum"] = "no f* is sought anyway, where λ is 0 or the loss is not convex"
     if options.backend != "multiprocess":
         found |= _changed(options, ["processes"], "it is for backend=multiprocess")
     if isinstance(method, FedAvg) and method.single_rows and method.local_steps != FedAvg.local_steps:

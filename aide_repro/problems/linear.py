@@ -142,6 +142,9 @@ class LinearProblem(Problem):
     def expand(self, w: Vector) -> Vector:
         return self.data.expand(w)
 
+    def restrict(self, w: Vector) -> Vector:
+        return w[self.data.coordinates]
+
     def reshuffled(self, seed: int) -> Problem | None:
         return None if self.keeps_split or self.partition in ("contiguous", "clients") else replace(self, seed=seed)
 

@@ -28,6 +28,10 @@ class Problem(ABC):
         """From the working coordinates to all d."""
         return w
 
+    def restrict(self, w: Vector) -> Vector:
+        """From all d coordinates to the working ones."""
+        return w
+
     def for_optimum(self, processes: int) -> "Problem":
         """The same objective, split in one fixed way, so that f* has the same last bit for every run."""
         return self

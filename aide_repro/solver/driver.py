@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from aide_repro.errors import UserError
 from aide_repro.kernels.lanes import Number, dot
 from aide_repro.problems.node import Point
 from aide_repro.solver.curve import Curve, Step, costs
+from aide_repro.solver.latest import on_iterate
 from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.scores import Scores
 from aide_repro.solver.yielded import unpacked
@@ -33,7 +34,7 @@ on_iteration: ContextVar[Callable[[], object]] = ContextVar("on_iteration", defa
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """When a run ends: within `tol` of the optimum, or at a limit on its iterations, rounds or bytes."""
+    """Where a run starts, and when it ends: within `tol` of f*, or at a limit on its iterations, rounds or bytes."""
 
     optimum: Optimum
     iterations: int | None
@@ -43,6 +44,8 @@ class StoppingRule:
     bytes: float | None = None
     bytes_up: float | None = None
     score_every: int = 1  # of a run's iterates; a trial's are all scored
+    convexity: float = 0.0  # λ, where f* is not sought and ‖∇f‖²/2λ bounds the suboptimality
+    start: Vector | None = field(default=None, compare=False)  # w⁰, unless that is 0
 
     @property
     def budgets(self) -> dict[str, float]:
@@ -54,13 +57,21 @@ class StoppingRule:
         """The column in which the tuner counts a trial's cost."""
         return next(iter(self.budgets), "rounds")
 
+    @property
+    def is_certified(self) -> bool:
+        """Whether a small error proves that f is near its minimum."""
+        return self.optimum.value is not None or self.convexity > 0
+
     def error(self, at: Point) -> Number:
-        """The suboptimality, or ‖∇f‖² where there is no f*."""
-        return dot(at.gradient, at.gradient) if self.optimum.value is None else at.value - self.optimum.value
+        """The suboptimality. Without f* it is the bound on that, or else ‖∇f‖²."""
+        if self.optimum.value is None:
+            return dot(at.gradient, at.gradient) / (2 * self.convexity or 1.0)
+        return at.value - self.optimum.value
 
     def goal(self, objective: float, error: float) -> float:
         """The error below which a run that starts with these has converged."""
-        gap = max(abs(objective), error) if self.optimum.value is None else error
+        shows_scale = self.optimum.value is not None and self.start is None  # given weights may be all but optimal
+        gap = error if shows_scale else max(abs(objective), error)
         return min(self.tol, max(self.tol * gap / _USUAL_GAP, self.optimum.error or 0.0, 1e-300))
 
     def floor(self, objective: float, error: float) -> float:
@@ -96,14 +107,20 @@ class Run(NamedTuple):
 
 def steps(cluster: Cluster, method: Method, rule: StoppingRule, lanes: tuple[int, ...] = ()) -> Iterator[Step]:
     """w⁰, w¹, ..., each with what the method has spent, until it ends or would exceed a budget."""
-    cluster.restart(rule.seed, lanes)
+    cluster.restart(rule.seed, lanes, rule.start)
+    start, cluster.was_asked_for_start = cluster.start(), False
     spent, iterates, silent = Ledger(), iter(method.iterates(cluster)), 0
-    yield Step(cluster.zeros(), spent)
+    yield Step(start, spent)
     left = dict(rule.budgets)
     while all(left.values()):
         with cluster.separate_ledger() as cost:
             taken = list(islice(iterates, 1))
         spent.add(cost)
+        if rule.start is not None and cluster.nodes[0].index == 0 and not cluster.was_asked_for_start:
+            raise UserError(
+                f"{type(method).__name__} cannot start from w0, since it does not call cluster.start(). "
+                "Leave out w0, or use another method."
+            )
         before, left = left, {name: limit - costs(spent, cluster.K)[name] for name, limit in rule.budgets.items()}
         if not taken or min(left.values(), default=0) < 0:
             return
@@ -120,8 +137,10 @@ def run(cluster: Cluster, method: Method, rule: StoppingRule, scores: Scores | N
     curve, scored, objectives, errors = Curve(cluster, rule.optimum, scores), [], [], []
     for iteration, step in _to_score(cluster, method, rule, curve):
         at = curve.score(step)
+        if not (iteration or math.isfinite(at.value)):
+            raise UserError("f is not finite where the run starts. Scale the data, or give a smaller w0.")
         if math.isfinite(at.value):
-            w = at.w
+            on_iterate.get()(iteration, w := at.w)
         scored.append(iteration)
         objectives.append(float(at.value))
         errors.append(float(rule.error(at)))
@@ -143,6 +162,7 @@ def _to_score(cluster: Cluster, method: Method, rule: StoppingRule, curve: Curve
             yield iteration, step
         else:  # it may turn out to be the last, and by then the method may have changed it in place
             passed_over, rounds = step._replace(w=np.array(step.w, dtype=float)), step.spent.rounds
+            on_iterate.get()(iteration, passed_over.w)
     if passed_over:  # after a round that did not fit the budget, the dual variables are no longer this iterate's
         yield iteration, passed_over if passed_over.spent.rounds == rounds else passed_over._replace(dual_share=None)
 

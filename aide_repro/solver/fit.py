@@ -3,17 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.settings import listed, to_tune
+from aide_repro.arrays import Vector
 from aide_repro.cluster.process_group import ProcessGroup, start_processes
 from aide_repro.kernels.lanes import LANES
 from aide_repro.problems.problem import Problem
 from aide_repro.solver.driver import Run, StoppingRule, run
+from aide_repro.solver.latest import Latest, listening, on_iterate, on_latest
 from aide_repro.solver.optimum import Optimum, certify
 from aide_repro.solver.options import Options
 from aide_repro.solver.scores import has_no_minimiser, scores_for
+from aide_repro.solver.start import on_columns_of
 from aide_repro.solver.trial import History, Params, Trial, score_trial
 from aide_repro.solver.tuner import TrialCache, tune, variants, warnings_about
 
@@ -51,10 +55,17 @@ def solve_problem(
 
     The last three arguments let a caller spare it work: with a stored f*, stored trials, or values tuned before.
     """
+    start = None if options.start is None else on_columns_of(problem, options.start)
     with start_processes(options.backend, options.process_count, options.threads) as group:
         group.load(problem)
         variants(replace(method, **known or {}), group.cluster)  # a misfit is refused before f* is sought
-        return fit(group, problem, method, options.stopping_rule(find_optimum(group)), trial_cache, known)
+        rule = replace(options.stopping_rule(options.given_optimum or find_optimum(group)), start=start)
+        if options.optimum == "skip" and problem.convex:
+            rule = replace(rule, convexity=problem.lam)
+        found = fit(group, problem, method, rule, trial_cache, known)
+    if not isinstance(options.optimum, str):
+        found.notes.extend(_doubts_about(options.optimum, problem, found.run.curve))
+    return found
 
 
 def fit(
@@ -67,14 +78,35 @@ def fit(
 ) -> Fit:
     """Tune and run, on processes that hold the problem. `known` has the values that an earlier search chose."""
     method, found, trials, notes = tune(group, problem, replace(method, **known or {}), rule, trial_cache)
-    group.call(run, method, replace(rule, iterations=2))  # so that no curve's seconds include compiling
-    outcome = group.call(run, method, rule, scores_for(problem))
-    if params := known or found:
+    params = known or found
+
+    def tell(iteration: int, w: Vector) -> None:
+        if iteration:
+            on_latest.get()(Latest(iteration, partial(problem.expand, w), params, group.cluster.was_asked_for_start))
+
+    # A short run first keeps compiling out of the curve's seconds. One that spares its network does without.
+    if rule.score_every == 1 or group.link.size == 1:
+        group.call(run, method, replace(rule, iterations=2, tol=rule.tol if rule.start is None else 0.0))
+    with listening(on_iterate, tell):
+        outcome = group.call(run, method, rule, scores_for(problem))
+    if params:
         notes += warnings_about(score_trial(params, _history(outcome, rule), rule), rule.seed)
     if outcome.status == "converged" and has_no_minimiser(problem, outcome.curve[-1]):
         outcome = outcome._replace(status="no_minimiser")
     constants = rule.optimum, group.cluster.L, group.cluster.node_smoothness
     return Fit(method, outcome, params, trials, list(dict.fromkeys(notes)), *constants)
+
+
+def _doubts_about(f_star: float, problem: Problem, curve: list[dict[str, float]]) -> list[str]:
+    """Whether the run itself disproves the f* that the user gave."""
+    rows, slack = [row for row in curve if math.isfinite(row["objective"])], 1e-12 * abs(f_star)
+    if (least := min(row["objective"] for row in rows)) < f_star - slack:
+        return [f"f fell to {least:.15g}, so optimum={f_star:.15g} is too high, and the suboptimalities are too low."]
+    if problem.convex and problem.lam:
+        bound = max(row["objective"] - row["grad_norm"] * row["grad_norm"] / (2 * problem.lam) for row in rows)
+        if bound > f_star + slack:
+            return [f"f* is {bound:.15g} or more, so optimum={f_star:.15g} is too low. Use optimum=solve or skip."]
+    return []
 
 
 def _history(outcome: Run, rule: StoppingRule) -> History:

@@ -1,11 +1,13 @@
 """The settings that a config and `solve` have in common, checked."""
 
 import logging
+import math
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from aide_repro.checks import is_none, non_negative, one_of, optional, positive, whole
+from aide_repro.checks import as_float, is_none, non_negative, one_of, optional, positive, whole
 from aide_repro.cluster.process_group import BACKENDS, count_processes
 from aide_repro.data import PARTITIONS, Dataset
 from aide_repro.errors import UserError
@@ -14,9 +16,13 @@ from aide_repro.problems.losses import LOSSES, Formulas
 from aide_repro.problems.user_loss import Loss, classifies, frozen, verify
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.optimum import Optimum
+from aide_repro.solver.start import read_weights
 from aide_repro.user_files import load_loss, outside_values
 
 log = logging.getLogger(__name__)
+
+# These came after a release. Only a changed value enters the store's keys, and the tables of results.
+ADDED_OPTIONS = ("optimum", "score_every", "w0")
 
 
 @dataclass
@@ -35,6 +41,9 @@ class Options:
     bytes: float | None = None
     bytes_up: float | None = None
     tol: float = 1e-12
+    optimum: str | float = "solve"
+    score_every: int = 1
+    w0: Any = None
     seed: int = 0
     backend: str = "simulated"
     processes: int | None = None
@@ -53,6 +62,10 @@ class Options:
         self.bytes_up = optional(positive, "bytes_up", self.bytes_up)
         self.iterations = None if self.budgets and is_none(self.iterations) else whole("iterations", self.iterations)
         self.tol = non_negative("tol", self.tol)
+        self.optimum = _optimum(self.optimum)
+        self.score_every = whole("score_every", self.score_every)
+        self.w0 = None if is_none(self.w0) else self.w0
+        self.start = None if self.w0 is None else read_weights(self.w0)
         self.seed = whole("seed", self.seed, least=0)
         self.partition_seed = optional(whole, "partition_seed", self.partition_seed, least=0)
         self.processes = optional(whole, "processes", self.processes)
@@ -61,6 +74,10 @@ class Options:
     @property
     def classification(self) -> bool:
         return classifies(self._loss)
+
+    @property
+    def is_convex(self) -> bool:
+        return self._loss.least_curvature >= 0
 
     @property
     def loss_inputs(self) -> dict[str, str]:
@@ -86,7 +103,15 @@ class Options:
         return min(filter(None, (self.iterations, self.rounds)), default=100)
 
     def stopping_rule(self, optimum: Optimum) -> StoppingRule:
-        return StoppingRule(optimum, self.iterations, self.tol, self.seed, self.rounds, self.bytes, self.bytes_up)
+        budgets = self.rounds, self.bytes, self.bytes_up
+        return StoppingRule(optimum, self.iterations, self.tol, self.seed, *budgets, self.score_every)
+
+    @property
+    def given_optimum(self) -> Optimum | None:
+        """What the user has settled about f*, or None if it is to be solved for. A number is taken on trust."""
+        if isinstance(self.optimum, str):
+            return Optimum() if self.optimum == "skip" else None
+        return Optimum(self.optimum, 4 * math.ulp(self.optimum))
 
     def regularisation(self, n: int) -> float:
         return 1 / (self.c * n) if self.lam is None else self.lam
@@ -111,6 +136,14 @@ class Options:
         kept = self.kept_split
         split = self.nodes, self.partition, self.seed if kept is None else kept, self.dirichlet_alpha, kept is not None
         return LinearProblem(data, loss, self.regularisation(data.n), *split)
+
+
+def _optimum(given: Any) -> str | float:
+    if isinstance(given, str) and given in ("solve", "skip"):
+        return given
+    if math.isnan(value := as_float(given)):
+        raise UserError(f"optimum must be solve, skip, or f* as a number, but is {given!r}.")
+    return value
 
 
 def _chosen(loss: str | Path | Loss) -> tuple[Formulas | Loss, str, str]:

@@ -93,7 +93,7 @@ def run_trials(
 def score_trial(params: Params, history: History, rule: StoppingRule) -> Trial:
     """Boil a candidate's curve down to its speed, as docs/tuning.md defines that."""
     objectives, errors = np.array(history.objectives), np.array(history.errors)
-    uncertified, floor = rule.optimum.value is None, rule.floor(objectives[0], errors[0])
+    uncertified, floor = not rule.is_certified, rule.floor(objectives[0], errors[0])
     above_floor = np.log10(np.maximum(np.nan_to_num(errors, nan=1e300), 1e-3 * floor)) - math.log10(floor)
     last_quarter = slice(-math.ceil(len(errors) / 4), None)
     if arrived := history.status == "converged" or above_floor[last_quarter].max() < 0:
@@ -168,8 +168,8 @@ def _least_cost(histories: Sequence[History], so_far: float) -> float:
 
 
 def _limit(rule: StoppingRule, to_beat: float) -> float:
-    """Without f* no trial is dropped, since the first to converge may only have saturated its loss."""
-    return math.inf if rule.optimum.value is None else _PATIENCE * to_beat
+    """With no certificate no trial is dropped, since the first to converge may only have saturated its loss."""
+    return _PATIENCE * to_beat if rule.is_certified else math.inf
 
 
 def _until(history: History, limit: float) -> History:

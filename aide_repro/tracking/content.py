@@ -191,7 +191,8 @@ def _points(result: Result, most: int) -> list[MetricPoint]:
         spellings = (_legal(column) if number == 1 else _legal(f"{number}_{column}") for number in count(1))
         names[column] = next(name for name in spellings if name not in taken)
         taken.add(names[column])
-    for row in _thinned(rows, most):
+    scored = [row for row in rows[:-1] if row["objective"] != "nan"] + rows[-1:]
+    for row in _thinned(scored, most):
         after, step = _milliseconds(float(row["seconds"])), int(row["iteration"])
         points += [MetricPoint(metric, float(row[name] or "nan"), after, step) for name, metric in names.items()]
         decades = math.log10(max(float(row[measure]), floor, 1e-300))

@@ -16,7 +16,7 @@ class EF21(Method):
     share: float = above_zero(0.1, most=1)  # of the entries, which a node sends in each round
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
-        w, g = cluster.zeros(), cluster.zeros()  # g is the mean of the gₖ
+        w, g = cluster.start(), cluster.zeros()  # g is the mean of the gₖ
         estimates = {node.index: cluster.zeros() for node in cluster.nodes}  # gₖ: what all know of ∇Fₖ
         k = math.ceil(self.share * len(w))
 

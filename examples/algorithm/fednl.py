@@ -17,7 +17,7 @@ class FedNL(Method):
     rank: int = above_zero(1)  # of the update that a node sends in each round
 
     def iterates(self, cluster: Cluster) -> Iterator[tuple[np.ndarray, dict[str, float]]]:
-        w = cluster.zeros()
+        w = cluster.start()
         upper = np.triu_indices(len(w))
         learnt: dict[int, np.ndarray] = {}  # Hₖ, by node: what the master knows of its Hessian
         H, measured = np.zeros((len(w), len(w))), {}  # the master's: the mean of the Hₖ, and how far off they are

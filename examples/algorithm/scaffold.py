@@ -15,7 +15,7 @@ class Scaffold(Method):
     local_steps: int = 10
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
-        h, w = self.step / cluster.L, cluster.zeros()
+        h, w = self.step / cluster.L, cluster.start()
         reached: dict[int, np.ndarray] = {}  # by node: where its last local steps ended
         corrections = {node.index: cluster.zeros() for node in cluster.nodes}  # c − cₖ
 

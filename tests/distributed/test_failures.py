@@ -78,6 +78,8 @@ def test_ctrl_c_under_mpiexec(tmp_path):
         command.process.send_signal(signal.SIGINT)
         command.wait(seconds=10)
     assert command.err.count("Interrupted") == 1 and "failed" not in command.err
+    (saved,) = tmp_path.glob("outputs/runs/*/latest_weights.npy")
+    assert f"w0={saved}" in command.out and np.load(saved).any()
 
 
 def test_a_rank_that_cannot_see_the_data(tmp_path):

@@ -36,7 +36,7 @@ OTHER = {
     **{"algorithm.option": 2, "algorithm.aggregate": "first", "algorithm.epsilon": 0.1, "algorithm.theory": "theorem3"},
     **{"algorithm.inner": 2, "algorithm.start": "extrapolated", "algorithm.memory": 1, "algorithm.accuracy": 0.9},
     **{"algorithm.p": 0.9, "algorithm.eta": 0.5, "algorithm.passes": 3, "algorithm.step": 0.2, "algorithm.tau": 0.3},
-    **{"algorithm.share": 1},
+    **{"algorithm.share": 1, "optimum": "skip", "score_every": 3},
 }
 # These say where and under what name, and have tests of their own. A group's name is changed by choosing another.
 ELSEWHERE = ("output_root", "data_dir", "threads", "suite.", "paper_iterations.", "dataset.title", "dataset.name")
@@ -173,7 +173,7 @@ def test_the_keywords_of_solve(teams, caplog):
         caplog.clear()
         with suppress(UserError):
             result = solve(*small_data(), "dane", mu=0.1, **SHORT | settings)
-            return (list(result.curve["objective"]), teams[-1]), caplog.text
+            return (result.curve[["objective", "suboptimality"]].to_csv(), teams[-1]), caplog.text
         return "refused", ""
 
     usual, _ = outcome()

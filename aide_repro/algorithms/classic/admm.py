@@ -26,8 +26,8 @@ class ADMM(Method):
     rho: float = TUNE
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        z = cluster.zeros()
-        idle = cluster.zeros()  # xₖ + uₖ on a column that node k does not use: the same for all such nodes
+        z = cluster.start()
+        idle = cluster.start()  # xₖ + uₖ on a column that node k does not use: the same for all such nodes
         x: dict[Node, Point] = {}
         sent: dict[Node, Vector] = {}  # xₖ + uₖ, so that the next uₖ is this less the next z
 

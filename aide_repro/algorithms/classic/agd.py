@@ -17,4 +17,4 @@ class AGD(Method):
     step: float = TUNE
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        return nesterov(lambda y: cluster.evaluate(y).gradient, cluster.zeros(), self.step / cluster.L, cluster.lam)
+        return nesterov(lambda y: cluster.evaluate(y).gradient, cluster.start(), self.step / cluster.L, cluster.lam)

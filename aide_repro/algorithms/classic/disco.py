@@ -33,7 +33,7 @@ class DiSCO(Method):
         def product(node: Node) -> Vector:
             return local[node.index].hessian_times(u)
 
-        w, master = cluster.zeros(), self._on_master(local)
+        w, master = cluster.start(), self._on_master(local)
         next(master)
         while True:
             u, is_step = cluster.average(gradient, lambda _, mean: master.send(mean))

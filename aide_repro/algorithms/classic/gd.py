@@ -16,7 +16,7 @@ class GD(Method):
     step: float = TUNE
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        w = cluster.zeros()
+        w = cluster.start()
         while True:
             w = w - self.step / cluster.L * cluster.evaluate(w).gradient
             yield w

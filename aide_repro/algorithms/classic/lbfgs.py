@@ -29,7 +29,7 @@ class LBFGS(Method):
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         pairs: deque[tuple[Vector, Vector]] = deque(maxlen=self.memory)
-        at = cluster.evaluate(cluster.zeros())
+        at = cluster.evaluate(cluster.start())
         while after := _wolfe_search(cluster, at, -_inverse_hessian_times(pairs, at.gradient)):
             pairs.append((after.w - at.w, after.gradient - at.gradient))
             at = after

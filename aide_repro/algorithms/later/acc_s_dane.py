@@ -20,7 +20,7 @@ class AccSDANE(Method):
     s: float = TUNE  # the strong convexity that it assumes
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
-        x = v = cluster.zeros()
+        x = v = cluster.start()
         A = 0.0  # in units of B, which would overflow
         while True:
             a = (1 + math.sqrt(1 + 4 * self.mu * A)) / (2 * self.mu)

@@ -26,7 +26,7 @@ class CommDir(Method):
     memory: int = above_zero(32)  # pairs of a gradient and a step
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
-        w = step = cluster.zeros()
+        w, step = cluster.start(), cluster.zeros()
         basis = np.zeros((1 + 2 * self.memory, len(w)))
         products = {node.index: np.zeros((len(basis), node.size)) for node in cluster.nodes}
         local = {}

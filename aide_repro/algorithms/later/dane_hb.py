@@ -35,10 +35,12 @@ class DANEHB(Method):
         def step(master: Any, mean: np.ndarray) -> np.ndarray:
             return cluster.local(master, w).solve(mean, self.mu, self.accuracy) + beta * (w - previous)
 
-        w = previous = cluster.average(start)
+        if not (w := cluster.start()).any():  # given weights take the place of its own start
+            yield (w := cluster.average(start))
+        previous = w
         while True:
-            yield w
             w, previous = cluster.average(gradient, master=step), w
+            yield w
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         mu = 0.2 * cluster.L * cluster.K / cluster.n

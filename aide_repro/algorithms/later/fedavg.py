@@ -34,7 +34,7 @@ class FedAvg(Method):
                 x = x - self.step / cluster.L * cluster.local_gradient(node, x, batch=batch)
             return x
 
-        w = cluster.zeros()
+        w = cluster.start()
         while True:
             chosen = cluster.rng.choice(cluster.K, max(round(self.share * cluster.K), 1), replace=False)
             w = cluster.average(partial(local_sgd, w, chosen))

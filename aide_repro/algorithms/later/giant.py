@@ -35,7 +35,7 @@ class GIANT(Method):
         def direction(node: Any) -> np.ndarray:
             return local[node.index].newton(gradient, self.mu, self.accuracy)
 
-        w = cluster.zeros()
+        w = cluster.start()
         gradient, (value,) = gradient_at(w, [])
         while True:
             p = cluster.average(direction)

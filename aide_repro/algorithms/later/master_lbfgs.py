@@ -39,11 +39,13 @@ class MasterLBFGS(Method):
         def preconditioner() -> Callable[[np.ndarray], np.ndarray]:
             return partial(latest[0].newton, mu=damping(cluster, cluster.nodes[0], latest[0]), accuracy=ACCURACY)
 
-        master = self.on_master(cluster.average(own_minimiser), preconditioner)
-        x = next(master)
+        if not (x := cluster.start()).any():  # given weights take the place of its own start
+            yield (x := cluster.average(own_minimiser))
+        master = self.on_master(x, preconditioner)
+        next(master)
         while True:
-            yield x
             x = cluster.average(value_and_gradient, master=lambda _, mean: master.send(mean))
+            yield x
 
     def on_master(self, w: np.ndarray, preconditioner: Callable[[], Any]) -> Generator[np.ndarray, Any, None]:
         """Yields a point, and is sent f and ∇f there."""

@@ -21,7 +21,7 @@ class Newton(Method):
             local = cluster.local(node, x)
             return local.value, local.gradient, local.hessian()[np.tril_indices(len(x))].tolist()
 
-        master = on_master(cluster.zeros())
+        master = on_master(cluster.start())
         x = next(master)
         while True:
             x = cluster.average(derivatives, master=lambda _, mean: master.send(mean))

@@ -26,7 +26,7 @@ class Scaffnew(Method):
     p: float | None = above_zero(None, most=1)  # None is the theory's √(γλ)
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
-        gamma, w = self.step / cluster.L, cluster.zeros()
+        gamma, w = self.step / cluster.L, cluster.start()
         p = self.p or min(max(math.sqrt(gamma * cluster.lam), LEAST_P), 1)
         h = {node.index: cluster.zeros() for node in cluster.nodes}
         x = dict.fromkeys(h, w)

@@ -54,8 +54,9 @@ class SPAG(Method):
             local = cluster.local(node, w)
             return Phi(w, local.value + self.mu / 2 * (w @ w), local.gradient + self.mu * w, local)
 
-        sigma, origin = self.s / (self.s + 2 * self.mu), phi(cluster.zeros())
-        x = v = phi(origin.local.solve(origin.gradient, self.mu, self.accuracy**3))
+        sigma, origin = self.s / (self.s + 2 * self.mu), phi(cluster.start())
+        # Given weights take the place of its own start.
+        x = v = origin if origin.point.any() else phi(origin.local.solve(origin.gradient, self.mu, self.accuracy**3))
         A, G = 0.0, 1.0  # A is in units of B, which would overflow
         while True:
             a = (1 + A * sigma + math.sqrt((1 + A * sigma) ** 2 + 4 * (G - sigma) * A)) / (2 * (G - sigma))

@@ -3,7 +3,7 @@
 Inside the span V of the recent directions the nodes supply the true Hessian. Outside it, the master's own Hessian
 M = ∇²F₁ + μI stands in, as in DANE and DiSCO. So there is no step size, μ or momentum to tune:
 
-    one round for f, ∇f and D, the diagonal of ∇²f, at w = 0, and for s, the mean of the nodes' own damped minimisers
+    one round for f, ∇f and D, the diagonal of ∇²f, at w = w⁰, and for s, the mean step to the nodes' damped minimisers
     V = span(s, ∇f)
     repeat, in one round
         gather f, g = ∇f and Vᵀ∇²fV at the trial point x = w + s
@@ -74,19 +74,20 @@ class SubspaceDANE(Method):
 
 
 def _first_round(cluster: Cluster, floats: Floats) -> tuple[Point, Vector, Vector]:
-    """f and ∇f at 0, the diagonal of ∇²f there, and the first step."""
+    """f and ∇f at w⁰, the diagonal of ∇²f there, and the first step."""
+    w = cluster.start()
 
     def coarse(value: float, *vectors: Vector) -> Message:
         return value, *(floats.message(floats.rounded(v)) for v in vectors)
 
     def task(node: Node) -> Message:
-        own = cluster.local(node, cluster.zeros())
-        start = own.solve(own.gradient, _damping(node, own), _START_ACCURACY)
+        own = cluster.local(node, w)
+        start = own.solve(own.gradient, _damping(node, own), _START_ACCURACY) - w
         return coarse(own.value, own.gradient, own.hessian_diagonal(), start)
 
     value, gradient, diagonal, start = cluster.average(task, lambda _, mean: coarse(*mean))
     start = start if gradient @ start < 0 else -gradient / cluster.L
-    return Point(cluster.zeros(), value, gradient), np.maximum(diagonal, cluster.lam / 2), start
+    return Point(w, value, gradient), np.maximum(diagonal, cluster.lam / 2), start
 
 
 class _Rounds:

@@ -47,7 +47,7 @@ class AIDE(InexactDANE):
         q = lam / (lam + tau) if lam else np.where(tau > 0, 0.0, 1.0)
         ramp, _ = momentum(1.0, q)
         zeta = ramp if self.momentum == "ramp" else np.sqrt(q) if lam else 1.0
-        w = y = cluster.zeros()
+        w = y = cluster.start()
         last_value = np.inf
         while True:
             previous = w

@@ -49,7 +49,7 @@ class DistributedSVRG(Method):
             shrunk = np.float64(1 - self.step / cluster.L * cluster.lam) ** len(samples)
             return a * pair[V] - shrunk * anchor.w, shrunk, b  # the rest of wₖ follows from two numbers
 
-        w = cluster.zeros()
+        w = cluster.start()
         while True:
             at = cluster.evaluate(w)
             drift = at.gradient - cluster.lam * w

@@ -44,7 +44,7 @@ class InexactDANE(Method):
     node_scaling: bool = False  # SVRG's passes scale a row's gradient by K·nₖ/N, which the authors' code does not
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        w = cluster.zeros()
+        w = cluster.start()
         while True:
             w = self.iteration(cluster, cluster.evaluate(w))
             yield w

@@ -6,12 +6,12 @@ import textwrap
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields, replace
+from functools import partial
 from itertools import starmap
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import issparse
 
 from aide_repro.algorithms import METHODS, build
 from aide_repro.algorithms.method import Method
@@ -20,7 +20,8 @@ from aide_repro.checks import as_float, is_none, one_of, optional, positive, swi
 from aide_repro.cluster.mpi import MpiLink
 from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.data import from_arrays
-from aide_repro.data.in_memory import Columns
+from aide_repro.data.in_memory import Columns, labels_as_given
+from aide_repro.data.split.ranks import holding, join_ranks, ranks_with_other_data
 from aide_repro.errors import UserError
 from aide_repro.experiment import unused
 from aide_repro.problems.functions import Function, FunctionProblem
@@ -58,7 +59,8 @@ def solve(
         c=1.0                λ = 1/(cN)
         lam=None             λ itself, which wins over c
         nodes=8              how many share the rows
-        partition="random"   or "label", "contiguous", "dirichlet"; or an id for each row, which gives each id a node
+        partition="random"   or "label", "contiguous", "dirichlet"; or an id for each row, which gives each id a node;
+                             or "ranks" under MPI, where each rank passes its own rows and is one node
         dirichlet_alpha=0.5  smaller is more skewed
         iterations=100       the most to run
         rounds=None          the most rounds to spend; `iterations` then counts only if you give it
@@ -79,12 +81,14 @@ def solve(
 
     {methods}
     """
-    problem, options, method = _linear(X, y, algorithm, settings)
-    data, classes = problem.data, None
-    if data.positive is not None:
-        classes = np.ravel(y.toarray() if issparse(y) else y)[[data.y.argmin(), data.y.argmax()]]
-    training = Training(Columns.of(X, data.d), classes, scores_for(problem).baselines)
-    return replace(_solve(problem, method, options, callback), _training=training)
+
+    def lead() -> Solution:
+        problem, options, method, training, doubts = _linear(X, y, algorithm, settings)
+        solution = _solve(problem, method, options, callback)
+        return replace(solution, notes=doubts + solution.notes, _training=training)
+
+    with holding(X, y):
+        return _on_rank_0(settings, lead)
 
 
 def constants(X: Any, y: Any, **settings: Any) -> dict[str, float | None]:
@@ -102,21 +106,51 @@ def constants(X: Any, y: Any, **settings: Any) -> dict[str, float | None]:
     """
     for name in settings:
         one_of("setting", name, (*_PROBLEM_SETTINGS, "backend", "processes", "threads"))
-    problem, options, _ = _linear(X, y, "lbfgs", settings)  # any method would do
-    values, reasons = _on_rank_0(options, lambda: find_constants(problem, options))
+    with holding(X, y):  # any method would do
+        values, reasons = _on_rank_0(settings, lambda: find_constants(*_linear(X, y, "lbfgs", settings)[:2]))
     for name, reason in reasons.items():
         log.warning("Warning: %s is None. %s", name, reason)
     return values
 
 
-def _linear(X: Any, y: Any, algorithm: str | Method, settings: dict[str, Any]) -> tuple[LinearProblem, Options, Method]:
+def _linear(
+    X: Any, y: Any, algorithm: str | Method, settings: dict[str, Any]
+) -> tuple[LinearProblem, Options, Method, Training, list[str]]:
+    """The last is what to doubt about the data."""
     partition = settings.get("partition")
     ids = partition if np.iterable(partition) and not isinstance(partition, str) else None
     options, method = _split(algorithm, settings if ids is None else settings | {"partition": "clients"}, has_rows=True)
-    data = from_arrays(X, y, classification=options.classification, clients=ids)
-    if data.clients:
-        options = options.with_clients(len(data.clients.names))
-    return options.linear_problem(data), options, method
+    doubts = []
+    if options.partition == "files":
+        raise UserError('partition="files" is for `aide-repro run`. Here, let each rank pass its rows to "ranks".')
+    if options.partition == "ranks":
+        if options.backend != "mpi":
+            raise UserError('partition="ranks" needs backend="mpi". In one process, give an id for each row instead.')
+        options = options.with_given_split("ranks", MpiLink().size)
+        with options.asking_nodes() as ask:
+            split, classes = join_ranks(ask, classification=options.classification)
+            problem = options.split_problem(split, ask)
+    else:
+        data = from_arrays(X, y, classification=options.classification, clients=ids)
+        if data.clients:
+            options = options.with_clients(len(data.clients.names))
+        problem = options.linear_problem(data)
+        classes = np.concatenate([*labels_as_given(y, data.y).values()]) if data.has_classes else None
+        doubts = _compare_ranks() if options.backend == "mpi" else []
+    training = Training(Columns.of(X, problem.d), classes, scores_for(problem).baselines)
+    return problem, options, method, training, doubts
+
+
+def _compare_ranks() -> list[str]:
+    link = MpiLink()
+    if link.size == 1 or not (others := ranks_with_other_data(partial(ProcessGroup(link).ask, link.size))):
+        return []
+    doubt = (
+        f"Rank {others[0]} passed other data than rank 0, and only rank 0's rows are used. "
+        'To train on the rows of all ranks, add partition="ranks".'
+    )
+    log.warning("Warning: %s", doubt)
+    return [doubt]
 
 
 def _name(method: Method) -> str:
@@ -157,7 +191,7 @@ def solve_functions(
     options, method = _split(algorithm, settings | {"nodes": len(functions), "lam": lam}, has_rows=False)
     smoothness, convex = optional(positive, "smoothness", smoothness), switch("convex", convex)
     problem = FunctionProblem(list(functions), whole("dimension", dimension), options.lam or 0.0, smoothness, convex)
-    return _solve(problem, method, options, callback)
+    return _on_rank_0(settings, lambda: _solve(problem, method, options, callback))
 
 
 def _split(algorithm: str | Method, settings: dict[str, Any], has_rows: bool) -> tuple[Options, Method]:
@@ -182,15 +216,9 @@ def _split(algorithm: str | Method, settings: dict[str, Any], has_rows: bool) ->
     return options, method
 
 
-def _solve(problem: Problem, method: Method, options: Options, callback: Callback | None) -> Solution:
-    if not (callback is None or callable(callback)):
-        raise UserError(f"callback must be a function of one row of the curve, not {callback!r}.")
-    return _on_rank_0(options, lambda: _lead(problem, method, options, callback))
-
-
-def _on_rank_0(options: Options, lead: Callable[[], Answer]) -> Answer:
+def _on_rank_0(settings: dict[str, Any], lead: Callable[[], Answer]) -> Answer:
     """Under MPI every rank calls this. Rank 0 calls `lead` while the others follow it, and all get its answer."""
-    if options.backend != "mpi":
+    if settings.get("backend") != "mpi":
         return lead()
     link = MpiLink()
     if link.rank > 0:
@@ -206,7 +234,10 @@ def _on_rank_0(options: Options, lead: Callable[[], Answer]) -> Answer:
     return answer
 
 
-def _lead(problem: Problem, method: Method, options: Options, callback: Callback | None) -> Solution:
+def _solve(problem: Problem, method: Method, options: Options, callback: Callback | None) -> Solution:
+    if not (callback is None or callable(callback)):
+        raise UserError(f"callback must be a function of one row of the curve, not {callback!r}.")
+
     def tell(row: dict[str, float], w: Vector) -> None:
         if callback:
             callback(row | {"weights": problem.expand(w.copy())})

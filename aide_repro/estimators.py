@@ -61,6 +61,12 @@ class _Linear(_Unweighted):
         self.iterations = iterations
         self.settings = settings
 
+    def _validated(self, X: Any, y: Any, **checks: Any) -> tuple[Any, Any]:
+        partition = (self.settings or {}).get("partition")
+        if isinstance(partition, str) and partition == "ranks":  # each would find classes and centres of its own
+            raise UserError('An estimator needs all the rows. For partition="ranks", call aide_repro.solve.')
+        return validate_data(self, X, y, accept_sparse="csr", **checks)
+
     def _solve(self, X: Any, y: Vector, loss: str) -> Solution:
         own: dict[str, Any] = {
             "loss": loss,
@@ -131,7 +137,7 @@ class LinearClassifier(ClassifierMixin, _Linear):
 
     def fit(self, X: Any, y: Any, **unknown: Any) -> Self:
         _refuse_keywords(unknown)
-        X, y = validate_data(self, X, y, accept_sparse="csr")
+        X, y = self._validated(X, y)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
         if len(self.classes_) == 1:
@@ -188,7 +194,7 @@ class LinearRegressor(RegressorMixin, _Linear):
 
     def fit(self, X: Any, y: Any, **unknown: Any) -> Self:
         _refuse_keywords(unknown)
-        X, y = validate_data(self, X, y, accept_sparse="csr", y_numeric=True, dtype=np.float64)
+        X, y = self._validated(X, y, y_numeric=True, dtype=np.float64)
         if not switch("fit_intercept", self.fit_intercept):
             self._keep(self._solve(X, y, "squared"))
             self.coef_, self.intercept_ = self.solution_.weights, 0.0

@@ -12,7 +12,7 @@ reg:
   c: 1  # λ = 1/(cN)
   lam: null  # λ itself, which wins over c
 nodes: 8
-partition: random  # label, contiguous, dirichlet; dataset.clients=COLUMN sets this and nodes
+partition: random  # label, contiguous, dirichlet, files; dataset.clients=COLUMN sets this and nodes
 dirichlet_alpha: 0.5  # smaller is more skewed
 partition_seed: null  # the seed of the split alone; null is `seed`
 passes: 1  # local passes an iteration; fractions such as 1/6 work
@@ -57,5 +57,5 @@ hydra:
       aide-repro run [-m] [key=value ...]: one experiment, or with -m a sweep over comma-separated values.
 
         loss       logistic, smoothed_hinge, squared, sigmoid, or your own FILE.py
-        partition  random, label, contiguous, dirichlet
+        partition  random, label, contiguous, dirichlet, files
         backend    simulated, multiprocess, mpi

@@ -19,7 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 from aide_repro.errors import UserError, unknown
 from aide_repro.paths import CONF, LATER_CONF
 
-_QUOTING = "A value with spaces, commas, accents or any of =(~# needs inner quotes: \"dataset.path='my file.svm'\"."
+_QUOTING = "A value with spaces, commas, accents or any of =({~# needs inner quotes: \"dataset.path='my file.svm'\"."
 
 _SYMBOLS = {"lambda": "reg.lam", "λ": "reg.lam", "reg.lambda": "reg.lam", "K": "nodes", "data": "dataset"}
 
@@ -36,6 +36,11 @@ def refuse_settings_as_flags(parser: ArgumentParser, arguments: list[str]) -> No
             raise unknown("option", flag, flags)
         value = value or ("VALUE" if following.startswith("--") or "=" in following else following)
         raise UserError(f"{flag} is no option. Settings take no dashes: write {shlex.quote(f'{key}={value}')}.")
+
+
+def with_nodes_quoted(arguments: list[str]) -> list[str]:
+    """Hydra takes no braces in a bare value, such as that of dataset.path=part{node}.svm."""
+    return [re.sub(r"^(dataset\.\w+)=([^'\",$]*\{node[^'\",$]*)$", r"\1='\2'", word) for word in arguments]
 
 
 @contextmanager

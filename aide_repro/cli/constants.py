@@ -15,7 +15,7 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("settings", nargs="*", metavar="key=value", help="as for `run`, such as dataset=a9a nodes=16")
     parser.add_argument("--config-dir", type=Path, help="a folder with your own dataset/")
 
-    from aide_repro.cli.config_errors import explained, refuse_settings_as_flags
+    from aide_repro.cli.config_errors import explained, refuse_settings_as_flags, with_nodes_quoted
     from aide_repro.cli.ranks import leading
 
     refuse_settings_as_flags(parser, arguments)
@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> None:
         raise unknown("option", others[0], ["--config-dir", "--help"])
     with leading() as leads, explained():
         if leads:
-            _print_constants(args.settings, args.config_dir and args.config_dir.expanduser())
+            _print_constants(with_nodes_quoted(args.settings), args.config_dir and args.config_dir.expanduser())
 
 
 def _print_constants(overrides: list[str], config_dir: Path | None) -> None:

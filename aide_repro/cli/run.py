@@ -22,7 +22,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from aide_repro.cli import completion, escape_unencodable
-from aide_repro.cli.config_errors import explained, refuse_settings_as_flags
+from aide_repro.cli.config_errors import explained, refuse_settings_as_flags, with_nodes_quoted
 from aide_repro.cli.ranks import among_ranks, leading
 from aide_repro.errors import UserError
 from aide_repro.paths import CONF
@@ -45,7 +45,7 @@ def main(arguments: list[str]) -> None:
     # The shell completes a program, and Hydra takes its name from here.
     sys.argv = [
         "aide-repro" if completion.FLAGS & {*arguments} else "aide-repro run",
-        *_overrides_first(_deferred(arguments)),
+        *_overrides_first(_deferred(with_nodes_quoted(arguments))),
     ]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves the errors to us
     OmegaConf.register_new_resolver("expanduser", _expand_user, replace=True)

@@ -51,7 +51,7 @@ class Cluster:
         self.convex, self.has_dual, self.relatedness = problem.convex, problem.has_dual, problem.relatedness
         self.minimiser = problem.known_minimiser()
         self._d, self._width, self._link = problem.d, problem.width, link
-        self.nodes = problem.build(np.array_split(np.arange(self.K), link.size)[link.rank].tolist())
+        self.nodes = problem.build(link.own_nodes(self.K))
         self.has_rows = isinstance(self.nodes[0], LinearNode)
         self._bundled = list(bundled(self.nodes))
         self._bundles = [each for each in self._bundled if isinstance(each, Bundle)]

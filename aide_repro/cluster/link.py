@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.errors import UserError, one_line
@@ -15,6 +16,10 @@ class Link:
 
     rank = 0
     size = 1
+
+    def own_nodes(self, nodes: int) -> list[int]:
+        """This process's share of so many."""
+        return np.array_split(np.arange(nodes), self.size)[self.rank].tolist()
 
     def all_reduce(self, buffer: Vector) -> Vector:
         """The sum over all processes, the same to the last bit on each."""

@@ -1,5 +1,6 @@
 """The processes of one job. The leader decides what to run, and every process runs it on its own nodes."""
 
+import pickle
 import platform
 import zlib
 from collections.abc import Callable, Iterator
@@ -50,6 +51,17 @@ class ProcessGroup:
         """Run function(cluster, ...) on every process, and return the leader's result."""
         return self._order(ProcessGroup._call, function, arguments, keywords)
 
+    def ask(self, nodes: int, question: Callable[[int], Outcome]) -> list[Outcome]:
+        """question(k) for each of so many nodes, as node k's own process answers it. No problem need be loaded.
+
+        Bad input on any host becomes the leader's error, and leaves the other processes ready for the next order.
+        """
+        answers = [each for own in self._order(ProcessGroup._answer, nodes, question) for each in pickle.loads(own)]
+        for node, answer in enumerate(answers):
+            if isinstance(answer, UserError):
+                raise UserError(f"Node {node}: {answer}")
+        return answers
+
     def follow(self) -> Any:
         """Obey the leader until it sends anything but a command, and return that."""
         return self.link.supervise(self._follow)
@@ -69,6 +81,15 @@ class ProcessGroup:
     def _execute(self, action: Callable[..., Any], *arguments: Any) -> Any:
         with np.errstate(all="ignore"):  # overflow is an outcome, not a warning
             return action(self, *arguments)
+
+    def _answer(self, nodes: int, question: Callable[[int], Any]) -> list[bytes]:
+        answers: list[Any] = []
+        try:
+            for node in self.link.own_nodes(nodes):
+                answers.append(question(node))
+        except UserError as error:
+            answers.append(error)
+        return self.link.gather(pickle.dumps(answers))
 
     def _load(self, problem: Problem, threads: int | None) -> None:
         self._unload()

@@ -68,7 +68,10 @@ def open_or_build(folder: Path, blocks: Iterable[RowBlock], layout: Layout, name
 def _reopen(folder: Path) -> Raw:
     if raw := _open(folder):
         return raw
-    raise UserError(f"The binary copy in {folder} was removed or changed while in use. Run again.")
+    raise UserError(
+        f"The binary copy in {folder} is missing, or was changed while in use. Run again. "
+        "If the hosts share no file system, give each its own files and use partition=files."
+    )
 
 
 def _open(folder: Path) -> Raw | None:

@@ -1,7 +1,8 @@
 """Preprocessed examples, handed out a node's share at a time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aide_repro.arrays import Indices, Mask, Vector
+from aide_repro.data.layout import Layout
 from aide_repro.data.partitions import Clients
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.raw import Raw
@@ -27,6 +29,27 @@ class Shard(NamedTuple):
     values: Vector
     y: Vector
     columns: NDArray[np.uint32]
+
+
+class Targets(NamedTuple):
+    """What the scores need to know of some rows' targets."""
+
+    n: int
+    positives: int
+    mean: float
+    variance: float
+
+    @classmethod
+    def of(cls, y: Vector) -> "Targets":
+        return cls(len(y), int(np.sum(y > 0)), float(np.mean(y)), float(np.var(y)))
+
+    @classmethod
+    def joined(cls, parts: list["Targets"]) -> "Targets":
+        """Those of all these rows together."""
+        sizes, positives, means, variances = map(np.array, zip(*parts, strict=True))
+        mean = float(np.average(means, weights=sizes))
+        variance = float(np.average(variances + (means - mean) ** 2, weights=sizes))
+        return cls(int(sizes.sum()), int(positives.sum()), mean, variance)
 
 
 @dataclass(eq=False, repr=False)
@@ -75,27 +98,28 @@ class Dataset:
     @property
     def recipe(self) -> dict[str, Any]:
         """How to apply weights to raw data."""
-        raw, scaling, layout = self.raw, self.scaling, self.raw.layout
-        held_out = self.test.n if self.test and self.test.kept is not None else 0
-        return {
-            "formula": scaling.formula,
-            "normalize": scaling.normalize,
-            "scale": None if scaling.normalize == "unit_rows" else np.asarray(scaling.scale).tolist(),
-            **({} if scaling.centre is None else {"centre": scaling.centre.tolist()}),
-            "bias": scaling.bias,
-            "index_base": layout.index_base,
-            "columns": layout.feature_names or None,
-            "positive": None if self.positive is None else raw.classes[self.positive].tolist(),
-            "rows_dropped": len(raw.codes) - self.n - held_out + layout.incomplete,
-            "notes": list(layout.notes),
-            **({"clients": self.clients.sizes} if self.clients else {}),
-        }
+        raw, held_out = self.raw, self.test.n if self.test and self.test.kept is not None else 0
+        positive = None if self.positive is None else raw.classes[self.positive]
+        recipe = describe_weights(raw.layout, self.scaling, positive, len(raw.codes) - self.n - held_out)
+        return recipe | ({"clients": self.clients.sizes} if self.clients else {})
+
+    @property
+    def has_classes(self) -> bool:
+        return self.positive is not None
+
+    @property
+    def targets(self) -> dict[str, Targets]:
+        """Those of its own rows and of any test rows, under the prefixes of their scores."""
+        return {"": Targets.of(self.y)} | ({"test_": Targets.of(self.test.y)} if self.test else {})
+
+    @property
+    def test_share(self) -> Callable[[list[int], int], tuple["csr_matrix", Vector]] | None:
+        """A function from some nodes, and the number of all, to their test rows in the compact coordinates."""
+        return partial(_share_of, self.test, self.coordinates) if self.test else None
 
     def expand(self, w: Vector) -> Vector:
         """Spread compact weights over all `d` columns, in the file's order with the bias last."""
-        full = np.zeros(self.d)
-        full[self.coordinates] = w
-        return full
+        return expanded(w, self.coordinates, self.d)
 
     def matrix(self, rows: Indices | None = None) -> "csr_matrix":
         """The preprocessed rows with these ascending numbers, or all, in all `d` columns."""
@@ -148,3 +172,32 @@ class Dataset:
         shift = csr_matrix(np.append(centre[self._columns], 0.0)[: self.width])
         rows = rows - shift[np.zeros(rows.shape[0], np.int64)]
         return rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data
+
+
+def expanded(w: Vector, coordinates: Indices, d: int) -> Vector:
+    """The vector of `d` entries that has w at these coordinates, and 0 elsewhere."""
+    full = np.zeros(d)
+    full[coordinates] = w
+    return full
+
+
+def describe_weights(layout: Layout, scaling: Scaling, positive: NDArray[Any] | None, empty: int) -> dict[str, Any]:
+    """How to apply weights to raw data, as summary.json has it. `empty` all-zero rows were dropped."""
+    return {
+        "formula": scaling.formula,
+        "normalize": scaling.normalize,
+        "scale": None if scaling.normalize == "unit_rows" else np.asarray(scaling.scale).tolist(),
+        **({} if scaling.centre is None else {"centre": scaling.centre.tolist()}),
+        "bias": scaling.bias,
+        "index_base": layout.index_base,
+        "columns": layout.feature_names or None,
+        "positive": None if positive is None else positive.tolist(),
+        "rows_dropped": empty + layout.incomplete,
+        "notes": list(layout.notes),
+    }
+
+
+def _share_of(test: Dataset, coordinates: Indices, nodes: list[int], count: int) -> tuple["csr_matrix", Vector]:
+    shares = np.array_split(np.arange(test.n), count)
+    rows = np.concatenate([shares[node] for node in nodes])
+    return test.matrix(rows)[:, coordinates], test.y[rows]

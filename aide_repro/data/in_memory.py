@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from aide_repro.arrays import Vector
 from aide_repro.checks import switch
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout, get_column_names
@@ -19,7 +20,7 @@ from aide_repro.data.loading import read_source
 from aide_repro.data.partitions import number_clients
 from aide_repro.data.preprocessing.preparation import explain_several_labels, warn
 from aide_repro.data.preprocessing.scaling import Scaling
-from aide_repro.data.preprocessing.targets import format_labels, is_text, match_final_points, split_classes
+from aide_repro.data.preprocessing.targets import Labels, format_labels, is_text, match_final_points, split_classes
 from aide_repro.data.raw import Raw, collect
 from aide_repro.data.source import Source, check_preprocessing
 from aide_repro.data.tables.advice import check_label_column, find_reading_warnings
@@ -151,22 +152,40 @@ def from_arrays(X: Any, y: Any, *, classification: bool, clients: Any = None) ->
 
     `clients` has an id for each row, if the rows are to be split by those.
     """
-    if y is None:
-        raise UserError("y is None. Give a label for each row.")
-    raw = _gather(X, y)
+    raw = gather_labelled(X, y)
     if clients is not None:
         raw.layout.client_names, ids = number_clients(clients, len(raw.codes), "partition")
         raw = replace(raw, clients=ids.astype(np.uint32))
         warn(_check_pairing(X, clients, "partition"))
-    if not classification and not is_text(raw.classes):
-        return Dataset(raw)
-    if len(raw.classes) > 2:
+    labels = choose_array_labels(raw.classes, classification=classification)
+    return Dataset(raw, positive=labels.among(raw.classes) if labels else None)
+
+
+def gather_labelled(X: Any, y: Any, *, allow_zero: bool = False) -> Raw:
+    """The rows that `solve` was given."""
+    if y is None:
+        raise UserError("y is None. Give a label for each row.")
+    return _gather(X, y, allow_zero=allow_zero)
+
+
+def choose_array_labels(classes: NDArray[Any], *, classification: bool) -> Labels | None:
+    """The two sides of y's distinct labels, or None if they stay the numbers they are."""
+    if not classification and not is_text(classes):
+        return None
+    if len(classes) > 2:
         raise UserError(
-            f"y has {len(raw.classes):,} different labels ({format_labels(raw.classes)}), not two. "
+            f"y has {len(classes):,} different labels ({format_labels(classes)}), not two. "
             "Pass y == the positive label, or numbers with loss='squared' for regression."
         )
-    labels = split_classes(raw.classes, None, True, "y")
-    return Dataset(raw, positive=labels.among(raw.classes) if labels else None)
+    return split_classes(classes, None, True, "y")
+
+
+def labels_as_given(y: Any, signs: Vector) -> dict[float, NDArray[Any]]:
+    """For each of -1 and +1 that is among the rows' `signs`, the entry of y that stands for it, as an array of one."""
+    from scipy.sparse import issparse
+
+    given = np.ravel(y.toarray() if issparse(y) else y)
+    return {float(sign): given[[row]] for sign, row in zip(*np.unique(signs, return_index=True), strict=True)}
 
 
 def _fit(raw: Raw, normalize: str, bias: bool, empty_rows: str) -> tuple[NDArray[np.bool_], Scaling]:

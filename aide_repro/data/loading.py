@@ -37,12 +37,17 @@ def identity(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str,
 
     It enters the keys of stored results and of recorded settings. The arguments are those of `load`.
     """
-    found = _identify_rows(source, data_dir, cache_dir) | source.changed("empty_rows", "targets")
+    found = identify_rows(source, data_dir, cache_dir)
     if test := source.test_file:
-        found["test"] = _identify_rows(test, data_dir, cache_dir)["digest"]
+        found["test"] = identify_rows(test, data_dir, cache_dir)["digest"]
     elif source.test:
         found |= {"test": source.test, "seed": source.seed}
-    return found | {
+    return found | identify_preparation(source)
+
+
+def identify_preparation(source: Source) -> dict[str, Any]:
+    """What decides how the rows become examples."""
+    return source.changed("empty_rows", "targets") | {
         "normalize": source.normalize,
         "bias": source.bias,
         "positive": source.positive and list(source.positive),
@@ -81,7 +86,7 @@ def load_raw(
 ) -> Raw:
     """The mapped binary copy, which does not depend on the preprocessing. A test file is read `like` its training."""
     path = None if source.generator else locate(source, data_dir)
-    before, content = path and stat_files(path), _identify_rows(source, data_dir, cache_dir)
+    before, content = path and stat_files(path), identify_rows(source, data_dir, cache_dir)
     changed = UserError(f"{path} changed while this run was reading it. Run again once it is written.")
     if expected not in (None, content["digest"]):
         raise changed
@@ -116,7 +121,7 @@ def read_source(source: Source, data_dir: str | None, layout: Layout, like: Layo
         layout.features = source.features
 
 
-def _identify_rows(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str, Any]:
+def identify_rows(source: Source, data_dir: str | None, cache_dir: Path) -> dict[str, Any]:
     """What decides the rows as they stand. Recorded tuning is keyed by it, so later settings count only if set."""
 
     def settings(*names: str) -> dict[str, Any]:

@@ -10,6 +10,8 @@ from aide_repro.arrays import Indices, Vector
 from aide_repro.errors import UserError, unknown
 
 PARTITIONS = ("random", "label", "contiguous", "dirichlet")
+GIVEN_PARTITIONS = ("clients", "files", "ranks")  # the data itself says which node each row is on
+FIXED_PARTITIONS = ("contiguous", *GIVEN_PARTITIONS)  # no seed has a say
 
 
 class Clients(NamedTuple):

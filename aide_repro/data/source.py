@@ -19,6 +19,7 @@ from aide_repro.paths import CONF
 
 NORMALIZATIONS = ("mean_norm", "columns", "standard", "unit_rows", "none")
 GENERATORS = ("text", "url")
+NODE = re.compile(r"\{node(:0\dd?)?}")  # in a path, for a node's number; {node:02} pads it with zeros
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 

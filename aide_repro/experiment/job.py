@@ -114,10 +114,12 @@ def _optimum(settings: Settings, problem: Problem, group: ProcessGroup) -> Optim
             optimum = Optimum(**json.loads(files["optimum.json"]))
         else:
             log.info("Solving for f*.")
-            group.load(problem.for_optimum(group.link.size))
+            if moves := (resplit := problem.for_optimum(group.link.size)) is not problem:
+                group.load(resplit)
             optimum = group.call(certify)
             _keep(optima, settings.optimum_key, {"optimum.json": to_json(optimum._asdict())})
-            group.load(problem)
+            if moves:
+                group.load(problem)
     if optimum.value is None:
         log.warning("No f* can be certified without strong convexity, so ‖∇f‖² stands in for the suboptimality.")
     elif (optimum.error or 0) > 1e-12:

@@ -10,6 +10,8 @@ from aide_repro import data
 from aide_repro.algorithms import METHODS, about, build
 from aide_repro.algorithms.settings import Choices, listed, to_tune
 from aide_repro.checks import as_float, is_none, number, one_of, optional, positive, switch, whole
+from aide_repro.data.source import NODE
+from aide_repro.data.split.files import NodeFiles
 from aide_repro.errors import UserError
 from aide_repro.experiment import pretuned
 from aide_repro.experiment.result import Tuning
@@ -91,9 +93,23 @@ class Settings:
             "algorithm": _understood(config["algorithm"], {name: getattr(self.method, name) for name in given}),
             "dataset": dataset,
         }
-        if self.source and self.source.clients is not None:  # only the data can say how many nodes there are
-            self.options = self.options.with_clients(data.count_clients(self.source, *self._folders))
-            self.config |= {"nodes": self.options.nodes, "partition": self.options.partition}
+        self._files: NodeFiles | None = None
+        if self.source:
+            self._take_given_split(self.source)
+
+    def _take_given_split(self, source: data.Source) -> None:
+        """Where the data is split by files or by clients, only the data can say how many nodes there are."""
+        options = self.options
+        if options.partition == "ranks":
+            raise UserError("partition=ranks is for solve in a script. Here, use partition=files.")
+        if options.partition == "files":
+            self._files = NodeFiles.named_by(source, options.nodes, self._folders[1])
+            self.options = options.with_given_split("files", len(self._files.paths))
+        elif NODE.search(str(source.path)):
+            raise UserError(f"{source.path} names a file for each node. Add partition=files.")
+        elif source.clients is not None:
+            self.options = options.with_clients(data.count_clients(source, *self._folders))
+        self.config |= {"nodes": self.options.nodes, "partition": self.options.partition}
 
     def with_seed(self, seed: int, borrowing: bool = True) -> "Settings":
         """The same run on another seed, with this one's tuning or else with a search of its own."""
@@ -119,6 +135,11 @@ class Settings:
     def problem(self) -> Problem:
         """This loads the data."""
         options = self.options
+        if self._files:
+            identity = self.objective["data"]
+            with options.asking_nodes() as ask:
+                split = self._files.load(ask, identity, classification=options.classification)
+                return options.split_problem(split, ask)
         if self.source:
             examples = data.load(
                 self.source,
@@ -142,7 +163,7 @@ class Settings:
         }
         if self.source:
             loss = {"loss": options.loss_name} | ({"loss_code": options.loss_digest} if options.loss_digest else {})
-            return common | {"data": data.identity(self.source, *self._folders)} | loss
+            return common | {"data": self._identity(self.source)} | loss
         return common | {"data": self._quadratic(), "loss": "quadratic", "nodes": options.nodes}
 
     @cached_property
@@ -215,6 +236,12 @@ class Settings:
     def _folders(self) -> tuple[str | None, Path]:
         folder = self.config["data_dir"]
         return None if folder is None else str(folder), self.root / "data"
+
+    def _identity(self, source: data.Source) -> dict[str, Any]:
+        if not self._files:
+            return data.identity(source, *self._folders)
+        with self.options.asking_nodes() as ask:
+            return self._files.identity(ask)
 
     def _quadratic(self) -> dict[str, Any]:
         return {name: value for name, value in self.config["dataset"].items() if name != "title"}

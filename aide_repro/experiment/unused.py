@@ -11,6 +11,7 @@ from aide_repro.algorithms.later.fedavg import FedAvg
 from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.algorithms.settings import to_tune
+from aide_repro.data.partitions import FIXED_PARTITIONS
 from aide_repro.local import LOCAL_SOLVERS
 from aide_repro.solver.options import Options
 
@@ -38,7 +39,7 @@ def of_run(options: Options, method: Method, has_rows: bool) -> Reasons:
         found |= _changed(options, names, "this problem has no rows")
     elif options.partition != "dirichlet":
         found |= _changed(options, ["dirichlet_alpha"], "it is for partition=dirichlet")
-    if options.partition in ("contiguous", "clients"):
+    if options.partition in FIXED_PARTITIONS:
         found |= _changed(options, ["partition_seed"], f"the {options.partition} split is not random")
     if options.lam is not None and options.c != Options.c:
         found["reg.c"] = "reg.lam wins over it"

@@ -28,7 +28,7 @@ AXES = {
 VARIES = "\0varies"  # stands for the value of a setting that changes along a line
 AS_WORD = " as a word"  # ends the name of a column that has a setting's values where they are no numbers
 MATH = "\ue000"  # stands for a dollar sign that is meant to open or close a formula; any other is text
-_SPLITS = {"dirichlet": "Dirichlet split", "clients": "split by client"}
+_SPLITS = {"dirichlet": "Dirichlet split", "clients": "split by client", "files": "a file for each node"}
 
 
 def checked_axis(cost: str, kind: str = "axis") -> str:

@@ -8,6 +8,8 @@ import numpy as np
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data import Dataset, Shard, partition
+from aide_repro.data.partitions import FIXED_PARTITIONS
+from aide_repro.data.split.dataset import SplitDataset
 from aide_repro.errors import UserError
 from aide_repro.kernels.compiled import kernel
 from aide_repro.kernels.lanes import blank, load, per_lane, store, zeros
@@ -112,7 +114,7 @@ def with_rows(node: Node) -> LinearNode:
 class LinearProblem(Problem):
     """The mean loss of a linear model on the data, plus (λ/2)‖w‖², with the rows split over the nodes."""
 
-    data: Dataset
+    data: Dataset | SplitDataset
     loss: Formulas | Loss
     lam: float
     nodes: int
@@ -127,17 +129,22 @@ class LinearProblem(Problem):
         self.convex, self.has_dual = self.loss.least_curvature >= 0, isinstance(self.loss, ConvexLoss)
         if self.width == 0:
             raise UserError("Every feature is zero in every row, so there is nothing to fit. Check the data.")
-        self._parts()  # an impossible split is refused here, before any process starts
+        if isinstance(self.data, Dataset):
+            self._parts(self.data)  # an impossible split is refused here, before any process starts
 
-    def _parts(self) -> list[Indices]:
-        if self.partition == "clients" and self.data.clients:
-            return self.data.clients.parts()
-        return partition(self.data.y, self.nodes, self.partition, self.seed, self.alpha)
+    def _parts(self, data: Dataset) -> list[Indices]:
+        if self.partition == "clients" and data.clients:
+            return data.clients.parts()
+        return partition(data.y, self.nodes, self.partition, self.seed, self.alpha)
 
     def build(self, indices: Sequence[int]) -> list[Node]:
-        own = self._parts()
+        if isinstance(self.data, Dataset):
+            own = self._parts(self.data)
+            shards = map(self.data.take, (own[k] for k in indices))
+        else:
+            shards = map(self.data.shard, indices)
         loss = compiled(self.loss) if isinstance(self.loss, Loss) else self.loss
-        return [LinearNode(k, self.data.take(own[k]), loss, self.nodes / self.n) for k in indices]
+        return [LinearNode(k, next(shards), loss, self.nodes / self.n) for k in indices]
 
     def expand(self, w: Vector) -> Vector:
         return self.data.expand(w)
@@ -146,9 +153,11 @@ class LinearProblem(Problem):
         return w[self.data.coordinates]
 
     def reshuffled(self, seed: int) -> Problem | None:
-        return None if self.keeps_split or self.partition in ("contiguous", "clients") else replace(self, seed=seed)
+        return None if self.keeps_split or self.partition in FIXED_PARTITIONS else replace(self, seed=seed)
 
     def for_optimum(self, processes: int) -> Problem:
+        if isinstance(self.data, SplitDataset):  # its rows cannot move
+            return self
         return replace(self, nodes=min(self.n, max(8, processes)), partition="contiguous")
 
 

@@ -91,7 +91,7 @@ def fit(
         outcome = group.call(run, method, rule, scores_for(problem))
     if params:
         notes += warnings_about(score_trial(params, _history(outcome, rule), rule), rule.seed)
-    if outcome.status == "converged" and has_no_minimiser(problem, outcome.curve[-1]):
+    if outcome.status == "converged" and has_no_minimiser(group, problem, outcome.curve[-1]):
         outcome = outcome._replace(status="no_minimiser")
     constants = rule.optimum, group.cluster.L, group.cluster.node_smoothness
     return Fit(method, outcome, params, trials, list(dict.fromkeys(notes)), *constants)

@@ -2,14 +2,19 @@
 
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from aide_repro.checks import as_float, is_none, non_negative, one_of, optional, positive, whole
-from aide_repro.cluster.process_group import BACKENDS, count_processes
+from aide_repro.cluster.process_group import BACKENDS, count_processes, start_processes
 from aide_repro.data import PARTITIONS, Dataset
+from aide_repro.data.partitions import GIVEN_PARTITIONS
+from aide_repro.data.split.dataset import Ask, SplitDataset
 from aide_repro.errors import UserError
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES, Formulas
@@ -51,7 +56,7 @@ class Options:
 
     def __post_init__(self) -> None:
         self._loss, self.loss_name, self.loss_digest = _chosen(self.loss)
-        one_of("partition", self.partition, (*PARTITIONS, "clients"))
+        one_of("partition", self.partition, (*PARTITIONS, *GIVEN_PARTITIONS))
         one_of("backend", self.backend, BACKENDS)
         self.c = positive("reg.c", self.c)
         self.lam = optional(non_negative, "reg.lam", self.lam)
@@ -122,11 +127,28 @@ class Options:
             raise UserError(
                 f"The clients already split the rows. Leave out partition={self.partition}, or the clients."
             )
+        return self.with_given_split("clients", count)
+
+    def with_given_split(self, partition: str, count: int) -> "Options":
+        """The same, with a node for each of so many clients, files or ranks."""
         if self.nodes not in (Options.nodes, count):
-            log.warning("Warning: nodes has no effect: each of the %d clients gets a node.", count)
+            log.warning("Warning: nodes has no effect: each of the %d %s gets a node.", count, partition)
         options = copy(self)
-        options.nodes, options.partition = count, "clients"
+        options.nodes, options.partition = count, partition
         return options
+
+    @contextmanager
+    def asking_nodes(self) -> Iterator[Ask]:
+        """Start the processes, to put questions to the nodes about their own rows."""
+        with start_processes(self.backend, self.process_count, self.threads) as group:
+            yield partial(group.ask, self.nodes)
+
+    def split_problem(self, data: SplitDataset, ask: Ask) -> LinearProblem:
+        """The problem on data that is already split. Each node tries a user's loss on its own targets."""
+        if isinstance(loss := self._loss, Loss):
+            loss = own = frozen(loss)
+            ask(lambda node: verify(own, data.node(node).y))
+        return LinearProblem(data, loss, self.regularisation(data.n), self.nodes, self.partition)
 
     def linear_problem(self, data: Dataset) -> LinearProblem:
         if self.partition == "clients" and not data.clients:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from aide_repro.arrays import Vector
+from aide_repro.arrays import Indices, Vector
 from aide_repro.cluster.cluster import Cluster
+from aide_repro.cluster.process_group import ProcessGroup
+from aide_repro.data import Dataset, Shard
 from aide_repro.kernels.compiled import kernel
 from aide_repro.problems.linear import LinearProblem, with_rows
 from aide_repro.problems.losses import Formulas, Logistic, Sigmoid, Squared
@@ -45,15 +47,13 @@ class _LinearScores(Scores):
     def __init__(self, problem: LinearProblem) -> None:
         super().__init__()
         data = problem.data
-        self._test, self._classifies = data.test, data.positive is not None
+        self._test_share, self._classifies, self._targets = data.test_share, data.has_classes, data.targets
         self._regresses = not classifies(problem.loss)
-        self._coordinates = data.coordinates if data.test else None
         self._own_test: tuple[Any, Vector] | None = None
-        targets = {"": data.y} | ({"test_": data.test.y} if data.test else {})
-        self._spreads = {part: (len(y), float(np.var(y))) for part, y in targets.items()}
         if self._classifies:
-            majority = 1.0 if data.y.mean() > 0 else -1.0
-            self.baselines = {f"{part}accuracy": float(np.mean(y == majority)) for part, y in targets.items()}
+            mostly_positive = self._targets[""].mean > 0
+            for part, (n, positives, _, _) in self._targets.items():
+                self.baselines[f"{part}accuracy"] = (positives if mostly_positive else n - positives) / n
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process must take its own share of the test rows, and not get this one's."""
@@ -61,15 +61,16 @@ class _LinearScores(Scores):
 
     def own_sums(self, cluster: Cluster, at: Point) -> dict[str, float]:
         sums = self._sums("", [(point.extra.z, node.rows.y) for node, point in at.extra.evaluated.items()])
-        if self._test:
-            X, y = self._test_rows(cluster)
+        if self._test_share:
+            self._own_test = self._own_test or self._test_share([node.index for node in cluster.nodes], cluster.K)
+            X, y = self._own_test
             z = X @ at.w
             sums |= {"test_loss": _summed_loss(with_rows(cluster.nodes[0]).loss, z, y)} | self._sums("test_", [(z, y)])
         return sums
 
     def from_totals(self, totals: Mapping[str, float], at: Point) -> dict[str, float]:
         scores = {}
-        for part, (n, variance) in self._spreads.items():
+        for part, (n, _, _, variance) in self._targets.items():
             if part:
                 scores["test_loss"] = totals["test_loss"] / n
             if self._classifies:
@@ -86,25 +87,26 @@ class _LinearScores(Scores):
             sums[f"{part}squares"] = 2 * sum(_summed_loss(Squared(), *pair) for pair in pairs)
         return sums
 
-    def _test_rows(self, cluster: Cluster) -> tuple[Any, Vector]:
-        """This process's share, in the solver's coordinates."""
-        assert self._test
-        if self._own_test is None:
-            shares = np.array_split(np.arange(self._test.n), cluster.K)
-            rows = np.concatenate([shares[node.index] for node in cluster.nodes])
-            self._own_test = self._test.matrix(rows)[:, self._coordinates], self._test.y[rows]
-        return self._own_test
 
-
-def has_no_minimiser(problem: Problem, last: Mapping[str, float]) -> bool:
+def has_no_minimiser(group: ProcessGroup, problem: Problem, last: Mapping[str, float]) -> bool:
     """Without a penalty, f falls for ever along weights that get every row right, or a feature that never misleads."""
     if problem.lam or not isinstance(problem, LinearProblem) or not isinstance(problem.loss, Logistic | Sigmoid):
         return False
     if last["accuracy"] == 1:
         return True
-    rows = problem.data.take(np.arange(problem.n))
+    data = problem.data
+    if isinstance(data, Dataset):
+        sides = [_sides(data.take(np.arange(data.n)))]
+    else:
+        sides = group.ask(problem.nodes, lambda node: _sides(data.shard(node)))
+    agreeing, misleading = (np.concatenate(each) for each in zip(*sides, strict=True))
+    return bool(len(np.setxor1d(agreeing, misleading)))
+
+
+def _sides(rows: Shard) -> tuple[Indices, Indices]:
+    """The columns in which some entry has the sign of its row's label, and those in which some entry has not."""
     agrees = rows.values * np.repeat(rows.y, np.diff(rows.indptr).astype(np.int64)) > 0
-    return bool(np.isin(np.bincount(rows.indices, agrees) / np.bincount(rows.indices), (0, 1)).any())
+    return rows.columns[np.unique(rows.indices[agrees])], rows.columns[np.unique(rows.indices[~agrees])]
 
 
 def described(row: Mapping[Any, Any], baselines: Mapping[str, float]) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed.helpers import HERE, finished, mpi_sandbox, mpiexec
+from distributed.scripts import own_rows
 from distributed.scripts.all_methods import NAMES, curve
 
 import aide_repro
@@ -45,8 +46,10 @@ def test_three_processes_on_eight_nodes_agree_with_simulated(name, workers, monk
     assert_agree(curve(name), expected)
 
 
-def test_three_ranks_on_eight_nodes_agree_with_simulated(tmp_path):
-    assert finished(*mpiexec(3), sys.executable, HERE / "scripts/all_methods.py", cwd=tmp_path).code == 0
+def test_three_ranks_agree_with_simulated_also_where_each_has_rows_of_its_own(tmp_path):
+    script = sys.executable, "-m", "mpi4py", HERE / "scripts/all_methods.py"  # so that an error ends all ranks
+    assert finished(*mpiexec(3), *script, cwd=tmp_path).code == 0
+    own_rows.check([json.loads((tmp_path / f"split{rank}.json").read_text()) for rank in range(3)], tmp_path)
     assert len({(tmp_path / f"{rank}.json").read_text() for rank in range(3)}) == 1  # every rank gets the answer
     found = json.loads((tmp_path / "0.json").read_text())
     assert "3 ranks cannot share 2 nodes" in found["refusal"] and "different branches" in found["out of step"]

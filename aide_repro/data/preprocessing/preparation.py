@@ -1,10 +1,12 @@
 """Choosing the rows to train and test on, and giving both the training rows' labels and scale."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aide_repro.arrays import Mask
 from aide_repro.data.dataset import Dataset
@@ -55,26 +57,35 @@ def prepare_examples(
 
     data.test = Dataset(raw, scaling, positive, held_out) if held_out.any() else None
     if test_file:
-        classes, respelt = match_final_points(test_file.classes, raw.classes)
-        test_positive, doubts = _label_test_rows(replace(test_file, classes=classes), labels, source, raw)
-        data.test = Dataset(test_file, scaling, test_positive)
+        data.test, doubts = prepare_test_file(test_file, source, raw.layout, raw.classes, labels, scaling)
         if np.array_equal(raw.norms, test_file.norms) and np.array_equal(raw.codes, test_file.codes):
-            doubts.append("these are the training rows again, so the test scores say nothing new. Name other rows.")
-        data.warnings += [f"{source.test}: {each}" for each in [*find_reading_warnings(test_file), *doubts]]
-        for note in [*test_file.layout.notes, *respelt]:
+            again = "these are the training rows again, so the test scores say nothing new. Name other rows."
+            doubts.append(f"{source.test}: {again}")
+        data.warnings += doubts
+        for note in [*test_file.layout.notes, *match_final_points(test_file.classes, raw.classes)[1]]:
             log.info("%s: %s", source.test, note)
-    if labels:
-        log.info(
-            "%s: label %s is positive, %s negative",
-            name,
-            format_labels(labels.positive),
-            format_labels(labels.negative),
-        )
+    report_labels(name, labels)
     if data.clients:
         sizes = data.clients.sizes.values()
         log.info("%s: %d clients, of %d to %d rows", name, len(sizes), min(sizes), max(sizes))
     warn(data.warnings)
     return data
+
+
+def prepare_test_file(
+    test: Raw, source: Source, training: Layout, classes: NDArray[Any], labels: Labels | None, scaling: Scaling
+) -> tuple[Dataset, list[str]]:
+    """Its examples, labelled and scaled as the training rows with these `classes` are, and what to warn of."""
+    respelt = replace(test, classes=match_final_points(test.classes, classes)[0])
+    positive, doubts = _label_test_rows(respelt, labels, source, training)
+    warnings = [f"{source.test}: {each}" for each in [*find_reading_warnings(test), *doubts]]
+    return Dataset(test, scaling, positive), warnings
+
+
+def report_labels(name: str, labels: Labels | None) -> None:
+    """Log which labels of the data called `name` are on which side."""
+    if labels:
+        log.info("%s: label %s is positive, %s negative", name, *map(format_labels, labels))
 
 
 def choose_rows(raw: Raw, source: Source) -> tuple[Mask, Mask]:
@@ -94,7 +105,24 @@ def warn(warnings: Iterable[str]) -> None:
 
 def choose_labels(raw: Raw, rows: Mask, source: Source, *, classification: bool) -> Labels | None:
     """The two sides of these rows' labels, or None if they stay the numbers they are."""
-    name, layout, classes = source.caption, raw.layout, raw.classes[np.unique(raw.codes[rows])]
+    classes = raw.classes[np.unique(raw.codes[rows])]
+    if len(classes) == 1 < len(raw.classes) and not raw.layout.several_labels:
+        raise UserError(
+            f"{source.caption}: one label is left once the all-zero rows are dropped. Set dataset.empty_rows=keep."
+        )
+    return split_labels(classes, raw.layout, source, lambda: suggest_label_column(raw), classification=classification)
+
+
+def split_labels(
+    classes: NDArray[Any],
+    layout: Layout,
+    source: Source,
+    elsewhere: Callable[[], str] = lambda: "If the labels are in another column, set dataset.label.",
+    *,
+    classification: bool,
+) -> Labels | None:
+    """The same from the distinct labels. If their column was guessed, a refusal says where `elsewhere` they may be."""
+    name = source.caption
     if layout.several_labels:
         marks = match_several(classes, source.positive or ())
         if marks.all() or not marks.any():
@@ -107,8 +135,6 @@ def choose_labels(raw: Raw, rows: Mask, source: Source, *, classification: bool)
             f"{name}: the first or the last column may be the target. "
             f"Set dataset.label={layout.key(layout.label or 0)} or dataset.label={layout.key(layout.columns[-1])}."
         )
-    if len(classes) == 1 < len(raw.classes):
-        raise UserError(f"{name}: one label is left once the all-zero rows are dropped. Set dataset.empty_rows=keep.")
     if source.targets == "raw" and not classification:
         if is_text(classes) or source.positive:
             raise UserError(f"{name}: dataset.targets=raw needs numbers as labels, and no dataset.positive.")
@@ -116,7 +142,7 @@ def choose_labels(raw: Raw, rows: Mask, source: Source, *, classification: bool)
             return None
     if layout.label is None:
         return split_classes(classes, source.positive, classification, name)
-    first_check = suggest_label_column(raw) if layout.label_guessed and len(classes) != 2 else ""
+    first_check = elsewhere() if layout.label_guessed and len(classes) != 2 else ""
     return split_classes(
         classes, source.positive, classification, f"{name}: {layout.called(layout.label)}", first_check
     )
@@ -140,7 +166,9 @@ def _hold_out(raw: Raw, source: Source) -> Mask:
     return held_out
 
 
-def _label_test_rows(test: Raw, labels: Labels | None, source: Source, training: Raw) -> tuple[Mask | None, list[str]]:
+def _label_test_rows(
+    test: Raw, labels: Labels | None, source: Source, training: Layout
+) -> tuple[Mask | None, list[str]]:
     """Which of the test file's labels are positive, and what to warn of."""
     if labels is None:
         if is_text(test.classes):
@@ -148,7 +176,7 @@ def _label_test_rows(test: Raw, labels: Labels | None, source: Source, training:
                 f"{source.test}: its labels are text ({format_labels(test.classes)}). Give numbers, as in training."
             )
         return None, []
-    if source.positive and (training.layout.several_labels or test.layout.several_labels):
+    if source.positive and (training.several_labels or test.layout.several_labels):
         return match_several(test.classes, source.positive), []
     strange, known = test.classes[~labels.knows(test.classes)], np.concatenate(labels)
     if not len(strange):

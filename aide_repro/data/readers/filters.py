@@ -21,7 +21,7 @@ def drop_features(name: object, blocks: Iterable[RowBlock], dialect: Dialect, la
     layout.dropped = sorted({index for index in dialect.drop if isinstance(index, int)})
     if len(layout.dropped) < len(set(dialect.drop)):
         raise UserError(f"{name} has no names for its features. Set dataset.drop to their indices.")
-    like = dialect.like
+    like = dialect.like if dialect.like and dialect.like.features else None  # a node's file has its width left open
     for block in blocks:
         if like:
             block = block.entries(
@@ -38,7 +38,14 @@ def drop_features(name: object, blocks: Iterable[RowBlock], dialect: Dialect, la
         if last >= like.index_base + like.features:
             layout.notes.append(f"ignored the features past {like.index_base + like.features - 1}, the training's last")
         layout.index_base, layout.features = like.index_base, like.features
-    elif outside := [index for index in layout.dropped if not first <= index <= last]:
+    elif not dialect.like:
+        check_dropped(name, layout)
+
+
+def check_dropped(name: object, layout: Layout) -> None:
+    """Refuse a dataset.drop that names an index beyond those of the data called `name`."""
+    first, last = layout.index_base, layout.index_base + layout.features - 1
+    if outside := [index for index in layout.dropped if not first <= index <= last]:
         raise UserError(f"{name} has no feature {outside[0]}. Take dataset.drop from its indices, {first} to {last}.")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain, islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from aide_repro.data.layout import Layout
 from aide_repro.data.raw import RowBlock
@@ -13,6 +14,9 @@ from aide_repro.data.readers.streams import ZIP, decode, is_npz, open_seekable, 
 from aide_repro.data.source import Dialect
 from aide_repro.data.tables.cells import DATE
 from aide_repro.errors import UserError
+
+if TYPE_CHECKING:
+    from aide_repro.data.tables.batches import Table
 
 _NOT_DATA = {
     rb"\Z": "is empty. Check the step that made it",
@@ -40,6 +44,19 @@ def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBlo
     return drop_incomplete_rows(path, blocks, dialect, layout) if dialect.missing == "drop" or dialect.gaps else blocks
 
 
+def open_table(path: Path, dialect: Dialect, layout: Layout) -> "Table | None":
+    """A table whose rows are yet to be read, with its columns' roles in the `layout`. It is None for LIBSVM text."""
+    if (binary := _detect_binary_format(path)) == "Parquet":
+        from aide_repro.data.tables.parquet import open_parquet
+
+        _check_alike(path, binary, dialect.like)
+        return open_parquet(path, dialect, layout)
+    if binary:
+        raise UserError(f"{path} holds arrays, and partition=files reads LIBSVM, CSV or Parquet. Save it as one.")
+    with closing(read_lines(path, dialect.encoding)) as chunks:
+        return _open_text(path, _read_head(path, chunks), chunks, dialect, layout)
+
+
 def _detect_binary_format(path: Path) -> str | None:
     if path.is_dir():
         return "Parquet"
@@ -56,9 +73,10 @@ def _detect_binary_format(path: Path) -> str | None:
 def _read_binary(path: Path, binary: str, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
     _check_alike(path, binary, dialect.like)
     if binary == "Parquet":
-        from aide_repro.data.tables.parquet import read_parquet
+        from aide_repro.data.tables.features import read_table
+        from aide_repro.data.tables.parquet import open_parquet
 
-        yield from read_parquet(path, dialect, layout)
+        yield from read_table(open_parquet(path, dialect, layout), dialect, layout)
     else:
         from aide_repro.data.readers.array_files import read_mat, read_npz
 
@@ -68,22 +86,36 @@ def _read_binary(path: Path, binary: str, dialect: Dialect, layout: Layout) -> I
 
 def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
     with closing(read_lines(path, dialect.encoding)) as chunks:
-        head = b"".join(islice(chunks, 2))  # the first may end after a comment, before a very long row
-        for pattern, problem in _NOT_DATA.items():
-            if re.match(pattern, head.lstrip()[:4096], re.DOTALL):
-                raise UserError(f"{path} {problem}.")
-        if dialect.delimiter is None and _is_libsvm(head):
+        head = _read_head(path, chunks)
+        if table := _open_text(path, head, chunks, dialect, layout):
+            from aide_repro.data.tables.features import read_table
+
+            yield from read_table(table, dialect, layout)
+        else:
             from aide_repro.data.readers.libsvm import read_libsvm
 
-            _check_alike(path, "LIBSVM", dialect.like)
             yield from drop_features(path, read_libsvm(path, chain([head], chunks), dialect, layout), dialect, layout)
-        else:
-            from aide_repro.data.tables.delimited import read_delimited
 
-            _check_alike(path, "CSV", dialect.like)
-            while head.count(b"\n") < 10 and (chunk := next(chunks, b"")):  # the rows are very long
-                head += chunk
-            yield from read_delimited(path, head, dialect, layout)
+
+def _read_head(path: Path, chunks: Iterator[bytes]) -> bytes:
+    head = b"".join(islice(chunks, 2))  # the first may end after a comment, before a very long row
+    for pattern, problem in _NOT_DATA.items():
+        if re.match(pattern, head.lstrip()[:4096], re.DOTALL):
+            raise UserError(f"{path} {problem}.")
+    return head
+
+
+def _open_text(path: Path, head: bytes, chunks: Iterator[bytes], dialect: Dialect, layout: Layout) -> "Table | None":
+    """For LIBSVM text it is None, and no more of the `chunks` is taken."""
+    is_libsvm = dialect.delimiter is None and _is_libsvm(head)
+    _check_alike(path, "LIBSVM" if is_libsvm else "CSV", dialect.like)
+    if is_libsvm:
+        return None
+    from aide_repro.data.tables.delimited import open_delimited
+
+    while head.count(b"\n") < 10 and (chunk := next(chunks, b"")):  # the rows are very long
+        head += chunk
+    return open_delimited(path, head, dialect, layout)
 
 
 def _is_libsvm(head: bytes) -> bool:

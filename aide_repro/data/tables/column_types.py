@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -45,6 +45,7 @@ class ColumnSummary:
     declared: bool = False  # its type says that it holds categories, as a factor of R or pandas does
     size: int = 0  # of its vectors
     other_type: str = ""  # its type, if that cannot be read at all
+    may_have_words: bool = False  # in rows that another node holds
 
     def add(self, batch: Batch, position: int, table: Table, dialect: Dialect) -> None:
         """Take in the column at this `position` of the batch."""
@@ -72,11 +73,27 @@ class ColumnSummary:
         self.rows, self.gaps, self.words = self.rows + len(column), self.gaps + gaps.sum(), self.words + words.sum()
         if self.cells is not None and holds_text(column.type):
             self.declared = is_dictionary(column.type)
-            most = _MOST_CATEGORIES if self.words or self.declared else _MOST_CODES
+            most = _MOST_CATEGORIES if self.words or self.declared or self.may_have_words else _MOST_CODES
             distinct = column.cast("string").unique()
             self.cells.update(encode_texts(distinct[: 2 * most])[1])  # some may differ only in their padding
             if len(self.cells) > most or len(distinct) > 2 * most:
                 self.cells = None
+
+    def merged(self, other: "ColumnSummary") -> "ColumnSummary":
+        """The summary of both's rows, as far as `parts` needs it."""
+        cells = None if self.cells is None or other.cells is None else self.cells | other.cells
+        counts = self.rows + other.rows, self.gaps + other.gaps, self.words + other.words
+        few = cells if cells is not None and len(cells) <= _MOST_CATEGORIES else None
+        return ColumnSummary(*counts, few, declared=self.declared or other.declared, size=self.size or other.size)
+
+    def without_places(self) -> "ColumnSummary":
+        """The same, but that it says nothing of any one row."""
+        return replace(self, first_gap=("", ""), first_word=("", ""))
+
+    @property
+    def is_unsure(self) -> bool:
+        """Whether its first rows leave it open what it holds."""
+        return bool(self.words or self.declared or self.gaps == self.rows)
 
     @property
     def parts(self) -> list[str]:
@@ -101,9 +118,9 @@ class ColumnSummary:
 def choose_parts(table: Table, dialect: Dialect, layout: Layout) -> Parts:
     """The features of each column. One that starts with numbers is taken for numbers, and checked as it is read."""
     with closing(table.batches()) as batches:
-        tallies = _summarise_columns(islice(batches, 1), layout.columns, table, dialect)
-    if unsure := [column for column, each in tallies.items() if each.words or each.declared or each.gaps == each.rows]:
-        tallies |= _summarise_columns(table.batches(), unsure, table, dialect)
+        tallies = summarise_columns(islice(batches, 1), layout.columns, table, dialect)
+    if unsure := [column for column, each in tallies.items() if each.is_unsure]:
+        tallies |= summarise_columns(table.batches(), unsure, table, dialect)
     return {column: tally.parts for column, tally in tallies.items()}
 
 
@@ -111,7 +128,7 @@ def explain_bad_cells(parts: Parts, table: Table, dialect: Dialect, layout: Layo
     """Once a cell cannot be read, look through the whole table, so that one message names all that is wrong."""
     numeric = [column for column, each in parts.items() if not is_categorical(each)]
     numeric += [] if layout.label is None or table.text_labels else [layout.label]
-    tallies = _summarise_columns(table.batches(), numeric, table, dialect)
+    tallies = summarise_columns(table.batches(), numeric, table, dialect)
     unread = [column for column, each in tallies.items() if each.words or each.other_type]
     gappy = [column for column, each in tallies.items() if each.gaps and column not in unread]
     gappy = gappy if dialect.missing == "refuse" else []
@@ -136,10 +153,11 @@ def is_categorical(parts: list[str]) -> bool:
     return parts[0].startswith("=")
 
 
-def _summarise_columns(
-    batches: Iterable[Batch], columns: list[int], table: Table, dialect: Dialect
+def summarise_columns(
+    batches: Iterable[Batch], columns: list[int], table: Table, dialect: Dialect, may_have_words: bool = False
 ) -> dict[int, ColumnSummary]:
-    tallies = {column: ColumnSummary() for column in columns}
+    """A summary of each of these columns."""
+    tallies = {column: ColumnSummary(may_have_words=may_have_words) for column in columns}
     for batch in batches:
         for column, tally in tallies.items():
             tally.add(batch, column, table, dialect)

@@ -15,12 +15,10 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import RowBlock
 from aide_repro.data.readers.streams import decode, line_error, read_lines
 from aide_repro.data.source import Dialect
 from aide_repro.data.tables.batches import Batch, Table
 from aide_repro.data.tables.cells import MISSING, TextRow, cut_rows, looks_like_row, looks_numeric
-from aide_repro.data.tables.features import read_table
 from aide_repro.data.tables.notation import choose_notation, note_units
 from aide_repro.data.tables.sniffing import Structure, find_structure, is_hash_row, is_mostly_text
 
@@ -29,15 +27,15 @@ _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 _OPEN_QUOTE = "a quote is not closed. Close or remove it."
 
 
-def read_delimited(path: Path, head: bytes, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
-    """The rows of a file of delimited text, whose structure is told from `head`, its first whole lines."""
+def open_delimited(path: Path, head: bytes, dialect: Dialect, layout: Layout) -> Table:
+    """The table in a file of delimited text, whose structure is told from `head`, its first whole lines."""
     structure = find_structure(path, _decode(head).split("\n", _HEAD_LINES)[:-1], dialect, layout)
     assert layout.label is not None
     batches = partial(_read_batches, path, structure, dialect, layout)
     decimal, grouped = choose_notation(path, structure, batches, dialect, layout)
     note_units(structure, layout)
     text_labels = is_mostly_text(structure.cells(layout.label), dialect.gaps.words)
-    return read_table(Table(batches, text_labels, False, decimal, grouped), dialect, layout)
+    return Table(batches, text_labels, False, decimal, grouped)
 
 
 def _read_batches(path: Path, structure: Structure, dialect: Dialect, layout: Layout) -> Generator[Batch, None, None]:

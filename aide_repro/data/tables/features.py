@@ -38,12 +38,8 @@ def read_table(table: Table, dialect: Dialect, layout: Layout) -> Iterator[RowBl
         parts: Parts = dict(zip(layout.columns, like.parts_by_column().values(), strict=True))
     else:
         parts = choose_parts(table, dialect, layout)
-        if found := [f"{layout.called(c)} ({len(each)})" for c, each in parts.items() if is_categorical(each)]:
-            layout.notes.append(f"text became one feature for each value in {', '.join(found)}")
-        layout.warnings += [*_check_spellings(parts, layout)][:_MOST_WARNINGS]
-    layout.columns = [column for column, each in parts.items() for _ in each]
-    layout.parts = [part for each in parts.values() for part in each]
-    layout.features = len(layout.parts)
+        note_categories(parts, layout)
+    enter_parts(parts, layout)
 
     reader = _Encoder(table, parts, dialect, layout)
     yield from map(reader.block, table.batches())
@@ -54,6 +50,20 @@ def read_table(table: Table, dialect: Dialect, layout: Layout) -> Iterator[RowBl
             f"such as {quote_cell(next(iter(counts)))}, in {counts.total():,} of its rows. "
             "They add nothing to the score: check that both spell them alike."
         )
+
+
+def note_categories(parts: Parts, layout: Layout) -> None:
+    """Add to the `layout` a note on the columns of categories, and any warnings about their spelling."""
+    if found := [f"{layout.called(c)} ({len(each)})" for c, each in parts.items() if is_categorical(each)]:
+        layout.notes.append(f"text became one feature for each value in {', '.join(found)}")
+    layout.warnings += [*_check_spellings(parts, layout)][:_MOST_WARNINGS]
+
+
+def enter_parts(parts: Parts, layout: Layout) -> None:
+    """Give the `layout` a feature for each of these parts of its columns."""
+    layout.columns = [column for column, each in parts.items() for _ in each]
+    layout.parts = [part for each in parts.values() for part in each]
+    layout.features = len(layout.parts)
 
 
 def _check_spellings(parts: Parts, layout: Layout) -> Iterator[str]:

@@ -10,21 +10,19 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import RowBlock
 from aide_repro.data.readers.streams import list_files, open_seekable
 from aide_repro.data.source import Dialect
 from aide_repro.data.tables.batches import Batch, Table, cast_string_views, holds_numbers, holds_text, holds_vectors
 from aide_repro.data.tables.cells import is_gap, parse_number
 from aide_repro.data.tables.column_roles import assign_roles
-from aide_repro.data.tables.features import read_table
 from aide_repro.errors import UserError
 
 _CELLS_AT_ONCE = 1 << 20
 _SAMPLE_ROWS = 1000
 
 
-def read_parquet(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
-    """The rows of a Parquet file, or of a folder of them."""
+def open_parquet(path: Path, dialect: Dialect, layout: Layout) -> Table:
+    """The table in a Parquet file, or in a folder of them."""
     layout.format = "Parquet"
     with closing(_read_batches(path)) as parts:
         _, _, first = next(parts, (path, 0, None))
@@ -58,7 +56,7 @@ def read_parquet(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBl
     ]
     known = [value for value in in_names if not is_gap(value) and value not in dialect.gaps.words]
     text_labels = not known or any(math.isnan(parse_number(value, "point")) for value in known)
-    return read_table(Table(batches, holds_text(kind) and text_labels), dialect, layout)
+    return Table(batches, holds_text(kind) and text_labels)
 
 
 def _read_batches(path: Path) -> Generator[tuple[Path, int, pa.RecordBatch], None, None]:

@@ -85,6 +85,7 @@ def curve(name, **where):
 
 
 if __name__ == "__main__":
+    import own_rows
     from mpi4py import MPI
 
     curves = {name: curve(name, backend="mpi") for name in NAMES}
@@ -92,6 +93,7 @@ if __name__ == "__main__":
         aide_repro.solve(np.eye(2), [1, -1], nodes=2, backend="mpi")
     except aide_repro.UserError as error:
         curves["refusal"] = str(error)
+    Path(f"split{MPI.COMM_WORLD.rank}.json").write_text(json.dumps(own_rows.on_rank(MPI.COMM_WORLD.rank)))
     try:  # each rank is at an exchange of another length
         MpiLink().all_reduce(np.zeros(1 + MPI.COMM_WORLD.rank))
     except aide_repro.UserError as error:

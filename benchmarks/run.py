@@ -16,7 +16,7 @@ USUAL = (
     "reading",
     "start_up",
 )
-LONG = ("tau_rule", "full_size", "lanes_memory", "rehearsal")
+LONG = ("network", "tau_rule", "full_size", "lanes_memory", "rehearsal")
 
 if __name__ == "__main__":
     names, rows = sys.argv[1:] or USUAL, []

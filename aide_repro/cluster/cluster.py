@@ -202,8 +202,8 @@ class Cluster:
         finally:
             self._book_work()
             elapsed, worked = perf_counter() - began, thread_time() - began_working
-            self.ledger.add(Ledger(seconds=elapsed, slowest_node_seconds=worked))
-            outer.add(Ledger(seconds=-elapsed, slowest_node_seconds=-worked))  # its own timing will span this too
+            self.ledger.add_time(elapsed, worked)
+            outer.add_time(-elapsed, -worked)  # its own timing will span this too
             self.ledger = outer
 
     def from_each_process(self, numbers: list[float]) -> list[list[float]]:
@@ -249,7 +249,7 @@ class Cluster:
         total = self._collect(task, senders, DenseSum(self._space))
         total.totals = self._wire.all_reduce(total.totals)
         paid = self.K * total.bytes_each
-        self.ledger.add(Ledger(rounds=1, sent=paid, received=paid, busiest_link=spread(self.K) * total.carried_each))
+        self.ledger.add_round(paid, paid, spread(self.K) * total.carried_each)
         return total.mean(self.K)
 
     def _round(self, task: Task, collector: Collector, exchange: Callable[[Collector], Answer]) -> Message:
@@ -261,7 +261,7 @@ class Cluster:
                 "A task or a master's step drew from cluster.rng, which all must draw from alike. "
                 "Draw before the round, or use node.rng there."
             )
-        self.ledger.add(Ledger(rounds=1, sent=sent, received=self.K * each_receives, busiest_link=busiest_link))
+        self.ledger.add_round(sent, self.K * each_receives, busiest_link)
         return reply.mean()
 
     def _collect(self, task: Task, nodes: list[Node], collector: Collector) -> Collector:

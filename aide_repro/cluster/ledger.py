@@ -18,5 +18,17 @@ class Ledger:
     slowest_node_seconds: float = 0.0  # processor time, if each node had a machine of its own
 
     def add(self, cost: "Ledger") -> None:
+        own = vars(self)
         for name, amount in vars(cost).items():
-            setattr(self, name, getattr(self, name) + amount)
+            if amount:
+                own[name] += amount
+
+    def add_round(self, sent: int, received: int, busiest_link: float) -> None:
+        self.rounds += 1
+        self.sent += sent
+        self.received += received
+        self.busiest_link += busiest_link
+
+    def add_time(self, seconds: float, slowest_node_seconds: float) -> None:
+        self.seconds += seconds
+        self.slowest_node_seconds += slowest_node_seconds

@@ -97,7 +97,7 @@ class Sum:
             bits += paid
             self.carried += carried / 8
             self.carried_up += carried / 8 if node.index else 0
-            self.is_compressed |= isinstance(piece, Sparse | Quantised)
+            self.is_compressed |= isinstance(piece, (Sparse, Quantised))
         self.senders += 1
         self.sent += math.ceil(bits / 8)
         return self

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextvars import ContextVar
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class Curve:
         self._cluster, self._optimum, self._scores = cluster, optimum, scores
         self._rows: list[Row] = []
         self._own_columns: list[Row] = []
-        self._unsettled: list[tuple[float, int]] = []  # this process's seconds and examples, for the last rows
+        self._unsettled: list[float] = []  # this process's seconds and examples, for each of the last rows
 
     def add(self, step: Step) -> None:
         """A row without scores, which needs no word with the other processes."""
@@ -45,7 +46,11 @@ class Curve:
             "iteration": len(self._rows),
             "rounds": spent.rounds,
             "bytes": cost["bytes"],
-            **dict.fromkeys(("passes", "seconds", "objective", "suboptimality", "grad_norm"), math.nan),
+            "passes": math.nan,
+            "seconds": math.nan,
+            "objective": math.nan,
+            "suboptimality": math.nan,
+            "grad_norm": math.nan,
             "compute_seconds": spent.seconds - spent.communication_seconds,
             "communication_seconds": math.nan,
             "slowest_node_seconds": spent.slowest_node_seconds,
@@ -56,7 +61,7 @@ class Curve:
         }
         self._rows.append(row)
         self._own_columns.append(step.own_columns or {} if self._scores else {})
-        self._unsettled.append((spent.seconds, spent.examples))
+        self._unsettled += spent.seconds, spent.examples
 
     def score(self, step: Step) -> Point:
         """Complete the last row. That takes the exchange of f and ∇f, and one short exchange for all else."""
@@ -65,7 +70,7 @@ class Curve:
         own = self._scores.own_sums(cluster, at) if self._scores else {}
         own |= {"dual": step.dual_share() if step.dual_share else 0.0, "callbacks": float(callback is not None)}
         totals = self._settle(own)
-        row["objective"], row["grad_norm"] = float(at.value), float(np.linalg.norm(at.gradient))
+        row["objective"], row["grad_norm"] = float(at.value), math.sqrt(at.gradient @ at.gradient)
         row["suboptimality"] = math.nan if f_star is None else float(at.value - f_star)
         if cluster.minimiser is not None:
             row["distance"] = float(np.linalg.norm(at.w - cluster.minimiser))
@@ -82,23 +87,22 @@ class Curve:
 
     def rows(self) -> list[Row]:
         """All with the same columns. A method's own may have gaps, and one takes the place of ours of that name."""
-        own_blank = dict.fromkeys((name for own in self._own_columns for name in own), math.nan)
-        blank = dict.fromkeys((name for row in self._rows for name in row), math.nan)
-        return [blank | row | own_blank | own for row, own in zip(self._rows, self._own_columns, strict=True)]
+        blank = dict.fromkeys(chain.from_iterable(self._rows), math.nan)
+        own_blank = dict.fromkeys(chain.from_iterable(self._own_columns), math.nan)
+        return [{**blank, **row, **own_blank, **own} for row, own in zip(self._rows, self._own_columns, strict=True)]
 
     def _settle(self, own: Row) -> Row:
         """The sums of these numbers over the processes. The same exchange settles the last rows' passes and seconds.
 
         The leader's clock stops while its answer is still on the way, so the seconds are those of the latest process.
         """
-        tables = self._cluster.from_each_process([*own.values(), *(each for row in self._unsettled for each in row)])
-        columns = list(zip(*tables, strict=True))
-        spent = columns[len(own) :]
-        for row, seconds, examples in zip(self._rows[-len(self._unsettled) :], spent[::2], spent[1::2], strict=True):
-            row["passes"], row["seconds"] = sum(examples) / self._cluster.n, max(seconds)
+        tables = self._cluster.from_each_process([*self._unsettled, *own.values()])
+        columns = zip(*tables, strict=True)
+        for row in self._rows[-len(self._unsettled) // 2 :]:
+            row["seconds"], row["passes"] = max(next(columns)), sum(next(columns)) / self._cluster.n
             row["communication_seconds"] = row["seconds"] - row["compute_seconds"]
         self._unsettled = []
-        return dict(zip(own, map(sum, columns), strict=False))
+        return dict(zip(own, map(sum, columns), strict=True))
 
 
 def costs(spent: Ledger, nodes: int) -> Row:

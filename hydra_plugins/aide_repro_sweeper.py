@@ -54,13 +54,24 @@ def expand(
         every.append(list({override.get_key_element(): override for override in overrides}.values()))
         count += math.prod(map(_count_values, every[-1]))
         refuse_too_many_jobs(count, "The sweep")
-    for overrides in every:
+    for grid, overrides in zip(grids or [{}], every, strict=True):
         (batch,) = BasicSweeper.split_arguments(overrides, None)
-        whole_jobs = (_with_own_settings(list(map(_with_plain_c, job)), by_algorithm) for job in batch)
+        own_jobs = (_without_another_methods_settings(job, grid, typed) for job in batch)
+        whole_jobs = (_with_own_settings(list(map(_with_plain_c, job)), by_algorithm) for job in own_jobs)
         jobs |= {frozenset(job): job for job in whole_jobs}
     if not jobs:
         raise UserError("The sweep has no jobs: a glob or a range in it matches nothing. Widen it.")
     return list(jobs.values())
+
+
+def _without_another_methods_settings(job: list[str], grid: Grid, typed: Sequence[Override]) -> list[str]:
+    """A grid's `algorithm.` settings are for its methods, and not for one that the command line put in their place."""
+    typed_keys = {override.key_or_group for override in typed}
+    named = {f"algorithm={name.strip()}" for name in str(grid.get("algorithm")).split(",")}
+    if "algorithm" not in typed_keys & grid.keys() or named.intersection(job):
+        return job
+    foreign = {key for key in grid if key.startswith("algorithm.")} - typed_keys
+    return [word for word in job if word.partition("=")[0] not in foreign]
 
 
 def _with_own_settings(job: list[str], by_algorithm: Mapping[str, Grid]) -> list[str]:

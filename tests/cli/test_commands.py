@@ -154,14 +154,14 @@ def test_figures_with_a_users_suite_and_several_seeds(folder):
     )
     command(folder, "figures", 8, "--data", "one", "--config-dir", "suites", "--seeds", 3, "--x", "rounds", *SMALL[1:])
     points = pd.read_csv(folder / "paper_figures/one/fig8.csv")
-    assert points["line"].nunique() == 4 and set(points["x_axis"]) == {"communication rounds"}
+    assert points["line"].nunique() == 5 and set(points["x_axis"]) == {"communication rounds"}
     assert (points["y_least"] <= points["y"]).all() and (points["y_least"] < points["y_greatest"]).any()
     assert "Split by label, DANE diverges" in (folder / "paper_figures/one/selection.html").read_text()
     runs = aide_repro.results(folder / "outputs").query("algorithm == 'inexact_dane' and partition == 'label'")
     assert runs["seed"].nunique() == 3 and runs["algorithm.step"].nunique() == 1
     query = "SELECT run_uuid FROM runs WHERE name = 'fig8 · one'"
     ((parent,),) = ask_mlflow(folder / "outputs", query)
-    assert ask_mlflow(folder / "outputs", f"SELECT count(*) FROM tags WHERE value = '{parent}'")[0][0] == 8
+    assert ask_mlflow(folder / "outputs", f"SELECT count(*) FROM tags WHERE value = '{parent}'")[0][0] == 10
     attached = folder / "outputs/artifacts" / parent / "artifacts/plot.png"
     assert attached.read_bytes() == (folder / "paper_figures/one/fig8.png").read_bytes()
 

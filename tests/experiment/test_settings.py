@@ -92,9 +92,9 @@ def assert_heeded(tmp_path, teams):
         except UserError:
             return "refused", {}
         curve = pd.read_csv(io.BytesIO(files["curve.csv"])).filter(regex="^(?!.*seconds)").to_csv()
-        tuning = json.loads(files["summary.json"])["tuning"]
-        trials = [trial["error"] for trial in tuning["trials"]]
-        return (curve, trials, settings.options.backend, settings.options.process_count), unused.of_job(settings)
+        summary = json.loads(files["summary.json"])
+        found = [trial["error"] for trial in summary["tuning"]["trials"]], sorted(summary.get("constants", ()))
+        return (curve, found, settings.options.backend, settings.options.process_count), unused.of_job(settings)
 
     def check(config, prefixes=("",)):
         usual, warned = outcome(config, store := tempfile.mkdtemp(dir=tmp_path))

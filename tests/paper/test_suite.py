@@ -123,3 +123,13 @@ def test_url_is_a_stage_of_its_own_and_nothing_is_downloaded_to_plan_it(tmp_path
     lines = estimate.describe([job for part in usual + last for job in part.jobs]).splitlines()
     assert [line.split()[0] for line in lines[-2:]] == ["url", "in"] and len(lines) == 7
     assert not (tmp_path / "data").exists()
+
+
+def test_a_grids_own_settings_go_only_to_the_method_that_it_names():
+    def dampings(*typed):
+        jobs = Sweeps(["dataset=rcv1_like", "partition=label", *typed]).jobs("fig8")
+        return {(job.config["algorithm"]["name"], job.config["algorithm"].get("mu")) for job in jobs}
+
+    assert dampings("algorithm=lbfgs,aide") == {("lbfgs", None), ("aide", 0)}
+    assert dampings("algorithm=dane") == {("dane", 0), ("dane", "tune")}
+    assert dampings("algorithm=dane,lbfgs") == {("dane", 0), ("dane", "tune"), ("lbfgs", None)}

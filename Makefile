@@ -3,10 +3,11 @@ DATA ?= demo
 ARGS ?=
 PYTHON ?= python3 python3.13 python3.12 python3.11
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n 2 --dist worksteal
 # The pinned wheels need glibc 2.28, and no marker can say so. On an older one, pip takes the newest wheels that fit.
 OLD_GLIBC = $(shell getconf GNU_LIBC_VERSION 2>/dev/null | grep -E ' 2\.(1[0-9]|2[0-7])$$')
 
-.PHONY: figures retune test lint bench ui install
+.PHONY: figures retune test test-slow lint bench ui install
 
 figures: .venv/has-base
 	$(BIN)/aide-repro figures --data $(DATA) $(ARGS)
@@ -15,7 +16,10 @@ retune: .venv/has-base
 	$(BIN)/aide-repro figures --data $(DATA) retune=true $(ARGS)
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/has-dev
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

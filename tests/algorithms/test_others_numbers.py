@@ -17,7 +17,7 @@ from aide_repro import Method, read, solve
 from aide_repro.algorithms import FedAvg, Scaffnew
 from aide_repro.user_files import load_method
 
-pytestmark = needs_real_data
+pytestmark = [needs_real_data, pytest.mark.slow]
 
 
 def published(method, **columns):

@@ -16,6 +16,8 @@ from terminal import SMALL, typed
 from aide_repro.experiment.job import load_or_run
 from aide_repro.paths import CONF
 
+pytestmark = pytest.mark.slow
+
 JOBLIB = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
 needs_submitit = pytest.mark.skipif(not find_spec("submitit"), reason="the slurm extra is not installed")
 

@@ -17,6 +17,8 @@ import aide_repro
 from aide_repro.cluster.multiprocess import _SLOT
 from aide_repro.cluster.process_group import start_processes
 
+pytestmark = pytest.mark.slow
+
 simulated = cache(curve)
 
 

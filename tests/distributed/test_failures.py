@@ -16,6 +16,8 @@ import aide_repro
 from aide_repro.cluster.mpi import MpiLink
 from aide_repro.cluster.threads import Threads
 
+pytestmark = pytest.mark.slow
+
 
 def go_wrong(tmp_path, *words, processes=2, then=lambda command: None):
     """Run the faulty method until every process is at its gate, then open that, and allow ten seconds."""

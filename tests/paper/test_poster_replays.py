@@ -12,6 +12,8 @@ from aide_repro.problems.losses import LOSSES
 from aide_repro.solver.driver import StoppingRule, run
 from aide_repro.solver.optimum import certify
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def covtype(tmp_path_factory):

@@ -9,7 +9,7 @@ from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES
 from aide_repro.solver.optimum import certify
 
-pytestmark = needs_real_data
+pytestmark = [needs_real_data, pytest.mark.slow]
 OPTIMA = pd.read_csv(SHARED / "optima.csv") if SHARED.is_dir() else pd.DataFrame({"file": []})
 SETS = {"heart_scale.xz": 1 / 270, "a9a.xz": 1e-3}
 # Enough iterations for the method at its own pace, and its settings on a9a. The tuner is tried on the smaller set.

@@ -19,7 +19,7 @@ from aide_repro.tracking import mirror
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+pytestmark = [pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed"), pytest.mark.slow]
 
 PROBLEM = [*SMALL, "reg.lam=0.1", "iterations=40"]
 JOBS = {name: [f"algorithm={name}", "algorithm.step=1"] for name in ("gd", "agd")}

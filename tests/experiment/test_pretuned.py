@@ -92,7 +92,7 @@ def test_a_damaged_table_is_named(settings):
         summary(settings())
 
 
-@pytest.mark.parametrize("suite", ["demo", pytest.param("subsets", marks=pytest.mark.xfail(reason="being retuned"))])
+@pytest.mark.parametrize("suite", ["demo", "subsets"])
 def test_the_committed_tables_cover_every_search_of_the_suite(suite, tmp_path):
     if suite == "subsets" and not SHARED.is_dir():
         pytest.skip("the real data is absent")

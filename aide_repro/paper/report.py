@@ -158,7 +158,11 @@ def _closeness(gaps: pd.DataFrame | None) -> list[dict[str, Any]]:
     """For each kind of plot on each data set: how far our curves lie from the authors' points."""
     if gaps is None or gaps.empty:
         return []
-    kinds = {"comparison": "the three methods", "fixed_work": "fixed local work", "label_split": "the split by label"}
+    kinds = {
+        "comparison": "the three methods",
+        "fixed_work": "fixed local work (whose amount we chose to fit them)",
+        "label_split": "the random and label splits",
+    }
     return [
         {"plot": kinds[figure], "data": data, "points": len(part), "median": part["gap"].abs().median()}
         | {"lowest": part["gap"].min(), "highest": part["gap"].max(), "largest": part["gap"].abs().max()}

@@ -13,7 +13,7 @@ from aide_repro.plot.wording import describe
 
 VERDICTS = ("holds", "holds in part", "fails", "undecided", "too loose to test", "not judged")
 _OF_THE_PAPERS_SIZE = ("rcv1_subset",)
-_SHORTEST = {1: 150, 10: 500, 100: 2000}  # the authors' run lengths, by c
+RUN_LENGTHS = {1: 150, 10: 500, 100: 2000}  # the authors' run lengths, by c
 
 
 class Case(NamedTuple):
@@ -70,7 +70,7 @@ def case(compared: Arms, measured: str, by_seed: Iterable[bool], full_length: bo
     """
     first, answers = compared.table.iloc[0], set(map(bool, by_seed))
     length = pd.Series([first["iterations"], (first.get("max_rounds") or float("nan")) / 2], dtype=float).min()
-    long_enough = length >= (_SHORTEST.get(first["reg.c"], 150) if full_length else 20)
+    long_enough = length >= (RUN_LENGTHS.get(first["reg.c"], 150) if full_length else 20)
     counted = bool(_bears_a_verdict(first) and long_enough)
     passed = answers.pop() if len(answers) == 1 else None
     return Case(first["dataset"], compared.heading, measured, passed, counted, first["data"])

@@ -4,7 +4,7 @@ from functools import cache
 
 import pandas as pd
 
-from aide_repro.paper.claims.judging import Claim, Judgement
+from aide_repro.paper.claims.judging import RUN_LENGTHS, Claim, Judgement
 from aide_repro.paper.poster import points
 
 # The comparison shows covtype, by our inference. These are its rows, and its L under the smoothed hinge.
@@ -26,13 +26,14 @@ def _as_runs(figure: str) -> pd.DataFrame:
         errors = 10 ** own["log10_suboptimality"].to_numpy()
         run = {"key": f"{panel} {curve}", "iteration": own["iteration"].to_numpy()}
         run |= {"objective": errors, "suboptimality": errors, "f_star": 0.0, "f_star_error": 0.0}
-        runs.append(pd.DataFrame({"seed": 0, "iterations": 2000} | _settings(figure, panel, curve) | run))
+        runs.append(pd.DataFrame({"seed": 0} | _settings(figure, panel, curve) | run))
     return pd.concat(runs, ignore_index=True)
 
 
 def _settings(figure: str, panel: str, curve: str) -> dict[str, object]:
     usual: dict[str, object] = {"dataset": panel, "data": panel, "algorithm": "inexact_dane", "loss": "logistic"}
     usual |= {"n": None, "reg.c": 1, "reg.lam": None, "lam": None, "nodes": 8, "partition": "random", "local_passes": 1}
+    usual |= {"iterations": RUN_LENGTHS[1]}
     if figure == "label_split":
         return usual | {"nodes": 2, "partition": curve}
     if figure == "fixed_work":
@@ -40,4 +41,4 @@ def _settings(figure: str, panel: str, curve: str) -> dict[str, object]:
         return usual | {"nodes": nodes, "local_passes": nodes / 16}
     c = int(panel.removeprefix("c="))
     covtype = {"dataset": "covtype", "data": "covtype", "lam": 1 / (c * COVTYPE["n"])} | COVTYPE
-    return usual | covtype | {"algorithm": curve, "loss": "smoothed_hinge", "reg.c": c}
+    return usual | covtype | {"algorithm": curve, "loss": "smoothed_hinge", "reg.c": c, "iterations": RUN_LENGTHS[c]}

@@ -38,7 +38,13 @@ PAPER = {
         "The top row compares the three methods. The middle row varies InexactDANE's local passes, and the bottom row "
         "its nodes at fixed local work.",
     ),
-    "fig2": FigureEntry(numbered.comparison, "Figure 2: {subject}", f"The paper's main comparison. {_GROWING}"),
+    "fig2": FigureEntry(
+        numbered.comparison,
+        "Figure 2: {subject}",
+        f"The paper's main comparison. {_GROWING} As in the authors' code, AIDE draws its rows with replacement, and "
+        "the other two visit them in a random order, which can be quicker. A wide band means that the tuned step was "
+        "too bold for one of the seeds.",
+    ),
     "fig3": FigureEntry(
         numbered.comparison, "Figure 3: {subject}", "Figure 2 again, with more nodes and fewer rows on each."
     ),

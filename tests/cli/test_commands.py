@@ -105,6 +105,7 @@ def test_a_mistake_gets_one_line(folder, arguments, message):
     assert line.startswith("error: ") and message in line
 
 
+@pytest.mark.slow
 def test_a_users_method_is_tuned_compared_and_rerun_when_edited(folder):
     shutil.copytree(ROOT / "examples/algorithm", folder / "mine_conf/algorithm")
     sweep = ["run", "-m", "--config-dir", "mine_conf", *SMALL, "algorithm=scaffold,lbfgs", "hydra.sweep.dir=both"]
@@ -147,6 +148,7 @@ def test_a_users_matplotlibrc_changes_no_plot(folder):
     assert (folder / "styled.png").read_bytes() == (folder / "plain.png").read_bytes()
 
 
+@pytest.mark.slow
 def test_figures_with_a_users_suite_and_several_seeds(folder):
     (folder / "suites/suite").mkdir(parents=True)
     (folder / "suites/suite/one.yaml").write_text(

@@ -14,6 +14,7 @@ ANSWERS = [
 ]
 
 
+@pytest.mark.slow
 def test_the_three_answers(tmp_path, monkeypatch, capsys):
     without_mlflow(tmp_path / "outputs")
     said, tables = [], []

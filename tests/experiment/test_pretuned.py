@@ -102,6 +102,7 @@ def test_the_committed_tables_cover_every_search_of_the_suite(suite, tmp_path):
     assert len(searched) > 200 and not [job.overrides for job in searched if not job.record]
 
 
+@pytest.mark.slow
 def test_searching_again_finds_the_committed_settings(tmp_path, monkeypatch):
     """These searches end far from a tie, so no processor's rounding decides them."""
     sweeps = Sweeps(["suite=demo", f"output_root={tmp_path}", "dataset=covtype_unscaled_sample"])

@@ -28,6 +28,7 @@ def test_the_examples_hold_the_tutorials_study():
     assert len(study) == 3 and study == {name: (ROOT / "examples" / name).read_text(encoding="utf-8") for name in study}
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     without_mlflow(tmp_path / "outputs")
     for name, text in FILES.items():

@@ -4,6 +4,7 @@ import re
 import shlex
 
 import pandas as pd
+import pytest
 from stores import without_mlflow
 from support import ROOT
 from terminal import SMALL, typed

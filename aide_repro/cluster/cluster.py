@@ -1,5 +1,6 @@
 """The K nodes, as a method sees them. Every process runs the same method code over its own share."""
 
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter, thread_time
@@ -57,7 +58,8 @@ class Cluster:
         self._bundles = [each for each in self._bundled if isinstance(each, Bundle)]
         self._bundle_of: dict[Node, Bundle] = {node: bundle for bundle in self._bundles for node in bundle.members}
         self._threads = Threads(min(threads, len(self.nodes)))
-        self._wire = Wire(link, self._width, lambda cost: self.ledger.add(cost))
+        weak_self = weakref.proxy(self)  # a cycle would keep the nodes' rows in memory long after the next load
+        self._wire = Wire(link, self._width, lambda cost: weak_self.ledger.add(cost))
         self._is_on_nodes = False
         self._smoothness: float | None = None
         # Set while the other processes wait for an order, as when the leader alone asks a method for its `ranges`.

@@ -67,6 +67,6 @@ def test_every_figure_and_claim(tables):
     assert all(case.passed and case.counted for each in judgements for case in each.cases if not case.control)
     theorems = [each for each in judgements if each.claim.proved]
     assert [each.claim.text for each in theorems if not each.controls] == [  # its two cases control each other
-        "DiSCO matches that bound too, and InexactDANE does not"
+        "DiSCO matches the lower bound too, and InexactDANE does not"
     ]
     assert all(each.verdict == "holds" for each in theorems if each.claim.figures != ("bounds",))

@@ -38,7 +38,7 @@ def aide_matches_the_bound(table: pd.DataFrame) -> Iterator[Case]:
 
 @claim(
     CLAIMS,
-    "DiSCO matches that bound too, and InexactDANE does not",
+    "DiSCO matches the lower bound too, and InexactDANE does not",
     "8",
     _HARD,
     "AIDE and DiSCO match the communication complexity lower bound … However, DANE and InexactDANE have a sub-optimal "

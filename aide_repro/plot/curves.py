@@ -56,14 +56,15 @@ def cost_panels(
 
     A line that has no number for the setting is level. The cost is infinite where a run does not get there.
     """
-    looks, panels = _looks(comparisons), []
+    looks, panels, levels = _looks(comparisons), [], dict[str, int]()
     every = np.unique([value for each in comparisons for value in _numbers(each.table, setting).dropna()])
     for each in comparisons:
         own, lines = np.unique(_numbers(each.table, setting).dropna()), []
         for label, _, table in each.lines:
             points, look = dict(iter(table.groupby(_numbers(table, setting)))), looks[label]
             if not points:
-                points, look = dict.fromkeys(own if len(own) else every, table), look._replace(marker="", dashes="--")
+                points = dict.fromkeys(own if len(own) else every, table)
+                look = style.level(look, levels.setdefault(label, len(levels)))
             x, spent = np.array(list(points), float), [costs_to(part, y, accuracy) for part in points.values()]
             least, median, greatest = (np.array(list(map(over, spent))) for over in (np.min, np.median, np.max))
             count, row = max(map(len, spent)), {y: dict(zip(x, median, strict=True))}

@@ -78,6 +78,15 @@ def of_methods(names: Sequence[str]) -> list[Style]:
     return looks
 
 
+def level(look: Style, position: int) -> Style:
+    """The look of a line that is level because it lacks the setting on the x axis. `position` counts such lines.
+
+    It has no points to mark, so its dashes tell it from the others for as long as they last.
+    """
+    lap, broken = divmod(position, len(DASHES) - 1)
+    return look._replace(marker=look.marker if lap else "", dashes=DASHES[1 + broken])
+
+
 def ordered(position: int, count: int) -> Style:
     """The look of one among `count` values of a setting, from the least to the greatest."""
     place = position * (len(_ORDERED) - 1) / max(count - 1, 1)

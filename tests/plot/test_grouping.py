@@ -160,6 +160,13 @@ def test_a_cost_against_a_setting_has_a_level_line_for_a_method_that_lacks_it(tm
     }
 
 
+def test_level_lines_differ_in_grey_too():
+    others = "lbfgs", "master_lbfgs", "newton", "gd", "agd", "giant", "commdir"
+    runs = [result(0.3, passes=passes) for passes in (1, 4)] + [result(0.3, algorithm=name) for name in others]
+    looks = [(line.style.marker, line.style.dashes) for _, line in figure_of(runs, x="passes", to=1e-6).lines()]
+    assert len(set(looks)) == 1 + len(others)
+
+
 def test_a_tuned_value_is_a_level_line_beside_the_swept_ones():
     runs = [result(0.31, tau=0.1), result(0.61, tau=0.2), result(1.21)]
     lines = [line for _, line in figure_of(runs, x="algorithm.tau", to=1e-6, y="bytes").lines()]

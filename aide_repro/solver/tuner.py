@@ -19,6 +19,7 @@ from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.search import Places, Search, Trials, fastest
 from aide_repro.solver.trial import Params, Trial, run_trials, score_trial
 
+CHECKING_SEED = "a seed that checked them"  # how a note names any of the other seeds
 _OTHER_SEEDS = 1_000_003, 1_000_004  # are added to the run's: far from any that a user would try next
 _SHORT = 250  # iterations: enough for the first setting's wide grid, which only has to find the right neighbourhood
 
@@ -101,7 +102,7 @@ def variants(method: Method, cluster: Cluster) -> dict[tuple[float, ...], Method
 
 def warnings_about(trial: Trial, seed: int) -> list[str]:
     """What a user should know of a run with the chosen values. `seed` is the one that they asked for."""
-    where = f"seed {seed}" if trial.seed == seed else "a seed that checked them"
+    where = f"seed {seed}" if trial.seed == seed else CHECKING_SEED
     if trial.status == "diverged":
         return [f"With the tuned settings the run diverges on {where}."]
     return [f"With the tuned settings the error swings up and down on {where}."] if trial.swings else []

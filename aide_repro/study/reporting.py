@@ -13,6 +13,7 @@ import jinja2
 from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import to_json, write_whole
 from aide_repro.files import digest
+from aide_repro.solver.tuner import CHECKING_SEED
 
 _WRITTEN = ".written.json"  # in a report's folder: the digest of each file that was written for each figure or study
 _PAGES = ("index", "selection")
@@ -41,13 +42,11 @@ def tuning_notes(runs: Sequence[Result]) -> str:
     found = [note for each in runs for note in each.tuning.notes]
     if diverged := [each for each in runs if each.status == "diverged" and not each.tuning.params]:
         found.append(f"It diverges on seed {_seeds(diverged)}.")  # of a tuned run, the tuner has said so
-    seeds: dict[str, set[int]] = {}  # a note that differs only in its seed is given once, with all those seeds
+    seeds: dict[str, set[str]] = {}  # a note that differs only in its seed is given once, with all those seeds
     for note in found:
-        text, *seed = re.split(r" on seed (\d+)\.$", note)
-        seeds.setdefault(text, set()).update(map(int, seed[:1]))
-    return " ".join(
-        f"{text} on seed {', '.join(map(str, sorted(own)))}." if own else text for text, own in seeds.items()
-    )
+        text, *seed = re.split(rf" on (?:seed )?(\d+|{CHECKING_SEED})\.$", note)
+        seeds.setdefault(text, set()).update(seed[:1])
+    return " ".join(f"{text} on {_named(own)}." if own else text for text, own in seeds.items())
 
 
 def make_way(page: Path, stems: Collection[str]) -> None:
@@ -76,6 +75,12 @@ def forget_stale(folder: Path, owner: str, written: Iterable[Path]) -> None:
         if name not in now and (file := folder / Path(name).name).is_file() and digest(file) == stamp:
             file.unlink()
     write_whole(folder / _WRITTEN, to_json(owners | {owner: now}))
+
+
+def _named(seeds: set[str]) -> str:
+    """Such as "seed 1, 3 and a seed that checked them"."""
+    numbers = ", ".join(sorted(seeds - {CHECKING_SEED}, key=int))
+    return " and ".join([f"seed {numbers}"] * bool(numbers) + [CHECKING_SEED] * (CHECKING_SEED in seeds))
 
 
 def _seeds(runs: Sequence[Result]) -> str:

@@ -96,6 +96,11 @@ def test_a_note_of_several_seeds_is_given_once():
     notes = [[f"It swings on seed {seed}.", "step is at the edge."] for seed in (3, 1)]
     runs = [SimpleNamespace(tuning=SimpleNamespace(notes=each), status="converged") for each in notes]
     assert tuning_notes(runs) == "It swings on seed 1, 3. step is at the edge."
+    notes[0] += [f"It {what} on a seed that checked them." for what in ("swings", "diverges")]
+    assert tuning_notes(runs) == (
+        "It swings on seed 1, 3 and a seed that checked them. step is at the edge. "
+        "It diverges on a seed that checked them."
+    )
 
 
 def test_a_sweep_measures_each_problems_constants_once(tmp_path):

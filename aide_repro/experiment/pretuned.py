@@ -98,8 +98,9 @@ def _row(key: str, method: Method, result: Result) -> dict[str, str]:
     also |= {"dirichlet_alpha": config["dirichlet_alpha"]} if config["partition"] == "dirichlet" else {}
     usual = named_settings(config["dataset"]["name"])
     also |= {f"dataset.{name}": value for name, value in config["dataset"].items() if value != usual.get(name)}
-    row = {name: config[name] for name in ("loss", "nodes", "partition", "iterations", "tol", "seed")} | {
+    row = {name: config[name] for name in ("nodes", "partition", "iterations", "tol", "seed")} | {
         "algorithm": result.summary["algorithm"],
+        "loss": result.summary["loss"],
         "c": config["reg"]["c"],
         "also": spelled(also),
         "tuned": spelled(result.tuning.params),

@@ -227,7 +227,7 @@ class Settings:
     @property
     def table(self) -> str | None:
         """The name of the table of recorded settings. There are tables for our methods and losses on named data."""
-        name = self.source.name if self.source and not self.source.path else None
+        name = None if self.source and self.source.path else self.config["dataset"].get("name")
         users_code = self._method_digest or self.options.loss_digest
         ours = name and (CONF / "dataset" / f"{name}.yaml").is_file() and not users_code and not listed(self.method)
         return name if ours and to_tune(self.method) else None

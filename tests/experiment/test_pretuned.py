@@ -9,7 +9,7 @@ from aide_repro.algorithms import InexactDANE
 from aide_repro.experiment import pretuned
 from aide_repro.experiment.job import load_or_run
 from aide_repro.experiment.run_settings import Settings
-from aide_repro.paper.catalogue import FIGURES, THEORY
+from aide_repro.paper.catalogue import FIGURES
 from aide_repro.paths import CONF
 from aide_repro.solver import search
 from aide_repro.study.sweeps import Sweeps, plain
@@ -92,13 +92,20 @@ def test_a_damaged_table_is_named(settings):
         summary(settings())
 
 
+def _searches(job):
+    """A theorem settles the step and τ, and γ settles the step."""
+    given = job.config["algorithm"]
+    tuned = {name for name, value in given.items() if value == "tune"} - ({"step"} if given.get("gamma") else set())
+    return tuned and not given.get("theory")
+
+
 @pytest.mark.parametrize("suite", ["demo", "subsets"])
 def test_the_committed_tables_cover_every_search_of_the_suite(suite, tmp_path):
     if suite == "subsets" and not SHARED.is_dir():
         pytest.skip("the real data is absent")
     sweeps = Sweeps([f"suite={suite}", f"output_root={tmp_path}", f"data_dir={SHARED}"])
-    jobs = [job for name in FIGURES.keys() - THEORY.keys() for job in sweeps.jobs(name)]
-    searched = [job for job in jobs if "tune" in job.config["algorithm"].values()]
+    jobs = [job for name in FIGURES for job in sweeps.jobs(name)]
+    searched = [job for job in jobs if _searches(job)]
     assert len(searched) > 200 and not [job.overrides for job in searched if not job.record]
 
 

@@ -29,7 +29,7 @@ TITLES = {"aide": "AIDE", "inexact_dane": "InexactDANE", "lbfgs": "L-BFGS"}
 def effective(given):
     """Without the settings that its method lacks."""
     settings = USUAL | given
-    lacks = {"aide": [], "inexact_dane": ["tau"], "lbfgs": ["tau", "passes"]}[settings["algorithm"]]
+    lacks = {"aide": [], "inexact_dane": ["tau"]}.get(settings["algorithm"], ["tau", "passes"])
     return settings | dict.fromkeys(lacks)
 
 

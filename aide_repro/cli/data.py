@@ -32,10 +32,12 @@ _SETTINGS = (
     "empty_rows",
     "normalize",
 )
+_SETTING = re.compile(rf"dataset\.({'|'.join(_SETTINGS)})\b")
 
 
 def main(argv: list[str]) -> None:
-    args = _parser().parse_args(argv)
+    """`info` also takes its options as `run` spells them, since that is how its warnings give their remedies."""
+    args = _parser().parse_args([re.sub(f"^{_SETTING.pattern}(?==)", _as_option, word) for word in argv])
     args.run(args)
 
 
@@ -118,7 +120,7 @@ def _info(args: argparse.Namespace) -> None:
             source = Source("file", path=args.path, **given)
             raw = load_raw(source, None, Path(scratch))
         except UserError as error:  # here, the settings are options
-            raise UserError(re.sub(rf"dataset\.({'|'.join(_SETTINGS)})\b", _as_option, str(error))) from None
+            raise UserError(_SETTING.sub(_as_option, str(error))) from None
         for key, fact in _facts(raw, source):
             print(f"{key:<14}{fact}")
 

@@ -32,6 +32,13 @@ def test_info_names_its_own_options(tmp_path, capsys):
     assert "dataset.positive=3" in capsys.readouterr().out
 
 
+def test_info_takes_the_settings_that_its_warnings_give(tmp_path, capsys):
+    (tmp_path / "mine").write_text("a,b,label\n1,-999,1\n0,0,0\n1,7,0\n")
+    settings = "dataset.gaps=[-999] dataset.missing=drop dataset.empty_rows=keep dataset.drop=[a]"
+    main(["info", str(tmp_path / "mine"), *settings.split()])
+    assert "rows          2\nrows dropped  0 (all zero), 1 (missing values)\nfeatures      1" in capsys.readouterr().out
+
+
 def test_list_says_where_each_set_is(tmp_path, capsys):
     (tmp_path / "real-sim.bz2").touch()
     main(["list", "--data-dir", str(tmp_path)])

@@ -14,7 +14,7 @@ from aide_repro.checks import as_float
 from aide_repro.experiment.store import Files, to_json, write_whole
 from aide_repro.files import digest
 from aide_repro.solver.optimum import Optimum
-from aide_repro.solver.options import ADDED_OPTIONS, Options
+from aide_repro.solver.options import ADDED_OPTIONS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -172,7 +172,7 @@ class Result:
     def _flat(self, method: dict[str, Any]) -> dict[str, Any]:
         flat = {name: self.summary[name] for name in _FIRST_COLUMNS}
         for name, value in self.config.items():
-            is_usual = name in ADDED_OPTIONS and value == getattr(Options, name)  # and so like an older result
+            is_usual = name in ADDED_OPTIONS and value == ADDED_OPTIONS[name]  # and so like an older result
             if name not in _NO_COLUMNS and not is_usual:
                 is_taken = name in (*flat, "iteration", "title")  # a user may add any key
                 name = f"config.{name}" if is_taken else RENAMED.get(name, name)

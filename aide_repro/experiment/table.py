@@ -14,6 +14,7 @@ from aide_repro.experiment.groups import stored_groups
 from aide_repro.experiment.result import FINDINGS, Result, without_tuning_runs
 from aide_repro.experiment.store import Store, to_json
 from aide_repro.files import digest, summaries_in
+from aide_repro.solver.options import ADDED_OPTIONS
 
 LOGARITHMIC = ("suboptimality", "grad_norm", "duality_gap", "distance")  # the columns that tend to 0
 # These columns tell runs of the same settings apart, once a file has changed between them. They are empty otherwise.
@@ -130,8 +131,10 @@ def _stored(root: Path, keys: Iterable[str]) -> list[Result]:
 
 def _long_table(found: Sequence[Result], described: list[dict[str, Any]]) -> pd.DataFrame:
     """The columns before `iteration` describe a run, and the others are its curve."""
+    usual = {name: value for name, value in ADDED_OPTIONS.items() if any(name in each for each in described)}
     settings = pd.DataFrame(
         each
+        | {name: value for name, value in usual.items() if name not in each}
         | {f"tuning_{name}": result.tuning.cost.get(name) for name in ("trials", "rounds")}
         | {f"measured {name}": value for name, value in result.summary.get("constants", {}).items()}
         | {"title": result.title}

@@ -26,9 +26,6 @@ from aide_repro.user_files import load_loss, outside_values
 
 log = logging.getLogger(__name__)
 
-# These came after a release. Only a changed value enters the store's keys, and the tables of results.
-ADDED_OPTIONS = ("optimum", "score_every", "w0")
-
 
 @dataclass
 class Options:
@@ -158,6 +155,11 @@ class Options:
         kept = self.kept_split
         split = self.nodes, self.partition, self.seed if kept is None else kept, self.dirichlet_alpha, kept is not None
         return LinearProblem(data, loss, self.regularisation(data.n), *split)
+
+
+# These came after a release, and here are their defaults. Only a changed value enters the store's keys, or adds a
+# column to a table of results.
+ADDED_OPTIONS = {name: getattr(Options, name) for name in ("optimum", "score_every", "w0")}
 
 
 def _optimum(given: Any) -> str | float:

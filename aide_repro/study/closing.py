@@ -17,6 +17,7 @@ from aide_repro.plot.model import Panel
 from aide_repro.plot.tables import aligned, as_csv
 from aide_repro.plot.wording import AXES, label, rounded, titles
 from aide_repro.solver.driver import BUDGETS
+from aide_repro.solver.options import ADDED_OPTIONS
 from aide_repro.solver.scores import SCORES
 
 _MOST_JOBS, _MOST_NOTES, _MOST_SETTINGS = 18, 4, 16  # lines on the screen
@@ -33,7 +34,15 @@ def jobs(results: Mapping[Path, Result], folder: Path) -> str:
         final, error = result.final, None if result.error is None else f"{result.error:.2e}"
         learnt = [None if final.get(name) is None else f"{final[name]:.3f}" for name in scores]
         outcome = result.status, final["iteration"], final["rounds"], error, *learnt, f"{final['seconds']:.2f}"
-        rows.append([job.name, *map(result.asked.get, names), *outcome, str(result.tuning), " ".join(notes(result))])
+        rows.append(
+            [
+                job.name,
+                *map((ADDED_OPTIONS | result.asked).get, names),
+                *outcome,
+                str(result.tuning),
+                " ".join(notes(result)),
+            ]
+        )
         for note in notes(result):
             noted.setdefault(note, []).append(job.name)
     settings = ["max_iterations" if name == "iterations" else name for name in names]

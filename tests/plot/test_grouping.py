@@ -233,6 +233,17 @@ def test_each_of_a_methods_titles_names_its_own_line():
     assert [line.label for _, line in figure_of(runs).lines()] == ["Light, 1 pass", "Heavy, 4 passes", "L-BFGS"]
 
 
+def test_an_option_that_some_runs_change_is_named_at_its_default_too():
+    runs = [result(0.31, seed=seed) for seed in range(3)]
+    for run, given in zip(runs, ({}, {"score_every": 4}, {"optimum": 0.0}), strict=True):
+        run.config.update(given, seed=0)
+    lines = figure_of(runs, x="score_every", to=1e-6).lines()
+    assert [(panel.title.splitlines()[0], line.label, line.x.tolist()) for panel, line in lines] == [
+        ("optimum = solve", "AIDE", [1, 4]),
+        ("optimum = 0", "AIDE", [1]),
+    ]
+
+
 def test_a_run_without_a_value_on_the_axis_is_not_lost():
     runs = [result(0.31, seed=seed) for seed in range(3)]
     for run, rounds in zip(runs, (None, 50, 100), strict=True):

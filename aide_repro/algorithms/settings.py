@@ -63,13 +63,24 @@ def check_settings(method: Any) -> None:
         elif is_none(value) and None in rule.exempt:
             value = None
         elif not (isinstance(value, str) and value in rule.exempt):
-            value = rule.check(key, value)
+            value = _checked(key, value, rule)
         object.__setattr__(method, entry.name, value)
     if (count := math.prod(map(len, listed(method).values()))) > MOST_CHOICES:
         raise UserError(
             f"The lists of {' and '.join(listed(method))} make {count:,} combinations, and the limit is "
             f"{MOST_CHOICES:,}. Shorten them, or write tune in place of one."
         )
+
+
+def _checked(key: str, value: Any, rule: _Rule) -> Any:
+    """A word that is refused may be a misspelling of one that is allowed, so the message names those."""
+    try:
+        return rule.check(key, value)
+    except UserError as error:
+        words = [each for each in rule.exempt if isinstance(each, str)]
+        if words and isinstance(value, str) and value.isalpha():
+            raise UserError(f"{error} It may also be {' or '.join(words)}.") from None
+        raise
 
 
 def _choices(key: str, given: Any, rule: _Rule) -> Choices:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from aide_repro.algorithms.ours.auto_tau import tau_by_rule
 from aide_repro.algorithms.paper import theory
-from aide_repro.algorithms.paper.aide import tau_by_rule
 from aide_repro.plot.curves import along, cost_panels
 from aide_repro.plot.grouping import Comparison
 from aide_repro.plot.model import Figure, Line, Panel

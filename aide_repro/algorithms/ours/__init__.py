@@ -1,1 +1,1 @@
-"""Subspace DANE, which is not the paper's."""
+"""What is ours, and not the paper's: subspace DANE, and a rule for AIDE's τ."""

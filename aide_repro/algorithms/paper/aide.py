@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from aide_repro.algorithms.method import Range
+from aide_repro.algorithms.ours.auto_tau import Safeguard, tau_by_rule
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Vector
@@ -15,21 +16,16 @@ from aide_repro.cluster.cluster import Cluster
 from aide_repro.errors import UserError
 from aide_repro.kernels.lanes import Number
 from aide_repro.local.gradient import momentum
+from aide_repro.problems.node import Point
 
 AUTO: Any = "auto"
-
-
-def tau_by_rule(h: float, m: float, lam: float) -> Number:
-    """The least τ at which m local steps of size h just have time to solve the subproblem: h·m·(τ + λ) = 5."""
-    return np.maximum(5 / (h * max(m, 4)) - lam, 0.0)  # with fewer steps, h·τ would be so large that one overshoots
 
 
 @dataclass(frozen=True)
 class AIDE(InexactDANE):
     """InexactDANE with momentum: each step roughly minimises f + (τ/2)‖w − y‖², where y runs ahead of the iterates.
 
-    `tau="auto"` is our variant. It takes τ from a rule, and restarts the momentum whenever f rises, as O'Donoghue
-    and Candès (2015) do for Nesterov's method.
+    `tau="auto"` is our variant, which searches for nothing: see ours/auto_tau.py.
     """
 
     TITLE = "AIDE"
@@ -42,33 +38,56 @@ class AIDE(InexactDANE):
     momentum: str = setting("ramp", ("ramp", "constant"))  # it builds up, as in the authors' code, or starts in full
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        lam = cluster.lam + self.perturbation(cluster)
-        tau = self._auto_tau(cluster, lam) if self._is_auto else self.tau
-        q = lam / (lam + tau) if lam else np.where(tau > 0, 0.0, 1.0)
-        ramp, _ = momentum(1.0, q)
-        zeta = ramp if self.momentum == "ramp" else np.sqrt(q) if lam else 1.0
+        return self._by_rule(cluster) if self._is_auto else self._algorithm_2(cluster)
+
+    def _algorithm_2(self, cluster: Cluster) -> Iterator[Vector]:
+        q = self._q(cluster, self.tau)
+        zeta = self._first_zeta(q)
         w = y = cluster.start()
-        last_value = np.inf
         while True:
-            previous = w
             at = cluster.evaluate(y if self.start == "extrapolated" else w)
-            if self._is_auto:
-                rose, last_value = at.value > last_value, at.value
-                zeta, y = np.where(rose, ramp, zeta), np.where(rose, at.w, y)
-            w = self.iteration(cluster, at, tau, y)
-            for _ in range(self.inner - 1):
-                w = self.iteration(cluster, cluster.evaluate(w), tau, y)
+            previous, w = w, self._inner_iterations(cluster, at, self.tau, y)
             zeta, beta = momentum(zeta, q)
             y = w + beta * (w - previous)
             yield w
+
+    def _by_rule(self, cluster: Cluster) -> Iterator[Vector]:
+        """Algorithm 2 with restarts, and with a τ that follows the step."""
+        guard = Safeguard()
+        zeta = self._first_zeta(self._q(cluster, self._auto_tau(cluster, guard.share)))
+        w = y = cluster.start()
+        while True:
+            at = cluster.evaluate(y if self.start == "extrapolated" else w)
+            restart = guard.must_restart(at.value)
+            q = self._q(cluster, tau := self._auto_tau(cluster, guard.share))
+            zeta, y = np.where(restart, momentum(1.0, q)[0], zeta), np.where(restart, at.w, y)
+            previous, w = w, self._inner_iterations(cluster, at, tau, y, guard.share)
+            zeta, beta = momentum(zeta, q)
+            y = w + beta * (w - previous)
+            yield w
+
+    def _inner_iterations(self, cluster: Cluster, at: Point, tau: Number, y: Vector, share: Number = 1.0) -> Vector:
+        """InexactDANE on f + (τ/2)‖w − y‖², from the point of `at`."""
+        w = self.iteration(cluster, at, tau, y, share)
+        for _ in range(self.inner - 1):
+            w = self.iteration(cluster, cluster.evaluate(w), tau, y, share)
+        return w
+
+    def _q(self, cluster: Cluster, tau: Number) -> Number:
+        lam = cluster.lam + self.perturbation(cluster)
+        return lam / (lam + tau) if lam else np.where(tau > 0, 0.0, 1.0)
+
+    def _first_zeta(self, q: Number) -> Number:
+        return momentum(1.0, q)[0] if self.momentum == "ramp" else np.where(q > 0, np.sqrt(q), 1.0)
 
     @property
     def _is_auto(self) -> bool:
         return isinstance(self.tau, str) and self.tau == AUTO
 
-    def _auto_tau(self, cluster: Cluster, lam: float) -> Number:
+    def _auto_tau(self, cluster: Cluster, share: Number) -> Number:
         assert self.step is not None
-        return tau_by_rule(self.step / cluster.L, self.passes * cluster.n / cluster.K, lam)
+        lam = cluster.lam + self.perturbation(cluster)
+        return tau_by_rule(share * self.step / cluster.L, self.passes * cluster.n / cluster.K, lam)
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         # Momentum acts through τ once the local steps have had time to feel it: at h·τ·(their number) of a few.

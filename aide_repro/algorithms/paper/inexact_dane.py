@@ -49,17 +49,22 @@ class InexactDANE(Method):
             w = self.iteration(cluster, cluster.evaluate(w))
             yield w
 
-    def iteration(self, cluster: Cluster, at: Point, tau: Number = 0.0, y: Vector | float = 0.0) -> Vector:
-        """The second round of an iteration on f + (τ/2)‖w − y‖². The first round gave `at`, which has ∇f(w)."""
+    def iteration(
+        self, cluster: Cluster, at: Point, tau: Number = 0.0, y: Vector | float = 0.0, share: Number = 1.0
+    ) -> Vector:
+        """The second round of an iteration on f + (τ/2)‖w − y‖². The first round gave `at`, which has ∇f(w).
+
+        The local solver takes this `share` of the step.
+        """
         w, epsilon = at.w, self.perturbation(cluster)
         gradient = at.gradient + tau * (w - y)
         if epsilon:
             gradient += epsilon * w
         curvature, first_only = cluster.lam + epsilon + tau + self.mu, self.aggregate == "first"
-        solve = partial(self._solve, cluster.L)
+        solve = partial(self._solve, cluster.L / share)
         return w + local_step(cluster, solve, at, self.eta * gradient, curvature, first_only=first_only)
 
-    def _solve(self, L: float, problem: Subproblem) -> Vector:
+    def _solve(self, L: Number, problem: Subproblem) -> Vector:
         """One node's approximate solution of equation 2: after its passes, or to within γ."""
         solver = LOCAL_SOLVERS[self.local_solver]
         scaled = self.node_scaling or self.local_solver != "svrg" or self.gamma is not None

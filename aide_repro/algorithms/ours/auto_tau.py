@@ -1,0 +1,34 @@
+"""`tau=auto`: our rule for AIDE's τ, and the two safeguards that let it do without a search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aide_repro.kernels.lanes import Number
+
+_SHORTER = 0.8  # what is left of a step that has proved too long
+
+
+def tau_by_rule(h: Number, m: float, lam: float) -> Number:
+    """The least τ at which m local steps of size h just have time to solve the subproblem: h·m·(τ + λ) = 4."""
+    return np.maximum(4 / (h * max(m, 4)) - lam, 0.0)  # with fewer steps, h·τ would be so large that one overshoots
+
+
+@dataclass
+class Safeguard:
+    """Watches f, which each iteration's first round brings anyway.
+
+    When f rises the momentum must restart, as in O'Donoghue and Candès (2015). If it rises in an iteration that had no
+    momentum, the step is to blame, and is shortened for good.
+    """
+
+    share: Number = 1.0  # of the step that was given
+    _last_value: Number = np.inf
+    _had_no_momentum: Number = False
+
+    def must_restart(self, value: Number) -> Number:
+        """Call it with f at the start of each iteration."""
+        rose = value > self._last_value
+        self.share = self.share * _SHORTER ** np.logical_and(rose, self._had_no_momentum)
+        self._had_no_momentum, self._last_value = np.logical_or(rose, self._last_value == np.inf), value
+        return rose

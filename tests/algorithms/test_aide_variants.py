@@ -13,7 +13,7 @@ LAM = 1e-4
 def test_tau_follows_the_rule_and_costs_neither_a_search_nor_a_round():
     L = LAM + 0.25 * (X**2).sum(axis=1).max()
     common = {"lam": LAM, "nodes": 4, "step": 2, "passes": 2, "iterations": 4}
-    auto, fixed = solve(X, Y, tau="auto", **common), solve(X, Y, tau=4 / (2 / L * 60) - LAM, **common)
+    auto, fixed = solve(X, Y, tau="auto", **common), solve(X, Y, tau=5 / (2 / L * 60) - LAM, **common)
     np.testing.assert_allclose(auto.curve["objective"], fixed.curve["objective"], rtol=1e-12)
     assert not auto.trials and auto.curve["rounds"].tolist() == [0, 2, 4, 6, 8]
 
@@ -41,7 +41,7 @@ def test_the_momentum_restarts_whenever_f_rises_and_the_step_shrinks_if_there_wa
     for t in range(150 if step == 2 else 30):
         if t == 0 or values[-1] > values[-2]:
             h *= 0.8 if t - 1 in restarts else 1
-            tau = 4 / (4 * h) - lam  # the rule takes m to be 4 at the least
+            tau = 5 / (4 * h) - lam  # the rule takes m to be 4 at the least
             q = lam / (lam + tau)
             zeta, y, restarts = next_zeta(1.0), w, [*restarts, t]
         new = w - h * (X.T @ SLOPE["logistic"](X @ w, Y) / len(Y) + lam * w + tau * (w - y))
@@ -57,7 +57,7 @@ def test_a_step_that_is_too_long_for_aide_converges_under_the_rule():
     """Where all rows have one norm, L has no slack, and the squared loss curves that much everywhere."""
     rows = np.random.default_rng(0).choice([-0.2, 0.2], X.shape)
     common = {"loss": "squared", "lam": LAM, "nodes": 2, "step": 3, "iterations": 300, "tol": 1e-9}
-    assert solve(rows, Y, tau=4 / (3 * 60), **common).status == "diverged"
+    assert solve(rows, Y, tau=5 / (3 * 60), **common).status == "diverged"
     assert solve(rows, Y, tau="auto", **common).status == "converged"
 
 

@@ -10,8 +10,8 @@ _SHORTER = 0.8  # what is left of a step that has proved too long
 
 
 def tau_by_rule(h: Number, m: float, lam: float) -> Number:
-    """The least τ at which m local steps of size h just have time to solve the subproblem: h·m·(τ + λ) = 4."""
-    return np.maximum(4 / (h * max(m, 4)) - lam, 0.0)  # with fewer steps, h·τ would be so large that one overshoots
+    """The least τ at which m local steps of size h just have time to solve the subproblem: h·m·(τ + λ) = 5."""
+    return np.maximum(5 / (h * max(m, 4)) - lam, 0.0)  # with fewer steps, h·τ would be so large that one overshoots
 
 
 @dataclass

@@ -19,6 +19,7 @@ It lists 100 runs at a time: "Load more" is below the last. If a page has no run
 
 
 def main(arguments: list[str]) -> None:
+    """Bring MLflow up to date, print the links to open, and serve its pages on loopback."""
     parser = argparse.ArgumentParser("aide-repro ui", description="Browse and compare the runs in MLflow.")
     parser.add_argument("--output-root", type=Path, default=Path("outputs"), help="default: outputs")
     parser.add_argument("--port", type=int, help="default: 5000, or the next that is free")

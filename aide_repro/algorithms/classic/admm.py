@@ -21,6 +21,8 @@ _LOCAL_REDUCTION = 1e-3  # of the gradient at the last xₖ, so the local error 
 
 @dataclass(frozen=True)
 class ADMM(Method):
+    """Each node keeps weights of its own, which a penalty of weight `rho` pulls towards those that all share."""
+
     TITLE = "ADMM"
 
     rho: float = TUNE

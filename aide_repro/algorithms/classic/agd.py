@@ -12,6 +12,8 @@ from aide_repro.local.gradient import nesterov
 
 @dataclass(frozen=True)
 class AGD(Method):
+    """Gradient descent from a point that runs ahead of the iterates. `step` is in units of 1/L."""
+
     TITLE = "accelerated GD"
 
     step: float = TUNE

@@ -17,6 +17,8 @@ from aide_repro.problems.node import Node
 
 @dataclass(frozen=True)
 class DiSCO(Method):
+    """Each conjugate-gradient step takes a round, and is preconditioned by the master's Hessian plus `mu`·I."""
+
     TITLE = "DiSCO"
     REVISION = 1
     PASSES = 4

@@ -11,6 +11,8 @@ from aide_repro.cluster.cluster import Cluster
 
 @dataclass(frozen=True)
 class GD(Method):
+    """One round for ∇f, and then a step against it. `step` is in units of 1/L."""
+
     TITLE = "GD"
 
     step: float = TUNE

@@ -23,6 +23,8 @@ _Line = Callable[[float], float]
 
 @dataclass(frozen=True)
 class LBFGS(Method):
+    """A quasi-Newton method, which estimates the Hessian from the last `memory` steps and changes of the gradient."""
+
     TITLE = "L-BFGS"
 
     memory: int = above_zero(10)

@@ -16,6 +16,8 @@ from aide_repro.problems.node import Node
 
 @dataclass(frozen=True)
 class OneShot(Method):
+    """The least communication that is possible: a single round, after which the method ends."""
+
     TITLE = "one-shot averaging"
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:

@@ -13,6 +13,8 @@ from aide_repro import TUNE, Cluster, Method, Range
 
 @dataclass(frozen=True)
 class AccSDANE(Method):
+    """The nodes solve DANE's subproblems, damped by `mu`, and a second round corrects the step with their gradients."""
+
     TITLE = "Acc-S-DANE"
     PASSES = 15
 

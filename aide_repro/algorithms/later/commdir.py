@@ -19,6 +19,8 @@ ARMIJO, SHRINK = 0.01, 0.4
 
 @dataclass(frozen=True)
 class CommDir(Method):
+    """The nodes supply the Hessian within the span of a few recent vectors, and all take Newton's step there."""
+
     TITLE = "L-CommDir"
     PASSES = 10
     VECTORS = 64

@@ -12,6 +12,8 @@ from aide_repro import TUNE, Cluster, Method, Range, above_zero
 
 @dataclass(frozen=True)
 class DANEHB(Method):
+    """One round for ∇f, after which the master solves its subproblem, damped by `mu`, and adds momentum."""
+
     TITLE = "DANE-HB"
     PASSES = 3
 

@@ -19,6 +19,8 @@ START_ACCURACY, ACCURACY = 1e-3, 0.01  # of the local solves
 
 @dataclass(frozen=True)
 class MasterLBFGS(Method):
+    """L-BFGS that starts from the curvature of the master's own rows, and takes one round for each iteration."""
+
     TITLE = "master L-BFGS"
 
     memory: int = above_zero(64)  # pairs of a step s and the change y of the gradient

@@ -14,6 +14,8 @@ from aide_repro import Cluster, Method, UserError
 
 @dataclass(frozen=True)
 class Newton(Method):
+    """One round for f, ∇f and ∇²f, and then Newton's step. It has no settings."""
+
     TITLE = "Newton"
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:

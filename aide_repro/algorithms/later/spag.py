@@ -29,6 +29,8 @@ def bregman(a: Phi, b: Phi) -> float:
 
 @dataclass(frozen=True)
 class SPAG(Method):
+    """An accelerated method whose steps the master preconditions with its own objective, damped by `mu`."""
+
     TITLE = "SPAG"
     PASSES = 3
 

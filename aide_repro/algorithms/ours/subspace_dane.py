@@ -40,6 +40,8 @@ _WIDE = CAPACITY * (CAPACITY + 1) // 2  # a vector that is shorter than the smal
 
 @dataclass(frozen=True)
 class SubspaceDANE(Method):
+    """Newton's step within the span of recent directions, and the master's guess outside it. It has no settings."""
+
     TITLE = "subspace DANE (ours)"
     REVISION = 2
     PASSES = 5

@@ -8,6 +8,8 @@ from aide_repro.algorithms.settings import setting
 
 @dataclass(frozen=True)
 class DANE(InexactDANE):
+    """InexactDANE whose nodes solve their subproblems by Newton's method, so that it needs no step."""
+
     TITLE = "DANE (exact)"
     ADDED_SETTINGS = frozenset({"node_scaling"})
 

@@ -31,6 +31,8 @@ from aide_repro.problems.node import Node, Point
 
 @dataclass(frozen=True)
 class DistributedSVRG(Method):
+    """After a round for ∇f, each node takes variance-reduced stochastic steps, and the results are averaged."""
+
     TITLE = "distributed SVRG"
     REVISION = 1
     ADDED_SETTINGS = frozenset({"node_scaling"})

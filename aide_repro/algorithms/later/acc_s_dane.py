@@ -13,7 +13,7 @@ from aide_repro import TUNE, Cluster, Method, Range
 
 @dataclass(frozen=True)
 class AccSDANE(Method):
-    """The nodes solve DANE's subproblems, damped by `mu`, and a second round corrects the step with their gradients."""
+    """One round for ∇f, and one for the mean of the nodes' solutions, damped by `mu`, and of their gradients there."""
 
     TITLE = "Acc-S-DANE"
     PASSES = 15

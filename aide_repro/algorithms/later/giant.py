@@ -14,7 +14,7 @@ ARMIJO = 0.1
 
 @dataclass(frozen=True)
 class GIANT(Method):
-    """Each node solves for a Newton direction with its own Hessian plus `mu`·I, and a line search follows their mean."""
+    """Each node finds a Newton direction with its own Hessian plus `mu`·I, and a line search follows their mean."""
 
     TITLE = "GIANT"
     PASSES = 15

@@ -21,7 +21,7 @@ from aide_repro.cluster.mpi import MpiLink
 from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.data import from_arrays
 from aide_repro.data.in_memory import Columns, labels_as_given
-from aide_repro.data.split.ranks import holding, join_ranks, ranks_with_other_data
+from aide_repro.data.split.rank_arrays import holding, join_ranks, ranks_with_other_data
 from aide_repro.errors import UserError
 from aide_repro.experiment import unused
 from aide_repro.problems.functions import Function, FunctionProblem

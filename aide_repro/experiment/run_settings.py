@@ -11,7 +11,7 @@ from aide_repro.algorithms import METHODS, about, build
 from aide_repro.algorithms.settings import Choices, listed, to_tune
 from aide_repro.checks import as_float, is_none, number, one_of, optional, positive, switch, whole
 from aide_repro.data.source import NODE
-from aide_repro.data.split.files import NodeFiles
+from aide_repro.data.split.node_files import NodeFiles
 from aide_repro.errors import UserError
 from aide_repro.experiment import pretuned
 from aide_repro.experiment.result import Tuning

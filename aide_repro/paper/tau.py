@@ -20,7 +20,7 @@ _TAU = "algorithm.tau"
 _LOOKS = {TUNED: Style("#000000", "*", ""), OURS: Style("#117733", "D", ""), THEOREM: Style("#882255", "", ":")}
 
 
-class Choices(NamedTuple):
+class TauChoices(NamedTuple):
     """One problem's panel, and each way of choosing τ on it."""
 
     runs: Comparison
@@ -29,7 +29,7 @@ class Choices(NamedTuple):
     iterations: dict[str, float]  # Theorem 5's are read off the curve
 
 
-def choices(table: pd.DataFrame) -> Iterator[Choices]:
+def choices(table: pd.DataFrame) -> Iterator[TauChoices]:
     """For each problem."""
     comparisons = along(table, _TAU, ["algorithm"], ["data"]) if _TAU in table else []
     panels = cost_panels(comparisons, _TAU, "iteration", table["tol"].max()) if comparisons else []
@@ -48,7 +48,7 @@ def choices(table: pd.DataFrame) -> Iterator[Choices]:
         shown = [y for line in lines for y in line.y if y < np.inf]
         if THEOREM in taus and shown:
             lines.append(Line(THEOREM, np.full(2, taus[THEOREM]), np.array([min(shown), max(shown)]), _LOOKS[THEOREM]))
-        yield Choices(each, replace(panel, x_label="τ", lines=lines), taus, iterations)
+        yield TauChoices(each, replace(panel, x_label="τ", lines=lines), taus, iterations)
 
 
 def tau(table: pd.DataFrame, x: str) -> Figure:
@@ -58,7 +58,7 @@ def tau(table: pd.DataFrame, x: str) -> Figure:
     return Figure("AIDE's iterations against τ", [[each.panel for each in found]], " ".join(said))
 
 
-def in_words(each: Choices) -> str:
+def in_words(each: TauChoices) -> str:
     """What each choice of τ needs."""
     most = f"over {each.runs.table['iterations'].max():,.0f}"
     return "; ".join(

@@ -9,7 +9,7 @@ import numpy as np
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data import Dataset, Shard, partition
 from aide_repro.data.partitions import FIXED_PARTITIONS
-from aide_repro.data.split.dataset import SplitDataset
+from aide_repro.data.split.split_dataset import SplitDataset
 from aide_repro.errors import UserError
 from aide_repro.kernels.compiled import kernel
 from aide_repro.kernels.lanes import blank, load, per_lane, store, zeros

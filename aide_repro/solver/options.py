@@ -14,7 +14,7 @@ from aide_repro.checks import as_float, is_none, non_negative, one_of, optional,
 from aide_repro.cluster.process_group import BACKENDS, count_processes, start_processes
 from aide_repro.data import PARTITIONS, Dataset
 from aide_repro.data.partitions import GIVEN_PARTITIONS
-from aide_repro.data.split.dataset import Ask, SplitDataset
+from aide_repro.data.split.split_dataset import Ask, SplitDataset
 from aide_repro.errors import UserError
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES, Formulas

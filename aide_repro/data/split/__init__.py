@@ -1,5 +1,5 @@
 """Data that is already split. Each node's rows stay in its own process, and the leader learns only totals over them.
 
-`files` and `ranks` each give a `SplitDataset`, which says how every node prepares its own rows so that together they
-equal the joined data.
+`node_files` and `rank_arrays` each give a `SplitDataset`, which says how every node prepares its own rows so that
+together they equal the joined data.
 """

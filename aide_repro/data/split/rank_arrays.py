@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from aide_repro.data.in_memory import Columns, choose_array_labels, gather_labelled, labels_as_given
 from aide_repro.data.raw import Raw
-from aide_repro.data.split.dataset import Ask, Outline, SplitDataset, joined_classes
+from aide_repro.data.split.split_dataset import Ask, Outline, SplitDataset, joined_classes
 from aide_repro.errors import UserError
 
 

@@ -20,7 +20,7 @@ from aide_repro.data.raw import Raw
 from aide_repro.data.readers.filters import check_dropped
 from aide_repro.data.readers.formats import open_table
 from aide_repro.data.source import NODE, Source
-from aide_repro.data.split.dataset import Ask, Outline, SplitDataset, joined_classes
+from aide_repro.data.split.split_dataset import Ask, Outline, SplitDataset, joined_classes
 from aide_repro.data.tables.advice import check_label_column, find_reading_warnings
 from aide_repro.errors import UserError
 from aide_repro.files import digest
@@ -114,7 +114,7 @@ class NodeFiles:
         like = ask(first_layout)[0]
         assert like
         if like.width:
-            from aide_repro.data.split.tables import agree_on_features
+            from aide_repro.data.split.shared_columns import agree_on_features
 
             agree_on_features(ask, partial(self._open_table, like=replace(like)), like, self.source)
         return like

@@ -8,7 +8,7 @@ from itertools import islice
 
 from aide_repro.data.layout import Layout
 from aide_repro.data.source import Source
-from aide_repro.data.split.dataset import Ask
+from aide_repro.data.split.split_dataset import Ask
 from aide_repro.data.tables.batches import Table
 from aide_repro.data.tables.column_types import ColumnSummary, is_categorical, summarise_columns
 from aide_repro.data.tables.features import enter_parts, note_categories

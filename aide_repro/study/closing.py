@@ -34,15 +34,8 @@ def jobs(results: Mapping[Path, Result], folder: Path) -> str:
         final, error = result.final, None if result.error is None else f"{result.error:.2e}"
         learnt = [None if final.get(name) is None else f"{final[name]:.3f}" for name in scores]
         outcome = result.status, final["iteration"], final["rounds"], error, *learnt, f"{final['seconds']:.2f}"
-        rows.append(
-            [
-                job.name,
-                *map((ADDED_OPTIONS | result.asked).get, names),
-                *outcome,
-                str(result.tuning),
-                " ".join(notes(result)),
-            ]
-        )
+        own_settings = map((ADDED_OPTIONS | result.asked).get, names)
+        rows.append([job.name, *own_settings, *outcome, str(result.tuning), " ".join(notes(result))])
         for note in notes(result):
             noted.setdefault(note, []).append(job.name)
     settings = ["max_iterations" if name == "iterations" else name for name in names]

@@ -33,6 +33,8 @@ _SETTINGS = (
     "normalize",
 )
 _SETTING = re.compile(rf"dataset\.({'|'.join(_SETTINGS)})\b")
+_MOST_LIKELY_CLASSES = 100  # among labels that are numbers
+_LEAST_ROWS_IN_A_CLASS = 5
 
 
 def main(argv: list[str]) -> None:
@@ -131,7 +133,7 @@ def _facts(raw: "Raw", source: "Source") -> Iterator[tuple[str, object]]:
     from aide_repro.data import Dataset
     from aide_repro.data.preprocessing.preparation import choose_labels
     from aide_repro.data.preprocessing.scaling import Scaling
-    from aide_repro.data.preprocessing.targets import format_labels
+    from aide_repro.data.preprocessing.targets import Labels, format_labels, is_text, may_be_classes
     from aide_repro.data.tables.advice import Penalty, find_warnings
 
     layout, kept = raw.layout, raw.rows_kept(source.empty_rows)
@@ -148,17 +150,27 @@ def _facts(raw: "Raw", source: "Source") -> Iterator[tuple[str, object]]:
     yield "index base", layout.index_base if layout.format == "LIBSVM" else "none"
     yield "values", f"{raw.values.min():.6g} to {raw.values.max():.6g}, mean {raw.values.mean():.10g}"
     yield "labels", ", ".join(shown) + (f", ... ({len(counts):,} in all)" if len(counts) > 8 else "")
-    try:
-        labels = choose_labels(raw, kept, source, classification=True)
-        yield "positive", labels and format_labels(labels.positive)
-    except UserError as error:
-        yield "positive", f"none. {error}"
-    # No loss is chosen yet. Labels other than the usual codes of classes are likely meant for regression.
-    regression, data = not {*raw.classes[:3].tolist()} <= {-1, 0, 1, 2} and raw.classes.dtype.kind != "U", None
+    # No loss is chosen yet. Text, and a few whole numbers that recur, are likely classes.
+    found_labels = raw.classes[codes]
+    recur = len(codes) <= _MOST_LIKELY_CLASSES and np.median(counts) >= _LEAST_ROWS_IN_A_CLASS
+    multiclass = len(codes) > 2 and may_be_classes(found_labels) and not layout.several_labels
+    multiclass = multiclass and bool(is_text(found_labels) or recur)
+    if multiclass:
+        yield "classes", f"{len(codes):,} for loss=softmax, of {counts.min():,} to {counts.max():,} rows"
+    else:
+        try:
+            labels = choose_labels(raw, kept, source, classification=True)
+            assert isinstance(labels, Labels)
+            yield "positive", format_labels(labels.positive)
+        except UserError as error:
+            yield "positive", f"none. {error}"
+    usual_codes = len(codes) <= 3 and {*found_labels.tolist()} <= {-1, 0, 1, 2}
+    regression = not (multiclass or usual_codes or is_text(found_labels))
+    data = None
     with suppress(UserError):
-        labels = choose_labels(raw, kept, source, classification=not regression)
+        labels = choose_labels(raw, kept, source, classification=not regression, multiclass=multiclass)
         scaling = Scaling.fit(raw, np.flatnonzero(kept), source.normalize, source.bias)
-        data = Dataset(raw, scaling, labels.among(raw.classes) if labels else None, kept)
+        data = Dataset.labelled(raw, scaling, labels, kept)
     if clients := Dataset(raw, kept=kept).clients:
         shown = [f"{name!r} ({size:,} rows)" for name, size in list(clients.sizes.items())[:8]]
         yield "clients", ", ".join(shown) + (f", ... ({len(clients.names):,} in all)" if len(clients.names) > 8 else "")

@@ -13,6 +13,7 @@ from aide_repro.arrays import Indices, Mask, Vector
 from aide_repro.data.layout import Layout
 from aide_repro.data.partitions import Clients
 from aide_repro.data.preprocessing.scaling import Scaling
+from aide_repro.data.preprocessing.targets import Classes, Labelling
 from aide_repro.data.raw import Raw
 
 if TYPE_CHECKING:
@@ -35,21 +36,30 @@ class Targets(NamedTuple):
     """What the scores need to know of some rows' targets."""
 
     n: int
-    positives: int
+    counts: tuple[int, ...]  # the rows of each class; for one output, those up to 0 and those above it
     mean: float
     variance: float
 
     @classmethod
-    def of(cls, y: Vector) -> "Targets":
-        return cls(len(y), int(np.sum(y > 0)), float(np.mean(y)), float(np.var(y)))
+    def of(cls, y: Vector, outputs: int = 1) -> "Targets":
+        """With several `outputs`, y holds the classes' numbers, and a row with -1 is in no class."""
+        if outputs == 1:
+            counts = np.bincount(y > 0, minlength=2)
+        else:
+            counts = np.bincount(y[y >= 0].astype(np.int64), minlength=outputs)
+        return cls(len(y), tuple(counts.tolist()), float(np.mean(y)), float(np.var(y)))
 
     @classmethod
     def joined(cls, parts: list["Targets"]) -> "Targets":
         """Those of all these rows together."""
-        sizes, positives, means, variances = map(np.array, zip(*parts, strict=True))
+        sizes, counts, means, variances = map(np.array, zip(*parts, strict=True))
         mean = float(np.average(means, weights=sizes))
         variance = float(np.average(variances + (means - mean) ** 2, weights=sizes))
-        return cls(int(sizes.sum()), int(positives.sum()), mean, variance)
+        return cls(int(sizes.sum()), tuple(counts.sum(axis=0).tolist()), mean, variance)
+
+    def baseline(self, training: "Targets") -> float:
+        """The accuracy on these rows of always answering with the commonest class of the `training` rows."""
+        return self.counts[int(np.argmax(training.counts))] / self.n
 
 
 @dataclass(eq=False, repr=False)
@@ -66,6 +76,20 @@ class Dataset:
     kept: Mask | None = None  # which of raw's rows are examples; None is all
     test: "Dataset | None" = None  # in the same d dimensions, but with compact coordinates of its own
     warnings: list[str] = field(default_factory=list)
+    classes: NDArray[Any] | None = None  # for a loss on many classes, their labels in the order of their numbers
+    class_numbers: Indices | None = None  # then the number of each of raw's classes, or -1 if training lacks it
+
+    @classmethod
+    def labelled(
+        cls, raw: Raw, scaling: Scaling, labels: Labelling, kept: Mask | None = None, spelt: NDArray[Any] | None = None
+    ) -> "Dataset":
+        """The `kept` rows, with the targets that `labels` gives them. It reads raw's classes as `spelt`."""
+        found = raw.classes if spelt is None else spelt
+        if labels is None:
+            return cls(raw, scaling, None, kept)
+        if isinstance(labels, Classes):
+            return cls(raw, scaling, None, kept, classes=labels.labels, class_numbers=labels.numbers(found))
+        return cls(raw, scaling, labels.among(found), kept)
 
     def __post_init__(self) -> None:
         raw, bias = self.raw, self.scaling.bias
@@ -78,7 +102,11 @@ class Dataset:
         )
         self.width = len(self._columns) + bias
         self.nonzeros = int(np.diff(raw.indptr)[self.rows].sum()) + bias * self.n
-        targets = raw.classes if self.positive is None else np.where(self.positive, 1.0, -1.0)
+        targets = raw.classes
+        if self.class_numbers is not None:
+            targets = self.class_numbers.astype(np.float64)
+        elif self.positive is not None:
+            targets = np.where(self.positive, 1.0, -1.0)
         self.y: Vector = targets[raw.codes[self.rows]]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -98,19 +126,29 @@ class Dataset:
     @property
     def recipe(self) -> dict[str, Any]:
         """How to apply weights to raw data."""
-        raw, held_out = self.raw, self.test.n if self.test and self.test.kept is not None else 0
+        raw = self.raw
+        held_out = self.test.n if self.test and self.test.kept is not None else 0
         positive = None if self.positive is None else raw.classes[self.positive]
-        recipe = describe_weights(raw.layout, self.scaling, positive, len(raw.codes) - self.n - held_out)
+        recipe = describe_weights(raw.layout, self.scaling, positive, self.classes, len(raw.codes) - self.n - held_out)
         return recipe | ({"clients": self.clients.sizes} if self.clients else {})
 
     @property
     def has_classes(self) -> bool:
-        return self.positive is not None
+        """Whether the targets stand for classes, be they two or many."""
+        return self.positive is not None or self.classes is not None
+
+    @property
+    def outputs(self) -> int:
+        """How many scores a model gives a row: one for each of many classes, and else one."""
+        return 1 if self.classes is None else len(self.classes)
 
     @property
     def targets(self) -> dict[str, Targets]:
         """Those of its own rows and of any test rows, under the prefixes of their scores."""
-        return {"": Targets.of(self.y)} | ({"test_": Targets.of(self.test.y)} if self.test else {})
+        found = {"": Targets.of(self.y, self.outputs)}
+        if self.test:
+            found["test_"] = Targets.of(self.test.y, self.outputs)
+        return found
 
     @property
     def test_share(self) -> Callable[[list[int], int], tuple["csr_matrix", Vector]] | None:
@@ -118,8 +156,8 @@ class Dataset:
         return partial(_share_of, self.test, self.coordinates) if self.test else None
 
     def expand(self, w: Vector) -> Vector:
-        """Spread compact weights over all `d` columns, in the file's order with the bias last."""
-        return expanded(w, self.coordinates, self.d)
+        """Spread compact weights over all `d` columns, in the file's order with the bias last: see `expanded`."""
+        return expanded(w, self.coordinates, self.d, self.outputs)
 
     def matrix(self, rows: Indices | None = None) -> "csr_matrix":
         """The preprocessed rows with these ascending numbers, or all, in all `d` columns."""
@@ -174,14 +212,19 @@ class Dataset:
         return rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data
 
 
-def expanded(w: Vector, coordinates: Indices, d: int) -> Vector:
-    """The vector of `d` entries that has w at these coordinates, and 0 elsewhere."""
-    full = np.zeros(d)
-    full[coordinates] = w
-    return full
+def expanded(w: Vector, coordinates: Indices, d: int, outputs: int = 1) -> Vector:
+    """The vector of `d` entries that has w at these coordinates, and 0 elsewhere.
+
+    With C `outputs`, w has the weight of coordinate j for class c at j·C + c, and the result has the shape (d, C).
+    """
+    full = np.zeros((d, outputs))
+    full[coordinates] = np.reshape(w, (-1, outputs))
+    return full[:, 0] if outputs == 1 else full
 
 
-def describe_weights(layout: Layout, scaling: Scaling, positive: NDArray[Any] | None, empty: int) -> dict[str, Any]:
+def describe_weights(
+    layout: Layout, scaling: Scaling, positive: NDArray[Any] | None, classes: NDArray[Any] | None, empty: int
+) -> dict[str, Any]:
     """How to apply weights to raw data, as summary.json has it. `empty` all-zero rows were dropped."""
     return {
         "formula": scaling.formula,
@@ -192,6 +235,7 @@ def describe_weights(layout: Layout, scaling: Scaling, positive: NDArray[Any] | 
         "index_base": layout.index_base,
         "columns": layout.feature_names or None,
         "positive": None if positive is None else positive.tolist(),
+        **({} if classes is None else {"classes": classes.tolist()}),
         "rows_dropped": empty + layout.incomplete,
         "notes": list(layout.notes),
     }

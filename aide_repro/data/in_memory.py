@@ -20,7 +20,15 @@ from aide_repro.data.loading import read_source
 from aide_repro.data.partitions import number_clients
 from aide_repro.data.preprocessing.preparation import explain_several_labels, warn
 from aide_repro.data.preprocessing.scaling import Scaling
-from aide_repro.data.preprocessing.targets import Labels, format_labels, is_text, match_final_points, split_classes
+from aide_repro.data.preprocessing.targets import (
+    Labelling,
+    format_labels,
+    is_text,
+    match_final_points,
+    may_be_classes,
+    number_classes,
+    split_classes,
+)
 from aide_repro.data.raw import Raw, collect
 from aide_repro.data.source import Source, check_preprocessing
 from aide_repro.data.tables.advice import check_label_column, find_reading_warnings
@@ -147,9 +155,10 @@ class Columns:
             raise UserError(f"X has the column {found!r} where the training data had {wanted!r}. Order both alike.")
 
 
-def from_arrays(X: Any, y: Any, *, classification: bool, clients: Any = None) -> Dataset:
+def from_arrays(X: Any, y: Any, *, classification: bool, multiclass: bool = False, clients: Any = None) -> Dataset:
     """Arrays as they are: nothing is scaled, added or dropped. Only classes change, to -1 and +1.
 
+    With `multiclass` they change to their numbers from 0.
     `clients` has an id for each row, if the rows are to be split by those.
     """
     raw = gather_labelled(X, y)
@@ -157,8 +166,8 @@ def from_arrays(X: Any, y: Any, *, classification: bool, clients: Any = None) ->
         raw.layout.client_names, ids = number_clients(clients, len(raw.codes), "partition")
         raw = replace(raw, clients=ids.astype(np.uint32))
         warn(_check_pairing(X, clients, "partition"))
-    labels = choose_array_labels(raw.classes, classification=classification)
-    return Dataset(raw, positive=labels.among(raw.classes) if labels else None)
+    labels = choose_array_labels(raw.classes, raw.layout, classification=classification, multiclass=multiclass)
+    return Dataset.labelled(raw, Scaling(), labels)
 
 
 def gather_labelled(X: Any, y: Any, *, allow_zero: bool = False) -> Raw:
@@ -168,24 +177,28 @@ def gather_labelled(X: Any, y: Any, *, allow_zero: bool = False) -> Raw:
     return _gather(X, y, allow_zero=allow_zero)
 
 
-def choose_array_labels(classes: NDArray[Any], *, classification: bool) -> Labels | None:
-    """The two sides of y's distinct labels, or None if they stay the numbers they are."""
+def choose_array_labels(classes: NDArray[Any], layout: Layout, *, classification: bool, multiclass: bool) -> Labelling:
+    """The two sides of y's distinct labels, or their classes with `multiclass`, or None if they stay numbers."""
+    if multiclass:
+        return number_classes(classes, layout.features, "y")
     if not classification and not is_text(classes):
         return None
     if len(classes) > 2:
+        start = "Use loss='softmax', or pass" if may_be_classes(classes) else "Pass"
         raise UserError(
             f"y has {len(classes):,} different labels ({format_labels(classes)}), not two. "
-            "Pass y == the positive label, or numbers with loss='squared' for regression."
+            f"{start} y == the positive label, or numbers with loss='squared' for regression."
         )
     return split_classes(classes, None, True, "y")
 
 
-def labels_as_given(y: Any, signs: Vector) -> dict[float, NDArray[Any]]:
-    """For each of -1 and +1 that is among the rows' `signs`, the entry of y that stands for it, as an array of one."""
+def labels_as_given(y: Any, targets: Vector) -> dict[float, NDArray[Any]]:
+    """For each class among the rows' `targets`, in order, the entry of y that stands for it, as an array of one."""
     from scipy.sparse import issparse
 
     given = np.ravel(y.toarray() if issparse(y) else y)
-    return {float(sign): given[[row]] for sign, row in zip(*np.unique(signs, return_index=True), strict=True)}
+    distinct, first_rows = np.unique(targets, return_index=True)
+    return {float(target): given[[row]] for target, row in zip(distinct, first_rows, strict=True)}
 
 
 def _fit(raw: Raw, normalize: str, bias: bool, empty_rows: str) -> tuple[NDArray[np.bool_], Scaling]:

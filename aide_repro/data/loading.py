@@ -60,18 +60,21 @@ def load(
     cache_dir: Path,
     *,
     classification: bool,
+    multiclass: bool = False,
     penalty: Penalty | None = None,
     expected: dict[str, Any] | None = None,
 ) -> Dataset:
     """The source, preprocessed. It is parsed once into a binary copy under `cache_dir`, and then mapped.
 
-    Named data sets are looked for in `data_dir`. For `classification` the labels must become -1 and +1. One warning
-    depends on the run's `penalty`. `expected` is the identity under which the caller will store its result.
+    Named data sets are looked for in `data_dir`. For `classification` the labels must become -1 and +1, and with
+    `multiclass` the numbers of their classes from 0. One warning depends on the run's `penalty`.
+    `expected` is the identity under which the caller will store its result.
     """
     known, test = expected or {}, source.test_file
     raw = load_raw(source, data_dir, cache_dir, expected=known.get("digest"))
     test_file = load_raw(test, data_dir, cache_dir, raw.layout, known.get("test")) if test else None
-    return prepare_examples(raw, test_file, source, penalty or Penalty(), classification=classification)
+    penalty = penalty or Penalty()
+    return prepare_examples(raw, test_file, source, penalty, classification=classification, multiclass=multiclass)
 
 
 def count_clients(source: Source, data_dir: str | None, cache_dir: Path) -> int:

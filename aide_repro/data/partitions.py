@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aide_repro.arrays import Indices, Vector
+from aide_repro.data.raw import MAX_CLASSES
 from aide_repro.errors import UserError, unknown
 
 PARTITIONS = ("random", "label", "contiguous", "dirichlet")
@@ -42,7 +43,8 @@ class Clients(NamedTuple):
 def partition(y: Vector, nodes: int, kind: str, seed: int, alpha: float = 0.5) -> list[Indices]:
     """Each node's row numbers, ascending. Every row goes to one node, and no node is empty.
 
-    `y` holds the labels, `kind` is one of PARTITIONS, and `alpha` is the concentration of the Dirichlet split.
+    `y` holds the targets. To be split by class, they must take two values or be the classes' numbers from 0.
+    `kind` is one of PARTITIONS, and `alpha` is the concentration of the Dirichlet split.
     """
     if kind not in PARTITIONS:
         raise unknown("partition", kind, PARTITIONS)
@@ -56,12 +58,17 @@ def partition(y: Vector, nodes: int, kind: str, seed: int, alpha: float = 0.5) -
     shares: list[Indices]
     if kind == "random":
         shares = np.array_split(shuffled, nodes)
-    elif len(np.unique(y)) != 2:
-        raise UserError(f"partition={kind} needs labels of two classes. Use partition=random or contiguous.")
-    elif kind == "label":
-        shares = _split_by_label(shuffled, y == y.max(), nodes)
     else:
-        shares = _split_by_dirichlet(shuffled, y == y.max(), nodes, alpha, rng)
+        classes = np.unique(y)
+        numbered = 2 < len(classes) <= MAX_CLASSES and np.array_equal(classes, np.arange(len(classes)))
+        if len(classes) != 2 and not numbered:
+            raise UserError(
+                f"partition={kind} needs labels of two classes, or loss=softmax. Use partition=random or contiguous."
+            )
+        if kind == "label":
+            shares = _split_by_label(_group_by_class(shuffled, y, classes), nodes)
+        else:
+            shares = _split_by_dirichlet(shuffled, y, classes, nodes, alpha, rng)
     return [np.sort(share) for share in shares]
 
 
@@ -83,24 +90,52 @@ def number_clients(ids: Any, rows: int, setting: str) -> tuple[list[str], Indice
     return [str(name) for name in names], numbers
 
 
-def _split_by_label(rows: Indices, positive: np.ndarray, nodes: int) -> list[Indices]:
-    """Each class gets nodes in proportion to its size."""
+def _group_by_class(rows: Indices, y: Vector, classes: Vector) -> list[Indices]:
+    """For each class, those of the `rows` that are in it, in their order."""
+    targets = y[rows]
+    return [rows[targets == each] for each in classes]
+
+
+def _split_by_label(members: list[Indices], nodes: int) -> list[Indices]:
+    """Each class gets nodes of its own in proportion to its size. With too few nodes, each gets whole classes."""
     if nodes < 2:
-        raise UserError("partition=label keeps the two classes on different nodes. Set nodes to 2 or more.")
-    positives, negatives = rows[positive[rows]], rows[~positive[rows]]
-    count = min(max(round(nodes * len(positives) / len(rows)), 1), nodes - 1)
-    return np.array_split(negatives, nodes - count) + np.array_split(positives, count)
+        raise UserError("partition=label keeps the classes on different nodes. Set nodes to 2 or more.")
+    if nodes < len(members):
+        return _deal_whole_classes(members, nodes)
+    counts = _apportion(np.array([len(rows) for rows in members]), nodes)
+    return [share for rows, count in zip(members, counts, strict=True) for share in np.array_split(rows, count)]
+
+
+def _apportion(sizes: Indices, nodes: int) -> list[int]:
+    """How many of the nodes each class of these sizes gets: at least one, and no more than it has rows."""
+    if len(sizes) == 2:
+        second = round(nodes * int(sizes[1]) / int(sizes.sum()))
+        second = min(max(second, 1), nodes - 1)
+        return [nodes - second, second]
+    counts = np.ones(len(sizes), np.int64)
+    for _ in range(nodes - len(sizes)):
+        counts[np.argmax(sizes / counts)] += 1  # the class whose nodes are the fullest
+    return list(counts.tolist())
+
+
+def _deal_whole_classes(members: list[Indices], nodes: int) -> list[Indices]:
+    """From the largest class down, each goes to the node that has the fewest rows so far."""
+    shares: list[Indices] = [np.empty(0, np.int64)] * nodes
+    for rows in sorted(members, key=len, reverse=True):
+        emptiest = int(np.argmin([len(share) for share in shares]))
+        shares[emptiest] = np.concatenate([shares[emptiest], rows])
+    return shares
 
 
 def _split_by_dirichlet(
-    rows: Indices, positive: np.ndarray, nodes: int, alpha: float, rng: np.random.Generator
+    rows: Indices, y: Vector, classes: Vector, nodes: int, alpha: float, rng: np.random.Generator
 ) -> list[Indices]:
     """After one row for each node, each class is cut in proportions drawn from Dirichlet(alpha)."""
     if not 0 < alpha < np.inf:
         raise UserError(f"partition=dirichlet needs a concentration above 0, not {alpha}.")
     dealt, rest = rows[:nodes], rows[nodes:]
     pieces = [np.split(dealt, nodes)]
-    for members in (rest[positive[rest]], rest[~positive[rest]]):
+    for members in reversed(_group_by_class(rest, y, classes)):
         ends = np.cumsum(rng.dirichlet(np.full(nodes, alpha))) * len(members)
         pieces.append(np.split(members, np.rint(ends[:-1]).astype(int)))
     return [np.concatenate(share) for share in zip(*pieces, strict=True)]

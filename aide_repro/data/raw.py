@@ -13,6 +13,7 @@ from aide_repro.data.layout import Layout
 from aide_repro.errors import UserError
 
 MAX_FEATURES = 100_000_000  # 30 times url's; the weights alone then take 800 MB
+MAX_CLASSES = 1000  # as many as ImageNet has
 MAX_NORM = 1e150  # of a row, whose square must stay finite
 
 

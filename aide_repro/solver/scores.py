@@ -51,9 +51,8 @@ class _LinearScores(Scores):
         self._regresses = not classifies(problem.loss)
         self._own_test: tuple[Any, Vector] | None = None
         if self._classifies:
-            mostly_positive = self._targets[""].mean > 0
-            for part, (n, positives, _, _) in self._targets.items():
-                self.baselines[f"{part}accuracy"] = (positives if mostly_positive else n - positives) / n
+            for part, targets in self._targets.items():
+                self.baselines[f"{part}accuracy"] = targets.baseline(self._targets[""])
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process must take its own share of the test rows, and not get this one's."""

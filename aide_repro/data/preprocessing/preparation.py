@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,15 @@ from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
 from aide_repro.data.preprocessing.scaling import Scaling
 from aide_repro.data.preprocessing.targets import (
+    Classes,
+    Labelling,
     Labels,
     format_labels,
     is_text,
     match_final_points,
     match_several,
     match_spellings,
+    number_classes,
     split_classes,
 )
 from aide_repro.data.raw import Raw
@@ -30,7 +34,7 @@ log = logging.getLogger(__name__)
 
 
 def prepare_examples(
-    raw: Raw, test_file: Raw | None, source: Source, penalty: Penalty, *, classification: bool
+    raw: Raw, test_file: Raw | None, source: Source, penalty: Penalty, *, classification: bool, multiclass: bool
 ) -> Dataset:
     """The training rows of `raw`, labelled and scaled as `source` says, with any test rows under `.test`.
 
@@ -45,17 +49,20 @@ def prepare_examples(
     if raw.layout.incomplete:
         log.info("%s: dropped %d rows with missing values", name, raw.layout.incomplete)
 
-    labels = choose_labels(raw, kept | held_out, source, classification=classification)
+    labelled = kept if multiclass else kept | held_out  # a class needs rows to train on
+    labels = choose_labels(raw, labelled, source, classification=classification, multiclass=multiclass)
     scaling = Scaling.fit(raw, np.flatnonzero(kept), source.normalize, source.bias)
-    positive = labels.among(raw.classes) if labels else None
-    if positive is not None and len(np.unique(positive[raw.codes[kept]])) < 2:
+    data = Dataset.labelled(raw, scaling, labels, None if kept.all() else kept)
+    if labels and np.ptp(data.y) == 0:
         raise UserError(f"{name}: dataset.test={source.test} leaves one class to train on. Lower it.")
-    data = Dataset(raw, scaling, positive, None if kept.all() else kept)
     if source.path:
-        found = find_warnings(raw, source, regression=not classification, data=data, penalty=penalty)
+        regression = not (classification or multiclass)
+        found = find_warnings(raw, source, regression=regression, data=data, penalty=penalty)
         data.warnings += [f"{name}: {each}" for each in found]
 
-    data.test = Dataset(raw, scaling, positive, held_out) if held_out.any() else None
+    if held_out.any():
+        data.test = Dataset.labelled(raw, scaling, labels, held_out)
+        data.warnings += [f"{name}: {each}" for each in _check_test_classes(data.test)]
     if test_file:
         data.test, doubts = prepare_test_file(test_file, source, raw.layout, raw.classes, labels, scaling)
         if np.array_equal(raw.norms, test_file.norms) and np.array_equal(raw.codes, test_file.codes):
@@ -73,18 +80,31 @@ def prepare_examples(
 
 
 def prepare_test_file(
-    test: Raw, source: Source, training: Layout, classes: NDArray[Any], labels: Labels | None, scaling: Scaling
+    test: Raw, source: Source, training: Layout, classes: NDArray[Any], labels: Labelling, scaling: Scaling
 ) -> tuple[Dataset, list[str]]:
     """Its examples, labelled and scaled as the training rows with these `classes` are, and what to warn of."""
-    respelt = replace(test, classes=match_final_points(test.classes, classes)[0])
-    positive, doubts = _label_test_rows(respelt, labels, source, training)
-    warnings = [f"{source.test}: {each}" for each in [*find_reading_warnings(test), *doubts]]
-    return Dataset(test, scaling, positive), warnings
+    spelt = match_final_points(test.classes, classes)[0]
+    if isinstance(labels, Classes):
+        if test.layout.several_labels:
+            raise explain_several_labels(source.test, test.layout, "Give each row one class.")
+        data = Dataset.labelled(test, scaling, labels, spelt=spelt)
+        if data.y.max() < 0:
+            raise UserError(
+                f"{source.test} has the label {format_labels(spelt)}, but the training data has "
+                f"{format_labels(labels.labels)}. Label both alike."
+            )
+        doubts = _check_test_classes(data)
+    else:
+        positive, doubts = _label_test_rows(replace(test, classes=spelt), labels, source, training)
+        data = Dataset(test, scaling, positive)
+    return data, [f"{source.test}: {each}" for each in [*find_reading_warnings(test), *doubts]]
 
 
-def report_labels(name: str, labels: Labels | None) -> None:
-    """Log which labels of the data called `name` are on which side."""
-    if labels:
+def report_labels(name: str, labels: Labelling) -> None:
+    """Log what became of the labels of the data called `name`."""
+    if isinstance(labels, Classes):
+        log.info("%s: %d classes: %s", name, len(labels.labels), format_labels(labels.labels, most=12))
+    elif labels:
         log.info("%s: label %s is positive, %s negative", name, *map(format_labels, labels))
 
 
@@ -103,14 +123,17 @@ def warn(warnings: Iterable[str]) -> None:
         log.warning("Warning: %s", warning)
 
 
-def choose_labels(raw: Raw, rows: Mask, source: Source, *, classification: bool) -> Labels | None:
-    """The two sides of these rows' labels, or None if they stay the numbers they are."""
+def choose_labels(raw: Raw, rows: Mask, source: Source, *, classification: bool, multiclass: bool = False) -> Labelling:
+    """The two sides of these rows' labels, or their classes with `multiclass`, or None if they stay numbers."""
     classes = raw.classes[np.unique(raw.codes[rows])]
     if len(classes) == 1 < len(raw.classes) and not raw.layout.several_labels:
+        if len(np.unique(raw.codes[raw.rows_kept(source.empty_rows)])) > 1:
+            raise UserError(f"{source.caption}: dataset.test={source.test} leaves one class to train on. Lower it.")
         raise UserError(
             f"{source.caption}: one label is left once the all-zero rows are dropped. Set dataset.empty_rows=keep."
         )
-    return split_labels(classes, raw.layout, source, lambda: suggest_label_column(raw), classification=classification)
+    elsewhere = partial(suggest_label_column, raw)
+    return split_labels(classes, raw.layout, source, elsewhere, classification=classification, multiclass=multiclass)
 
 
 def split_labels(
@@ -120,9 +143,12 @@ def split_labels(
     elsewhere: Callable[[], str] = lambda: "If the labels are in another column, set dataset.label.",
     *,
     classification: bool,
-) -> Labels | None:
+    multiclass: bool = False,
+) -> Labelling:
     """The same from the distinct labels. If their column was guessed, a refusal says where `elsewhere` they may be."""
     name = source.caption
+    if multiclass:
+        return _number_labels(classes, layout, source, elsewhere)
     if layout.several_labels:
         marks = match_several(classes, source.positive or ())
         if marks.all() or not marks.any():
@@ -151,6 +177,33 @@ def split_labels(
 def explain_several_labels(name: object, layout: Layout, remedy: str) -> UserError:
     """The error for the data called `name`, in which a row has several labels."""
     return UserError(f"{name}, {layout.several_labels}. {remedy} If the comma marks decimals, write a point.")
+
+
+def _number_labels(classes: NDArray[Any], layout: Layout, source: Source, elsewhere: Callable[[], str]) -> Classes:
+    name = source.caption
+    if layout.several_labels:
+        raise explain_several_labels(name, layout, "Fit each label in turn, with loss=logistic and dataset.positive.")
+    if source.positive is not None:
+        raise UserError(
+            f"{name}: dataset.positive makes two sides of the labels, and this loss gives each label a class. "
+            "Leave it out, or use loss=logistic."
+        )
+    if layout.label is not None:
+        name += f": {layout.called(layout.label)}"
+    doubt = elsewhere() if layout.label_guessed else ""
+    return number_classes(classes, layout.features, name, doubt)
+
+
+def _check_test_classes(test: Dataset) -> list[str]:
+    """A warning if some test rows are in none of many classes."""
+    if test.classes is None or test.y.min() >= 0:
+        return []
+    rows = test.rows[test.y < 0]
+    strange = test.raw.classes[np.unique(test.raw.codes[rows])]
+    return [
+        f"no training row has the label {format_labels(strange)}, so {len(rows):,} of {test.n:,} test rows "
+        "count as wrong. Check that all rows are labelled alike."
+    ]
 
 
 def _hold_out(raw: Raw, source: Source) -> Mask:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aide_repro.arrays import Mask
+from aide_repro.arrays import Indices, Mask
 from aide_repro.data.layout import fold_spelling
-from aide_repro.data.raw import as_text
+from aide_repro.data.raw import MAX_CLASSES, MAX_FEATURES, as_text
 from aide_repro.errors import UserError
 
 # Hydra turns true and false, and YAML yes and no as well, into booleans before they get here.
@@ -30,6 +30,47 @@ class Labels(NamedTuple):
         return _is_in(classes, np.concatenate(self))
 
 
+class Classes(NamedTuple):
+    """The labels of a loss on many classes. Each becomes its position among them, from 0."""
+
+    labels: NDArray[Any]  # those of the training rows, sorted
+
+    def numbers(self, found: NDArray[Any]) -> Indices:
+        """The class of each of these labels, or -1 for one that is no class."""
+        known = self.labels
+        if is_text(found) != is_text(known):
+            found = as_text(found)
+            known = as_text(known)
+        number_of = {label: number for number, label in enumerate(known.tolist())}
+        return np.array([number_of.get(label, -1) for label in found.tolist()], np.int64)
+
+
+Labelling = Labels | Classes | None  # how labels become targets; with None they stay the numbers they are
+
+
+def number_classes(labels: NDArray[Any], features: int, name: str, doubt: str = "") -> Classes:
+    """A class for each of the distinct labels of data with so many `features`. The rest is as in `split_classes`."""
+    if len(labels) == 1:
+        raise _refusal(name, f"every row has the label {format_labels(labels)}", doubt, "Two classes are needed.")
+    if len(fractions := _find_fractions(labels)):
+        problem = f"labels such as {format_labels(fractions[:3])} are real numbers, not classes"
+        raise _refusal(name, problem, doubt, "Use loss=squared for regression, or label with whole numbers or text.")
+    if len(labels) > MAX_CLASSES:
+        problem = f"there are {len(labels):,} different labels, past the limit of {MAX_CLASSES:,} classes"
+        raise _refusal(name, problem, doubt, "Merge the rare ones, or use loss=squared if they are quantities.")
+    if features * len(labels) > MAX_FEATURES:
+        problem = (
+            f"{features:,} features for each of {len(labels):,} classes pass the limit of {MAX_FEATURES:,} weights"
+        )
+        raise _refusal(name, problem, doubt, "Leave out features, or merge classes.")
+    return Classes(labels)
+
+
+def may_be_classes(labels: NDArray[Any]) -> bool:
+    """Whether these distinct labels are text or whole numbers, and few enough to be a class each."""
+    return len(labels) <= MAX_CLASSES and not len(_find_fractions(labels))
+
+
 def split_classes(
     classes: NDArray[Any], wanted: Sequence[str | float] | None, classification: bool, name: str, doubt: str = ""
 ) -> Labels | None:
@@ -39,7 +80,7 @@ def split_classes(
     """
 
     def refusal(problem: str, remedy: str) -> UserError:
-        return UserError(" ".join(filter(None, [f"{name}: {problem}.", doubt, remedy])))
+        return _refusal(name, problem, doubt, remedy)
 
     if len(classes) == 1:
         raise refusal(f"every row has the label {format_labels(classes)}", "Two classes are needed.")
@@ -56,12 +97,14 @@ def split_classes(
     elif len(classes) == 2:
         marks = np.arange(2) == np.argsort(_sort_keys(classes), kind="stable")[-1]
     elif classification or is_text(classes):
-        regression = "" if is_text(classes) else ", or use loss=squared for regression"
-        raise refusal(
-            f"there are {len(classes):,} different labels ({format_labels(classes)}), not two",
-            f"{'Else pick' if doubt else 'Pick'} the positive ones, as in "
-            f"dataset.positive={format_labels(classes[-1:])}{regression}.",
-        )
+        remedies = [f"pick the positive ones, as in dataset.positive={format_labels(classes[-1:])}"]
+        if may_be_classes(classes):
+            remedies.insert(0, "use loss=softmax")
+        if not is_text(classes):
+            remedies.append("use loss=squared for regression")
+        remedy = ("else " if doubt else "") + ", or ".join(remedies)
+        problem = f"there are {len(classes):,} different labels ({format_labels(classes)}), not two"
+        raise refusal(problem, f"{remedy[0].upper()}{remedy[1:]}.")
     else:
         return None
     return Labels(classes[marks], classes[~marks])
@@ -77,6 +120,14 @@ def match_spellings(classes: NDArray[Any], others: NDArray[Any]) -> Mask:
     """Which of these differ from one of the others only in their spelling, such as in letter case."""
     folded = [[fold_spelling(label) for label in as_text(each).tolist()] for each in (classes, others)]
     return np.isin(folded[0], folded[1])
+
+
+def group_spellings(classes: NDArray[Any]) -> list[NDArray[Any]]:
+    """The groups of two or more among these distinct labels that differ only in their spelling."""
+    groups: dict[str, list[str]] = {}
+    for label in classes.tolist() if is_text(classes) else ():
+        groups.setdefault(fold_spelling(label), []).append(label)
+    return [np.array(group) for group in groups.values() if len(group) > 1]
 
 
 def match_final_points(classes: NDArray[Any], known: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
@@ -100,6 +151,14 @@ def format_labels(labels: NDArray[Any], most: int = 8) -> str:
     """The first few labels, as a message lists them."""
     shown = [repr(label) if is_text(labels) else f"{label:.15g}" for label in labels[:most].tolist()]
     return ", ".join(shown) + (", ..." if len(labels) > most else "")
+
+
+def _refusal(name: str, problem: str, doubt: str, remedy: str) -> UserError:
+    return UserError(" ".join(filter(None, [f"{name}: {problem}.", doubt, remedy])))
+
+
+def _find_fractions(labels: NDArray[Any]) -> NDArray[Any]:
+    return labels[:0] if is_text(labels) else labels[labels % 1 != 0]
 
 
 def _sort_keys(classes: NDArray[Any]) -> NDArray[Any]:

@@ -65,10 +65,12 @@ class NodeFiles:
         files = {"digest": digest({"files": digests}), "files": digests}
         return found[0][0] | files | identify_preparation(self.source)
 
-    def load(self, ask: Ask, identity: dict[str, Any], *, classification: bool) -> SplitDataset:
+    def load(
+        self, ask: Ask, identity: dict[str, Any], *, classification: bool, multiclass: bool = False
+    ) -> SplitDataset:
         """As `data.load` would give for the joined files. `identity` says which versions of them are meant."""
         source, digests, like = self.source, identity["files"], self._agree_on_columns(ask)
-        needs_classes = classification or source.positive is not None
+        needs_classes = classification or multiclass or source.positive is not None
 
         def read(node: int) -> Raw:
             with self._like_the_first():
@@ -84,7 +86,7 @@ class NodeFiles:
             data = replace(data, layout=replace(like, incomplete=data.layout.incomplete))
         else:
             check_dropped(source.caption, data.layout)
-        labels = split_labels(classes, data.layout, source, classification=classification)
+        labels = split_labels(classes, data.layout, source, classification=classification, multiclass=multiclass)
         data = replace(data, labels=labels).scaled(ask, source.normalize, source.bias)
 
         def read_test(node: int, data: SplitDataset = data) -> tuple[Dataset | None, list[str]]:

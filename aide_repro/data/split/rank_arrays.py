@@ -40,9 +40,9 @@ def holding(X: Any, y: Any) -> Iterator[None]:
         _own.reset(token)
 
 
-def join_ranks(ask: Ask, *, classification: bool) -> tuple[SplitDataset, NDArray[Any] | None]:
-    """As `from_arrays` would give for all the ranks' rows, and the negative and positive label as they were given."""
-    outlines, columns = map(list, zip(*ask(partial(_outline, classification)), strict=True))
+def join_ranks(ask: Ask, *, classification: bool, multiclass: bool = False) -> tuple[SplitDataset, NDArray[Any] | None]:
+    """As `from_arrays` would give for all the ranks' rows, and the classes' labels as they were given, in order."""
+    outlines, columns = map(list, zip(*ask(partial(_outline, classification or multiclass)), strict=True))
     for rank, own in enumerate(columns):
         if own.count != columns[0].count:
             raise UserError(
@@ -51,13 +51,15 @@ def join_ranks(ask: Ask, *, classification: bool) -> tuple[SplitDataset, NDArray
             )
         if own.names and columns[0].names and own.names != columns[0].names:
             raise UserError(f"X has other columns on rank {rank} than on rank 0. Name and order them alike.")
-    labels = choose_array_labels(joined_classes(outlines), classification=classification)
-    data = replace(SplitDataset.joining(_read, outlines, "keep"), labels=labels).with_targets(ask)
+    data = SplitDataset.joining(_read, outlines, "keep")
+    classes = joined_classes(outlines)
+    labels = choose_array_labels(classes, data.layout, classification=classification, multiclass=multiclass)
+    data = replace(data, labels=labels).with_targets(ask)
     if not labels:
         return data, None
     found = ask(partial(_labels_as_given, data))
-    given = {side: label for own in found for side, label in own.items()}
-    return data, np.concatenate([given[-1.0], given[1.0]])
+    given = {target: label for own in found for target, label in own.items()}
+    return data, np.concatenate([given[target] for target in sorted(given)])
 
 
 def ranks_with_other_data(ask: Ask) -> list[int]:

@@ -13,7 +13,7 @@ from aide_repro.arrays import Indices, Vector
 from aide_repro.data.dataset import Dataset, Shard, Targets, describe_weights, expanded
 from aide_repro.data.layout import Layout
 from aide_repro.data.preprocessing.scaling import Measures, Scaling, root_mean_square, sum_columns
-from aide_repro.data.preprocessing.targets import Labels, is_text
+from aide_repro.data.preprocessing.targets import Classes, Labelling, Labels, is_text
 from aide_repro.data.raw import Raw, as_text
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class SplitDataset:
     entries: int
     empty_rows: str
     dropped: int
-    labels: Labels | None = None
+    labels: Labelling = None
     scaling: Scaling = field(default_factory=Scaling)
     read_test: Callable[[int], Dataset | None] | None = None
     targets: dict[str, Targets] = field(default_factory=dict)
@@ -114,7 +114,7 @@ class SplitDataset:
 
         def own_targets(node: int) -> dict[str, Targets]:
             test = self.read_test and self.read_test(node)
-            return self.node(node).targets | ({"test_": Targets.of(test.y)} if test else {})
+            return self.node(node).targets | ({"test_": Targets.of(test.y, self.outputs)} if test else {})
 
         found = ask(own_targets)
         targets = {part: Targets.joined([each[part] for each in found if part in each]) for part in found[0]}
@@ -141,6 +141,15 @@ class SplitDataset:
         return self.labels is not None
 
     @property
+    def classes(self) -> NDArray[Any] | None:
+        """As a `Dataset`'s. No node need have rows of them all."""
+        return self.labels.labels if isinstance(self.labels, Classes) else None
+
+    @property
+    def outputs(self) -> int:
+        return 1 if self.classes is None else len(self.classes)
+
+    @property
     def coordinates(self) -> Indices:
         """Where each compact coordinate lies among all `d`."""
         return np.append(self._columns, self.d - 1) if self.scaling.bias else self._columns
@@ -148,20 +157,20 @@ class SplitDataset:
     @property
     def recipe(self) -> dict[str, Any]:
         """How to apply weights to raw data."""
-        positive = self.labels.positive if self.labels else None
-        return describe_weights(self.layout, self.scaling, positive, self.dropped) | {"rows_by_node": self.sizes}
+        positive = self.labels.positive if isinstance(self.labels, Labels) else None
+        recipe = describe_weights(self.layout, self.scaling, positive, self.classes, self.dropped)
+        return recipe | {"rows_by_node": self.sizes}
 
     def expand(self, w: Vector) -> Vector:
         """Spread compact weights over all `d` columns."""
-        return expanded(w, self.coordinates, self.d)
+        return expanded(w, self.coordinates, self.d, self.outputs)
 
     def node(self, node: int) -> Dataset:
         """A node's own examples, in the same d dimensions but with compact coordinates of their own."""
         raw = self.read(node)
         columns = raw.columns + np.uint32(raw.layout.index_base - self.layout.index_base)
-        positive = self.labels.among(raw.classes) if self.labels else None
         aligned = replace(raw, columns=columns, layout=self.layout)
-        return Dataset(aligned, self.scaling, positive, raw.rows_kept(self.empty_rows))
+        return Dataset.labelled(aligned, self.scaling, self.labels, raw.rows_kept(self.empty_rows))
 
     def shard(self, node: int) -> Shard:
         """A node's rows in the compact coordinates of all."""

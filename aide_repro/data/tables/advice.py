@@ -6,12 +6,13 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout, format_gaps_setting, quote_cell
 from aide_repro.data.preprocessing.scaling import measure
-from aide_repro.data.preprocessing.targets import format_labels, is_text, match_spellings
+from aide_repro.data.preprocessing.targets import format_labels, group_spellings, is_text, match_spellings
 from aide_repro.data.raw import Raw
 from aide_repro.data.source import Source
 from aide_repro.data.tables.quick_fit import find_better_settings
@@ -19,6 +20,7 @@ from aide_repro.data.tables.quick_fit import find_better_settings
 _ID_NAME = re.compile(r"(?i:(.*[\W_])?id|index|idx|(id|row)[\W_]*(number|no|nr|names?|id))|.*[a-z]I[Dd]")
 _MANY = 0.05  # of the rows
 _FEW_CLASSES = 10
+_FEW_ROWS = 5  # in a class
 _SAMPLE_ROWS, _SAMPLE_ENTRIES = 1000, 2_000_000
 _GAP_CODES = (-999, -9999, -99999, -999999, -99, -99.9, -999.9, -999.25, 99, 999, 9999, 99999, 999999, 999.9, 9999.9)
 _REPEATS, _VARIED = 3, 5  # how often any other code must occur, and among how many other values
@@ -65,6 +67,8 @@ def find_warnings(raw: Raw, source: Source, *, regression: bool, data: Dataset |
                 f"the label {format_labels(alike)} counts as negative, unlike {format_labels(positive)}. "
                 "If they mean the same, list all in dataset.positive."
             )
+    if data and data.classes is not None:
+        found += check_classes(data.classes, data.n)
     if data and data.clients and (lost := sorted({*layout.client_names} - {*data.clients.names})):
         found.append(
             f"{len(lost):,} of the clients, such as {quote_cell(lost[0])}, have no training row left and get no node. "
@@ -91,6 +95,20 @@ def find_warnings(raw: Raw, source: Source, *, regression: bool, data: Dataset |
     elif source.normalize not in ("columns", "standard"):
         found += _check_column_sizes(raw, ids)
     return [*find_reading_warnings(raw), *found]
+
+
+def check_classes(classes: NDArray[Any], rows: int) -> Iterator[str]:
+    """Warnings about the labels that became the classes of so many training `rows`."""
+    if alike := group_spellings(classes):
+        yield (
+            f"the labels {format_labels(alike[0])} differ only in their spelling, and each is a class of its own. "
+            "If they mean the same, write them alike."
+        )
+    if len(classes) > _FEW_CLASSES and len(classes) * _FEW_ROWS > rows:
+        yield (
+            f"{rows:,} rows fall into {len(classes):,} classes, so most classes have very few. "
+            "Check dataset.label, or use loss=squared if the labels are quantities."
+        )
 
 
 def find_reading_warnings(raw: Raw) -> list[str]:

@@ -29,16 +29,34 @@ class FitScore(NamedTuple):
         return other.score - self.score > max(_WORTH_A_WARNING, 1.5 * self.grain) and other.loss < 0.99 * self.loss
 
 
-def sample_rows(rows: int, columns: int) -> Indices:
+def sample_rows(rows: int, columns: int, outputs: int = 1) -> Indices:
     """The numbers of as many random rows as a quick fit can afford, of a table with this shape."""
-    count = min(rows, _MOST_ROWS, int(_MOST_WORK / columns**2))
+    count = min(rows, _MOST_ROWS, int(_MOST_WORK / (outputs * columns**2)))
     return np.sort(np.random.RandomState(0).permutation(rows)[:count])  # the same in every NumPy
 
 
-def quick_fit(X: Vector, y: Vector, lam: float, *, classification: bool, free_intercept: bool = False) -> FitScore:
-    """Logistic or ridge regression by Newton's method. With `free_intercept`, the last column has no penalty."""
-    penalty, w = np.full(X.shape[1], lam), np.zeros(X.shape[1])
+def quick_fit(
+    X: Vector, y: Vector, lam: float, *, classification: bool, free_intercept: bool = False, outputs: int = 1
+) -> FitScore:
+    """Logistic or ridge regression. With `free_intercept`, the last column has no penalty.
+
+    With several `outputs`, y has the classes' numbers. Each class is then fitted against the rest, which costs far less
+    than softmax and suffers from the same scales.
+    """
+    penalty = np.full(X.shape[1], lam)
     penalty[-1] *= not free_intercept
+    if outputs > 1:
+        sides = [np.where(y == number, 1.0, -1.0) for number in range(outputs)]
+        scores, losses = zip(*(_newton(X, signs, penalty, classification=True) for signs in sides), strict=True)
+        return FitScore(float(np.mean(np.argmax(scores, axis=0) == y)), sum(losses), 1 / len(y))
+    z, loss = _newton(X, y, penalty, classification=classification)
+    score = np.mean((z > 0) == (y > 0)) if classification else 1 - 2 * loss / np.var(y)
+    return FitScore(float(score), loss, classification / len(y))
+
+
+def _newton(X: Vector, y: Vector, penalty: Vector, *, classification: bool) -> tuple[Vector, float]:
+    """The rows' scores and their mean loss, near the minimum."""
+    w = np.zeros(X.shape[1])
 
     def loss(w: Vector) -> float:
         return float(np.mean(np.logaddexp(0, -y * (X @ w)) if classification else (X @ w - y) ** 2 / 2))
@@ -56,15 +74,14 @@ def quick_fit(X: Vector, y: Vector, lam: float, *, classification: bool, free_in
         w = next((w - step / 2**k for k in range(20) if objective(w - step / 2**k) < before), w)
         if objective(w) > before * (1 - 1e-4):
             break
-    score = np.mean((X @ w > 0) == (y > 0)) if classification else 1 - 2 * loss(w) / np.var(y)
-    return FitScore(float(score), loss(w), classification / len(y))
+    return X @ w, loss(w)
 
 
 def find_better_settings(data: Dataset, lam: float, *, classification: bool) -> tuple[FitScore, FitScore, float] | None:
     """The fit as it is, a clearly better one under normalize=standard, and the c of that; or None."""
-    if data.width > MOST_COLUMNS or not lam:
+    if data.outputs * data.width**2 > MOST_COLUMNS**2 or not lam:
         return None
-    rows = sample_rows(data.n, data.width)
+    rows = sample_rows(data.n, data.width, data.outputs)
     if len(np.unique(y := data.y[rows])) < 2:
         return None
     scaling = Scaling.fit(data.raw, data.rows[rows], "standard", bias=True)
@@ -72,7 +89,8 @@ def find_better_settings(data: Dataset, lam: float, *, classification: bool) -> 
     X, Z = (each.matrix(rows)[:, each.coordinates].toarray() for each in (data, standard))
 
     def fit(X: Vector, c: float, free_intercept: bool = False) -> FitScore:
-        return quick_fit(X, y, 1 / (c * data.n), classification=classification, free_intercept=free_intercept)
+        lam = 1 / (c * data.n)
+        return quick_fit(X, y, lam, classification=classification, free_intercept=free_intercept, outputs=data.outputs)
 
     with np.errstate(all="ignore"):
         own_c = 1 / (lam * data.n)

@@ -55,8 +55,8 @@ def main(arguments: list[str]) -> None:
         given.what.remove(word)
 
     from aide_repro.experiment import unused
-    from aide_repro.paper.report import Report
-    from aide_repro.paper.suite import run_suite
+    from aide_repro.paper.report.pages import Report
+    from aide_repro.paper.report.suite import run_suite
     from aide_repro.plot.wording import checked_axis
     from aide_repro.study.estimate import describe
     from aide_repro.study.study import Study
@@ -133,16 +133,20 @@ def _command(given: argparse.Namespace, names: Iterable[str]) -> str:
 
 def _jobs(asked: list[str], given: argparse.Namespace) -> dict[str, list["Settings"]]:
     from aide_repro.cli.config_errors import explained
-    from aide_repro.paper.catalogue import FIGURES, THEORY
+    from aide_repro.paper.catalogue import BY_DEFAULT, FIGURES
     from aide_repro.study.sweeps import Sweeps, on_seeds
 
-    overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
+    overrides = [word for word in given.what if "=" in word]
+    seeds = whole("--seeds", given.seeds)
+    jobs = {}
     with explained():
         sweeps = Sweeps([f"suite={given.data}", *overrides], given.config_dir)
         # The theorems' problems are fitted to them, and take other settings only when asked for by name.
-        theory = sweeps if asked else Sweeps([word for word in overrides if word.startswith(_PLACES)])
-        jobs = {name: (theory if name in THEORY else sweeps).jobs(name) for name in asked or FIGURES}
-    return {
-        name: sweep if name in THEORY else on_seeds(sweep, seeds, not FIGURES[name].tunes_each_seed)
-        for name, sweep in jobs.items()
-    }
+        fixed = sweeps if asked else Sweeps([word for word in overrides if word.startswith(_PLACES)])
+        for name in asked or BY_DEFAULT:
+            entry = FIGURES[name]
+            if entry.page.fixed_problems:
+                jobs[name] = fixed.jobs(name)
+            else:
+                jobs[name] = on_seeds(sweeps.jobs(name), seeds, borrowing=not entry.tunes_each_seed)
+    return jobs

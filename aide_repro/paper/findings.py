@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.paper.claims.comparing import Arms, arms, best_steps, lead, of_method, spread
+from aide_repro.paper.entries import FINDINGS, POSTER, figure
 from aide_repro.paper.numbered import FIXED_WORK, fixed_work
 from aide_repro.paper.poster import Plot, comparisons, gaps, overlaid, plots_of, points
 from aide_repro.plot.curves import curve_panels, curve_rows, in_rows
@@ -17,7 +18,10 @@ from aide_repro.plot.grouping import Comparison, split
 from aide_repro.plot.measures import costs_to, error, final_error
 from aide_repro.plot.model import Figure
 
+_POINTS = "Lines are our runs, and hollow circles are the points of the authors' poster"
 
+
+@figure("scaling", POSTER, "Scaled or unscaled covtype", f"The scaled file has every column in [0, 1]. {_POINTS}.")
 def scaling(table: pd.DataFrame, x: str) -> Figure:
     """Which of the two covtype files the authors used."""
     rows, said = [], ["The logistic curves of the authors' poster start at 0.037 to 0.039."]
@@ -32,6 +36,7 @@ def scaling(table: pd.DataFrame, x: str) -> Figure:
     return Figure("Scaled against unscaled covtype", rows, " ".join(said))
 
 
+@figure("length", FINDINGS, "Run length", "The same problem is tuned and run for two lengths.")
 def length(table: pd.DataFrame, x: str) -> Figure:
     """A short run cannot see what acceleration gains."""
     said = [
@@ -45,6 +50,7 @@ def length(table: pd.DataFrame, x: str) -> Figure:
     )
 
 
+@figure("bias", FINDINGS, "The bias column", "The bias is a column of ones, as long as all the other columns together.")
 def bias(table: pd.DataFrame, x: str) -> Figure:
     """What holds CoCoA+ back."""
     said = [
@@ -56,6 +62,13 @@ def bias(table: pd.DataFrame, x: str) -> Figure:
     return Figure("The bias column and CoCoA+'s plateau", rows, " ".join(said))
 
 
+@figure(
+    "start",
+    FINDINGS,
+    "AIDE started from y",
+    "The paper's Algorithm 2 starts each inner iteration from the previous iterate w. Our variant starts from the "
+    "extrapolated point y, as Nesterov's method does, at no cost in rounds.",
+)
 def start(table: pd.DataFrame, x: str) -> Figure:
     """Our variant of AIDE that starts each inner iteration from y."""
     said = [
@@ -72,6 +85,13 @@ def start(table: pd.DataFrame, x: str) -> Figure:
     return Figure("AIDE started from y, our variant", [panels], " ".join(said))
 
 
+@figure(
+    "momentum",
+    FINDINGS,
+    "AIDE's momentum and sampling",
+    "The momentum builds up (ramp) or starts in full (constant). A local pass draws its rows with replacement, or "
+    "visits them in a random order (permutation). Each of the four is tuned by itself.",
+)
 def momentum(table: pd.DataFrame, x: str) -> Figure:
     """What AIDE's start of the momentum, and its sampling, are worth."""
     choices, said = ["algorithm.momentum", "algorithm.sampling"], []
@@ -87,6 +107,7 @@ def momentum(table: pd.DataFrame, x: str) -> Figure:
     return Figure("AIDE by its start of the momentum and its sampling", [panels], " ".join(said))
 
 
+@figure("poster", POSTER, "The poster's row labelled rcv1", f"{_POINTS}, which are the same in both rows.")
 def poster(table: pd.DataFrame, x: str) -> Figure:
     """Which data the poster's row labelled rcv1 shows."""
     theirs = points().query("figure == 'comparison' and panel == 'c=10' and iteration == 0")["log10_suboptimality"]
@@ -100,6 +121,7 @@ def poster(table: pd.DataFrame, x: str) -> Figure:
     return Figure("Which data the poster's comparison shows", rows, " ".join(said))
 
 
+@figure("coarse_step", POSTER, "How much local work is fixed", f"{_POINTS}.")
 def coarse_step(table: pd.DataFrame, x: str) -> Figure:
     """How much local work the authors fixed."""
     on_covtype, panels, said = table[table["dataset"].str.startswith("covtype")], [], []
@@ -115,6 +137,14 @@ def coarse_step(table: pd.DataFrame, x: str) -> Figure:
     return Figure("Fixed local work on covtype, with N/8 and with N/16 steps", [panels], " ".join(said))
 
 
+@figure(
+    "best_step",
+    FINDINGS,
+    "The best step, split by label",
+    "Each seed tries 109 steps from 0.4 to 3.2, which are 2% apart, and takes its fastest. Our usual search is too "
+    "coarse to see a difference of 5%.",
+    tunes_each_seed=True,
+)
 def best_step(table: pd.DataFrame, x: str) -> Figure:
     """How much smaller the best step is on the split by label."""
     said = [

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from aide_repro.paper.entries import THEORY, figure
 from aide_repro.paper.theorems import bound_lines, sampled_delta, theorem_title
 from aide_repro.plot.curves import along, cost_panels
 from aide_repro.plot.grouping import Runs
@@ -20,6 +21,7 @@ from aide_repro.problems.quadratic import fewest_rounds, hard_quadratic
 TUNED, CONTROL = "tuned", "the control"
 _IN_THE_CAPTION = ("data", "dataset.delta", "iterations", "local_passes", "local_solver")
 _IN_THE_CAPTION_OF_METHODS = tuple(f"algorithm.{name}" for name in ("theory", "gamma", "mu", "tau", "step"))
+_CONTROL = "The control is accelerated gradient descent, which cannot gain from the nodes' likeness."
 
 
 class Growth(NamedTuple):
@@ -63,6 +65,17 @@ def slope(line: Line) -> float:
     return float(np.polyfit(np.log(line.x), np.log(line.y), 1)[0]) if can_fit else np.nan
 
 
+@figure(
+    "lower_bound",
+    THEORY,
+    "The lower bound on communication",
+    "On this problem of Arjevani and Shamir (2015), a round can bring only one more coordinate into play, which "
+    "gives the fewest rounds that any method needs. The error starts at 1, and L is about λ + δ. A theorem's "
+    "settings fix the pace, so the left panel shows that they converge at that pace, and the right one what the "
+    "problem itself demands. AIDE and InexactDANE use gradients alone, and when tuned solve to γ = 1/8. The "
+    "control is DANE with μ = 0. DiSCO can lie under the bound, since its master computes in the middle of our "
+    "round, which Arjevani and Shamir would count as two.",
+)
 def lower_bound(table: pd.DataFrame, x: str) -> Figure:
     """The abstract's main claim. The theorems' settings are in one panel, and the tuned ones in another."""
     rows, said = [], []
@@ -87,11 +100,19 @@ def times_the_bound(line: Line, bound: Line) -> str:
     return f"{first:g}" if first == last else f"{first:g} to {last:g}"
 
 
+@figure(
+    "relatedness",
+    THEORY,
+    "Rounds against δ/λ",
+    "f is the same throughout, and only its split changes. A local solve is 20 accelerated gradient steps. μ and τ "
+    f"are tuned, since Theorem 2's and 5's would give the same rounds even on identical nodes. {_CONTROL}",
+)
 def relatedness(table: pd.DataFrame, x: str) -> Figure:
     """Rounds against δ/λ, while f stays the same."""
     return Figure("Rounds against the likeness of the nodes", [[each.panel for each in rounds_against_delta(table)]])
 
 
+@figure("samples", THEORY, "Rounds against samples", f"μ and τ are tuned, and local solves stop at γ = 1/8. {_CONTROL}")
 def samples(table: pd.DataFrame, x: str) -> Figure:
     """Rounds and δ against the samples on each node."""
     rows, label = [], "samples on each node"

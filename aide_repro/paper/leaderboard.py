@@ -6,6 +6,7 @@ from statistics import geometric_mean
 import numpy as np
 import pandas as pd
 
+from aide_repro.paper.entries import FURTHER, figure
 from aide_repro.plot.board import Board, CostBlock
 from aide_repro.plot.curves import curve_panels
 from aide_repro.plot.grouping import Comparison, split
@@ -25,8 +26,25 @@ _COSTS = {  # the heading, and the unit, of each
     "passes": ("passes", 1),
 } | {name: (f"{name} (s)", 1) for name in NETWORKS}
 _IN_WORDS = {"rounds": "rounds", "bytes": "bytes", "passes": "passes"} | {name: f"{name} time" for name in NETWORKS}
+_NETWORKS = f"The networks are {'; '.join(network.title for network in NETWORKS.values())}."
 
 
+@figure(
+    "methods",
+    FURTHER,
+    "Every method, by rounds, bytes and time",
+    "Each method is tuned for the fewest rounds to 1e-6, on the split that it is scored on: seeds change the "
+    "sampling alone. It has 200 rounds to spend. Scaffnew runs at its theory's p, or 1/128 if that is more. On "
+    "wide data it has only 100 rounds, which are over 10,000 passes. "
+    "Newton's method cannot hold the Hessian of wide data. Its messages, and subspace DANE's on narrow data, "
+    "exceed the paper's limit of a few vectors in a round, so their rounds are no fair match for the others'. "
+    "The covtype sample is nearly quadratic, which favours Newton steps. Distributed SVRG is InexactDANE "
+    "in another form, so the two differ by their tuning alone. Bytes are the mean "
+    "of what a node sends and receives. Subspace DANE alone compresses its messages, on wide data, and its rivals "
+    "could do so too. No constant of it was chosen on data that is marked as held out. The tables add the passes "
+    f"over the whole data, the cost of tuning, and modelled times, which vary by tens of percent. {_NETWORKS}",
+    opens_page=True,
+)
 def all_methods(table: pd.DataFrame, x: str) -> Figure:
     """A scoreboard of every method on every problem, over the curves of each problem's leaders."""
     bias = table.reindex(columns=["dataset.bias"], fill_value=True)["dataset.bias"].astype(bool)
@@ -39,6 +57,15 @@ def all_methods(table: pd.DataFrame, x: str) -> Figure:
     )
 
 
+@figure(
+    "subspace",
+    FURTHER,
+    "Subspace DANE",
+    "This method is ours and has nothing to tune. Its constants were chosen on these settings of the real subsets, "
+    "which favours it. Master L-BFGS and L-CommDir have nothing to tune either, and keep at least as many vectors. "
+    "DANE-HB is tuned for the fewest rounds to 1e-6, on the split that it is scored on. In bytes, the best rival "
+    "is the cheapest of those that need at most twice our rounds, and none is compressed.",
+)
 def subspace(table: pd.DataFrame, x: str) -> Figure:
     """Our own method against its strongest rivals, in many settings."""
     settings = _settings(table, ["nodes", "partition", "data", "loss", "reg.c"])

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.arrays import Vector
+from aide_repro.paper.entries import FURTHER, PAPER, figure
 from aide_repro.plot.curves import along, cost_panels, curve_rows
 from aide_repro.plot.model import Figure, Line, Panel
 from aide_repro.plot.network import NETWORKS
 from aide_repro.plot.wording import titles
 
 FIXED_WORK = "N/16 steps (chosen to fit the poster)"
+_GROWING = "From left to right λ falls tenfold, so the condition number grows tenfold."
 
 
 def one_pass(table: pd.DataFrame) -> pd.DataFrame:
@@ -38,6 +40,13 @@ def methods(table: pd.DataFrame) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+@figure(
+    "fig1",
+    PAPER,
+    "Figure 1: overview",
+    "The top row compares the three methods. The middle row varies InexactDANE's local passes, and the bottom row "
+    "its nodes at fixed local work.",
+)
 def overview(table: pd.DataFrame, x: str) -> Figure:
     """Figure 1."""
     logistic = table[table["loss"] == "logistic"]
@@ -48,6 +57,18 @@ def overview(table: pd.DataFrame, x: str) -> Figure:
     return Figure("The methods, local passes, and nodes", rows)
 
 
+@figure(
+    "fig2",
+    PAPER,
+    "Figure 2: {subject}",
+    f"The paper's main comparison. {_GROWING} As in the authors' code, AIDE draws its rows with replacement, and "
+    "the other two visit them in a random order, which can be quicker. A wide band means that the tuned step was "
+    "too bold for one of the seeds.",
+)
+@figure("fig3", PAPER, "Figure 3: {subject}", "Figure 2 again, with more nodes and fewer rows on each.")
+@figure("fig4", PAPER, "Figure 4: {subject}", "Figure 2 again, on data with many rows and few columns.")
+@figure("fig5", PAPER, "Figure 5: {subject}", "Figure 2 again, on a second sparse set with many columns.")
+@figure("squared", FURTHER, "Squared loss", f"The paper omits these runs as very similar. {_GROWING}")
 def comparison(table: pd.DataFrame, x: str) -> Figure:
     """Figures 2 to 5."""
     return Figure(
@@ -55,12 +76,22 @@ def comparison(table: pd.DataFrame, x: str) -> Figure:
     )
 
 
+@figure(
+    "fig6", PAPER, "Figure 6: local passes", "More passes make an iteration dearer to compute, but not to communicate."
+)
+@figure("passes", FURTHER, "Beyond 4 passes", "Figure 6 is carried on to 8 and 16 passes.")
 def local_passes(table: pd.DataFrame, x: str) -> Figure:
     """Figure 6."""
     rows = curve_rows(table, ["local_passes"], ["loss", "data"], x)
     return Figure(f"{methods(table)} by the local passes in each iteration", rows)
 
 
+@figure(
+    "fig7",
+    PAPER,
+    "Figure 7: number of nodes",
+    "Above, each node makes one pass, so more nodes take fewer steps each. Below, the local work is fixed.",
+)
 def node_scaling(table: pd.DataFrame, x: str) -> Figure:
     """Figure 7."""
     rows = curve_rows(one_pass(table), ["nodes"], ["data"], x, "one pass")
@@ -68,11 +99,26 @@ def node_scaling(table: pd.DataFrame, x: str) -> Figure:
     return Figure(f"{methods(table)} by the number of nodes", rows)
 
 
+@figure(
+    "fig8",
+    PAPER,
+    "Figure 8: split by label",
+    "The split by label gives each of two nodes one class. DANE solves its subproblems exactly. The paper does not "
+    "give its damping μ, so it runs with μ = 0, and on the split by label also with a tuned μ.",
+)
 def partitions(table: pd.DataFrame, x: str) -> Figure:
     """Figure 8."""
     return Figure("Data split at random, and by label", curve_rows(table, ["algorithm", "partition"], ["data"], x))
 
 
+@figure(
+    "networks",
+    FURTHER,
+    "Which network suits which method",
+    "The paper's methods run beside L-BFGS and three leaders of the race, which are level because they take no "
+    "number of passes. A winner is named only where the range of its seeds lies apart from those of all the "
+    "others.",
+)
 def networks(table: pd.DataFrame, x: str) -> Figure:
     """Modelled time against the local passes, on each kind of network."""
     comparisons = along(table, "local_passes", ["algorithm"], stated=["iterations"])

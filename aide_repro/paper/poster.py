@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from aide_repro.paper.entries import POSTER, figure
 from aide_repro.paper.numbered import FIXED_WORK, fixed_work
 from aide_repro.plot import style
 from aide_repro.plot.curves import curve_panels
@@ -40,6 +41,14 @@ def points() -> pd.DataFrame:
     return pd.read_csv(Path(__file__).with_name("published_points.csv"))
 
 
+@figure(
+    "published",
+    POSTER,
+    "Our curves over the authors' points",
+    "Lines are our runs. Hollow circles were model-read from the authors' poster of July 2016, to within 0.15 of "
+    "a decade, or a whole one for CoCoA+. Our tuner never sees them.",
+    opens_page=True,
+)
 def published(table: pd.DataFrame, x: str) -> Figure:
     """Always by iteration, as the poster is."""
     plots = list(_plots(table[table.reindex(columns=["dataset.generator"]).isna().all(axis=1)]))
@@ -98,9 +107,9 @@ def gaps(plots: list[Plot]) -> pd.DataFrame:
 def _plots(table: pd.DataFrame) -> Iterator[Plot]:
     yield from comparisons(table[table["dataset"].str.startswith("covtype_unscaled")])
     logistic = table[(table["loss"] == "logistic") & (table["algorithm"] == "inexact_dane") & (table["reg.c"] == 1)]
-    for figure, part in (("fixed_work", fixed_work(logistic)), ("label_split", logistic[logistic["nodes"] == 2])):
-        for name in points().loc[points()["figure"] == figure, "panel"].unique():
-            yield from plots_of(figure, name, part[part["dataset"].str.startswith(name)])
+    for kind, part in (("fixed_work", fixed_work(logistic)), ("label_split", logistic[logistic["nodes"] == 2])):
+        for name in points().loc[points()["figure"] == kind, "panel"].unique():
+            yield from plots_of(kind, name, part[part["dataset"].str.startswith(name)])
 
 
 def _curves(plot: Plot) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.paper.claims.comparing import Arms, arms, lead, of_method
+from aide_repro.paper.entries import FINDINGS, figure
 from aide_repro.plot import style
 from aide_repro.plot.curves import along, cost_panels
 from aide_repro.plot.model import Figure, Line, Panel
@@ -24,6 +25,14 @@ def settings(table: pd.DataFrame) -> Iterator[tuple[Arms, dict[str, float]]]:
         yield each, dict(zip((*_MEASURES, _GAIN), (delta, delta / lam, relative, gain), strict=True))
 
 
+@figure(
+    "similarity",
+    FINDINGS,
+    "How alike the nodes are",
+    "δ is the largest distance between a node's Hessian and f's, at the minimiser. The paper's δ, between two "
+    "nodes, is at most twice that. The relative δ measures the same gap in proportion to f's own curvature in each "
+    "direction. The method is InexactDANE, and all seeds share one split.",
+)
 def similarity(table: pd.DataFrame, x: str) -> Figure:
     """Above are the measures and the gain against K, and below the rounds."""
     found = pd.DataFrame(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from aide_repro.algorithms.ours.auto_tau import tau_by_rule
 from aide_repro.algorithms.paper import theory
+from aide_repro.paper.entries import FINDINGS, figure
 from aide_repro.plot.curves import along, cost_panels
 from aide_repro.plot.grouping import Comparison
 from aide_repro.plot.model import Figure, Line, Panel
@@ -51,6 +52,14 @@ def choices(table: pd.DataFrame) -> Iterator[TauChoices]:
         yield TauChoices(each, replace(panel, x_label="τ", lines=lines), taus, iterations)
 
 
+@figure(
+    "tau",
+    FINDINGS,
+    "Choosing τ",
+    "Every run takes the step 2/L, and all seeds share one split. Theorem 5 is about quadratics; here its τ takes "
+    "the δ that is measured at the minimiser, and its iterations are read off the curve. The constant of our rule "
+    "was chosen on real data that includes the rcv1 subset and a sample of covtype.",
+)
 def tau(table: pd.DataFrame, x: str) -> Figure:
     """Always by iteration, since all its methods take two rounds for one."""
     found = list(choices(table))

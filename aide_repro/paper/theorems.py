@@ -9,6 +9,7 @@ import pandas as pd
 from aide_repro.algorithms import about
 from aide_repro.algorithms.paper import theory
 from aide_repro.arrays import Vector
+from aide_repro.paper.entries import THEORY, figure
 from aide_repro.plot import style
 from aide_repro.plot.curves import curve_rows
 from aide_repro.plot.grouping import Runs, split
@@ -96,6 +97,13 @@ def sampled_delta(table: pd.DataFrame) -> Bounded:
     return Bounded("Corollaries 4 and 5 (i)", "", n, each["delta"].to_numpy(float), np.array(bounds))
 
 
+@figure(
+    "contraction",
+    THEORY,
+    "Theorems 1 and 2",
+    "ŵ is the minimiser, and γ the inexactness of a local solve. The control takes a single gradient "
+    "step for a local solve, which is rougher than the theorems allow, so it must break their bounds.",
+)
 def contraction(table: pd.DataFrame, x: str) -> Figure:
     """Theorems 1 and 2."""
     panels = [
@@ -113,6 +121,14 @@ def contraction(table: pd.DataFrame, x: str) -> Figure:
     return Figure("InexactDANE's contraction in one iteration of two rounds", [panels])
 
 
+@figure(
+    "bounds",
+    THEORY,
+    "Theorems 3, 4 and 6",
+    "Each run has its theorem's settings. ε is the perturbation that makes f strongly convex. The paper gives "
+    "AIDE's rates without a constant, so those bounds take Catalyst's (Lin, Mairal and Harchaoui, 2015). An "
+    "iteration of AIDE takes 80 rounds here. The control is the same run if it stalled after its first iteration.",
+)
 def bounds(table: pd.DataFrame, x: str) -> Figure:
     """Theorems 3, 4 and 6, and their corollaries."""
     panels = []
@@ -126,6 +142,12 @@ def bounds(table: pd.DataFrame, x: str) -> Figure:
     return Figure("The bounds for strongly convex, non-convex and weakly convex problems", rows)
 
 
+@figure(
+    "svrg",
+    THEORY,
+    "Section 6: distributed SVRG",
+    "The two methods share no local solver in our code, and draw the same rows. The run with μ above 0 is the control.",
+)
 def svrg(table: pd.DataFrame, x: str) -> Figure:
     """Section 6."""
     return Figure("Algorithm 3 beside InexactDANE with SVRG", curve_rows(table, ["algorithm"], ["data"], "rounds"))

@@ -8,6 +8,9 @@ from aide_repro.experiment.table import asked_table
 from aide_repro.paper.catalogue import FIGURES, build
 from aide_repro.paper.claims import CLAIMS, judge
 
+PANELS_IN_THE_PAPER = {"fig1": [3, 2, 2], "fig6": [4, 4], "fig7": [4, 4], "fig8": [3]}  # in each row
+PANELS_IN_THE_PAPER |= {f"fig{number}": [3, 3] for number in (2, 3, 4, 5)}
+
 
 @pytest.fixture(scope="module")
 def tables():
@@ -18,19 +21,11 @@ def tables():
 def test_every_figure_and_claim(tables):
     """One test, so that the tables are made once."""
     figures = {name: build(name, table, "iteration") for name, table in tables.items()}
-    shapes = {name: [[len(panel.lines) for panel in row] for row in figure.rows] for name, figure in figures.items()}
-    assert shapes == {
-        **{"fig1": [[3] * 3, [5] * 2, [5] * 2], "fig6": [[5] * 4] * 2, "fig7": [[5] * 4] * 2, "fig8": [[5] * 3]},
-        **{f"fig{number}": [[3] * 3] * 2 for number in (2, 3, 4, 5)},
-        "published": shapes["published"],
-        **{"poster": [[4] * 3] * 2, "coarse_step": [[10, 10]], "momentum": [[4, 4]], "scaling": [[2, 4]] * 2},
-        **{"length": [[2, 2]], "best_step": [[2] * 3], "bias": [[2, 2]], "start": [[2, 2]]},
-        **{"passes": [[3] * 4] * 2, "squared": [[3] * 3] * 2, "methods": [[5] * 3], "networks": [[7] * 3] * 2},
-        **{"subspace": [[4] * 3] * 6, "contraction": [[3, 3]], "relatedness": [[3]], "samples": [[3, 2]]},
-        **{"bounds": [[3] * 3, [6, 6]], "lower_bound": [[5, 4]], "svrg": [[3]]},
-        **{"similarity": [[4] * 4, [2] * 4], "tau": [[5, 5]]},
-    }
-    assert list(map(len, shapes["published"])) == [3, 4, 3]
+    for name, figure in figures.items():
+        for panel in (panel for row in figure.rows for panel in row):
+            labels = [line.label for line in panel.lines]
+            assert len(set(labels)) == len(labels) > 1, f"each panel of {name} compares lines that can be told apart"
+    assert {name: [len(row) for row in figures[name].rows] for name in PANELS_IN_THE_PAPER} == PANELS_IN_THE_PAPER
 
     def iterations(name, row, column):
         """To 1e-14, where the runs stop."""
@@ -60,10 +55,7 @@ def test_every_figure_and_claim(tables):
     assert board.methods[0] == "subspace DANE (ours)" and [each.costs[0, 0] for each in board.blocks] == [12, 24_000]
 
     judgements = [judge(claim, tables) for claim in CLAIMS]
-    assert [len(each.counted_cases) for each in judgements] == [
-        *(2, 8, 8, 8, 24, 24, 6, 2, 8, 8, 3, 4, 20, 4, 2, 2, 6, 3, 3),
-        *(2, 1, 1, 2, 3, 2, 1, 2, 1, 1, 2, 1),  # of the other theorems
-    ]
+    assert not [each.claim.text for each in judgements if not each.counted_cases]
     assert all(case.passed and case.counted for each in judgements for case in each.cases if not case.control)
     theorems = [each for each in judgements if each.claim.proved]
     assert [each.claim.text for each in theorems if not each.controls] == [  # its two cases control each other

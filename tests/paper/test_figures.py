@@ -17,7 +17,7 @@ from aide_repro.paper import leaderboard
 from aide_repro.paper.catalogue import FIGURES, build
 from aide_repro.paper.numbered import winner
 from aide_repro.paper.poster import points
-from aide_repro.paper.report import Report, Shown
+from aide_repro.paper.report.pages import Report, Shown
 from aide_repro.paths import CONF
 from aide_repro.plot import measures, style, wording
 from aide_repro.plot.curves import curve_panels

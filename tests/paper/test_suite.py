@@ -8,8 +8,8 @@ from terminal import typed
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.job import load_or_run
-from aide_repro.paper import suite
-from aide_repro.paper.report import Report
+from aide_repro.paper.report import suite
+from aide_repro.paper.report.pages import Report
 from aide_repro.study import estimate
 from aide_repro.study.sweeps import Sweeps
 

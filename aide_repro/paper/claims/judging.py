@@ -53,7 +53,13 @@ class Claim(NamedTuple):
 def claim(
     into: list[Claim], text: str, section: str, figures: Sequence[str], quote: str, **more: Any
 ) -> Callable[[Rule], Rule]:
-    """Add the decorated rule to a list of claims. Its docstring says when a case passes, and `Claim` has the rest."""
+    """Add the decorated rule to a file's list of claims, which `__init__.py` joins to the others.
+
+    The rule takes the table of its `figures`' runs. `arms` finds each setting there that has all the lines to compare,
+    and the rule yields a `case` for it. Its docstring says when a case passes, and the report shows it. A theorem has
+    `proved=True` and yields `theory_case`s, one of them with `control=True`, for a run that must break the rule.
+    `Claim` explains the other keywords. Every case must pass on the results that tests/invented.py makes up.
+    """
 
     def add(rule: Rule) -> Rule:
         wording = " ".join((rule.__doc__ or "").split())

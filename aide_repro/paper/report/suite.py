@@ -18,8 +18,8 @@ from aide_repro.cluster.threads import cores
 from aide_repro.errors import UserError
 from aide_repro.experiment.job import stored
 from aide_repro.experiment.run_settings import Settings
-from aide_repro.paper.catalogue import THEORY, build
-from aide_repro.paper.report import Report, Shown
+from aide_repro.paper.catalogue import FIGURES, build
+from aide_repro.paper.report.pages import Report, Shown
 from aide_repro.plot.draw import save
 from aide_repro.plot.model import Figure
 from aide_repro.study import estimate
@@ -82,7 +82,7 @@ def skipped(parts: list[Part], roles: Collection[str]) -> list[Part]:
         name = job.config["dataset"]["name"]
         return any(name == job.config["suite"].get(role) or name.partition("_")[0] == role for role in roles)
 
-    return [part for part in parts if part.figure not in THEORY and is_skipped(part.jobs[0])]
+    return [part for part in parts if not FIGURES[part.figure].page.fixed_problems and is_skipped(part.jobs[0])]
 
 
 def too_large(parts: list[Part]) -> list[Part]:

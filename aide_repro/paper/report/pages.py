@@ -28,12 +28,6 @@ from aide_repro.plot.tables import cost_tables
 from aide_repro.study.reporting import choices, render, tuning_notes
 from aide_repro.study.study import Study
 
-_SECTIONS = {
-    "The paper's figures": catalogue.PAPER,
-    "Findings": catalogue.FINDINGS,
-    "Further experiments": catalogue.FURTHER,
-    "The theorems": catalogue.THEORY,
-}
 _PAPERS_DATA = {"rcv1": "rcv1", "covtype_unscaled": "covtype", "realsim": "real-sim", "url": "url"}
 
 
@@ -75,7 +69,8 @@ class Report:
             suite=self.suite,
             opening=figures[0],
             sections={
-                heading: [each for each in figures if each["name"] in entries] for heading, entries in _SECTIONS.items()
+                page.title: [each for each in figures if catalogue.FIGURES[each["name"]].page == page]
+                for page in dict.fromkeys(entry.page for entry in catalogue.FIGURES.values())
             },
             titles={each["name"]: each["title"] for each in figures},
             missing=_absences(missing),

@@ -1,0 +1,1 @@
+"""Running the figures of a suite, and the pages that show them."""

@@ -1,14 +1,12 @@
 """Solving from Python. Nothing here writes a file, or imports Hydra or MLflow."""
 
 import logging
-import re
 import textwrap
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, fields, replace
 from functools import partial
-from itertools import starmap
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -23,26 +21,39 @@ from aide_repro.data import from_arrays
 from aide_repro.data.in_memory import Columns, labels_as_given
 from aide_repro.data.split.rank_arrays import holding, join_ranks, ranks_with_other_data
 from aide_repro.errors import UserError
-from aide_repro.experiment import unused
 from aide_repro.problems.functions import Function, FunctionProblem
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.problem import Problem
 from aide_repro.solution import Solution, Training
-from aide_repro.solver.constants import find_constants
+from aide_repro.solver import unused
+from aide_repro.solver.advice import advice
+from aide_repro.solver.constants import Constants, find_constants
 from aide_repro.solver.curve import on_row
 from aide_repro.solver.driver import BUDGETS
 from aide_repro.solver.fit import solve_problem
 from aide_repro.solver.latest import Latest, listening, on_latest
-from aide_repro.solver.options import ADDED_OPTIONS, Options
+from aide_repro.solver.option_fields import Decides, Option
+from aide_repro.solver.options import OPTIONS, Options
 from aide_repro.solver.progress import progress_bar
-from aide_repro.solver.scores import NO_MINIMISER, scores_for
+from aide_repro.solver.scores import scores_for
 
 log = logging.getLogger(__name__)
 
 Callback = Callable[[dict[str, Any]], object]
 Answer = TypeVar("Answer")
 
-_PROBLEM_SETTINGS = "loss", "c", "lam", "nodes", "partition", "dirichlet_alpha", "seed", "partition_seed"
+_OF_THE_PROBLEM = [each.name for each in OPTIONS if each.decides in (Decides.OBJECTIVE, Decides.SPLIT)]
+_FOR_CONSTANTS = [*_OF_THE_PROBLEM, "seed", "backend", "processes", "threads"]
+
+
+class _SetUp(NamedTuple):
+    """A run of `solve`, ready to start."""
+
+    problem: LinearProblem
+    options: Options
+    method: Method
+    training: Training
+    doubts: list[str]  # about the data
 
 
 def solve(
@@ -55,26 +66,7 @@ def solve(
 
     The settings, with their defaults:
 
-        loss="logistic"      or "smoothed_hinge", "sigmoid" (not convex), "squared" for regression, or your own `Loss`
-        c=1.0                λ = 1/(cN)
-        lam=None             λ itself, which wins over c
-        nodes=8              how many share the rows
-        partition="random"   or "label", "contiguous", "dirichlet"; or an id for each row, which gives each id a node;
-                             or "ranks" under MPI, where each rank passes its own rows and is one node
-        dirichlet_alpha=0.5  smaller is more skewed
-        iterations=100       the most to run
-        rounds=None          the most rounds to spend; `iterations` then counts only if you give it
-        bytes=None           the same for a node's bytes, in the mean of up and down
-        bytes_up=None        the same for the bytes that a node sends
-        tol=1e-12            stop below this suboptimality, less in proportion where f(0) − f* < 1e-3; 0 never stops
-        optimum="solve"      or f* as a number; or "skip", and `tol` then applies to the bound ‖∇f‖²/2λ
-        score_every=1        score every Nth iterate and the last; `tol` is checked at those alone
-        w0=None              the weights to start from, or the path of a run's weights.npy; None is 0
-        seed=0               of the partition and the sampling
-        partition_seed=None  of the partition alone, in place of `seed`
-        backend="simulated"  or "multiprocess", "mpi"
-        processes=None       for "multiprocess"; None is one a core
-        threads=None         for each process; None is as many as help
+    {options}
 
     The methods, with their own settings. What is "tune" is searched for, unless you give a number,
     or a list of numbers to choose from:
@@ -83,9 +75,9 @@ def solve(
     """
 
     def lead() -> Solution:
-        problem, options, method, training, doubts = _linear(X, y, algorithm, settings)
-        solution = _solve(problem, method, options, callback)
-        return replace(solution, notes=doubts + solution.notes, _training=training)
+        run = _set_up(X, y, algorithm, settings)
+        solution = _solve(run.problem, run.method, run.options, callback)
+        return replace(solution, notes=run.doubts + solution.notes, _training=run.training)
 
     with holding(X, y):
         return _on_rank_0(settings, lead)
@@ -102,24 +94,32 @@ def constants(X: Any, y: Any, **settings: Any) -> dict[str, float | None]:
         relative_delta      the largest distance from 1 of an eigenvalue of ∇²f⁻¹∇²Fₖ there
 
     One that is undefined is None, and a warning says why. The settings are those of `solve` for the problem and the
-    back end: loss, c, lam, nodes, partition, dirichlet_alpha, seed, partition_seed, backend, processes and threads.
+    back end:
+
+    {names}
     """
     for name in settings:
-        one_of("setting", name, (*_PROBLEM_SETTINGS, "backend", "processes", "threads"))
-    with holding(X, y):  # any method would do
-        values, reasons = _on_rank_0(settings, lambda: find_constants(*_linear(X, y, "lbfgs", settings)[:2]))
+        one_of("setting", name, _FOR_CONSTANTS)
+
+    def lead() -> Constants:
+        run = _set_up(X, y, "lbfgs", settings)  # any method would do
+        return find_constants(run.problem, run.options)
+
+    with holding(X, y):
+        values, reasons = _on_rank_0(settings, lead)
     for name, reason in reasons.items():
         log.warning("Warning: %s is None. %s", name, reason)
     return values
 
 
-def _linear(
-    X: Any, y: Any, algorithm: str | Method, settings: dict[str, Any]
-) -> tuple[LinearProblem, Options, Method, Training, list[str]]:
-    """The last is what to doubt about the data."""
+def _set_up(X: Any, y: Any, algorithm: str | Method, settings: dict[str, Any]) -> _SetUp:
+    """What `Settings` makes of a config, this makes of arrays and keywords."""
     partition = settings.get("partition")
-    ids = partition if np.iterable(partition) and not isinstance(partition, str) else None
-    options, method = _split(algorithm, settings if ids is None else settings | {"partition": "clients"}, has_rows=True)
+    ids = None
+    if np.iterable(partition) and not isinstance(partition, str):
+        ids = partition
+        settings = settings | {"partition": "clients"}
+    options, method = _split(algorithm, settings, has_rows=True)
     doubts = []
     if options.partition == "files":
         raise UserError('partition="files" is for `aide-repro run`. Here, let each rank pass its rows to "ranks".')
@@ -138,7 +138,7 @@ def _linear(
         classes = np.concatenate([*labels_as_given(y, data.y).values()]) if data.has_classes else None
         doubts = _compare_ranks() if options.backend == "mpi" else []
     training = Training(Columns.of(X, problem.d), classes, scores_for(problem).baselines)
-    return problem, options, method, training, doubts
+    return _SetUp(problem, options, method, training, doubts)
 
 
 def _compare_ranks() -> list[str]:
@@ -157,13 +157,26 @@ def _name(method: Method) -> str:
     return next((name for name, kind in METHODS.items() if type(method) is kind), type(method).__name__)
 
 
-def _listed(name: str, kind: type[Method]) -> str:
+def _help_on_option(each: Option) -> str:
+    start = f"{each.name}={each.default!r}".replace("'", '"')
+    return f"{'':8}{start:<20} {each.help}".replace("\n", "\n" + " " * 29)
+
+
+def _help_on_method(name: str, kind: type[Method]) -> str:
     defaults = ", ".join(f"{each.name}={each.default!r}".replace("'", '"') for each in fields(kind))
     return textwrap.fill(f"{name:<21}{defaults or '(none)'}", 112, initial_indent=" " * 8, subsequent_indent=" " * 29)
 
 
-if solve.__doc__:  # from the methods themselves, so that it cannot go stale
-    solve.__doc__ = re.sub(r" *\{methods}", "\n".join(starmap(_listed, METHODS.items())), solve.__doc__)
+def _fill_in(function: Callable[..., Any], gap: str, lines: Iterable[str]) -> None:
+    """Put these lines into a gap of the function's docstring. They come from the code, so they cannot go stale."""
+    if function.__doc__:
+        before, _, after = function.__doc__.partition(gap)
+        function.__doc__ = before.rstrip(" ") + "\n".join(lines) + after
+
+
+_fill_in(solve, "{options}", map(_help_on_option, OPTIONS))
+_fill_in(solve, "{methods}", map(_help_on_method, METHODS, METHODS.values()))
+_fill_in(constants, "{names}", [" " * 8 + ", ".join(_FOR_CONSTANTS)])
 
 
 def solve_functions(
@@ -189,25 +202,33 @@ def solve_functions(
     if algorithm in ("aide", "inexact_dane"):
         settings.setdefault("local_solver", "gradient")
     options, method = _split(algorithm, settings | {"nodes": len(functions), "lam": lam}, has_rows=False)
-    smoothness, convex = optional(positive, "smoothness", smoothness), switch("convex", convex)
+    smoothness = optional(positive, "smoothness", smoothness)
+    convex = switch("convex", convex)
     problem = FunctionProblem(list(functions), whole("dimension", dimension), options.lam or 0.0, smoothness, convex)
     return _on_rank_0(settings, lambda: _solve(problem, method, options, callback))
 
 
 def _split(algorithm: str | Method, settings: dict[str, Any], has_rows: bool) -> tuple[Options, Method]:
+    """Share the keywords out between the options and the method, and warn of those that have no effect."""
     kind = type(algorithm) if isinstance(algorithm, Method) else METHODS[one_of("algorithm", algorithm, METHODS)]
-    general, specific = ([entry.name for entry in fields(each)] for each in (Options, kind))
-    for name in {*BUDGETS, "partition_seed", *ADDED_OPTIONS} & {*specific}:  # a user's method had the name first
-        general.remove(name)
-    for name in settings.keys() & {"sample_weight", "class_weight"} - {*specific}:
-        raise UserError(f"{name} is not supported: every row counts alike. Repeat or resample rows to weight them.")
+    specific = [entry.name for entry in fields(kind)]
+    # A user's method may have had the name of a later option first, and then it keeps that name.
+    general = [each.name for each in OPTIONS if each.original or each.name not in specific]
+    known = dict.fromkeys([*general, *specific, "passes"])
+    for name in ("sample_weight", "class_weight"):
+        if name in settings and name not in known:
+            raise UserError(f"{name} is not supported: every row counts alike. Repeat or resample rows to weight them.")
     for name in settings:
-        one_of("setting", name, [*general, *specific, *({"passes"} - {*specific})])
+        one_of("setting", name, known)
+
     own = {name: settings[name] for name in specific if name in settings and name not in general}
     method = replace(algorithm, **own) if isinstance(algorithm, Method) else build(kind, own)
+
     given = {name: settings[name] for name in general if name in settings}
-    unlimited: dict[str, Any] = {} if all(is_none(given.get(name)) for name in BUDGETS) else {"iterations": None}
-    options = Options(**unlimited | given)
+    if not all(is_none(given.get(name)) for name in BUDGETS):
+        given.setdefault("iterations", None)
+    options = Options(**given)
+
     idle = unused.of_run(options, method, has_rows)
     if "passes" not in specific and as_float(settings.get("passes", 1)) != 1:
         idle["passes"] = unused.NO_PASSES
@@ -249,21 +270,25 @@ def _solve(problem: Problem, method: Method, options: Options, callback: Callbac
             listening(on_latest, latest.append),
             progress_bar(method, options.most_iterations),
         ):
-            tuned, run, _, trials, notes, optimum, _, _ = solve_problem(problem, method, options)
+            fit = solve_problem(problem, method, options)
     except KeyboardInterrupt as interrupt:
         if latest:
             vars(interrupt)["weights"] = latest[0].weights()
             interrupt.add_note("The latest weights are this exception's `weights`. To go on, pass them as w0.")
         raise
-    curve, outlines = pd.DataFrame(run.curve), [trial.outline() for trial in trials]
-    doubts = [NO_MINIMISER] if run.status == "no_minimiser" else []
-    solution = Solution(
-        problem.expand(run.w), run.status, curve, *optimum, asdict(tuned), outlines, _method=_name(tuned)
+    run = fit.run
+    last = len(run.curve) - 1
+    next_steps = advice(run.status, last, vars(options))
+    for note in next_steps:
+        log.warning("Note: the status is %s at iteration %d. %s", run.status, last, note)
+    return Solution(
+        weights=problem.expand(run.w),
+        status=run.status,
+        curve=pd.DataFrame(run.curve),
+        f_star=fit.optimum.value,
+        f_star_error=fit.optimum.error,
+        params=asdict(fit.method),
+        trials=[trial.outline() for trial in fit.trials],
+        notes=fit.notes + next_steps + fit.warnings,
+        _method=_name(fit.method),
     )
-    if solution._f_star_is_vague:
-        doubts.append(
-            f"f* is certified only to {optimum.error:.1e}: smaller suboptimalities mean nothing. Is f smooth?"
-        )
-    for doubt in doubts:
-        log.warning("Warning: %s", doubt)
-    return replace(solution, notes=notes + doubts)

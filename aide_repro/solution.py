@@ -1,18 +1,18 @@
-"""What `solve` returns."""
+"""What `solve` returns.
+
+Users' pickles name `Solution` and `Training` by this module, so they stay here, and a new field needs a default.
+"""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from aide_repro.arrays import Vector
-from aide_repro.checks import one_of
 from aide_repro.data import Dataset
 from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
-from aide_repro.experiment.table import LOGARITHMIC
 from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.scores import described
 
@@ -30,16 +30,32 @@ class Training(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Solution:
-    """A finished run: the weights that it found, and its curve. docs/python.md describes the fields."""
+    """A finished run, as `solve` and `solve_functions` return it. It holds none of the data, and can be pickled.
+
+    Look at `status` and `notes` before you trust the rest: a run that diverges is returned too, and raises nothing.
+
+        weights       the last iterate, with an entry for each column of X
+        status        "converged": within `tol`, or as close as rounding allows
+                      "max_iterations": the iterations or a budget ran out, or the method itself ended
+                      "diverged": f overflowed, or grew far beyond its start
+                      "no_minimiser": λ is 0 and the weights would grow for ever
+        curve         a row for each iterate from the start on, with the columns of a run's curve.csv.
+                      Costs are totals so far, and a row that `score_every` passed over has its costs alone
+        f_star        the minimum of f, from a solve of its own; None if it was skipped or cannot be certified
+        f_star_error  a bound on the error of `f_star`. Smaller suboptimalities mean nothing
+        params        all of the method's settings, as tuned
+        trials        the tuner's trials, whose costs are not in `curve`; empty if nothing was tuned
+        notes         warnings about the data, the tuning and the result, with what to try next
+    """
 
     weights: Vector
-    status: str  # converged, max_iterations, diverged or no_minimiser
-    curve: pd.DataFrame  # the columns of curve.csv
-    f_star: float | None  # None where no optimum can be certified
+    status: str
+    curve: pd.DataFrame
+    f_star: float | None
     f_star_error: float | None
-    params: dict[str, Any]  # the method's settings, as tuned
+    params: dict[str, Any]
     trials: list[dict[str, Any]]
-    notes: list[str] = field(default_factory=list)  # what to know before trusting it
+    notes: list[str] = field(default_factory=list)
     _training: Training | None = field(default=None, compare=False)
     _method: str = field(default="", compare=False)  # its name, for legends
 
@@ -57,35 +73,21 @@ class Solution:
         It goes on Matplotlib's current axes unless given `ax`. Results that share axes get looks of their own and a
         legend, and further keywords, such as `label`, go to Matplotlib.
         """
-        import matplotlib.pyplot as plt
+        from aide_repro.plot.shared_axes import Drawn, add_curve  # only now, since Matplotlib is slow to import
 
-        from aide_repro.plot.shared_axes import Drawn, add_line
-
-        curve = self.curve.assign(bits_up=8 * self.curve["bytes_up"]) if x == "bits_up" else self.curve
-        x, y = (one_of("column", name, list(curve)) for name in (x, y or self._measure))
-        curve, ax = curve.dropna(subset=[x, y]), ax or plt.gca()
-        least = self.f_star_error if y == "suboptimality" and self.f_star_error else -np.inf  # less means nothing
-        add_line(
-            ax, curve[x].to_numpy(), np.maximum(curve[y].to_numpy(), least), Drawn(self._method, self.params, style)
-        )
-        ax.set(xlabel=x, ylabel=y, yscale="log" if y in LOGARITHMIC else "linear")
-        return ax
+        drawn = Drawn(self._method, self.params, style)
+        return add_curve(ax, self.curve, x, y or self._optimum.measure, self._optimum, drawn)
 
     def __repr__(self) -> str:
         last = self.curve.iloc[-1]
-        facts = [f"{self.status} at iteration {len(self.curve) - 1}", f"{self._measure} {last[self._measure]:.2g}"]
-        if self._f_star_is_vague:
+        measure = self._optimum.measure
+        facts = [f"{self.status} at iteration {len(self.curve) - 1}", f"{measure} {last[measure]:.2g}"]
+        if self._optimum.is_vague(self.curve["objective"].iloc[0]):
             facts.append(f"but f* is certified only to {self.f_star_error:.2g}")
         if self._training:
             facts.append(described(last.to_dict(), self._training.baselines))
         return f"Solution({', '.join(facts)})"
 
     @property
-    def _measure(self) -> str:
-        return Optimum(self.f_star).measure
-
-    @property
-    def _f_star_is_vague(self) -> bool:
-        """Whether its error is far more than the rounding of f."""
-        size = max(abs(self.curve["objective"].iloc[0]), abs(self.f_star or 0.0))
-        return (self.f_star_error or 0.0) > max(1e-10 * size, 1e-300)
+    def _optimum(self) -> Optimum:
+        return Optimum(self.f_star, self.f_star_error)

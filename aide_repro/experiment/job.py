@@ -8,7 +8,6 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.data.preprocessing.preparation import warn
 from aide_repro.experiment import pretuned
 from aide_repro.experiment.result import Result, Tuning
@@ -17,10 +16,9 @@ from aide_repro.experiment.store import Files, Store, to_json
 from aide_repro.experiment.summary import summarise
 from aide_repro.files import digest
 from aide_repro.paths import IS_INSTALLED
-from aide_repro.problems.problem import Problem
 from aide_repro.solver.constants import find_constants
 from aide_repro.solver.fit import solve_problem
-from aide_repro.solver.optimum import Optimum, certify
+from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.trial import Trial
 
 log = logging.getLogger(__name__)
@@ -34,7 +32,8 @@ def stored(settings: Settings) -> Result | None:
 
 def load_or_run(settings: Settings, rescue: Callable[[Result], None] = lambda result: None) -> Result:
     """The stored result, or else a new one. `rescue` gets one that cannot be stored, before that error is raised."""
-    results, trial_cache = Store(settings.root, "results"), Store(settings.root, f"tuning/{settings.key}")
+    results = Store(settings.root, "results")
+    trial_cache = Store(settings.root, f"tuning/{settings.key}")
     with results.lock(settings.key):
         if result := stored(settings):
             log.info("Reusing the stored result %s.", settings.key)
@@ -60,9 +59,17 @@ def load_or_run(settings: Settings, rescue: Callable[[Result], None] = lambda re
 
 
 def _compute(settings: Settings, trial_cache: Store) -> Result:
-    known, problem = _known_tuning(settings), settings.problem()
-    saved_work = partial(_optimum, settings, problem), partial(_cached_trials, trial_cache), known.params
-    return summarise(settings, problem, solve_problem(problem, settings.method, settings.options, *saved_work), known)
+    known = _known_tuning(settings)
+    problem = settings.problem()
+    fit = solve_problem(
+        problem,
+        settings.method,
+        settings.options,
+        optimum_cache=partial(_cached_optimum, settings),
+        trial_cache=partial(_cached_trials, trial_cache),
+        known=known.params,
+    )
+    return summarise(settings, problem, fit, known)
 
 
 def _cached_trials(trial_cache: Store, work: Callable[[], list[Trial]], batch: dict[str, Any]) -> list[Trial]:
@@ -107,21 +114,16 @@ def _constants(settings: Settings) -> dict[str, float | None]:
         return values
 
 
-def _optimum(settings: Settings, problem: Problem, group: ProcessGroup) -> Optimum:
+def _cached_optimum(settings: Settings, find: Callable[[], Optimum]) -> Optimum:
+    """f* is stored by itself too, since all the runs on one objective share it."""
     optima = Store(settings.root, "optima")
     with optima.lock(settings.optimum_key):
         if files := optima.read(settings.optimum_key):
             optimum = Optimum(**json.loads(files["optimum.json"]))
         else:
             log.info("Solving for f*.")
-            if moves := (resplit := problem.for_optimum(group.link.size)) is not problem:
-                group.load(resplit)
-            optimum = group.call(certify)
+            optimum = find()
             _keep(optima, settings.optimum_key, {"optimum.json": to_json(optimum._asdict())})
-            if moves:
-                group.load(problem)
     if optimum.value is None:
         log.warning("No f* can be certified without strong convexity, so ‖∇f‖² stands in for the suboptimality.")
-    elif (optimum.error or 0) > 1e-12:
-        log.warning("f* is certified only to %.1e: smaller suboptimalities mean nothing.", optimum.error)
     return optimum

@@ -9,15 +9,16 @@ from typing import Any
 from aide_repro.algorithms import METHODS
 from aide_repro.data import Source
 from aide_repro.experiment.result import Result
-from aide_repro.solver.driver import BUDGETS
-from aide_repro.solver.options import Options
-from aide_repro.solver.scores import NO_MINIMISER, described
+from aide_repro.solver.advice import advice
+from aide_repro.solver.options import ADDED_OPTIONS, OPTIONS, Options
+from aide_repro.solver.scores import described
 
 SEPARATOR = " · "
 _MAIN = ("algorithm", "reg.c", "reg.lam", "loss", "nodes", "data")  # every name has these
+# A name has these settings only where they differ from these values.
 _USUAL = {"local_passes": 1, "partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
 _USUAL |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory", "algorithm.gamma"))
-_USUAL |= dict.fromkeys(("optimum", "score_every"))
+_USUAL |= {each.key: None for each in OPTIONS if each.key in ADDED_OPTIONS and each.in_run_names}
 
 
 def run_name(result: Result, first: Sequence[str] = (), with_seed: bool = True) -> str:
@@ -68,20 +69,7 @@ def outcome(result: Result) -> str:
 
 def notes(result: Result) -> list[str]:
     """What the user should know before trusting the curve."""
-    status, last, config, found = result.status, result.final["iteration"], result.config, list(result.tuning.notes)
-    if status == "diverged":
-        found.append("Try a smaller step, or a larger mu, tau or sigma.")
-    if status == "no_minimiser":
-        found.append(NO_MINIMISER)
-    budgets = " and ".join(name for name in BUDGETS if config.get(name))
-    if status == "max_iterations" and not budgets and last < config["iterations"]:
-        found.append("The method itself ended there.")
-    if status == "max_iterations" and budgets and last == 0:
-        found.append(f"Not one iteration ended within the {budgets}. Allow more.")
-    if status == "converged" and last == 0:
-        usual = "w = 0 is already within tol: lower tol, or scale the targets up."
-        found.append("w0 is already within tol." if config.get("w0") else usual)
-    return found
+    return [*result.tuning.notes, *advice(result.status, result.final["iteration"], result.config)]
 
 
 def _is_default(result: Result, name: str) -> bool:

@@ -21,12 +21,15 @@ from aide_repro.experiment.result import Result, Tuning
 from aide_repro.files import atomic_write
 from aide_repro.paths import PACKAGE
 from aide_repro.solver.driver import BUDGETS
+from aide_repro.solver.option_fields import Decides
+from aide_repro.solver.options import ADDED_OPTIONS, OPTIONS
 
 log = logging.getLogger(__name__)
 
 FOLDER = PACKAGE / "recorded"
 _SETTING = ("algorithm", "loss", "c", "nodes", "partition", "iterations", "tol", "seed", "also")
 _COLUMNS = (*_SETTING, "tuned", "reached", "at", "trials", "trial_iterations", "trial_rounds", "notes", "key", "search")
+_ADDED_TO_SEARCH = [each.key for each in OPTIONS if each.key in ADDED_OPTIONS and each.decides is not Decides.RESULT]
 SEEN = ("params", "seed", "status", "speed")  # what a record keeps of each trial
 
 
@@ -96,6 +99,8 @@ def _row(key: str, method: Method, result: Result) -> dict[str, str]:
     also |= {name: config[name] for name in (*BUDGETS, "partition_seed") if config.get(name) is not None}
     also |= {"lam": config["reg"]["lam"]} if config["reg"]["lam"] is not None else {}
     also |= {"dirichlet_alpha": config["dirichlet_alpha"]} if config["partition"] == "dirichlet" else {}
+    # Runs that differ in an option without a column of its own must not replace each other's rows.
+    also |= {key: result.asked[key] for key in _ADDED_TO_SEARCH if key in result.asked}
     usual = named_settings(config["dataset"]["name"])
     also |= {f"dataset.{name}": value for name, value in config["dataset"].items() if value != usual.get(name)}
     row = {name: config[name] for name in ("nodes", "partition", "iterations", "tol", "seed")} | {

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from aide_repro.checks import as_float
+from aide_repro.experiment.config_keys import KEYS
 from aide_repro.experiment.store import Files, to_json, write_whole
 from aide_repro.files import digest
 from aide_repro.solver.optimum import Optimum
+from aide_repro.solver.option_fields import Column
 from aide_repro.solver.options import ADDED_OPTIONS
 
 if TYPE_CHECKING:
@@ -25,8 +27,7 @@ RENAMED = {"passes": "local_passes", "rounds": "max_rounds", "bytes": "max_bytes
 FINDINGS = ("key", "status", "n", "d", "lam", "L", "node_smoothness", "delta", "f_star", "f_star_error")
 _FIRST_COLUMNS = (*FINDINGS[:2], "data", "algorithm", "loss", *FINDINGS[2:])
 _NO_COLUMNS = {"algorithm", "loss", "passes", "local_solver"}  # their columns come from elsewhere
-_NO_COLUMNS |= {"retune", "paper_iterations", "suite", "output_root", "data_dir", "threads"}  # they change no curve
-_NO_COLUMNS |= {"measure_constants"}
+_NO_COLUMNS |= {key for key, each in KEYS.items() if each.column is Column.NEVER}
 # Earlier releases stored these as they were typed, such as "1/64".
 _FRACTIONS = ("reg.c", "reg.lam", "dirichlet_alpha", "tol", "dataset.delta", "dataset.smoothness")
 
@@ -172,11 +173,17 @@ class Result:
     def _flat(self, method: dict[str, Any]) -> dict[str, Any]:
         flat = {name: self.summary[name] for name in _FIRST_COLUMNS}
         for name, value in self.config.items():
-            is_usual = name in ADDED_OPTIONS and value == ADDED_OPTIONS[name]  # and so like an older result
-            if name not in _NO_COLUMNS and not is_usual:
-                is_taken = name in (*flat, "iteration", "title")  # a user may add any key
-                name = f"config.{name}" if is_taken else RENAMED.get(name, name)
-                flat |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
+            if name in _NO_COLUMNS:
+                continue
+            is_taken = name in (*flat, "iteration", "title")  # a user may add any key
+            column = f"config.{name}" if is_taken else RENAMED.get(name, name)
+            if isinstance(value, dict):
+                flat |= {f"{column}.{inner}": each for inner, each in value.items()}
+            else:
+                flat[column] = value
+        for key, default in ADDED_OPTIONS.items():
+            if key in flat and flat[key] == default:  # then it is like a result from before that option came
+                del flat[key]
         flat |= {name: as_float(flat[name]) for name in _FRACTIONS if isinstance(flat.get(name), str)}
         flat |= {f"algorithm.{name}": value for name, value in method.items()}
         name = flat.pop("dataset.name")

@@ -4,14 +4,19 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from aide_repro.algorithms import about
 from aide_repro.arrays import Vector
+from aide_repro.checks import one_of
+from aide_repro.experiment.table import LOGARITHMIC
 from aide_repro.plot import style
 from aide_repro.plot.draw import marked
+from aide_repro.solver.optimum import Optimum
 
 
 class Drawn(NamedTuple):
@@ -25,7 +30,21 @@ class Drawn(NamedTuple):
 _drawn: WeakKeyDictionary[Line2D, Drawn] = WeakKeyDictionary()
 
 
-def add_line(axes: Axes, x: Vector, y: Vector, result: Drawn) -> None:
+def add_curve(axes: Axes | None, curve: pd.DataFrame, x: str, y: str, optimum: Optimum, result: Drawn) -> Axes:
+    """Draw the column `y` of a result's curve against `x`, on these axes or else on Matplotlib's current ones."""
+    if x == "bits_up":
+        curve = curve.assign(bits_up=8 * curve["bytes_up"])
+    for name in (x, y):
+        one_of("column", name, list(curve))
+    curve = curve.dropna(subset=[x, y])
+    least = optimum.error if y == "suboptimality" and optimum.error else -np.inf  # less means nothing
+    axes = axes or plt.gca()
+    _add_line(axes, curve[x].to_numpy(), np.maximum(curve[y].to_numpy(), least), result)
+    axes.set(xlabel=x, ylabel=y, yscale="log" if y in LOGARITHMIC else "linear")
+    return axes
+
+
+def _add_line(axes: Axes, x: Vector, y: Vector, result: Drawn) -> None:
     """Draw one more result, and then give all on these axes looks and labels that tell them apart."""
     if matplotlib.rcParams["pdf.fonttype"] == 3:  # Matplotlib's default, which publishers refuse
         matplotlib.rcParams["pdf.fonttype"] = 42

@@ -1,5 +1,6 @@
 """From a method with settings still to tune, to its finished run."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,6 +22,10 @@ from aide_repro.solver.start import on_columns_of
 from aide_repro.solver.trial import History, Params, Trial, score_trial
 from aide_repro.solver.tuner import TrialCache, tune, variants, warnings_about
 
+log = logging.getLogger(__name__)
+
+OptimumCache = Callable[[Callable[[], Optimum]], Optimum]  # recalls f*, or else calls this to find it and keeps it
+
 
 class Fit(NamedTuple):
     """All that solving a problem gave."""
@@ -34,12 +39,25 @@ class Fit(NamedTuple):
     L: float
     node_smoothness: float
 
+    @property
+    def warnings(self) -> list[str]:
+        """About its f*."""
+        if not self.optimum.is_vague(self.run.curve[0]["objective"]):
+            return []
+        return [f"f* is certified only to {self.optimum.error:.1e}: smaller suboptimalities mean nothing. Is f smooth?"]
+
 
 def expected_runs(method: Method) -> int:
     """Roughly, with the final one. A batch of lanes counts as one."""
     lists = listed(method)
-    points, searched = math.prod(map(len, lists.values())), len(to_tune(method)) - len(lists)
-    trials = LANES * (3 * searched * points + 3) if searched else points if lists else 0
+    points = math.prod(map(len, lists.values()))
+    searched = len(to_tune(method)) - len(lists)
+    if searched:
+        trials = LANES * (3 * searched * points + 3)
+    elif lists:
+        trials = points
+    else:
+        trials = 0
     return 1 + math.ceil(trials / LANES if method.has_lanes() else trials)
 
 
@@ -47,7 +65,7 @@ def solve_problem(
     problem: Problem,
     method: Method,
     options: Options,
-    find_optimum: Callable[[ProcessGroup], Optimum] = lambda group: group.call(certify),
+    optimum_cache: OptimumCache | None = None,
     trial_cache: TrialCache = lambda work, _: work(),
     known: Params | None = None,
 ) -> Fit:
@@ -59,13 +77,36 @@ def solve_problem(
     with start_processes(options.backend, options.process_count, options.threads) as group:
         group.load(problem)
         variants(replace(method, **known or {}), group.cluster)  # a misfit is refused before f* is sought
-        rule = replace(options.stopping_rule(options.given_optimum or find_optimum(group)), start=start)
+        optimum = options.given_optimum or _find_optimum(group, problem, optimum_cache)
+        rule = replace(options.stopping_rule(optimum), start=start)
         if options.optimum == "skip" and problem.convex:
             rule = replace(rule, convexity=problem.lam)
         found = fit(group, problem, method, rule, trial_cache, known)
     if not isinstance(options.optimum, str):
         found.notes.extend(_doubts_about(options.optimum, problem, found.run.curve))
+    for warning in found.warnings:
+        log.warning("Warning: %s", warning)
     return found
+
+
+def _find_optimum(group: ProcessGroup, problem: Problem, cache: OptimumCache | None) -> Optimum:
+    """The last bit of f* depends on how the rows are split. So one that is kept for other runs gets a fixed split.
+
+    One that serves a single run is found on that run's own nodes, which spares building them twice more.
+    """
+    if cache is None:
+        return group.call(certify)
+
+    def on_fixed_split() -> Optimum:
+        fixed = problem.for_optimum(group.link.size)
+        if fixed is problem:
+            return group.call(certify)
+        group.load(fixed)
+        optimum = group.call(certify)
+        group.load(problem)
+        return optimum
+
+    return cache(on_fixed_split)
 
 
 def fit(
@@ -99,8 +140,10 @@ def fit(
 
 def _doubts_about(f_star: float, problem: Problem, curve: list[dict[str, float]]) -> list[str]:
     """Whether the run itself disproves the f* that the user gave."""
-    rows, slack = [row for row in curve if math.isfinite(row["objective"])], 1e-12 * abs(f_star)
-    if (least := min(row["objective"] for row in rows)) < f_star - slack:
+    rows = [row for row in curve if math.isfinite(row["objective"])]
+    slack = 1e-12 * abs(f_star)
+    least = min(row["objective"] for row in rows)
+    if least < f_star - slack:
         return [f"f fell to {least:.15g}, so optimum={f_star:.15g} is too high, and the suboptimalities are too low."]
     if problem.convex and problem.lam:
         bound = max(row["objective"] - row["grad_norm"] * row["grad_norm"] / (2 * problem.lam) for row in rows)

@@ -21,6 +21,11 @@ class Optimum(NamedTuple):
         """The column of the curve that tells how far a run has come."""
         return "grad_norm" if self.value is None else "suboptimality"
 
+    def is_vague(self, first_objective: float) -> bool:
+        """Whether its error is far more than the rounding of f, in a run that starts with this value of f."""
+        size = max(abs(first_objective), abs(self.value or 0.0))
+        return (self.error or 0.0) > max(1e-10 * size, 1e-300)
+
 
 def certify(cluster: Cluster) -> Optimum:
     """By λ-strong convexity, f(w) − f* ≤ ‖∇f(w)‖²/2λ. The error adds the rounding of f to that."""

@@ -1,8 +1,8 @@
-"""The settings that a config and `solve` have in common, checked."""
+"""The settings that a config and `solve` have in common, and the problem that they make of some data."""
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
@@ -10,68 +10,193 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from aide_repro.checks import as_float, is_none, non_negative, one_of, optional, positive, whole
+from aide_repro.checks import as_float, non_negative, one_of, optional, positive, whole
 from aide_repro.cluster.process_group import BACKENDS, count_processes, start_processes
 from aide_repro.data import PARTITIONS, Dataset
 from aide_repro.data.partitions import GIVEN_PARTITIONS
 from aide_repro.data.split.split_dataset import Ask, SplitDataset
 from aide_repro.errors import UserError
+from aide_repro.files import digest
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES, Formulas
 from aide_repro.problems.user_loss import Loss, classifies, frozen, verify
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.optimum import Optimum
+from aide_repro.solver.option_fields import Column, Decides, as_given, check_all, declared, option
 from aide_repro.solver.start import read_weights
 from aide_repro.user_files import load_loss, outside_values
 
 log = logging.getLogger(__name__)
 
 
+def _one_of(*choices: str) -> Callable[[str, Any], str]:
+    return partial(one_of, choices=choices)
+
+
+def _seed(key: str, given: Any) -> int:
+    return whole(key, given, least=0)
+
+
+def _optimum(key: str, given: Any) -> str | float:
+    if isinstance(given, str) and given in ("solve", "skip"):
+        return given
+    value = as_float(given)
+    if math.isnan(value):
+        raise UserError(f"{key} must be solve, skip, or f* as a number, but is {given!r}.")
+    return value
+
+
 @dataclass
 class Options:
-    """Everything about a run but its data and its method. `solve`'s docstring explains each field."""
+    """Everything about a run but its data and its method. `option_fields.py` explains how a field is declared."""
 
-    loss: str | Path | Loss = "logistic"
-    c: float = 1.0
-    lam: float | None = None
-    nodes: int = 8
-    partition: str = "random"
-    dirichlet_alpha: float = 0.5
-    partition_seed: int | None = None  # None: the split follows `seed`
-    iterations: int | None = 100  # None: as many as the budgets allow
-    rounds: int | None = None
-    bytes: float | None = None
-    bytes_up: float | None = None
-    tol: float = 1e-12
-    optimum: str | float = "solve"
-    score_every: int = 1
-    w0: Any = None
-    seed: int = 0
-    backend: str = "simulated"
-    processes: int | None = None
-    threads: int | None = None
+    loss: str | Path | Loss = option(
+        "logistic",
+        as_given,
+        'or "smoothed_hinge", "sigmoid" (not convex), "squared" for regression, or your own `Loss`',
+        Decides.OBJECTIVE,
+        original=True,
+        digested_as="loss_name",
+        needs_rows=True,
+        file_suffix=".py",
+    )
+    c: float = option(
+        1.0,
+        positive,
+        "λ = 1/(cN)",
+        Decides.OBJECTIVE,
+        key="reg.c",
+        original=True,
+        digested_as="c_in_use",
+    )
+    lam: float | None = option(
+        None,
+        non_negative,
+        "λ itself, which wins over c",
+        Decides.OBJECTIVE,
+        key="reg.lam",
+        original=True,
+    )
+    nodes: int = option(8, whole, "how many share the rows", Decides.SPLIT, original=True)
+    partition: str = option(
+        "random",
+        _one_of(*PARTITIONS, *GIVEN_PARTITIONS),
+        'or "label", "contiguous", "dirichlet"; or an id for each row, which gives each id a node;\n'
+        'or "ranks" under MPI, where each rank passes its own rows and is one node',
+        Decides.SPLIT,
+        original=True,
+        needs_rows=True,
+    )
+    dirichlet_alpha: float = option(
+        0.5,
+        positive,
+        "smaller is more skewed",
+        Decides.SPLIT,
+        original=True,
+        needs_rows=True,
+        only_with=("partition", "dirichlet"),
+    )
+    iterations: int | None = option(  # None: as many as the budgets allow
+        100, partial(optional, whole), "the most to run", Decides.SEARCH, original=True
+    )
+    rounds: int | None = option(
+        None,
+        whole,
+        "the most rounds to spend; `iterations` then counts only if you give it",
+        Decides.SEARCH,
+        column=Column.ALWAYS,
+    )
+    bytes: float | None = option(
+        None,
+        positive,
+        "the same for a node's bytes, in the mean of up and down",
+        Decides.SEARCH,
+        column=Column.ALWAYS,
+    )
+    bytes_up: float | None = option(
+        None,
+        positive,
+        "the same for the bytes that a node sends",
+        Decides.SEARCH,
+        column=Column.ALWAYS,
+    )
+    tol: float = option(
+        1e-12,
+        non_negative,
+        "stop below this suboptimality, less in proportion where f(0) − f* < 1e-3; 0 never stops",
+        Decides.SEARCH,
+        original=True,
+    )
+    optimum: str | float = option(
+        "solve",
+        _optimum,
+        'or f* as a number; or "skip", and `tol` then applies to the bound ‖∇f‖²/2λ',
+        Decides.RESULT,
+    )
+    score_every: int = option(
+        1,
+        whole,
+        "score every Nth iterate and the last; `tol` is checked at those alone",
+        Decides.RESULT,
+    )
+    w0: Any = option(
+        None,
+        as_given,
+        "the weights to start from, or the path of a run's weights.npy; None is 0",
+        Decides.SEARCH,
+        digested_as="start_digest",
+        in_run_names=False,
+        file_suffix="",
+    )
+    seed: int = option(0, _seed, "of the partition and the sampling", Decides.RESULT, original=True)
+    partition_seed: int | None = option(
+        None,
+        _seed,
+        "of the partition alone, in place of `seed`",
+        Decides.SPLIT,
+        digested_as="kept_split",
+        column=Column.ALWAYS,
+        needs_rows=True,
+    )
+    backend: str = option(
+        "simulated",
+        _one_of(*BACKENDS),
+        'or "multiprocess", "mpi"',
+        Decides.RESULT,  # it changes only the rounding
+        original=True,
+    )
+    processes: int | None = option(
+        None,
+        whole,
+        'for "multiprocess"; None is one a core',
+        Decides.NOTHING,  # but their number, `process_count`, enters the key of f*
+        original=True,
+        only_with=("backend", "multiprocess"),
+    )
+    threads: int | None = option(
+        None,
+        whole,
+        "for each process; None is as many as help",
+        Decides.NOTHING,
+        original=True,
+        column=Column.NEVER,
+    )
 
     def __post_init__(self) -> None:
         self._loss, self.loss_name, self.loss_digest = _chosen(self.loss)
-        one_of("partition", self.partition, (*PARTITIONS, *GIVEN_PARTITIONS))
-        one_of("backend", self.backend, BACKENDS)
-        self.c = positive("reg.c", self.c)
-        self.lam = optional(non_negative, "reg.lam", self.lam)
-        self.nodes = whole("nodes", self.nodes)
-        self.dirichlet_alpha = positive("dirichlet_alpha", self.dirichlet_alpha)
-        self.rounds = optional(whole, "rounds", self.rounds)
-        self.bytes = optional(positive, "bytes", self.bytes)
-        self.bytes_up = optional(positive, "bytes_up", self.bytes_up)
-        self.iterations = None if self.budgets and is_none(self.iterations) else whole("iterations", self.iterations)
-        self.tol = non_negative("tol", self.tol)
-        self.optimum = _optimum(self.optimum)
-        self.score_every = whole("score_every", self.score_every)
-        self.w0 = None if is_none(self.w0) else self.w0
+        given_iterations = self.iterations
+        check_all(self)
+        if not self.budgets:  # then nothing else would end the run, so None will not do
+            whole("iterations", given_iterations)
         self.start = None if self.w0 is None else read_weights(self.w0)
-        self.seed = whole("seed", self.seed, least=0)
-        self.partition_seed = optional(whole, "partition_seed", self.partition_seed, least=0)
-        self.processes = optional(whole, "processes", self.processes)
-        self.threads = optional(whole, "threads", self.threads)
+
+    @property
+    def c_in_use(self) -> float | None:
+        return self.c if self.lam is None else None
+
+    @property
+    def start_digest(self) -> str | None:
+        return None if self.start is None else digest(self.start.tobytes())
 
     @property
     def classification(self) -> bool:
@@ -91,9 +216,14 @@ class Options:
         return self.stopping_rule(Optimum()).budgets
 
     @property
+    def split_seed(self) -> int:
+        """The seed from which the rows are split."""
+        return self.seed if self.partition_seed is None else self.partition_seed
+
+    @property
     def kept_split(self) -> int | None:
         """The split's seed, where the tuner must keep to that split. Two Dirichlet splits are different problems."""
-        return self.seed if self.partition_seed is None and self.partition == "dirichlet" else self.partition_seed
+        return self.split_seed if self.partition == "dirichlet" else self.partition_seed
 
     @property
     def process_count(self) -> int:
@@ -105,8 +235,16 @@ class Options:
         return min(filter(None, (self.iterations, self.rounds)), default=100)
 
     def stopping_rule(self, optimum: Optimum) -> StoppingRule:
-        budgets = self.rounds, self.bytes, self.bytes_up
-        return StoppingRule(optimum, self.iterations, self.tol, self.seed, *budgets, self.score_every)
+        return StoppingRule(
+            optimum,
+            self.iterations,
+            self.tol,
+            self.seed,
+            rounds=self.rounds,
+            bytes=self.bytes,
+            bytes_up=self.bytes_up,
+            score_every=self.score_every,
+        )
 
     @property
     def given_optimum(self) -> Optimum | None:
@@ -131,7 +269,8 @@ class Options:
         if self.nodes not in (Options.nodes, count):
             log.warning("Warning: nodes has no effect: each of the %d %s gets a node.", count, partition)
         options = copy(self)
-        options.nodes, options.partition = count, partition
+        options.nodes = count
+        options.partition = partition
         return options
 
     @contextmanager
@@ -142,32 +281,38 @@ class Options:
 
     def split_problem(self, data: SplitDataset, ask: Ask) -> LinearProblem:
         """The problem on data that is already split. Each node tries a user's loss on its own targets."""
-        if isinstance(loss := self._loss, Loss):
+        loss = self._loss
+        if isinstance(loss, Loss):
             loss = own = frozen(loss)
             ask(lambda node: verify(own, data.node(node).y))
-        return LinearProblem(data, loss, self.regularisation(data.n), self.nodes, self.partition)
+        return self._problem(data, loss)
 
     def linear_problem(self, data: Dataset) -> LinearProblem:
+        """The problem on data that is whole, and is still to be split."""
         if self.partition == "clients" and not data.clients:
             raise UserError("partition=clients needs ids. Set dataset.clients=COLUMN, or call solve(partition=ids).")
-        if isinstance(loss := self._loss, Loss):
-            verify(loss := frozen(loss), data.y)
-        kept = self.kept_split
-        split = self.nodes, self.partition, self.seed if kept is None else kept, self.dirichlet_alpha, kept is not None
-        return LinearProblem(data, loss, self.regularisation(data.n), *split)
+        loss = self._loss
+        if isinstance(loss, Loss):
+            loss = frozen(loss)
+            verify(loss, data.y)
+        return self._problem(data, loss)
+
+    def _problem(self, data: Dataset | SplitDataset, loss: Formulas | Loss) -> LinearProblem:
+        return LinearProblem(
+            data,
+            loss,
+            self.regularisation(data.n),
+            self.nodes,
+            self.partition,
+            seed=self.split_seed,
+            alpha=self.dirichlet_alpha,
+            keeps_split=self.kept_split is not None,
+        )
 
 
-# These came after a release, and here are their defaults. Only a changed value enters the store's keys, or adds a
-# column to a table of results.
-ADDED_OPTIONS = {name: getattr(Options, name) for name in ("optimum", "score_every", "w0")}
-
-
-def _optimum(given: Any) -> str | float:
-    if isinstance(given, str) and given in ("solve", "skip"):
-        return given
-    if math.isnan(value := as_float(given)):
-        raise UserError(f"optimum must be solve, skip, or f* as a number, but is {given!r}.")
-    return value
+OPTIONS = declared(Options)
+# By config key, the default of each option that has a column in a table of results only if it is set.
+ADDED_OPTIONS = {each.key: each.default for each in OPTIONS if each.column is Column.IF_SET}
 
 
 def _chosen(loss: str | Path | Loss) -> tuple[Formulas | Loss, str, str]:

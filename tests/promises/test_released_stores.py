@@ -21,8 +21,9 @@ from terminal import SMALL, typed
 import aide_repro
 from aide_repro.algorithms import METHODS, about
 from aide_repro.algorithms.settings import to_tune
+from aide_repro.experiment.digests import NUMERICS_VERSION
 from aide_repro.experiment.job import load_or_run, stored
-from aide_repro.experiment.run_settings import NUMERICS_VERSION, Settings
+from aide_repro.experiment.run_settings import Settings
 from aide_repro.solver.driver import steps
 
 STORES = sorted(path.parent for path in (ROOT / "tests" / "stored").glob("*/results"))

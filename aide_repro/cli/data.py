@@ -56,7 +56,9 @@ def _parser() -> argparse.ArgumentParser:
     info = commands.add_parser("info", help="show what is understood of a file")
     info.set_defaults(run=_info)
     info.add_argument(
-        "path", metavar="PATH", help="a LIBSVM, CSV, TSV, Parquet, .npz or .mat file, or a folder of Parquet"
+        "path",
+        metavar="PATH",
+        help="a LIBSVM, CSV, TSV, Parquet, .npz, .mat or LEAF file, or a folder of Parquet or LEAF",
     )
     info.add_argument("--label", type=_name_or_position, help="the label column: a name, or a position from 0")
     info.add_argument("--header", choices=["true", "false"], help="whether a table has one")
@@ -78,10 +80,12 @@ def _parser() -> argparse.ArgumentParser:
 def _list(args: argparse.Namespace) -> None:
     from aide_repro.data.locating import find_data_folder
 
-    print(f"{'name':<24}{'rows':>10}{'features':>11}  {'title':<27}where")
-    for name, source in _sources().items():
+    sources = _sources()
+    width = max(len(source.caption) for source in sources.values()) + 2
+    print(f"{'name':<24}{'rows':>10}{'features':>11}  {'title':<{width}}where")
+    for name, source in sources.items():
         shape = f"{source.rows or 0:>10,}{source.features or 0:>11,}"
-        print(f"{name:<24}{shape}  {source.caption:<27}{_whereabouts(source, args.data_dir)}")
+        print(f"{name:<24}{shape}  {source.caption:<{width}}{_whereabouts(source, args.data_dir)}")
     print(f"\ndata_dir is {find_data_folder(args.data_dir)}. For your own data: dataset=file dataset.path=PATH")
 
 
@@ -90,9 +94,17 @@ def _whereabouts(source: "Source", data_dir: str | None) -> str:
 
     if source.generator or source.embedded:
         return "generated" if source.generator else "embedded"
-    if os.path.exists(expected_path(source, data_dir)):
+    missing = [each for each in _list_files(source) if not os.path.exists(expected_path(each, data_dir))]
+    if not missing:
         return "in data_dir"
-    return "downloaded on first use" if source.url or find_recipe(source) else f"put {source.file} in data_dir"
+    return "downloaded on first use" if missing[0].url or find_recipe(source) else f"put {source.file} in data_dir"
+
+
+def _list_files(source: "Source") -> list["Source"]:
+    """Each file of a named data set, with those of its test rows."""
+    from aide_repro.data.locating import list_originals
+
+    return [file for part in (source, source.test_file) if part for file in list_originals(part)]
 
 
 def _fetch(args: argparse.Namespace) -> None:
@@ -105,9 +117,10 @@ def _fetch(args: argparse.Namespace) -> None:
     if source.generator:
         print(f"{args.name} is generated: there is nothing to fetch.")
         return
-    path = locate(source, args.data_dir)
-    hash_and_verify(source, path, None)
-    print(path)
+    for file in _list_files(source):
+        path = locate(file, args.data_dir)
+        hash_and_verify(file, path, None)
+        print(path)
 
 
 def _info(args: argparse.Namespace) -> None:

@@ -5,7 +5,7 @@ Importing this package is cheap: SciPy, Numba and the network stack load on firs
 
 from aide_repro.data.dataset import Dataset, Shard
 from aide_repro.data.in_memory import Preprocessing, from_arrays, preprocess, read
-from aide_repro.data.loading import count_clients, identity, load
+from aide_repro.data.loading import count_clients, has_clients, identity, load
 from aide_repro.data.partitions import PARTITIONS, partition
 from aide_repro.data.source import Source, named_settings
 from aide_repro.data.tables.advice import Penalty
@@ -19,6 +19,7 @@ __all__ = [
     "Source",
     "count_clients",
     "from_arrays",
+    "has_clients",
     "identity",
     "load",
     "named_settings",

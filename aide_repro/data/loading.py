@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
 from functools import lru_cache
 from pathlib import Path
@@ -13,12 +13,13 @@ import numpy as np
 from aide_repro.data import cache
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
-from aide_repro.data.locating import hash_and_verify, locate, stat_files
-from aide_repro.data.named import covtype, synthetic
+from aide_repro.data.locating import hash_and_verify, list_originals, locate, stat_files
+from aide_repro.data.named import covtype, fashion_mnist, synthetic
 from aide_repro.data.preprocessing.preparation import choose_rows, prepare_examples
 from aide_repro.data.raw import Raw, RowBlock
 from aide_repro.data.readers.filters import drop_features
 from aide_repro.data.readers.formats import read_blocks
+from aide_repro.data.readers.leaf import is_leaf
 from aide_repro.data.source import Source, named_settings
 from aide_repro.data.tables.advice import Penalty
 from aide_repro.errors import UserError
@@ -77,8 +78,18 @@ def load(
     return prepare_examples(raw, test_file, source, penalty, classification=classification, multiclass=multiclass)
 
 
+def has_clients(source: Source) -> bool:
+    """Whether the data says which node each row is on: in the column dataset.clients, or as LEAF's users."""
+    if source.clients is not None:
+        return source.clients is not False
+    try:
+        return bool(source.path) and is_leaf(locate(source, None))
+    except (UserError, OSError):  # loading reports it
+        return False
+
+
 def count_clients(source: Source, data_dir: str | None, cache_dir: Path) -> int:
-    """How many nodes dataset.clients makes: one for each client that has a row to train on."""
+    """How many nodes the clients make: one for each client that has a row to train on."""
     raw = load_raw(source, data_dir, cache_dir)
     assert raw.clients is not None
     return len(np.unique(raw.clients[choose_rows(raw, source)[0]]))
@@ -88,7 +99,7 @@ def load_raw(
     source: Source, data_dir: str | None, cache_dir: Path, like: Layout | None = None, expected: str | None = None
 ) -> Raw:
     """The mapped binary copy, which does not depend on the preprocessing. A test file is read `like` its training."""
-    path = None if source.generator else locate(source, data_dir)
+    path = None if source.generator else locate(list_originals(source)[0], data_dir)
     before, content = path and stat_files(path), identify_rows(source, data_dir, cache_dir)
     changed = UserError(f"{path} changed while this run was reading it. Run again once it is written.")
     if expected not in (None, content["digest"]):
@@ -110,14 +121,16 @@ def load_raw(
 
 def read_source(source: Source, data_dir: str | None, layout: Layout, like: Layout | None = None) -> Iterator[RowBlock]:
     """The source's rows as they stand, which fill in the `layout`. A test file is read `like` its training file."""
-    if source.generator or _is_packed(source):
-        made = synthetic.generate(source, layout) if source.generator else covtype.unpack(source.rows, layout)
-        yield from drop_features(source.caption, [made], source.dialect, layout)
+    if source.generator or source.is_packed:
+        yield from drop_features(source.caption, _make_rows(source, data_dir, layout), source.dialect, layout)
         return
     path = locate(source, data_dir)
     if os.path.getsize(path) > _SLOW_TO_READ:
         log.info("Reading %s", path)
-    yield from read_blocks(path, replace(source.dialect, like=like), layout)
+    blocks = read_blocks(path, replace(source.dialect, like=like), layout)
+    if source.clients is False:
+        blocks = (block._replace(clients=None) for block in blocks)
+    yield from blocks
     if source.features:  # a sample need not reach the last feature of the whole set
         if layout.features > source.features:
             raise UserError(f"{path} has {layout.features:,} features, not {source.features:,}. Replace it.")
@@ -135,8 +148,9 @@ def identify_rows(source: Source, data_dir: str | None, cache_dir: Path) -> dict
         shape = {"generator_version": synthetic.VERSION}
         shape |= settings("generator", "seed", "noise", "rows", "features", "nonzeros")
         return {"digest": digest(shape)} | found | shape
-    found = {"digest": hash_and_verify(source, locate(source, data_dir), Path(cache_dir))} | found
-    if _is_packed(source):
+    digests = [hash_and_verify(each, locate(each, data_dir), Path(cache_dir)) for each in list_originals(source)]
+    found = {"digest": digests[0]} | found  # any further file has one possible content
+    if source.is_packed:
         return found | settings("rows")
     found |= settings("features", "label", "header", "decimal", "encoding")
     if source.path or source.gaps:
@@ -153,5 +167,11 @@ def _look_up_declared(name: str) -> tuple[str | None, int | None]:
     return ours.get("file"), ours.get("rows")
 
 
-def _is_packed(source: Source) -> bool:
-    return source.embedded and source.file == covtype.PACKED.name
+def _make_rows(source: Source, data_dir: str | None, layout: Layout) -> Iterable[RowBlock]:
+    """Those of generated data, or of a named data set in a format of its own."""
+    if source.generator:
+        return [synthetic.generate(source, layout)]
+    if source.embedded:
+        return [covtype.unpack(source.rows, layout, seven_classes=source.file == covtype.CLASSES.name)]
+    images, labels = (locate(each, data_dir) for each in list_originals(source))
+    return fashion_mnist.unpack(images, labels, source.rows, layout)

@@ -1,12 +1,13 @@
 """Finding a data set's file, and knowing it by its content."""
 
-import hashlib
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from aide_repro.data.named import fashion_mnist, subsets
 from aide_repro.data.named.subsets import RECIPES, Recipe, build
-from aide_repro.data.readers.streams import list_files, read_bytes
+from aide_repro.data.readers.streams import hash_unpacked, list_files
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 from aide_repro.files import digest
@@ -21,6 +22,17 @@ def find_data_folder(data_dir: str | None) -> Path:
     return _absolute(data_dir or os.environ.get("AIDE_REPRO_DATA") or user_cache_dir("aide-repro"))
 
 
+def list_originals(source: Source) -> list[Source]:
+    """A source for each file that the rows are read from. Most data is in one, but Fashion-MNIST's labels are apart."""
+    if not (part := fashion_mnist.PARTS.get(source.file or "")):
+        return [source]
+    folder = f"{subsets.HOST}/{fashion_mnist.FOLDER}"
+    return [
+        Source(source.name, file=name, url=f"{folder}/{name}.gz", sha256=fashion_mnist.SHA256[name])
+        for name in (part.images, part.labels)
+    ]
+
+
 def expected_path(source: Source, data_dir: str | None) -> Path:
     """Where the source's file is, or will be. A compressed copy of a known file, such as a9a.xz, stands for it."""
     if not source.file:
@@ -28,6 +40,8 @@ def expected_path(source: Source, data_dir: str | None) -> Path:
     folder = Path(__file__).parent / "embedded" if source.embedded else find_data_folder(data_dir)
     names = [source.file + suffix for suffix in ("", ".xz", ".bz2", ".gz")]
     wanted = source.file.removesuffix(".xz") if find_recipe(source) else source.file  # a subset is built as plain text
+    if str(source.url).endswith(f"/{source.file}.gz"):  # it is kept as it comes
+        wanted += ".gz"
     return folder / next((name for name in names if os.path.exists(folder / name)), wanted)
 
 
@@ -77,7 +91,7 @@ def hash_and_verify(source: Source, path: Path, cache_dir: Path | None) -> str:
     """The file's SHA-256, which must be the one that the source declares, if any."""
     try:
         if source.file and path.stem == Path(source.file).name:
-            found = _hash_unpacked(path)
+            found = _hash_once(path, cache_dir, hash_unpacked)
         else:
             parts = {str(file.relative_to(path)): _hash_once(file, cache_dir) for file in list_files(path)}
             found = parts.get(".") or digest(parts)  # a folder's names count, since they may hold columns
@@ -94,14 +108,6 @@ def hash_and_verify(source: Source, path: Path, cache_dir: Path | None) -> str:
     return found
 
 
-def _hash_unpacked(path: Path) -> str:
-    """The digest of what a compressed copy holds, so that the data has one identity however it is kept."""
-    running = hashlib.sha256()
-    for chunk in read_bytes(path):
-        running.update(chunk)
-    return running.hexdigest()
-
-
 def stat_files(path: Path) -> list[tuple[str, int, int, int, int]]:
     """What changes whenever the file or folder is written to, even if its size and its time are put back."""
     try:
@@ -111,14 +117,15 @@ def stat_files(path: Path) -> list[tuple[str, int, int, int, int]]:
     return [(name, each.st_size, each.st_mtime_ns, each.st_ctime_ns, each.st_ino) for name, each in statuses.items()]
 
 
-def _hash_once(path: Path, cache_dir: Path | None) -> str:
+def _hash_once(path: Path, cache_dir: Path | None, hasher: Callable[[Path], str] = digest) -> str:
     if not cache_dir or path.stat().st_size < _WORTH_REMEMBERING:
-        return digest(path)
-    memo = cache_dir / "digests" / digest(ascii(stat_files(path)).encode())[:32]
+        return hasher(path)
+    known_by = ascii(stat_files(path)) + ("" if hasher is digest else hasher.__name__)
+    memo = cache_dir / "digests" / digest(known_by.encode())[:32]
     with suppress(OSError, ValueError):
         if len(known := bytes.fromhex(memo.read_text())) == 32:  # else it is half written
             return known.hex()
-    found = digest(path)
+    found = hasher(path)
     with suppress(OSError):  # forgetting costs only time
         memo.parent.mkdir(parents=True, exist_ok=True)
         memo.write_text(found)

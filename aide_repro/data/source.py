@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike
 from aide_repro.arrays import Vector
 from aide_repro.checks import as_float, is_none, number, one_of, optional, switch, whole
 from aide_repro.data.layout import Layout
+from aide_repro.data.named import covtype, fashion_mnist
 from aide_repro.errors import UserError, unknown
 from aide_repro.paths import CONF
 
@@ -92,7 +93,7 @@ class Source:
     drop: Any = ()  # the column, or columns, to leave out
     empty_rows: str = "drop"
     targets: str = "auto"
-    test: Any = None  # a file, or a share of the rows
+    test: Any = None  # a file, a share of the rows, or True for those that a named data set comes with
 
     # The user's own file, and its Dialect.
     path: str | os.PathLike[str] | None = None
@@ -102,7 +103,7 @@ class Source:
     encoding: str | None = None
     missing: str = "refuse"
     gaps: Any = ()
-    clients: str | int | None = None
+    clients: str | int | None = None  # False pools the rows of a file that has clients of its own
     delimiter: str | None = None
 
     # A known file: inside the package if `embedded`, else in data_dir, where `url` puts it.
@@ -126,7 +127,8 @@ class Source:
         check_preprocessing(self.normalize, self.empty_rows)
         one_of("dataset.targets", self.targets, ("auto", "raw"))
         share = isinstance(self.test, float) and 0 < self.test < 1
-        if not (share or self.test is None or (isinstance(self.test, str | os.PathLike) and self.test)):
+        own = self.test is True and self.file == fashion_mnist.TRAINING.images
+        if not (share or own or self.test is None or (isinstance(self.test, str | os.PathLike) and self.test)):
             raise UserError(f"dataset.test must be a file, or a share between 0 and 1 such as 0.2, not {self.test!r}.")
         object.__setattr__(self, "drop", () if self.drop is None else _as_tuple(self.drop))
         object.__setattr__(self, "gaps", () if self.gaps is None else _as_tuple(self.gaps))
@@ -137,7 +139,9 @@ class Source:
             raise UserError(f"dataset={self.name} needs a file to read. Add dataset.path=YOUR_FILE.")
         if origins > 1:
             raise UserError(f"dataset={self.name} has data of its own. Use dataset=file with dataset.path.")
-        for key in self.changed("gaps", "clients", "delimiter") if self.generator or self.embedded else ():
+        for key in (
+            self.changed("gaps", "clients", "delimiter") if self.generator or self.embedded or self.is_packed else ()
+        ):
             raise UserError(f"dataset.{key} is for your own data. Use dataset=file with dataset.path.")
         if self.generator not in (None, *GENERATORS):
             raise unknown("dataset.generator", self.generator, GENERATORS)
@@ -164,6 +168,13 @@ class Source:
         return self.title or (Path(str(self.path)).name if self.path else self.name)
 
     @property
+    def is_packed(self) -> bool:
+        """Whether its file is in a format of its own, from which `rows` are drawn at random."""
+        if self.embedded:
+            return self.file in (covtype.PACKED.name, covtype.CLASSES.name)
+        return self.file in fashion_mnist.PARTS
+
+    @property
     def size(self) -> tuple[int, int] | None:
         """Rows and non-zeros as declared, known before anything is read."""
         return (self.rows, self.nonzeros) if self.rows and self.nonzeros else None
@@ -172,13 +183,17 @@ class Source:
     def dialect(self) -> Dialect:
         """The settings that say how to read its file."""
         text = self.header, self.decimal, self.encoding
-        return Dialect(self.label, *text, self.drop, self.missing, Gaps(self.gaps), self.clients, self.delimiter)
+        clients = None if self.clients is False else self.clients
+        return Dialect(self.label, *text, self.drop, self.missing, Gaps(self.gaps), clients, self.delimiter)
 
     @property
     def test_file(self) -> "Source | None":
         """The source that dataset.test names, if that is a file. It is read with the same settings."""
         if self.test is None or isinstance(self.test, float):
             return None
+        if self.test is True:
+            rows = fashion_mnist.count_test_rows(self.rows)
+            return Source(self.name, self.title, drop=self.drop, file=fashion_mnist.TEST.images, rows=rows)
         reading = {each.name: getattr(self, each.name) for each in fields(Dialect) if each.name != "like"}
         return Source("file", path=self.test, **reading)
 

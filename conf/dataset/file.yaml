@@ -1,4 +1,4 @@
-# Your own LIBSVM, CSV, TSV, Parquet, .npz or .mat file, or folder of Parquet: dataset=file dataset.path=mine.svm.bz2
+# Your own LIBSVM, CSV, TSV, Parquet, .npz, .mat or LEAF file, or folder of parts: dataset=file dataset.path=mine.svm.bz2
 defaults: [/dataset_base@_here_, _self_]
 name: file
 
@@ -10,4 +10,4 @@ decimal: null  # point or comma
 encoding: null  # such as cp1251
 missing: refuse  # or drop: rows with an empty cell, NA or NaN
 gaps: []  # further values that mark a gap, such as [-999]
-clients: null  # a column with a node for each of its values; it sets nodes and partition
+clients: null  # a column with a node for each of its values; it sets nodes and partition. false pools LEAF's users

@@ -12,11 +12,12 @@ from aide_repro.data.raw import RowBlock
 from aide_repro.errors import UserError
 
 PACKED = Path(__file__).parent.parent / "embedded" / "covtype_unscaled.xz"
+CLASSES = PACKED.with_name("covtype_classes.xz")  # each row's class of the seven, on a line of its own
 ROWS, FEATURES = 581_012, 54
 _MEASURED, _FIRST_SOIL = 10, 14  # ten measurements, then one of 4 wilderness areas and one of 40 soils
 
 
-def unpack(rows: int | None, layout: Layout) -> RowBlock:
+def unpack(rows: int | None, layout: Layout, *, seven_classes: bool = False) -> RowBlock:
     """A sample of this many `rows`, drawn at random and left in their order. None is all."""
     rows = rows or ROWS
     if rows > ROWS:
@@ -25,12 +26,16 @@ def unpack(rows: int | None, layout: Layout) -> RowBlock:
     steps = np.ascontiguousarray(planes.T).view("<i2")
     chosen = np.sort(np.random.RandomState(0).choice(ROWS, rows, replace=False))
     table = steps.cumsum(axis=0, dtype=np.int16)[chosen]
+    labels = table[:, -1]
+    if seven_classes:
+        digits = np.frombuffer(lzma.decompress(CLASSES.read_bytes()), np.uint8)[::2]
+        labels = digits[chosen] - ord("0")
 
     indices, values = table[:, :-1].astype(np.uint32), table[:, :-1].astype(np.float64)
     indices[:, :_MEASURED], values[:, _MEASURED:] = np.arange(_MEASURED), 1.0
     kept = values != 0
     layout.format, layout.index_base, layout.features = "LIBSVM", 1, FEATURES
-    return RowBlock(kept.sum(axis=1), indices[kept] + 1, values[kept], table[:, -1].astype(np.float64))
+    return RowBlock(kept.sum(axis=1), indices[kept] + 1, values[kept], labels.astype(np.float64))
 
 
 def pack(X: NDArray[np.int16], y: NDArray[Any]) -> bytes:

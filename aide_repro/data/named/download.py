@@ -15,7 +15,7 @@ import certifi
 from filelock import FileLock
 from tqdm import tqdm
 
-from aide_repro.data.readers.streams import read_lines
+from aide_repro.data.readers.streams import hash_unpacked, read_lines
 from aide_repro.data.source import Source
 from aide_repro.errors import UserError
 from aide_repro.files import digest
@@ -143,9 +143,19 @@ def _make_ssl_context() -> ssl.SSLContext:
     return context
 
 
+def _hash(source: Source, part: Path) -> str | None:
+    """What is sent as FILE.gz is known by the digest of FILE."""
+    if not str(source.url).endswith(f"/{source.file}.gz"):
+        return digest(part)
+    try:
+        return hash_unpacked(part)
+    except UserError:
+        return None
+
+
 def _find_defect(source: Source, part: Path) -> str | None:
     if source.sha256:
-        return None if digest(part) == source.sha256 else "what arrived has the wrong SHA-256"
+        return None if _hash(source, part) == source.sha256 else "what arrived has the wrong SHA-256"
     log.info("Checking the rows of %s", source.file)
     try:  # decompressing checks the archive's own checksums
         rows = sum(chunk.count(b"\n") for chunk in read_lines(part, None))

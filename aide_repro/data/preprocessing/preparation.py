@@ -83,6 +83,7 @@ def prepare_test_file(
     test: Raw, source: Source, training: Layout, classes: NDArray[Any], labels: Labelling, scaling: Scaling
 ) -> tuple[Dataset, list[str]]:
     """Its examples, labelled and scaled as the training rows with these `classes` are, and what to warn of."""
+    name = f"{source.caption}'s test data" if source.test is True else source.test
     spelt = match_final_points(test.classes, classes)[0]
     if isinstance(labels, Classes):
         if test.layout.several_labels:
@@ -97,7 +98,7 @@ def prepare_test_file(
     else:
         positive, doubts = _label_test_rows(replace(test, classes=spelt), labels, source, training)
         data = Dataset(test, scaling, positive)
-    return data, [f"{source.test}: {each}" for each in [*find_reading_warnings(test), *doubts]]
+    return data, [f"{name}: {each}" for each in [*find_reading_warnings(test), *doubts]]
 
 
 def report_labels(name: str, labels: Labelling) -> None:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from aide_repro.data.layout import Layout
 from aide_repro.data.raw import RowBlock
+from aide_repro.data.readers import leaf
 from aide_repro.data.readers.filters import drop_features, drop_incomplete_rows
-from aide_repro.data.readers.streams import ZIP, decode, is_npz, open_seekable, read_bytes, read_lines
+from aide_repro.data.readers.streams import ZIP, decode, is_npz, list_files, open_seekable, read_bytes, read_lines
 from aide_repro.data.source import Dialect
 from aide_repro.data.tables.cells import DATE
 from aide_repro.errors import UserError
@@ -28,13 +29,19 @@ _NOT_DATA = {
     rb"\xd0\xcf\x11\xe0": "is an Excel workbook. Export the sheet as CSV",
     rb"\x89HDF|ARROW1": "is HDF5 or Feather. Save it as Parquet, CSV or .npz",
     rb"\x1f\x8b|BZh[1-9]|\xfd7zXZ|" + ZIP: "is compressed twice. Decompress it once",
-    rb"[{\[]\s*[\"{\[]": "is JSON. Save it as LIBSVM, CSV or .npz",
+    rb"[{\[]\s*[\"{\[]": "is JSON, but not LEAF's. Save it as LIBSVM, CSV or .npz",
     rb"(\s*%[^\n]*\n)*+\s*@(?i:relation)|%%MatrixMarket": "is ARFF or Matrix Market. Save it as CSV or .npz",
     rb".*[\x00-\x08]": "has control bytes, so it is not text. Save it as LIBSVM, CSV, Parquet, .npz or .mat",
 }
 # Not the times and dates of a table: 17:51:00, or 17:51 with further cells behind it.
 _LIBSVM_ENTRY = re.compile(r"(?!\d\d?:\d\d:\d\d(?!\.\d+:))(qid|[-+]?\d+):([^,;|]*|[-+]?\d*,[\deE+-]+)")
-_KINDS = {"LIBSVM": "LIBSVM", "synthetic": "LIBSVM", "npz": ".npz or .mat", "MATLAB": ".npz or .mat"}
+_KINDS = {
+    leaf.FORMAT: leaf.FORMAT,
+    "LIBSVM": "LIBSVM",
+    "synthetic": "LIBSVM",
+    "npz": ".npz or .mat",
+    "MATLAB": ".npz or .mat",
+}
 
 
 def read_blocks(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
@@ -51,6 +58,8 @@ def open_table(path: Path, dialect: Dialect, layout: Layout) -> "Table | None":
 
         _check_alike(path, binary, dialect.like)
         return open_parquet(path, dialect, layout)
+    if binary == leaf.FORMAT:
+        raise UserError(f"{path} is {binary}, whose users are the nodes. Name its folder, without partition=files.")
     if binary:
         raise UserError(f"{path} holds arrays, and partition=files reads LIBSVM, CSV or Parquet. Save it as one.")
     with closing(read_lines(path, dialect.encoding)) as chunks:
@@ -58,10 +67,14 @@ def open_table(path: Path, dialect: Dialect, layout: Layout) -> "Table | None":
 
 
 def _detect_binary_format(path: Path) -> str | None:
-    if path.is_dir():
-        return "Parquet"
     if is_npz(path):
         return "npz"
+    if leaf.is_leaf(path):
+        return leaf.FORMAT
+    if path.is_dir():
+        if all(".json" in file.suffixes for file in list_files(path)):
+            raise UserError(f"{path} is a folder without Parquet files or LEAF's JSON. Name the data file inside it.")
+        return "Parquet"
     with closing(read_bytes(path)) as chunks:
         start = next(chunks, b"")
     if start.startswith(b"PAR1\x15"):
@@ -77,6 +90,8 @@ def _read_binary(path: Path, binary: str, dialect: Dialect, layout: Layout) -> I
         from aide_repro.data.tables.parquet import open_parquet
 
         yield from read_table(open_parquet(path, dialect, layout), dialect, layout)
+    elif binary == leaf.FORMAT:
+        yield from leaf.read_leaf(path, dialect, layout)
     else:
         from aide_repro.data.readers.array_files import read_mat, read_npz
 

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import hashlib
 import io
 import lzma
 import math
@@ -44,19 +45,25 @@ _WIDE_ENCODINGS = {
 
 
 def list_files(path: Path) -> list[Path]:
-    """The file itself, or a folder's Parquet files. As in Spark, names that start with _ or . hold no data."""
+    """The file itself, or a folder's Parquet files, or else its JSON files."""
     if not path.is_dir():
         return [path]
     entries = sorted(path.rglob("*"))
     _refuse_versioned_table(path, entries)
     names = [file.relative_to(path) for file in entries if file.is_file()]
-    names = [name for name in names if not any(re.match(r"\.|_[^=]*$", part) for part in name.parts)]
-    names = [name for name in names if name.suffix in (".parquet", ".parq", ".pq") or _is_parquet(path / name)]
+    names = [name for name in names if not any(map(is_bookkeeping, name.parts))]
+    parquet = [name for name in names if name.suffix in (".parquet", ".parq", ".pq") or _is_parquet(path / name)]
+    names = parquet or [name for name in names if ".json" in name.suffixes]
     if not names:
-        raise UserError(f"{path} is a folder without Parquet files. Name the data file inside it.")
+        raise UserError(f"{path} is a folder without Parquet files or LEAF's JSON. Name the data file inside it.")
     if len({find_role(str(name)) for name in names if "=" not in str(name)}) > 1:
         raise UserError(f"{path} holds both training and test files. Name one, or give each kind a folder of its own.")
     return [path / name for name in names]
+
+
+def is_bookkeeping(name: str) -> bool:
+    """As in Spark, a file or folder whose name starts with _ or . holds no data."""
+    return bool(re.match(r"\.|_[^=]*$", name))
 
 
 def _refuse_versioned_table(folder: Path, entries: list[Path]) -> None:
@@ -93,6 +100,14 @@ def read_bytes(path: Path) -> Generator[bytes, None, None]:
         if reason := getattr(error, "strerror", None):
             raise UserError(f"Cannot read {path}: {reason}. Check the file and its permissions.") from None
         raise UserError(f"{path}: the archive is truncated or damaged. Download or copy it again.") from None
+
+
+def hash_unpacked(path: Path) -> str:
+    """The SHA-256 of what a compressed copy holds, so that the data has one identity however it is kept."""
+    running = hashlib.sha256()
+    for chunk in read_bytes(path):
+        running.update(chunk)
+    return running.hexdigest()
 
 
 def open_seekable(path: Path) -> IO[bytes]:

@@ -1,4 +1,5 @@
 import bz2
+import gzip
 import hashlib
 import lzma
 import ssl
@@ -9,9 +10,11 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from ipaddress import ip_address
+from pathlib import Path
 from types import SimpleNamespace
 
 import certifi
+import numpy as np
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -24,6 +27,7 @@ from aide_repro.errors import UserError
 
 BODY = bz2.compress("".join(f"{row % 2} {row + 1}:{row + 1}\n" for row in range(400)).encode())
 DIGEST = hashlib.sha256(BODY).hexdigest()
+FASHION = Path("/usr/share/datasets/fashion-mnist")
 PEM = serialization.Encoding.PEM
 
 
@@ -135,6 +139,30 @@ def test_a_small_set_is_the_same_downloaded_or_as_a_compressed_copy(server, tmp_
     assert not server.starts
     assert identity(source, str(tmp_path), tmp_path) == at_hand and (tmp_path / name).read_bytes() == server.body
     assert load(source, str(SHARED), tmp_path / "cache", classification=True).n == rows
+
+
+@needs_real_data
+def test_news20_is_downloaded_and_checked(server, tmp_path):
+    server.body = (SHARED / "news20.bz2").read_bytes()
+    source = Source(**named_settings("news20") | {"url": server.source.url})
+    data = load(source, str(tmp_path), tmp_path / "cache", classification=True, multiclass=True)
+    assert (data.n, data.d, data.outputs) == (15_935, 62_062, 20)
+
+
+@pytest.mark.skipif(not FASHION.is_dir(), reason="needs Debian's dataset-fashion-mnist")
+def test_fashion_mnist_is_downloaded_and_checked_with_its_test_rows(server, tmp_path):
+    server.folder = FASHION
+    source = Source(**named_settings("fashion_mnist") | {"rows": 600, "normalize": "none", "bias": False})
+    data = load(source, str(tmp_path), tmp_path / "cache", classification=True, multiclass=True)
+    assert len(server.starts) == 4 and (data.n, data.test.n, data.outputs) == (600, 100, 10)
+    pixels = np.frombuffer(gzip.decompress((FASHION / "t10k-images-idx3-ubyte.gz").read_bytes())[16:], np.uint8)
+    labels = gzip.decompress((FASHION / "t10k-labels-idx1-ubyte.gz").read_bytes())[8:]
+    label_of = dict(zip(map(bytes, pixels.reshape(-1, 784)), labels, strict=True))
+    assert [label_of[bytes(row)] for row in data.test.matrix().toarray().astype(np.uint8)] == data.test.y.tolist()
+
+    (tmp_path / "train-labels-idx1-ubyte.gz").write_bytes(gzip.compress(bytes(60_008)))
+    with pytest.raises(UserError, match=r"train-labels.*SHA-256 differs\. Delete it"):
+        identity(source, str(tmp_path), tmp_path / "cache")
 
 
 @needs_real_data

@@ -16,7 +16,9 @@ N, L = 1000, 0.5  # so κ = cN/2, which is below N at c = 1 alone
 
 def iterations_a_decade(job):
     options, method, data = job.options, job.method, job.config["dataset"]
-    if data["name"] in ("related_quadratic", "hard_quadratic") and job.algorithm != "agd":
+    if data["name"] == "stiff_quadratic" and job.algorithm == "agd":
+        return (data["smoothness"] / options.lam) ** 0.5
+    if data["name"] in ("related_quadratic", "hard_quadratic", "stiff_quadratic") and job.algorithm != "agd":
         ratio = data["delta"] / options.lam
         return ratio / 8 if job.algorithm == "inexact_dane" else ratio**0.5
     if data["name"] == "stochastic_quadratic" and options.lam and job.algorithm != "agd":
@@ -25,7 +27,7 @@ def iterations_a_decade(job):
         return 1 + list(METHODS).index(job.algorithm) % 20 / 2  # subspace DANE is the quickest
     work = 8 * method.passes / options.nodes
     need = 2 * options.c ** (0.25 if job.algorithm == "aide" else 0.5)
-    need /= (work if data["name"].startswith("covtype") else min(work, 4)) ** 0.5
+    need /= work**0.6 if data["name"].startswith("covtype") else min(work, 4) ** 0.5
     need *= 2 if options.nodes == 64 and data["name"].startswith(("rcv1", "realsim")) else 1
     need *= 3 if getattr(method, "momentum", "") == "constant" else 1
     need *= 2 if getattr(method, "tau", "") == "auto" or getattr(method, "mu", 0) == 0.01 else 1

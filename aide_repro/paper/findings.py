@@ -50,7 +50,14 @@ def length(table: pd.DataFrame, x: str) -> Figure:
     )
 
 
-@figure("bias", FINDINGS, "The bias column", "The bias is a column of ones, as long as all the other columns together.")
+@figure(
+    "bias",
+    FINDINGS,
+    "The bias column",
+    "The bias is a column of ones, as long as all the other columns together. CoCoA+'s plateau is a slow linear rate, "
+    "and no stall. Along that column the nodes' dual errors cancel, but each node's subproblem penalises them as if "
+    "they added up. So a lead over CoCoA+ that is measured on the plateau grows with the length of the run.",
+)
 def bias(table: pd.DataFrame, x: str) -> Figure:
     """What holds CoCoA+ back."""
     said = [
@@ -142,13 +149,14 @@ def coarse_step(table: pd.DataFrame, x: str) -> Figure:
     FINDINGS,
     "The best step, split by label",
     "Each seed tries 109 steps from 0.4 to 3.2, which are 2% apart, and takes its fastest. Our usual search is too "
-    "coarse to see a difference of 5%.",
+    "coarse to see a difference of 5%. The paper does not say whether its best step is the fastest, or the one with "
+    "the least error at the end.",
     tunes_each_seed=True,
 )
 def best_step(table: pd.DataFrame, x: str) -> Figure:
     """How much smaller the best step is on the split by label."""
     said = [
-        f"On {each.name} the best step is {spread(best_steps(each.by['random']))} on the random split, and "
+        f"On {each.name} the fastest step is {spread(best_steps(each.by['random']))} on the random split, and "
         f"{spread(best_steps(each.by['label']))} on the split by label."
         for each in arms(table, "partition", ("random", "label"))
         if "tuned step" in each.table

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.paper.entries import FURTHER, figure
+from aide_repro.paper.numbered import MASTERS_ROUNDS
 from aide_repro.plot.board import Board, CostBlock
 from aide_repro.plot.curves import curve_panels
 from aide_repro.plot.grouping import Comparison, split
@@ -42,7 +43,8 @@ _NETWORKS = f"The networks are {'; '.join(network.title for network in NETWORKS.
     "in another form, so the two differ by their tuning alone. Bytes are the mean "
     "of what a node sends and receives. Subspace DANE alone compresses its messages, on wide data, and its rivals "
     "could do so too. No constant of it was chosen on data that is marked as held out. The tables add the passes "
-    f"over the whole data, the cost of tuning, and modelled times, which vary by tens of percent. {_NETWORKS}",
+    f"over the whole data, the cost of tuning, and modelled times, which vary by tens of percent. {_NETWORKS} "
+    f"{MASTERS_ROUNDS}",
     opens_page=True,
 )
 def all_methods(table: pd.DataFrame, x: str) -> Figure:
@@ -64,7 +66,8 @@ def all_methods(table: pd.DataFrame, x: str) -> Figure:
     "This method is ours and has nothing to tune. Its constants were chosen on these settings of the real subsets, "
     "which favours it. Master L-BFGS and L-CommDir have nothing to tune either, and keep at least as many vectors. "
     "DANE-HB is tuned for the fewest rounds to 1e-6, on the split that it is scored on. In bytes, the best rival "
-    "is the cheapest of those that need at most twice our rounds, and none is compressed.",
+    "is the cheapest of those that need at most twice our rounds, and none is compressed. "
+    f"{MASTERS_ROUNDS}",
 )
 def subspace(table: pd.DataFrame, x: str) -> Figure:
     """Our own method against its strongest rivals, in many settings."""

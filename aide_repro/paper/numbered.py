@@ -13,9 +13,14 @@ from aide_repro.paper.entries import FURTHER, PAPER, figure
 from aide_repro.plot.curves import along, cost_panels, curve_rows
 from aide_repro.plot.model import Figure, Line, Panel
 from aide_repro.plot.network import NETWORKS
-from aide_repro.plot.wording import titles
+from aide_repro.plot.wording import rounded, titles
 
 FIXED_WORK = "N/16 steps (chosen to fit the poster)"
+MASTERS_ROUNDS = (
+    "Where one node, the master, computes the step for all, that lies inside one round, as it would on a network. "
+    "The lower bound counts such a round as two, which doubles the rounds of DiSCO, DANE-HB, SPAG, Newton's method, "
+    "master L-BFGS and subspace DANE."
+)
 _GROWING = "From left to right λ falls tenfold, so the condition number grows tenfold."
 
 
@@ -62,8 +67,8 @@ def overview(table: pd.DataFrame, x: str) -> Figure:
     PAPER,
     "Figure 2: {subject}",
     f"The paper's main comparison. {_GROWING} As in the authors' code, AIDE draws its rows with replacement, and "
-    "the other two visit them in a random order, which can be quicker. A wide band means that the tuned step was "
-    "too bold for one of the seeds.",
+    "the other two visit them in a random order, which can be quicker. With several seeds, a wide band means that the "
+    "tuned step was too bold for one of them.",
 )
 @figure("fig3", PAPER, "Figure 3: {subject}", "Figure 2 again, with more nodes and fewer rows on each.")
 @figure("fig4", PAPER, "Figure 4: {subject}", "Figure 2 again, on data with many rows and few columns.")
@@ -71,9 +76,18 @@ def overview(table: pd.DataFrame, x: str) -> Figure:
 @figure("squared", FURTHER, "Squared loss", f"The paper omits these runs as very similar. {_GROWING}")
 def comparison(table: pd.DataFrame, x: str) -> Figure:
     """Figures 2 to 5."""
-    return Figure(
-        f"{methods(table)} on {subject(table)}", curve_rows(table, ["algorithm"], ["data", "loss", "reg.c"], x)
-    )
+    rows = curve_rows(table, ["algorithm"], ["data", "loss", "reg.c"], x)
+    return Figure(f"{methods(table)} on {subject(table)}", [list(map(_without_a_lone_tail, row)) for row in rows])
+
+
+def _without_a_lone_tail(panel: Panel) -> Panel:
+    """Where one line runs on for over three times as long as any other, the axis ends at twice their length."""
+    if len(panel.lines) < 3:
+        return panel
+    *_, others, longest = sorted(line.x[-1] for line in panel.lines)
+    if not 0 < 3 * others < longest:
+        return panel
+    return replace(panel, x_limit=2 * others, x_label=f"{panel.x_label} (cut short of {rounded(longest)})")
 
 
 @figure(
@@ -104,7 +118,7 @@ def node_scaling(table: pd.DataFrame, x: str) -> Figure:
     PAPER,
     "Figure 8: split by label",
     "The split by label gives each of two nodes one class. DANE solves its subproblems exactly. The paper does not "
-    "give its damping μ, so it runs with μ = 0, and on the split by label also with a tuned μ.",
+    "give its damping μ, so it runs with μ = 0, as in the authors' code, and by label also with a tuned μ.",
 )
 def partitions(table: pd.DataFrame, x: str) -> Figure:
     """Figure 8."""
@@ -117,7 +131,7 @@ def partitions(table: pd.DataFrame, x: str) -> Figure:
     "Which network suits which method",
     "The paper's methods run beside L-BFGS and three leaders of the race, which are level because they take no "
     "number of passes. A winner is named only where the range of its seeds lies apart from those of all the "
-    "others.",
+    f"others. {MASTERS_ROUNDS}",
 )
 def networks(table: pd.DataFrame, x: str) -> Figure:
     """Modelled time against the local passes, on each kind of network."""

@@ -51,12 +51,17 @@ def points() -> pd.DataFrame:
 )
 def published(table: pd.DataFrame, x: str) -> Figure:
     """Always by iteration, as the poster is."""
-    plots = list(_plots(table[table.reindex(columns=["dataset.generator"]).isna().all(axis=1)]))
+    plots = list(_plots(real_data(table)))
     rows = [[overlaid(plot) for plot in plots if plot.figure == name] for name in points()["figure"].unique()]
     rows[1] = [replace(each, one_for_each_data_set=True) for each in rows[1]]  # the only row that has all four
     if all(len(row) <= 1 for row in rows[1:]):
         rows = [rows[0], rows[1] + rows[2]]
     return Figure("Our tuned curves over the authors' points", rows, gaps=gaps(plots))
+
+
+def real_data(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the synthetic stand-ins, whose curves say nothing of the authors'."""
+    return table[table.reindex(columns=["dataset.generator"]).isna().all(axis=1)]
 
 
 def comparisons(table: pd.DataFrame) -> list[Plot]:

@@ -13,7 +13,7 @@ from aide_repro.plot.model import Figure, Line, Panel
 from aide_repro.plot.wording import describe, label
 
 FEW, MANY = 2, 8  # local passes, as in sweeps/similarity.yaml
-_GAIN = f"rounds with {FEW} passes ÷ with {MANY}"
+GAIN = f"rounds with {FEW} passes ÷ with {MANY}"
 _MEASURES = ("δ", "δ/λ", "relative δ")
 
 
@@ -22,7 +22,7 @@ def settings(table: pd.DataFrame) -> Iterator[tuple[Arms, dict[str, float]]]:
     for each in arms(of_method(table), "local_passes", (FEW, MANY)) if "measured delta" in table else ():
         delta, relative, lam = each.table[["measured delta", "measured relative_delta", "lam"]].astype(float).median()
         gain = float(np.median(lead(each.by[MANY], each.by[FEW])))
-        yield each, dict(zip((*_MEASURES, _GAIN), (delta, delta / lam, relative, gain), strict=True))
+        yield each, dict(zip((*_MEASURES, GAIN), (delta, delta / lam, relative, gain), strict=True))
 
 
 @figure(
@@ -42,7 +42,7 @@ def similarity(table: pd.DataFrame, x: str) -> Figure:
     )
     comparisons = along(table, "nodes", ["local_passes"], ["data", "partition"])
     rounds = cost_panels(comparisons, "nodes", "rounds", table["tol"].max())
-    measures = [_against_nodes(found, name, describe(table)) for name in (*_MEASURES, _GAIN) if len(found)]
+    measures = [_against_nodes(found, name, describe(table)) for name in (*_MEASURES, GAIN) if len(found)]
     return Figure("How alike the nodes are, and what more passes gain", [measures, rounds], _finding(found))
 
 
@@ -58,7 +58,7 @@ def _against_nodes(found: pd.DataFrame, name: str, heading: str) -> Panel:
 def _finding(found: pd.DataFrame) -> str:
     if len(found) < 4:
         return ""
-    ranks = found[[*_MEASURES, _GAIN]].rank().corr()[_GAIN]
+    ranks = found[[*_MEASURES, GAIN]].rank().corr()[GAIN]
     return (
         f"Over these {len(found)} settings, the rank correlation with the gain from {MANY} passes in place of {FEW} is "
         + ", ".join(f"{ranks[name]:+.2f} for {name}" for name in _MEASURES)

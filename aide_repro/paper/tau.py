@@ -49,25 +49,28 @@ def choices(table: pd.DataFrame) -> Iterator[TauChoices]:
         shown = [y for line in lines for y in line.y if y < np.inf]
         if THEOREM in taus and shown:
             lines.append(Line(THEOREM, np.full(2, taus[THEOREM]), np.array([min(shown), max(shown)]), _LOOKS[THEOREM]))
-        yield TauChoices(each, replace(panel, x_label="τ", lines=lines), taus, iterations)
+        drawn = replace(panel, title=f"{_step(each.table)}\n{panel.title}", x_label="τ", lines=lines)
+        yield TauChoices(each, drawn, taus, iterations)
 
 
 @figure(
     "tau",
     FINDINGS,
     "Choosing τ",
-    "Every run takes the step 2/L, and all seeds share one split. Theorem 5 is about quadratics; here its τ takes "
-    "the δ that is measured at the minimiser, and its iterations are read off the curve. The constant of our rule "
-    "was chosen on real data that includes the rcv1 subset and a sample of covtype.",
+    "The paper leaves open whether a simple rule can set τ. Every run here takes the same step, which is not tuned, "
+    "so the tuned τ can be slower than the fully tuned AIDE of Figures 2 and 4, and InexactDANE may not arrive where "
+    "it does there. All seeds share one split. Theorem 5 is about quadratics; here its τ takes the δ that is "
+    "measured at the minimiser, and its iterations are read off the curve. The constant of our rule was chosen on "
+    "real data that includes the rcv1 subset and a sample of covtype.",
 )
 def tau(table: pd.DataFrame, x: str) -> Figure:
     """Always by iteration, since all its methods take two rounds for one."""
     found = list(choices(table))
-    said = [f"On {each.runs.name}, {in_words(each)}." for each in found if each.tau]
+    said = [f"On {each.runs.name}, {_step(each.runs.table)}, {_in_words(each)}." for each in found if each.tau]
     return Figure("AIDE's iterations against τ", [[each.panel for each in found]], " ".join(said))
 
 
-def in_words(each: TauChoices) -> str:
+def _in_words(each: TauChoices) -> str:
     """What each choice of τ needs."""
     most = f"over {each.runs.table['iterations'].max():,.0f}"
     return "; ".join(
@@ -75,6 +78,13 @@ def in_words(each: TauChoices) -> str:
         for name in _LOOKS
         if (count := each.iterations.get(name)) is not None
     )
+
+
+def _step(table: pd.DataFrame) -> str:
+    step = table["algorithm.step"].iloc[0]
+    if isinstance(step, str):
+        return "with tuned steps"
+    return f"with the step fixed at {step:g}/L"
 
 
 def _by_rule(run: pd.Series) -> float:

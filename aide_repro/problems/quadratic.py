@@ -91,16 +91,35 @@ def hard_quadratic(nodes: int, lam: float, *, dimension: int, delta: float) -> Q
     Links tie each coordinate to the next, and only the first is pulled away from 0. The two nodes hold alternate links,
     so from w = 0 a round can bring only one more coordinate into play.
     """
-    dimension, delta = _dimension(dimension), positive("dataset.delta", delta)
+    dimension = _dimension(dimension)
+    delta = positive("dataset.delta", delta)
     if nodes != 2 or not lam:
-        raise UserError(
-            "dataset=hard_quadratic is strongly convex and has two nodes. Set nodes=2, and reg.lam above 0."
-        )
+        raise UserError("This quadratic is strongly convex and has two nodes. Set nodes=2, and reg.lam above 0.")
     links = np.eye(dimension) - np.eye(dimension, k=-1)  # row j measures wⱼ − wⱼ₋₁
     chains = np.array([own.T @ own for own in (links[0::2], links[1::2])])
     hessians = lam * np.eye(dimension) + delta / _largest_difference(chains) * chains
     linear = np.zeros((2, dimension))
     linear[0, 0] = -np.sqrt(8 / np.linalg.inv(hessians.mean(axis=0))[0, 0])
+    return QuadraticProblem(hessians, linear, lam)
+
+
+def stiff_quadratic(
+    nodes: int, lam: float, *, dimension: int, delta: float, shared: int, smoothness: float
+) -> QuadraticProblem:
+    """The `hard_quadratic`, followed by `shared` coordinates on which both nodes have the same function.
+
+    Their curvatures run from λ to `smoothness`, even in the log, so L grows while δ stays. Either node can minimise
+    over them alone, so the lower bound stays too. They add 1 to the first error, in equal parts.
+    """
+    chain = hard_quadratic(nodes, lam, dimension=dimension, delta=delta)
+    shared = whole("dataset.shared", shared, least=2)
+    if chain.d + shared > LARGEST_DIMENSION:
+        raise UserError(f"Quadratics are dense: keep dataset.dimension + dataset.shared to {LARGEST_DIMENSION}.")
+    curvatures = np.geomspace(lam, _smoothness(smoothness, lam), shared)
+    pulls = -np.sqrt(2 * curvatures / shared)
+    hessians = np.pad(chain.hessians, [(0, 0), (0, shared), (0, shared)])
+    hessians[:, chain.d :, chain.d :] = np.diag(curvatures)
+    linear = np.array([np.append(own, pulls) for own in chain.linear])
     return QuadraticProblem(hessians, linear, lam)
 
 
@@ -117,6 +136,7 @@ QUADRATICS: dict[str, Callable[..., QuadraticProblem]] = {
     "related_quadratic": related_quadratic,
     "stochastic_quadratic": stochastic_quadratic,
     "hard_quadratic": hard_quadratic,
+    "stiff_quadratic": stiff_quadratic,
 }
 
 
@@ -126,12 +146,18 @@ def _dimension(given: int) -> int:
     return dimension
 
 
+def _smoothness(given: float, lam: float) -> float:
+    smoothness = positive("dataset.smoothness", given)
+    if lam >= smoothness:
+        raise UserError(f"λ = {lam:g} must be below L = {smoothness:g}: lower reg.lam or raise dataset.smoothness.")
+    return smoothness
+
+
 def _mean_hessian(
     dimension: int, lam: float, smoothness: float, seed: int
 ) -> tuple[np.random.Generator, Vector, Vector]:
-    dimension, smoothness = _dimension(dimension), positive("dataset.smoothness", smoothness)
-    if lam >= smoothness:
-        raise UserError(f"λ = {lam:g} must be below L = {smoothness:g}: lower reg.lam or raise dataset.smoothness.")
+    dimension = _dimension(dimension)
+    smoothness = _smoothness(smoothness, lam)
     rng = np.random.default_rng(whole("dataset.seed", seed, least=0))
     spectrum = np.geomspace(lam or 1e-4 * smoothness, smoothness, dimension)
     spectrum[0] = lam

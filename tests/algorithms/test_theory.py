@@ -16,7 +16,13 @@ from aide_repro.local.gradient import momentum
 from aide_repro.local.inexact import within
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.local.work import Work
-from aide_repro.problems.quadratic import fewest_rounds, hard_quadratic, related_quadratic, stochastic_quadratic
+from aide_repro.problems.quadratic import (
+    fewest_rounds,
+    hard_quadratic,
+    related_quadratic,
+    stiff_quadratic,
+    stochastic_quadratic,
+)
 from aide_repro.solver.optimum import certify
 
 norm = np.linalg.norm
@@ -194,3 +200,17 @@ def test_the_hard_quadratic_is_as_related_as_asked_and_its_bound_is_the_least_er
         assert sorted(reach) == [moved, moved + 1]
     with pytest.raises(UserError, match="Set nodes=2"):
         hard_quadratic(8, 2.0, dimension=40, delta=32)
+
+
+def test_a_shared_block_raises_the_smoothness_and_leaves_the_rest_of_the_hard_quadratic():
+    chain = hard_quadratic(2, 2.0, dimension=40, delta=32)
+    problem = stiff_quadratic(2, 2.0, dimension=40, delta=32, shared=5, smoothness=1e4)
+    spectrum = np.linalg.eigvalsh(problem.hessians.mean(axis=0))
+    least = problem.linear.mean(axis=0) @ problem.known_minimiser() / 2
+    assert (problem.relatedness, spectrum[0], spectrum[-1], least) == pytest.approx((32, 2, 1e4, -2))
+    np.testing.assert_allclose(problem.known_minimiser()[:40], chain.known_minimiser(), atol=1e-10)
+    # Either node finds the shared coordinates by itself.
+    for hessian, linear in zip(problem.hessians, problem.linear, strict=True):
+        np.testing.assert_allclose(np.linalg.solve(hessian, -linear)[40:], problem.known_minimiser()[40:])
+    with pytest.raises(UserError, match="must be below L"):
+        stiff_quadratic(2, 2.0, dimension=40, delta=32, shared=5, smoothness=1)

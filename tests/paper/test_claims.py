@@ -21,6 +21,7 @@ from aide_repro.paper.claims import (
 )
 from aide_repro.paper.claims.comparing import late_rates, lead
 from aide_repro.paper.claims.judging import Case, Judgement
+from aide_repro.paper.lower_bound import against_delta
 from aide_repro.plot.measures import smoothed
 
 QUADRATIC = {"loss": "quadratic", "reg.lam": 0.01, "lam": 0.01, "nodes": 2, "d": 3, "dataset.smoothness": 1}
@@ -43,31 +44,33 @@ def converged_in(rounds, **columns):
 
 def by_ratio(power, algorithm="aide", theory=None):
     """Runs whose rounds grow as this power of δ/λ."""
-    how = {"algorithm": algorithm, "algorithm.theory": theory, "algorithm.mu": "tune", "d": 128}
+    how = {"algorithm": algorithm, "algorithm.theory": theory, "algorithm.mu": "tune", "dataset.dimension": 128}
     return [converged_in(10 * r**power, delta=0.01 * r, **{"dataset.delta": r}, **how) for r in (4, 16, 64)]
+
+
+def by_smoothness(power, algorithm):
+    """Runs whose rounds grow as this power of L/λ."""
+    how = {"algorithm": algorithm, "algorithm.tau": "tune" if algorithm == "aide" else None, "dataset.dimension": 128}
+    return [converged_in(10 * L**power, delta=0.04, **{"dataset.smoothness": L}, **how) for L in (1, 10, 100)]
 
 
 def by_condition(aide, dane=0.05):
     return [r for c in (1, 10, 100) for r in three(aide(c), dane, 0, **{"reg.c": c})]
 
 
-def by_tau(with_our_rule):
-    speeds = {"tune": 0.5, "auto": with_our_rule, 1e-3: 0.5, 1.0: 0.1}
-    shared = {"algorithm": "aide", "algorithm.step": 2, "tol": 1e-9, "measured delta": 0.3}
-    return [run(speed, **shared, **{"algorithm.tau": tau, "tuned tau": 1e-3}) for tau, speed in speeds.items()]
-
-
-def by_data(covtypes_delta):
+def by_data(covtypes_delta, covtypes_gain=2):
+    """Four times the passes gain nothing on rcv1."""
     return [
-        run(0.1, dataset=name, local_passes=passes, **{"measured delta": delta, "measured relative_delta": 1.0})
-        for name, delta in (("covtype", covtypes_delta), ("rcv1", 0.1))
-        for passes in (2, 8)
+        run(0.1 * gain, dataset=name, local_passes=passes, **{"measured delta": delta, "measured relative_delta": 1.0})
+        for name, delta, most in (("covtype", covtypes_delta, covtypes_gain), ("rcv1", 0.1, 1))
+        for passes, gain in ((2, 1), (8, most))
     ]
 
 
-def by_label(speed, step=1.0, **columns):
+def by_label(speed, step=1.0, at_random=0.2, **columns):
+    columns |= {"algorithm.step": "[0.5, 1, 2]"}
     return [
-        run(0.2, **{"tuned step": 1.0}, **columns),
+        run(at_random, **{"tuned step": 1.0}, **columns),
         run(speed, partition="label", **{"tuned step": step}, **columns),
     ]
 
@@ -88,7 +91,6 @@ def bounded(name, speed):
 # For each rule: runs as a function of one number, a value at which the claim holds, and one at which it fails.
 WORLDS = {
     comparisons.aide_beats_inexact_dane: (lambda v: by_condition(lambda c: v if c == 100 else 0.05), 0.08, 0.05),
-    comparisons.tau_needs_tuning: (by_tau, 0.3, 0.4),
     local_work.covtypes_delta_is_small: (by_data, 0.06, 0.07),
     comparisons.no_gain_when_well_conditioned: (lambda v: three(v, 0.05, 0.01), 0.05, 0.08),
     comparisons.lead_grows_with_condition: (lambda v: by_condition(lambda c: 0.05 * c**v), 0.1, 0),
@@ -196,6 +198,40 @@ def test_a_theorem_is_too_loose_to_test_where_its_control_passes_too():
         return judged(rounds.aide_matches_the_bound, by_ratio(0.5) + by_ratio(power, "inexact_dane")).verdict
 
     assert (verdict(1), verdict(0.5)) == ("holds", "too loose to test")
+
+
+@pytest.mark.parametrize(
+    ("aide", "control", "verdict"), [(0.1, 0.5, "holds"), (0.5, 0.5, "fails"), (0.1, 0.1, "too loose to test")]
+)
+def test_rounds_that_grow_with_the_smoothness_do_not_match_the_bound(aide, control, verdict):
+    runs = by_smoothness(aide, "aide") + by_smoothness(control, "agd")
+    assert judged(rounds.aide_matches_the_bound, runs).verdict == verdict
+
+
+def test_a_round_with_a_masters_step_is_two_of_the_bounds():
+    (series,) = against_delta(pd.concat(by_ratio(1, "disco") + by_ratio(1, "aide")))
+    disco, aide = series.growth.panel.lines
+    assert disco.y == pytest.approx(2 * aide.y)
+
+
+def test_a_small_delta_explains_nothing_where_covtype_gains_no_more():
+    assert judged(local_work.covtypes_delta_is_small, by_data(0.01, covtypes_gain=0.9)).verdict == "fails"
+
+
+def test_only_dane_without_damping_counts():
+    swinging = by_label(0.2 * (T % 2), algorithm="dane", **{"algorithm.mu": 0.0})
+    damped = by_label(0.2, algorithm="dane", **{"algorithm.mu": "tune"})
+    cases = judged(label_split.dane_diverges, swinging + damped).cases
+    assert [(case.passed, case.counted) for case in cases] == [(True, True), (False, False)]
+
+
+@pytest.mark.parametrize(
+    ("step", "speed", "verdict"), [(0.54, 0.7, "undecided"), (0.54, 0.5, "fails"), (0.8, 0.7, "fails")]
+)
+def test_a_step_in_the_papers_ratio_that_ties_after_20_iterations_leaves_the_case_open(step, speed, verdict):
+    """The fastest steps are 1 and 0.5. The further run must be both short enough, and at the floor in time."""
+    runs = [*by_label(0.2, 0.5, at_random=1.0), run(speed, **{"algorithm.step": step})]
+    assert judged(label_split.label_split_step_is_a_little_smaller, runs).verdict == verdict
 
 
 def test_aide_may_tie_at_a_small_condition_number_but_not_lose():

@@ -45,18 +45,23 @@ def test_every_figure_and_claim(tables):
         "coarse_step": "we chose because it fits the poster",
     }.items():
         assert said in figures[name].finding
-    theorem_5, *_, bound = figures["lower_bound"].rows[0][0].lines
-    assert theorem_5.label.startswith("AIDE, Theorem 5: slope 0.") and bound.y.tolist() == [9, 18, 35, 67]
+    by_delta, by_smoothness = figures["lower_bound"].rows[0]
+    assert by_delta.lines[-1].y.tolist() == [9, 18, 35, 67] and by_smoothness.lines[-1].y.tolist() == [18] * 3
+    assert all("step fixed at 2/L" in panel.title for panel in figures["tau"].rows[0])
+    assert [panel.x_limit for panel in figures["fig2"].rows[0][:2]] == [2 * iterations("fig2", 0, 0)["AIDE"], 2 * 89]
+    assert ["fitted" in panel.title for panel in figures["two_nodes"].rows[0]] == [False, True, False]
     assert "step 1.84" in figures["best_step"].rows[0][0].title
     deltas, ratios, _, gains = ([line.y.tolist() for line in panel.lines] for panel in figures["similarity"].rows[0])
     assert deltas[0] == pytest.approx([0.002, 0.008, 0.032]) and ratios[2] == pytest.approx([0.2, 0.8, 3.2])
-    assert gains[0] == pytest.approx([1, 2**0.5, 2]) and gains[2] == pytest.approx([2] * 3)
+    assert gains[0] == pytest.approx([1, 2**0.5, 2]) and gains[2] == pytest.approx([4**0.6] * 3)
     board = figures["methods"].board
     assert board.methods[0] == "subspace DANE (ours)" and [each.costs[0, 0] for each in board.blocks] == [12, 24_000]
 
     judgements = [judge(claim, tables) for claim in CLAIMS]
     assert not [each.claim.text for each in judgements if not each.counted_cases]
-    assert all(case.passed and case.counted for each in judgements for case in each.cases if not case.control)
+    cases = [case for each in judgements for case in each.cases if not case.control]
+    assert all(case.passed for case in cases)
+    assert all(case.counted != case.setting.endswith("mu = tune") for case in cases)  # the authors' DANE has no μ
     theorems = [each for each in judgements if each.claim.proved]
     assert [each.claim.text for each in theorems if not each.controls] == [  # its two cases control each other
         "DiSCO matches the lower bound too, and InexactDANE does not"

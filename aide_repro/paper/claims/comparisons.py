@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from aide_repro.paper import tau
 from aide_repro.paper.claims.comparing import (
     ACCURACY,
     SIMILAR,
@@ -21,11 +20,13 @@ from aide_repro.paper.claims.comparing import (
 )
 from aide_repro.paper.claims.judging import Case, Claim, case, claim
 from aide_repro.plot.grouping import seeds
-from aide_repro.plot.measures import smoothed
+from aide_repro.plot.measures import costs_to, smoothed
 
 CLAIMS: list[Claim] = []
 _FIGURES = ("fig2", "fig3", "fig4", "fig5", "published")
-_TWO, _THREE = ("aide", "inexact_dane"), ("aide", "inexact_dane", "cocoa_plus")
+_TWO = ("aide", "inexact_dane")
+_THREE = (*_TWO, "cocoa_plus")
+_MODEST = 1e-3  # an error that CoCoA+ reaches before its plateau
 
 
 @claim(
@@ -97,10 +98,14 @@ def lead_grows_with_condition(table: pd.DataFrame) -> Iterator[Case]:
 )
 def both_beat_cocoa(table: pd.DataFrame) -> Iterator[Case]:
     """CoCoA+ needs at least 1.1 times the iterations of either. The paper counts iterations; CoCoA+'s take one
-    round and the others' two, so a lead under 2 is none in rounds."""
+    round and the others' two, so a lead under 2 is none in rounds. A lead that is measured on CoCoA+'s plateau grows
+    with the length of the run, so each case also gives the rounds to an error of 1e-3, which decide nothing."""
     for each in arms(table, "algorithm", _THREE):
         leads = _lead_over_cocoa(each)
-        yield case(each, f"CoCoA+ needs {spread(leads)} times the slower one's iterations", leads >= TIE, True)
+        measured = f"CoCoA+ needs {spread(leads)} times the slower one's iterations"
+        if "rounds" in each.table:  # the authors' points have none
+            measured += f"; {_rounds_to_modest(each)}"
+        yield case(each, measured, leads >= TIE, full_length=True)
 
 
 @claim(
@@ -136,24 +141,6 @@ def squared_loss_is_alike(table: pd.DataFrame) -> Iterator[Case]:
         yield case(each, measured, (TIE * aide > 1) & (both >= TIE), full_length=True)
 
 
-@claim(
-    CLAIMS,
-    "AIDE needs its τ tuned",
-    "E.4",
-    ("tau",),
-    "AIDE comes with the additional requirement to set the catalyst acceleration parameter τ. At the moment, there is "
-    "not any simple rule guiding its choice",
-)
-def tau_needs_tuning(table: pd.DataFrame) -> Iterator[Case]:
-    """Theorem 5's τ and our own rule both need over 1.5 times the iterations of the tuned τ, in the median over the
-    seeds. Our rule came after the paper, so a case that fails here answers its question and does not fault it."""
-    for each in tau.choices(table):
-        if (tuned := each.iterations.get(tau.TUNED, np.inf)) < np.inf and len(each.iterations) > 1:
-            by_rules = min(count for name, count in each.iterations.items() if name != tau.TUNED)
-            compared = Arms({}, each.runs.place, each.runs.setting, each.runs.table, each.runs.name)
-            yield case(compared, tau.in_words(each), [by_rules > SIMILAR * tuned])
-
-
 def _by_condition(table: pd.DataFrame) -> Iterator[tuple[Arms, list[Arms]]]:
     """Each problem that was run at c = 1, 10 and 100: as one case, and as its three comparisons."""
     found: dict[str, list[Arms]] = {}
@@ -177,6 +164,12 @@ def _condition(table: pd.DataFrame) -> pd.Series:
 def _start_middle_and_end(run: pd.DataFrame) -> np.ndarray:
     t = run["iteration"].to_numpy(float)
     return np.interp(np.linspace(t[0], t[-1], 3), t, smoothed(run))
+
+
+def _rounds_to_modest(each: Arms) -> str:
+    medians = [np.median(costs_to(each.by[name], "rounds", _MODEST)) for name in _THREE]
+    aide, dane, cocoa = (f"{rounds:,.0f}" if rounds < np.inf else "not reached" for rounds in medians)
+    return f"rounds to 1e-3: CoCoA+ {cocoa}, InexactDANE {dane}, AIDE {aide}"
 
 
 def _lead_over_cocoa(each: Arms) -> np.ndarray:

@@ -66,27 +66,26 @@ def little_gain_beyond_four_passes(table: pd.DataFrame) -> Iterator[Case]:
 
 @claim(
     CLAIMS,
-    "Covtype gains from more passes because its δ is very small",
+    "Covtype's gain from more passes is likely due to a very small δ",
     "E.2",
     ("similarity",),
     "This behaviour likely is due to the fact that N ≫ d, and hence under random data distribution, the local problems "
     "can be seen as δ-related with very small δ",
+    changed="It used to demand a small δ/λ, the form in which δ enters the paper's rates, and that is larger on "
+    "covtype. But the paper speaks of δ itself, and only calls it the likely cause of the gain.",
 )
 def covtypes_delta_is_small(table: pd.DataFrame) -> Iterator[Case]:
-    """On the random split, rcv1's δ/λ is over 1.5 times covtype's at the same K. That ratio is the only form in which
-    δ enters the paper's rates."""
+    """On the random split and at the same K, rcv1's δ is over 1.5 times covtype's, and covtype gains more than rcv1
+    from 8 passes in place of 2. That shows the two to go together, and cannot show a cause."""
     found = list(similarity.settings(table[table["partition"] == "random"]))
     for (covtype, own), (other, theirs) in product(found, found):
-        if (
-            _is(covtype, ("covtype",))
-            and covtype.setting | {"data": other.setting["data"]} == other.setting != covtype.setting
-        ):
-            pairs = ", ".join(f"{name} is {own[name]:.3g} against {theirs[name]:.3g}" for name in own)
-            judged = [
-                case(each, f"{pairs} on {other.name}", [theirs["δ/λ"] > SIMILAR * own["δ/λ"]])
-                for each in (covtype, other)
-            ]
-            yield judged[0]._replace(counted=judged[0].counted and judged[1].counted)
+        if not (_is(covtype, ("covtype",)) and _differ_in_data_alone(covtype, other)):
+            continue
+        is_more_alike = theirs["δ"] > SIMILAR * own["δ"]
+        gains_more = own[similarity.GAIN] > theirs[similarity.GAIN]
+        pairs = ", ".join(f"{name} is {own[name]:.3g} against {theirs[name]:.3g}" for name in own)
+        judged = case(covtype, f"{pairs} on {other.name}", [is_more_alike and gains_more])
+        yield judged._replace(counted=judged.counted and case(other, "", []).counted)
 
 
 @claim(
@@ -173,6 +172,10 @@ def sixty_four_nodes_take_a_smaller_step(table: pd.DataFrame) -> Iterator[Case]:
 
 def _at_fixed_work(table: pd.DataFrame, nodes: tuple[int, ...]) -> Iterator[Arms]:
     return arms(fixed_work(of_method(table)), "nodes", nodes, stated=["local_passes"])
+
+
+def _differ_in_data_alone(one: Arms, other: Arms) -> bool:
+    return one.setting != other.setting and one.setting | {"data": other.setting["data"]} == other.setting
 
 
 def _is(each: Arms, names: tuple[str, ...]) -> bool:

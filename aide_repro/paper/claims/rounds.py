@@ -1,6 +1,7 @@
 """What the theory says of how the rounds grow. Each rule also runs on a control, which must fail it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from aide_repro.paper import growth, theorems
 from aide_repro.paper.claims.bounds import within
 from aide_repro.paper.claims.judging import Case, Claim, claim, theory_case
 from aide_repro.paper.growth import CONTROL, TUNED, Growth
+from aide_repro.paper.lower_bound import Series, against_delta, against_smoothness
 
 CLAIMS: list[Claim] = []
 _FOR_LOGARITHMS = 0.2  # what a fitted slope may exceed its theory's by, since Õ hides logarithmic factors
@@ -29,11 +31,16 @@ Which = tuple[str, str]  # a method, and how it is set
     "AIDE, that matches (up to logarithmic factors) these communication complexity lower bounds and can be implemented "
     "using a first-order oracle",
     proved=True,
+    changed="It used to be tried where L is about λ + δ. There accelerated gradient descent passes too, though it "
+    "makes no use of the nodes' likeness. Now L lies far above δ, and each of the two is varied by itself.",
 )
 def aide_matches_the_bound(table: pd.DataFrame) -> Iterator[Case]:
-    """On log axes, the slope of its rounds against δ/λ is at most 0.2 above the bound's, which leaves room for the
-    logarithms."""
-    return _slopes(table, [("aide", "Theorem 5"), ("aide", TUNED)], control=("inexact_dane", TUNED))
+    """On log axes, the slope of its rounds is at most 0.2 above the bound's, which leaves room for the logarithms. That
+    must be so against δ/λ, where InexactDANE is the control, and against L/λ, where the bound is level and accelerated
+    gradient descent is the control. It is a test on the bound's own problem, and on no other."""
+    tested = [("aide", "Theorem 5"), ("aide", TUNED)]
+    yield from _slopes(against_delta(table), tested, control=("inexact_dane", TUNED))
+    yield from _slopes(against_smoothness(table), tested, control=("agd", CONTROL))
 
 
 @claim(
@@ -44,11 +51,13 @@ def aide_matches_the_bound(table: pd.DataFrame) -> Iterator[Case]:
     "AIDE and DiSCO match the communication complexity lower bound … However, DANE and InexactDANE have a sub-optimal "
     "communication complexity",
     proved=True,
+    changed="It is now tried where L lies far above δ, and in the bound's own rounds, of which DiSCO takes two for "
+    "each of ours.",
 )
 def disco_matches_and_inexact_dane_does_not(table: pd.DataFrame) -> Iterator[Case]:
-    """DiSCO's slope is at most 0.2 above the bound's, and that of the tuned InexactDANE is further above. So the same
-    test must give one answer for each, and they are each other's control."""
-    for case in _slopes(table, [("disco", TUNED)], control=("inexact_dane", TUNED)):
+    """Against δ/λ, DiSCO's slope is at most 0.2 above the bound's, and that of the tuned InexactDANE is further
+    above. So the same test must give one answer for each, and they are each other's control."""
+    for case in _slopes(against_delta(table), [("disco", TUNED)], control=("inexact_dane", TUNED)):
         setting = case.setting.removeprefix("Control: ")
         yield case._replace(setting=setting, passed=case.passed != case.control, counted=True, control=False)
 
@@ -63,7 +72,7 @@ def disco_matches_and_inexact_dane_does_not(table: pd.DataFrame) -> Iterator[Cas
 )
 def theorem_3_grows_linearly(table: pd.DataFrame) -> Iterator[Case]:
     """Every run converges, and the slope is at most 1.2. On this problem L is about λ + δ."""
-    return _slopes(table, [("inexact_dane", "Theorem 3")], control=("dane", CONTROL), power=1)
+    return _slopes(against_delta(table), [("inexact_dane", "Theorem 3")], control=("dane", CONTROL), power=1)
 
 
 @claim(
@@ -76,7 +85,7 @@ def theorem_3_grows_linearly(table: pd.DataFrame) -> Iterator[Case]:
 )
 def theorem_6_grows_as_a_root(table: pd.DataFrame) -> Iterator[Case]:
     """Every run converges, and the slope is at most 0.7. On this problem L is about λ + δ."""
-    return _slopes(table, [("aide", "Theorem 6")], control=("inexact_dane", "Theorem 3"), power=0.5)
+    return _slopes(against_delta(table), [("aide", "Theorem 6")], control=("inexact_dane", "Theorem 3"), power=0.5)
 
 
 @claim(
@@ -110,22 +119,20 @@ def rounds_fall_with_samples(table: pd.DataFrame) -> Iterator[Case]:
         yield from _falls(each, order=1)
 
 
-def _slopes(table: pd.DataFrame, tested: list[Which], control: Which, power: float | None = None) -> Iterator[Case]:
+def _slopes(every: Iterable[Series], tested: list[Which], control: Which, power: float | None = None) -> Iterator[Case]:
     """Each line's slope against `power`, or else the lower bound's. Runs that were merely cut short make no case."""
-    for each in growth.rounds_against_delta(table):
-        bound = growth.the_bound(each)
-        expected = power or growth.slope(bound)
-        for which in (*tested, control):
-            for runs, line in each.lines(*which):
-                fitted, is_control = growth.slope(line), which == control
-                if (runs.table["status"] == "diverged").any():
-                    yield theory_case(runs.table, line.label, "it diverges", False, is_control)
-                elif not np.isnan(fitted + expected):
-                    times = growth.times_the_bound(line, bound)
-                    measured = f"slope {fitted:.2f}, against {expected:.2g}, with {times} times the bound's rounds"
-                    yield theory_case(
-                        runs.table, line.label, measured, fitted <= expected + _FOR_LOGARITHMS, is_control
-                    )
+    for series, which in product(every, [*tested, control]):
+        expected = power or growth.slope(series.bound)
+        is_control = which == control
+        for runs, line in series.growth.lines(*which):
+            what = f"{line.label.removesuffix(f', {CONTROL}')}, against {series.ratio}"
+            fitted = growth.slope(line)
+            if (runs.table["status"] == "diverged").any():
+                yield theory_case(runs.table, what, "it diverges", False, is_control)
+            elif not np.isnan(fitted + expected):
+                times = series.times_the_bound(line)
+                measured = f"slope {fitted:z.2f}, against {expected:z.2f}, with {times} times the bound's rounds"
+                yield theory_case(runs.table, what, measured, fitted <= expected + _FOR_LOGARITHMS, is_control)
 
 
 def _falls(each: Growth, order: int) -> Iterator[Case]:

@@ -92,7 +92,7 @@ class _WholeRows(_Rows):
         super().__init__(given, options, folders)
         if NODE.search(str(self.source.path)):
             raise UserError(f"{self.source.path} names a file for each node. Add partition=files.")
-        if self.source.clients is not None:
+        if data.has_clients(self.source):
             self.options = options.with_clients(data.count_clients(self.source, *self._folders))
 
     def _identify(self) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from aide_repro.experiment.store import FORMAT_VERSION
 from aide_repro.paths import PACKAGE
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.problem import Problem
+from aide_repro.solver import status
 from aide_repro.solver.fit import Fit
 from aide_repro.solver.scores import scores_for
 
@@ -32,12 +33,14 @@ def summarise(settings: Settings, problem: Problem, fit: Fit, known: Tuning) -> 
         "format_version": FORMAT_VERSION,
         "key": settings.key,
         "status": fit.run.status,
+        "status_rule": status.VERSION,
         "data": settings.caption,
         "algorithm": settings.algorithm,
         "loss": settings.objective["loss"],
         "n": problem.n,
         "d": problem.d,
         "lam": problem.lam,
+        "convex": bool(problem.convex),
         "L": fit.L,
         "node_smoothness": fit.node_smoothness,
         "delta": problem.relatedness,

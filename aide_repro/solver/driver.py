@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from itertools import islice, pairwise
+from functools import cache, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,10 @@ from aide_repro.solver.curve import Curve, Step, costs
 from aide_repro.solver.latest import on_iterate
 from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.scores import Scores
+from aide_repro.solver.status import Bar, ends_diverged
 from aide_repro.solver.yielded import unpacked
 
 BUDGETS = ("bytes_up", "bytes", "rounds")  # columns of the curve that can be limited
-_EXPLOSION = 1e6  # times the size of f at the start
 _MOST_SILENT = 10_000  # iterations on end that spend nothing, where only a budget can stop the run
 _ROUNDING = 64  # a run that ends this many units in the last place from f* can get no closer
 _STALL = 1e-12  # of |f*|: a method that gives up this close to it was stopped by rounding
@@ -82,18 +83,30 @@ class StoppingRule:
     def _rounding(self) -> float:
         return _ROUNDING * math.ulp(self.optimum.value or 0.0)
 
+    def has_converged(self, objective: float, errors: Sequence[float], ended: bool) -> bool:
+        """Whether a run that started at this value of f, and has had these errors, is within `tol`."""
+        if not self.tol:
+            return False
+        if ended and errors[-1] < self._rounding:  # f is so large that tol lies below its rounding
+            return True
+        return errors[-1] < self.goal(objective, errors[0])
+
     def verdict(self, objectives: Sequence[float], errors: Sequence[float], ended: bool = False) -> str | None:
-        """The outcome of a run that has come this far, or None while it should go on."""
-        size = abs(objectives[0]) + errors[0]
-        if not objectives[-1] - objectives[0] <= _EXPLOSION * size:
+        """The outcome of a tuning trial that has come this far, or None while it should go on.
+
+        All its iterates are scored, and it is held to its own start. `run` judges the runs that the user sees.
+        """
+        bar = Bar.at(objectives[0], errors[0])
+        if self.iterations is not None and len(errors) > self.iterations:
+            ended = True
+        if bar.has_exploded(objectives[-1]):
             return "diverged"
-        if self.tol and errors[-1] < self.goal(objectives[0], errors[0]):
+        if self.has_converged(objectives[0], errors, ended):
             return "converged"
-        if ended or len(errors) > (math.inf if self.iterations is None else self.iterations):
-            if self.tol and errors[-1] < self._rounding:  # f is so large that tol lies below its rounding
-                return "converged"
-            return "diverged" if _swings_above_start(objectives, size) else "max_iterations"
-        return None
+        if not ended:
+            return None
+        last_quarter = objectives[len(objectives) - len(objectives) // 4 :]
+        return "diverged" if bar.is_swung_above(last_quarter) else "max_iterations"
 
 
 class Run(NamedTuple):
@@ -134,22 +147,48 @@ def steps(cluster: Cluster, method: Method, rule: StoppingRule, lanes: tuple[int
 
 def run(cluster: Cluster, method: Method, rule: StoppingRule, scores: Scores | None = None) -> Run:
     """Take the method's iterates until the rule says to stop. With `scores`, this is a run that the user will see."""
-    curve, scored, objectives, errors = Curve(cluster, rule.optimum, scores), [], [], []
+    curve = Curve(cluster, rule.optimum, scores)
+    objectives: dict[int, float] = {}  # by the iteration, for those that were scored
+    errors: list[float] = []
+    bar_at_zero = cache(partial(_bar_at_zero, cluster, rule))
+
+    def fails(test: Callable[[Bar], bool]) -> bool:
+        """Given weights may be all but optimal, so a run from them must also fail by the bar of a run from 0."""
+        if not test(Bar.at(objectives[0], errors[0])):
+            return False
+        return rule.start is None or not math.isfinite(bar_at_zero().size) or test(bar_at_zero())
+
+    has_exploded = False
     for iteration, step in _to_score(cluster, method, rule, curve):
         at = curve.score(step)
-        if not (iteration or math.isfinite(at.value)):
-            raise UserError("f is not finite where the run starts. Scale the data, or give a smaller w0.")
         if math.isfinite(at.value):
-            on_iterate.get()(iteration, w := at.w)
-        scored.append(iteration)
-        objectives.append(float(at.value))
+            w = at.w
+            on_iterate.get()(iteration, w)
+        elif iteration == 0:
+            raise UserError("f is not finite where the run starts. Scale the data, or give a smaller w0.")
+        objectives[iteration] = float(at.value)
         errors.append(float(rule.error(at)))
-        if verdict := rule.verdict(objectives, errors, ended=iteration == rule.iterations):
+        has_exploded = fails(partial(Bar.has_exploded, objective=objectives[iteration]))
+        if has_exploded or rule.has_converged(objectives[0], errors, ended=False) or iteration == rule.iterations:
             break
-    gave_up = not verdict and all(costs(step.spent, cluster.K)[name] < limit for name, limit in rule.budgets.items())
+
+    spent = costs(step.spent, cluster.K)
+    gave_up = iteration != rule.iterations and all(spent[name] < limit for name, limit in rule.budgets.items())
     stalled = gave_up and rule.tol and errors[-1] < _STALL * abs(rule.optimum.value or 0.0)
-    status = "converged" if stalled else str(rule.verdict(objectives, errors, ended=True))
-    return Run(status, curve.rows(), dict(zip(scored, errors, strict=True)), w)
+    if has_exploded:
+        status = "diverged"
+    elif stalled or rule.has_converged(objectives[0], errors, ended=True):
+        status = "converged"
+    elif fails(partial(ends_diverged, objectives)):
+        status = "diverged"
+    else:
+        status = "max_iterations"
+    return Run(status, curve.rows(), dict(zip(objectives, errors, strict=True)), w)
+
+
+def _bar_at_zero(cluster: Cluster, rule: StoppingRule) -> Bar:
+    at = cluster.evaluate(cluster.zeros())
+    return Bar.at(float(at.value), float(rule.error(at)))
 
 
 def _to_score(cluster: Cluster, method: Method, rule: StoppingRule, curve: Curve) -> Iterator[tuple[int, Step]]:
@@ -175,11 +214,3 @@ def swings(errors: Vector) -> bool:
     earlier, last = (half.max() for half in np.array_split(late, 2))
     far = np.any(late > 3 * np.minimum.accumulate(late))
     return bool(np.mean(late[1:] > 1.01 * late[:-1]) > 0.2 and (far or last > 0.7 * earlier))
-
-
-def _swings_above_start(objectives: Sequence[float], size: float) -> bool:
-    """Bounded gradients make a run swing rather than explode. The path of the swings is chaotic; their level is not."""
-    rises = [objective - objectives[0] for objective in objectives[len(objectives) - len(objectives) // 4 :]]
-    if all(after < before for before, after in pairwise(rises)):  # on its way back, or too short to tell
-        return False
-    return sum(rises) > 1e-12 * size or max(rises) > size

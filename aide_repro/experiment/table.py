@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from aide_repro.errors import UserError
+from aide_repro.experiment.accuracy import convexity_of
 from aide_repro.experiment.groups import stored_groups
 from aide_repro.experiment.result import FINDINGS, Result, without_tuning_runs
 from aide_repro.experiment.store import Store, to_json
@@ -19,8 +20,9 @@ from aide_repro.solver.options import ADDED_OPTIONS
 LOGARITHMIC = ("suboptimality", "grad_norm", "duality_gap", "distance")  # the columns that tend to 0
 # These columns tell runs of the same settings apart, once a file has changed between them. They are empty otherwise.
 VERSIONS = {"dataset": "dataset.file version", "loss": "loss version", "algorithm": "algorithm.code version"}
+CONVEXITY = "tol_convexity"  # λ where tol applied to ‖∇f‖²/2λ, else 0. Only a table with such a run has this column
 _EARLIER_JOBS = "earlier_jobs.json"  # in a sweep's folder: the jobs that another sweep had left there
-_NO_SETTINGS = (*FINDINGS, "title", "tuning_trials", "tuning_rounds")
+_NO_SETTINGS = (*FINDINGS, "title", "tuning_trials", "tuning_rounds", CONVEXITY)
 
 
 def results(
@@ -140,6 +142,9 @@ def _long_table(found: Sequence[Result], described: list[dict[str, Any]]) -> pd.
         | {"title": result.title}
         for each, result in zip(described, found, strict=True)
     )
+    convexities = [convexity_of(result) for result in found]
+    if any(convexities):
+        settings[CONVEXITY] = convexities
     repeated = settings.loc[settings.index.repeat([len(result.curve) for result in found])]
     rows = pd.concat([result.curve for result in found], ignore_index=True)
     rows = rows.rename(columns={name: f"curve.{name}" for name in settings})  # a method's own may have any name

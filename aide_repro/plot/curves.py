@@ -13,7 +13,17 @@ from aide_repro.experiment.naming import fraction
 from aide_repro.experiment.table import LOGARITHMIC, VERSIONS
 from aide_repro.plot import style
 from aide_repro.plot.grouping import Comparison, seeds, split
-from aide_repro.plot.measures import accuracies, cost, costs_at, costs_to, error, trouble
+from aide_repro.plot.measures import (
+    accuracies,
+    cost,
+    costs_at,
+    costs_to,
+    counted_in,
+    dips,
+    error,
+    stopped_before,
+    trouble,
+)
 from aide_repro.plot.model import Line, Panel
 from aide_repro.plot.wording import AS_WORD, axis_title, budget, number
 
@@ -36,16 +46,22 @@ def curve_rows(
 
 def curve_panels(comparisons: Sequence[Comparison], x: str, y: str | None = None, also: str = "") -> list[Panel]:
     """The error, or the column `y`, against the cost `x`. Each heading gains the words `also`."""
-    looks, panels = _looks(comparisons), []
+    looks = _looks(comparisons)
     levels = sorted({level for each in comparisons for level in accuracies(each.table)}, reverse=True)
+    panels = []
     for each in comparisons:
-        certified, lines = each.table["f_star"].notna().any(), []
+        certified = each.table["f_star"].notna().any()
+        lines = []
         for label, _, table in each.lines:
             note = " (shows ‖∇f‖)" if certified and not y and table["f_star"].isna().all() else ""
             lines.append(replace(_curve(table, x, y, levels, looks[label]), label=label + note))
-        measure = "f(w) − f*" if certified else "‖∇f(w)‖ (no certified f*)"
-        y_label, log_y = y.removeprefix("curve.") if y else measure, not y or _spans_decades(y, lines)
-        panels.append(Panel(each.heading(also), axis_title(x), y_label, lines, log_y=log_y))
+        y_label = "f(w) − f*" if certified else "‖∇f(w)‖ (no certified f*)"
+        if y:
+            y_label = y.removeprefix("curve.")
+        log_y = not y or _spans_decades(y, lines)
+        measure = counted_in(each.table)
+        notes = (f"Where there is no f*, the accuracy is that of {measure}.",) if measure else ()
+        panels.append(Panel(each.heading(also), axis_title(x), y_label, lines, log_y=log_y, table_notes=notes))
     return panels
 
 
@@ -56,24 +72,25 @@ def cost_panels(
 
     A line that has no number for the setting is level. The cost is infinite where a run does not get there.
     """
-    looks, panels, levels = _looks(comparisons), [], dict[str, int]()
+    looks = _looks(comparisons)
+    level_lines: dict[str, int] = {}  # their numbers, by their labels
     every = np.unique([value for each in comparisons for value in _numbers(each.table, setting).dropna()])
+    panels = []
     for each in comparisons:
-        own, lines = np.unique(_numbers(each.table, setting).dropna()), []
+        own = np.unique(_numbers(each.table, setting).dropna())
+        lines = []
         for label, _, table in each.lines:
-            points, look = dict(iter(table.groupby(_numbers(table, setting)))), looks[label]
+            points: dict[Any, pd.DataFrame] = dict(iter(table.groupby(_numbers(table, setting))))
+            look = looks[label]
             if not points:
                 points = dict.fromkeys(own if len(own) else every, table)
-                look = style.level(look, levels.setdefault(label, len(levels)))
-            x, spent = np.array(list(points), float), [costs_to(part, y, accuracy) for part in points.values()]
-            least, median, greatest = (np.array(list(map(over, spent))) for over in (np.min, np.median, np.max))
-            count, row = max(map(len, spent)), {y: dict(zip(x, median, strict=True))}
-            lines.append(
-                Line(label, x, median, look, (least, greatest) if count > 1 else None, count, row, *_search(table))
-            )
-        measure = "" if each.table["f_star"].notna().all() else " (in ‖∇f‖ where there is no f*)"
+                look = style.level(look, level_lines.setdefault(label, len(level_lines)))
+            lines.append(_cost_line(label, table, points, y, accuracy, look))
+
         x_label = each.table.attrs.get(setting) or _SETTING_AXES.get(setting, setting.removeprefix("algorithm."))
-        y_label = f"{axis_title(y).removeprefix('communication ')} to {accuracy:.3g}{measure}"
+        y_label = f"{axis_title(y).removeprefix('communication ')} to {accuracy:.3g}"
+        if measure := counted_in(each.table):
+            y_label += f" (in {measure} where there is no f*)"
         log_x = bool(every[0] > 0 and every[-1] >= 8 * every[0])
         ticks = {
             value: fraction(value) if 0.1 < value < 1 and setting == "local_passes" else number(value)
@@ -81,8 +98,27 @@ def cost_panels(
         }
         shown = np.concatenate([line.y[np.isfinite(line.y)] for line in lines])
         log_y = bool(len(shown) and shown.min() > 0 and shown.max() > 4 * shown.min())
-        panels.append(Panel(each.heading(also), x_label, y_label, lines, log_x, log_y, ticks, accuracy=accuracy))
+        notes = tuple(
+            f"Runs stopped at tol={tol:g}, before they reached {accuracy:.3g}. Run them with a lower tol."
+            for tol in sorted(stopped_before(each.table, accuracy))
+        )
+        panel = Panel(each.heading(also), x_label, y_label, lines, log_x, log_y, ticks)
+        panels.append(replace(panel, accuracy=accuracy, table_notes=notes))
     return panels
+
+
+def _cost_line(
+    label: str, table: pd.DataFrame, points: dict[float, pd.DataFrame], y: str, accuracy: float, look: style.Style
+) -> Line:
+    """`points` has the runs of the line's `table` by their value of the setting."""
+    x = np.array(list(points), float)
+    spent = [costs_to(runs, y, accuracy) for runs in points.values()]
+    least, median, greatest = (np.array(list(map(over, spent))) for over in (np.min, np.median, np.max))
+    count = max(map(len, spent))
+    band = (least, greatest) if count > 1 else None
+    row = {y: dict(zip(x, median, strict=True))}
+    dipped = {value: lost for value, runs in points.items() for lost in dips(seeds(runs), [accuracy]).values()}
+    return Line(label, x, median, look, band, count, row, *search_of(table), dips=dipped)
 
 
 def along(
@@ -124,11 +160,14 @@ def _curve(table: pd.DataFrame, x: str, y: str | None, levels: Sequence[float], 
         name: dict(zip(levels, np.median([costs_at(run, name, levels) for run in each], axis=0), strict=True))
         for name in dict.fromkeys([] if y else [x, "rounds"])
     }
-    band, worst = (least, greatest) if len(each) > 1 else None, min(filter(None, map(trouble, each)), default="")
-    return Line("", spent[shown], median, look, band, len(each), rows, *_search(table), worst)
+    band = (least, greatest) if len(each) > 1 else None
+    worst = min(filter(None, map(trouble, each)), default="")
+    return Line(
+        "", spent[shown], median, look, band, len(each), rows, *search_of(table), worst, dips=dips(each, levels)
+    )
 
 
-def _search(table: pd.DataFrame) -> tuple[str, float]:
+def search_of(table: pd.DataFrame) -> tuple[str, float]:
     """What the runs were tuned for, and the median of the rounds that their searches took."""
     runs = [table.iloc[row] for row in np.flatnonzero(~table["key"].duplicated())]
     tuned = [run for run in runs if run["tuning_trials"] != 0 and run.filter(like="tuned ").notna().any()]

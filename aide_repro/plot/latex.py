@@ -5,7 +5,7 @@ import unicodedata
 
 import pandas as pd
 
-from aide_repro.plot.wording import MATH, rounded, wrap
+from aide_repro.plot.wording import DIP, MATH, rounded, wrap
 
 _SPECIAL = (
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -19,9 +19,12 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 _UNITS = {1: "", 1e3: ", in thousands", 1e6: ", in millions", 1e9: ", in billions"}
 
 
-def tabular(title: str, counted: str, setting: str | None, costs: pd.DataFrame, notes: list[str]) -> str:
+def tabular(
+    title: str, counted: str, setting: str | None, costs: pd.DataFrame, dips: pd.DataFrame, notes: list[str]
+) -> str:
     """One panel's `CostTable`. Accuracies that no line reaches are left out."""
-    by_accuracy, finite = setting is None, costs.where(costs < math.inf)
+    by_accuracy = setting is None
+    finite = costs.where(costs < math.inf)
     columns = [name for name in costs if finite[name].notna().any() or not by_accuracy] or [costs.columns[0]]
     most = finite.max(axis=None)
     unit = next((unit for unit in _UNITS if not most / unit >= 1e5), 1e9)
@@ -35,6 +38,18 @@ def tabular(title: str, counted: str, setting: str | None, costs: pd.DataFrame, 
     def row(*cells: str) -> str:
         return " & ".join(cells) + " \\\\"
 
+    def cell(cost: float, is_dip: bool) -> str:
+        if math.isnan(cost):
+            return ""
+        text = rounded(cost / unit) or "--"
+        return text + DIP if is_dip else text
+
+    body = [
+        row(escaped(name), *map(cell, own_costs, own_dips))
+        for name, own_costs, own_dips in zip(
+            costs.index, costs[columns].to_numpy(), dips[columns].to_numpy(), strict=True
+        )
+    ]
     return "\n".join(
         [
             f"\\begin{{tabular}}{{l{'r' * len(columns)}}}",
@@ -43,10 +58,7 @@ def tabular(title: str, counted: str, setting: str | None, costs: pd.DataFrame, 
             *across(counted + _UNITS[unit]),
             row(escaped(setting or "to reach"), *map(_power if by_accuracy else escaped, map(str, columns))),
             "\\hline",
-            *(
-                row(escaped(name), *("" if math.isnan(cell) else rounded(cell / unit) or "--" for cell in cells))
-                for name, cells in zip(costs.index, costs[columns].to_numpy(), strict=True)
-            ),
+            *body,
             "\\hline",
             *(line for note in notes for line in across(note)),
             "\\end{tabular}\n",

@@ -1,6 +1,6 @@
 """What is read off one run's rows of the long table: its error, and what it costs to reach an accuracy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,11 @@ from aide_repro.algorithms import about
 from aide_repro.arrays import Vector
 from aide_repro.checks import positive
 from aide_repro.errors import UserError
-from aide_repro.experiment.accuracy import ACCURACIES, errors_of, spent_until
-from aide_repro.experiment.table import run_columns, setting_columns
+from aide_repro.experiment.accuracy import ACCURACIES, errors_of, spent_until, spent_until_kept
+from aide_repro.experiment.table import CONVEXITY, run_columns, setting_columns
 from aide_repro.plot.grouping import seeds
 from aide_repro.plot.network import network
-from aide_repro.solver.driver import swings
+from aide_repro.solver.driver import StoppingRule, swings
 from aide_repro.solver.optimum import Optimum
 
 _COSTS = ["iteration", "rounds", "bytes", "bytes_up", "bytes_down", "passes", "seconds"]
@@ -22,6 +22,8 @@ _COSTS += ["compute_seconds", "communication_seconds", "slowest_node_seconds", "
 
 def costs(table: pd.DataFrame, to: float = 1e-6) -> pd.DataFrame:
     """What each run of a table of `results` spent until its error first fell to `to`.
+
+    With optimum=skip that error is the bound ‖∇f‖²/2λ, to which `tol` applied. The error may rise again afterwards.
 
     There is a row for each run, with its settings, `reached`, and each cost under the curve's name for it. The costs
     are NaN where the run did not get there. A setting that a run lacks, such as L-BFGS's passes, holds "none", since
@@ -51,14 +53,26 @@ def cost(run: pd.DataFrame, x: str) -> Vector:
 
 
 def error(run: pd.DataFrame) -> Vector:
-    """The suboptimality, no lower than f* supports; or the gradient norm where there is no f*."""
-    f_star = run["f_star"].iloc[0]
-    return errors_of(run, Optimum() if pd.isna(f_star) else Optimum(f_star, run["f_star_error"].iloc[0]))
+    """As curves show it: the suboptimality, no lower than f* supports; or the gradient norm where there is no f*."""
+    return errors_of(run, _optimum(run))
+
+
+def counted_error(run: pd.DataFrame) -> Vector:
+    """As costs go by it. That is the same, except that with optimum=skip it is the bound to which `tol` applied."""
+    return errors_of(run, _optimum(run), _convexity(run))
+
+
+def counted_in(table: pd.DataFrame) -> str:
+    """What the `counted_error` of these runs is where it is not f − f*, such as "‖∇f‖". It is empty if it always is."""
+    runs = table.drop_duplicates("key")
+    without = runs[runs["f_star"].isna()]
+    is_bound = without.reindex(columns=[CONVEXITY])[CONVEXITY] > 0
+    return " or ".join(sorted({"the bound ‖∇f‖²/2λ" if each else "‖∇f‖" for each in is_bound}))
 
 
 def costs_at(run: pd.DataFrame, x: str, levels: Sequence[float]) -> list[float]:
     """What the run has spent when its error first falls to each of these levels, or infinity if it never does."""
-    return spent_until(cost(run, x), error(run), levels)
+    return spent_until(cost(run, x), counted_error(run), levels)
 
 
 def costs_to(table: pd.DataFrame, x: str, accuracy: float) -> Vector:
@@ -66,22 +80,59 @@ def costs_to(table: pd.DataFrame, x: str, accuracy: float) -> Vector:
     return np.array([costs_at(run, x, [accuracy])[0] for run in seeds(table)])
 
 
+def dips(runs: Sequence[pd.DataFrame], levels: Sequence[float]) -> dict[float, bool]:
+    """The levels that the seeds of a line, in the median, first touch without keeping; and whether they end above."""
+    first, kept = [], []
+    for run in runs:
+        iterations = run["iteration"].to_numpy(float)
+        errors = counted_error(run)
+        first.append(spent_until(iterations, errors, levels))
+        kept.append(spent_until_kept(iterations, errors, levels))
+    medians = zip(levels, np.median(first, axis=0), np.median(kept, axis=0), strict=True)
+    return {level: bool(stays == np.inf) for level, touches, stays in medians if touches < stays}
+
+
 def accuracies(table: pd.DataFrame) -> list[float]:
     """The columns of a table of costs: every second decade, until the runs' `tol` or else 1e-10."""
-    runs = table.drop_duplicates("key")[["tol", "f_star"]].to_numpy(float)
-    ends = {float(f"{tol**0.5:.12g}" if np.isnan(f_star) else tol) for tol, f_star in runs}  # without f*, tol is ‖∇f‖²
-    return sorted({each for each in (*ACCURACIES, *ends) if each >= max(min(ends), ACCURACIES[-1])}, reverse=True)
+    ends = set(_tolerances(table))
+    last = max(min(ends), ACCURACIES[-1])
+    return sorted({each for each in (*ACCURACIES, *ends) if each >= last}, reverse=True)
 
 
-def final_error(table: pd.DataFrame) -> float:
+def stopped_before(table: pd.DataFrame, accuracy: float) -> set[float]:
+    """The values of `tol` that stopped some of these runs before they had reached this accuracy."""
+    converged = table[table["status"] == "converged"]
+    runs = [run for _, run in converged.groupby("key", sort=False)]
+    return {float(run["tol"].iloc[0]) for run in runs if counted_error(run).min() > accuracy}
+
+
+def finest_accuracy(run: pd.DataFrame) -> float:
+    """Errors below this tell nothing of the run: `tol` stopped it there, or they are rounding."""
+    errors = counted_error(run)
+    optimum = _optimum(run)
+    is_norm = optimum.value is None and not _convexity(run)  # and so tol applied to its square
+    objective = float(run["objective"].iloc[0])
+    if optimum.value is not None:
+        rounding = max(100 * (optimum.error or 0.0), 1e-14 * abs(objective))
+    else:
+        rounding = errors[0] * (1e-13 if is_norm else 1e-26)
+    if run["status"].iloc[0] != "converged":
+        return float(f"{rounding:.1e}")
+    has_w0 = "w0" in run and pd.notna(run["w0"].iloc[0])
+    rule = StoppingRule(optimum, None, float(run["tol"].iloc[0]), 0, start=np.empty(0) if has_w0 else None)
+    goal = rule.goal(objective, errors[0] ** 2) ** 0.5 if is_norm else rule.goal(objective, errors[0])
+    return max(float(f"{goal:.12g}"), float(f"{rounding:.1e}"), float(errors[-1]))
+
+
+def final_error(table: pd.DataFrame, measure: Callable[[pd.DataFrame], Vector] = error) -> float:
     """The median over the seeds of a line."""
-    return float(np.median([error(run)[-1] for run in seeds(table)]))
+    return float(np.median([measure(run)[-1] for run in seeds(table)]))
 
 
 def smoothed(run: pd.DataFrame) -> Vector:
     """log₁₀ of the error. CoCoA+'s swings by a decade, so it is a running median, a tenth of the run wide."""
     logs = np.log10(np.minimum(error(run), 1e300))
-    reach = len(logs) // 20 if _swings_by_nature(run) else 0
+    reach = len(logs) // 20 if swings_by_nature(run) else 0
     later = pd.Series(logs).rolling(2 * reach + 1, center=True, min_periods=1).median().to_numpy()[1:]
     return np.append(logs[0], later)
 
@@ -92,8 +143,27 @@ def trouble(run: pd.DataFrame) -> str:
         return "diverges"
     errors = error(run)
     high = errors[len(errors) // 2 :].max() > 0.1 * errors[0]
-    return "swings without converging" if high and swings(errors) and not _swings_by_nature(run) else ""
+    return "swings without converging" if high and swings(errors) and not swings_by_nature(run) else ""
 
 
-def _swings_by_nature(run: pd.DataFrame) -> bool:
+def swings_by_nature(run: pd.DataFrame) -> bool:
+    """A dual method improves its dual objective, and lets f go up and down."""
     return about(run["algorithm"].iloc[0]).is_dual
+
+
+def _optimum(run: pd.DataFrame) -> Optimum:
+    f_star = run["f_star"].iloc[0]
+    return Optimum() if pd.isna(f_star) else Optimum(f_star, run["f_star_error"].iloc[0])
+
+
+def _convexity(run: pd.DataFrame) -> float:
+    return float(run[CONVEXITY].iloc[0]) if CONVEXITY in run else 0.0
+
+
+def _tolerances(table: pd.DataFrame) -> list[float]:
+    """Each run's `tol`, as a `counted_error`. Where that is ‖∇f‖, `tol` applied to its square."""
+    runs = table.drop_duplicates("key").reindex(columns=["tol", "f_star", CONVEXITY])
+    return [
+        float(f"{tol**0.5:.12g}") if np.isnan(f_star) and not convexity > 0 else float(tol)
+        for tol, f_star, convexity in runs.to_numpy(float)
+    ]

@@ -29,6 +29,8 @@ class Line:
     search_rounds: float = 0  # what that search spent; NaN where an older result does not say
     trouble: str = ""  # "diverges" or "swings without converging"
     published: bool = False  # the authors' points, not our run
+    # The columns of its rows that count a dip, which its runs do not keep. True says that they also end above it.
+    dips: dict[float, bool] = field(default_factory=dict)
 
     @property
     def entry(self) -> str:
@@ -59,6 +61,7 @@ class Panel:
     scale: str = ""  # panels with the same name here get the same range of y
     one_for_each_data_set: bool = False  # true of all the panels in its row
     absence: str = ""  # why it has no lines
+    table_notes: tuple[str, ...] = ()  # what a reader of its tables of costs must know
 
 
 @dataclass(frozen=True)

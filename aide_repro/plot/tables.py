@@ -9,7 +9,7 @@ import pandas as pd
 
 from aide_repro.plot.latex import tabular
 from aide_repro.plot.model import Figure, Line, Panel
-from aide_repro.plot.wording import MATH, axis_title, rounded
+from aide_repro.plot.wording import DIP, MATH, axis_title, rounded
 
 
 class CostTable(NamedTuple):
@@ -20,26 +20,25 @@ class CostTable(NamedTuple):
     setting: str | None  # whose values the columns are; with None they are accuracies
     cells: pd.DataFrame  # the median over seeds, which is infinite where it does not get there
     lines: list[Line]
+    dips: pd.DataFrame  # like `cells`: True for a first touch that the runs do not keep
+    remarks: list[str]  # on the cells
 
     @property
     def notes(self) -> list[str]:
-        """What its lines were tuned for, and what their searches cost."""
+        """The remarks, what its lines were tuned for, and what their searches cost."""
         tuned = [line for line in self.lines if line.tuned_for]
-        budgets = dict.fromkeys(line.tuned_for for line in tuned)
-        searches = "; ".join(f"{line.label}: {rounded(line.search_rounds) or 'unknown'}" for line in tuned)
         if not tuned:
-            return ["No setting was tuned."]
-        return [f"Tuned for {'; or for '.join(budgets)}.", f"Further rounds for the search: {searches}."]
+            return [*self.remarks, "No setting was tuned."]
+        budgets = "; or for ".join(dict.fromkeys(line.tuned_for for line in tuned))
+        searches = "; ".join(f"{line.label}: {rounded(line.search_rounds) or 'unknown'}" for line in tuned)
+        return [*self.remarks, f"Tuned for {budgets}.", f"Further rounds for the search: {searches}."]
 
     @property
     def text(self) -> pd.DataFrame:
         """As a reader sees it."""
-        return (
-            self.cells.map(rounded)
-            .mask(self.cells.isna(), "not run")
-            .rename_axis(self.setting or "to reach")
-            .reset_index()
-        )
+        texts = self.cells.map(rounded)
+        texts = texts.mask(self.dips, texts + DIP).mask(self.cells.isna(), "not run")
+        return texts.rename_axis(self.setting or "to reach").reset_index()
 
 
 def cost_names(figure: Figure) -> list[str]:
@@ -49,14 +48,36 @@ def cost_names(figure: Figure) -> list[str]:
 
 def cost_tables(figure: Figure, cost: str) -> Iterator[CostTable]:
     """One for each panel."""
-    for panel in (panel for row in figure.rows for panel in row):
-        if lines := [line for line in panel.lines if cost in line.costs]:
-            cells = pd.DataFrame([line.costs[cost] for line in lines], [line.label for line in lines])
-            if panel.accuracy:
-                cells = cells.sort_index(axis=1).rename(columns=panel.x_ticks)
-                yield CostTable(_title(panel), panel.y_label, panel.x_label, cells, lines)
-            else:
-                yield CostTable(_title(panel), axis_title(cost), None, cells.rename(columns=_accuracy), lines)
+    for row in figure.rows:
+        for panel in row:
+            if any(cost in line.costs for line in panel.lines):
+                yield _cost_table(panel, cost)
+
+
+def _cost_table(panel: Panel, cost: str) -> CostTable:
+    lines = [line for line in panel.lines if cost in line.costs]
+    cells = pd.DataFrame([line.costs[cost] for line in lines], [line.label for line in lines])
+    if panel.accuracy:
+        cells = cells.sort_index(axis=1)
+        headings = {value: (panel.x_ticks or {}).get(value, value) for value in cells.columns}
+    else:
+        headings = {level: _accuracy(level) for level in cells.columns}
+    dips = pd.DataFrame([[column in line.dips for column in headings] for line in lines], cells.index, cells.columns)
+
+    remarks = list(panel.table_notes)
+    if dips.any(axis=None):
+        remarks.append(f"{DIP} marks a dip: the error rises above that accuracy again.")
+    for line in lines:
+        lost = [str(heading) for column, heading in headings.items() if line.dips.get(column)]
+        if lost and panel.accuracy:
+            remarks.append(f"{line.label} ends above it at {', '.join(lost)}.")
+        elif lost:
+            remarks.append(f"{line.label} ends above {lost[0]}.")
+
+    counted = panel.y_label if panel.accuracy else axis_title(cost)
+    setting = panel.x_label if panel.accuracy else None
+    cells, dips = (each.rename(columns=headings) for each in (cells, dips))
+    return CostTable(_title(panel), counted, setting, cells, lines, dips, remarks)
 
 
 def write_tables(figure: Figure, stem: Path) -> list[Path]:
@@ -69,7 +90,7 @@ def write_tables(figure: Figure, stem: Path) -> list[Path]:
     for cost in cost_names(figure):
         tables = list(cost_tables(figure, cost))
         texts[f"_{cost}.csv"] = as_csv(pd.concat(map(_rows, tables)))
-        texts[f"_{cost}.tex"] = "\n".join(tabular(*each[:4], each.notes) for each in tables)
+        texts[f"_{cost}.tex"] = "\n".join(tabular(*each[:4], each.dips, each.notes) for each in tables)
     for suffix, text in texts.items():
         Path(f"{stem}{suffix}").write_text(text, encoding="utf-8")
     return [Path(f"{stem}{suffix}") for suffix in texts]
@@ -86,6 +107,8 @@ def _rows(table: CostTable) -> pd.DataFrame:
     rows = pd.DataFrame(cells, columns=table.cells.columns, dtype=object)
     if table.setting:
         rows["tuning_rounds"] = pd.Series([_exact(line.search_rounds) for line in table.lines], dtype=object)
+    if table.dips.any(axis=None):
+        rows["not_kept"] = [" ".join(map(str, table.dips.columns[row])) for row in table.dips.to_numpy()]
     return pd.concat([pd.DataFrame({"panel": table.title, "line": table.cells.index}), rows], axis=1)
 
 

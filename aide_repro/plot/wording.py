@@ -28,6 +28,7 @@ AXES = {
 VARIES = "\0varies"  # stands for the value of a setting that changes along a line
 AS_WORD = " as a word"  # ends the name of a column that has a setting's values where they are no numbers
 MATH = "\ue000"  # stands for a dollar sign that is meant to open or close a formula; any other is text
+DIP = "*"  # follows the cost of a first touch that the run does not keep
 _SPLITS = {"dirichlet": "Dirichlet split", "clients": "split by client", "files": "a file for each node"}
 
 
@@ -100,6 +101,8 @@ def describe(table: pd.DataFrame, also: str = "", with_data: bool = True) -> str
         facts.append(f"λ = {first['lam']:g}")
     if same["nodes"]:
         facts.append(f"K = {first['nodes']}")
+    if "w0" in runs and runs["w0"].nunique(dropna=False) == 1 and pd.notna(first["w0"]):
+        also = "\n".join(filter(None, [also, f"w0 = {first['w0']}"]))
     size = f", N = {first['n']:,}" if same["n"] and first["n"] and first["loss"] != "quadratic" else ""
     data = ", ".join(runs["data"].unique()) + size if with_data else ""
     return "\n".join(filter(None, [also, data, ", ".join(facts)]))

@@ -14,15 +14,15 @@ from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import write_whole
 from aide_repro.plot.draw import save
 from aide_repro.plot.grouping import seeds
-from aide_repro.plot.measures import accuracies, error
+from aide_repro.plot.measures import accuracies, counted_error
 from aide_repro.plot.model import Figure
 from aide_repro.plot.positions import layout
 from aide_repro.plot.searches import searches
 from aide_repro.plot.tables import cost_names, cost_tables
 from aide_repro.plot.view import View, numeric_settings
 from aide_repro.plot.wording import AXES, budget, label, run_labels
-from aide_repro.study.closing import budget_units, cautions, contests
 from aide_repro.study.reporting import choices, forget_stale, make_way, render, tuning_notes
+from aide_repro.study.winners import Winners, budget_units
 
 _TOO_FAR_APART = 30  # where one line ends this many times later than another, the x axis is logarithmic
 
@@ -44,6 +44,8 @@ def write(
         path.parent, name, [file for stem, figure in figures.items() for file in save(figure, path.parent / stem)]
     )
     runs, shown = table.drop_duplicates("key"), {stem: _shown(stem, figure) for stem, figure in figures.items()}
+    winners = Winners(table, results)
+    winners.write(path.parent)
     page = render(
         "study.html",
         name=name,
@@ -54,8 +56,9 @@ def write(
         tuning_seeds=sorted(set(runs["tuning_seed"].dropna().astype(int)) - set(runs["seed"])),
         budgets=list(dict.fromkeys(budget(run) for _, run in runs.iterrows())),
         units=[AXES[unit] for unit in budget_units(table)],
-        cautions=[*cautions(table), *dict.fromkeys(text for each in results for text in each.warnings)],
-        contests=contests(table),
+        cautions=[*winners.cautions, *dict.fromkeys(text for each in results for text in each.warnings)],
+        contests=winners.shown,
+        was_tuned=any(result.tuning.params for result in results),
         searches=shown.pop(f"{name}_tuning", None),
         figures=shown.values(),
         settings=_settings(results),
@@ -69,7 +72,7 @@ def _views(name: str, results: list[Result], table: pd.DataFrame, x: str | None)
     unit = budget_units(table)[0]
     axes = dict.fromkeys([x or unit, "rounds", "bits_up" if x == "bits_up" else "bytes_up"])
     views = {f"{name}_by_{axis}" if position else name: View(x=axis) for position, axis in enumerate(axes)}
-    runs, best = table.drop_duplicates("key"), np.median([error(run).min() for run in seeds(table)])
+    runs, best = table.drop_duplicates("key"), np.median([counted_error(run).min() for run in seeds(table)])
     # The highest accuracy, down to the usual one, that half of the runs reach.
     to = min((level for level in accuracies(table) if level >= max(best, 1e-6)), default=accuracies(table)[0])
     swept = [key for key in varying_keys(results) if key in numeric_settings(table) and runs[key].nunique() > 1]

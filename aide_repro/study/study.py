@@ -20,6 +20,7 @@ from aide_repro.plot.draw import save
 from aide_repro.plot.model import Figure
 from aide_repro.plot.view import View
 from aide_repro.study import batch, closing, page
+from aide_repro.study.winners import Winners
 from aide_repro.tracking import mirror
 
 
@@ -81,7 +82,9 @@ class Study:
 
     def answer(self, folder: Path) -> str:
         """Which method won in each setting, in a few lines. All of that is also written into `folder`."""
-        return closing.winners(self.table, folder)
+        winners = Winners(self.table, self.results)
+        winners.write(folder)
+        return winners.in_words(folder)
 
     def log(self, root: Path, picture: Path | None) -> None:
         """Make it a parent run in the MLflow of this output_root."""

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
-from aide_repro.experiment.accuracy import ACCURACIES, errors_of, spent_until
+from aide_repro.experiment.accuracy import ACCURACIES, USUAL_ACCURACY, convexity_of, errors_of, spent_until
 from aide_repro.experiment.groups import Group
 from aide_repro.experiment.naming import SEPARATOR, leading_keys, run_name
 from aide_repro.experiment.result import Result
@@ -36,7 +36,7 @@ _LONGEST_NAME, _LONGEST_VALUE = 250, 6000  # MLflow's limits
 _PALETTE = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd"]  # Tableau's ten, which are Matplotlib's too
 _PALETTE += ["#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf"]
 _SETTINGS = ("algorithm", "reg.c", "data", "loss", "nodes")
-_RANKING = "rounds_to_1e-06"  # the accuracy that `costs` takes by default
+_RANKING = f"rounds_to_{USUAL_ACCURACY:.0e}"
 _RESULTS = (_RANKING, "tuning_rounds", "rounds_to_1e-02", "rounds_to_1e-10", "rounds", "log10_suboptimality")
 _COLUMN_WIDTH, _NAME_WIDTH = 150, 340  # pixels; MLflow's own would cut the accuracy off a heading
 _BY_ROUND = ("log10_suboptimality_by_round", "log10_grad_norm_by_round")  # MLflow hides the one that is empty
@@ -206,7 +206,8 @@ def _costs(result: Result, rows: list[dict[str, str]]) -> dict[str, float]:
     """The rounds to each accuracy, and those of the search. They are not finite where they are unknown."""
     needed = "rounds", "objective", result.optimum.measure
     curve = {name: np.array([float(row[name] or "nan") for row in rows]) for name in needed}
-    rounds = spent_until(curve["rounds"], errors_of(curve, result.optimum), ACCURACIES)
+    errors = errors_of(curve, result.optimum, convexity_of(result))
+    rounds = spent_until(curve["rounds"], errors, ACCURACIES)
     costs = {f"rounds_to_{accuracy:.0e}": spent for accuracy, spent in zip(ACCURACIES, rounds, strict=True)}
     return costs | {"tuning_rounds": result.tuning.cost.get("rounds", math.nan if result.tuning.params else 0)}
 

@@ -17,7 +17,6 @@ from aide_repro.plot.draw import _SETTINGS, _for_a_screen, save
 from aide_repro.plot.tables import cost_tables, write_tables
 from aide_repro.plot.view import View
 from aide_repro.plot.wording import with_formulas
-from aide_repro.study.closing import contests
 
 USUAL = {"algorithm": "aide", "data": "rcv1", "loss": "logistic", "c": 1, "nodes": 8, "partition": "random"}
 USUAL |= {"passes": 1, "tau": "tune", "tol": 1e-8, "seed": 0}
@@ -198,18 +197,6 @@ def test_costs_loses_no_method_when_it_is_grouped(tmp_path):
     assert by_passes == {("aide", 1): 20, ("aide", 4): 10, ("lbfgs", "none"): 40}
     with pytest.raises(UserError, match="takes a table from"):
         costs(pd.read_csv(io.StringIO("rounds\n1")))
-
-
-def test_each_setting_has_a_winner_or_a_tie():
-    speeds = {1: (0.81, 0.41), 10: (0.41, 0.42), 100: (0.01, 0.11)}
-    runs = [
-        result(v, c=c, algorithm=name) for c in speeds for v, name in zip(speeds[c], ("aide", "lbfgs"), strict=True)
-    ]
-    assert contests(asked_table(runs)).to_numpy().tolist() == [
-        ["reg.c = 1", "AIDE", "1e-08", "20", "L-BFGS needs 2.00 times that", "700 and 0"],
-        ["reg.c = 10", "tie: AIDE and L-BFGS", "1e-08", "40", "AIDE needs 1.00 times that", "0 and 700"],
-        ["reg.c = 100", "L-BFGS", "0.0001", "74", "AIDE ends at 4e-01", "0 and 700"],
-    ]
 
 
 def changed(run, **provenance):

@@ -182,3 +182,16 @@ def test_a_run_that_its_budget_stops_near_the_rounding_of_f_has_not():
     near = whole.curve.query(f"suboptimality < {5e-13 * whole.f_star}").iloc[0]
     for budget in ({"rounds": int(near["rounds"])}, {"bytes_up": near["bytes_up"] + 1}):
         assert solve(X, y, "gd", step=0.5, lam=0.1, tol=1e-15, **budget).status == "max_iterations"
+
+
+@pytest.mark.parametrize(
+    ("settings", "word"),
+    [
+        ({"step": 1e9, "loss": "squared"}, "smaller step"),
+        ({"step": 1, "bytes": 1}, "bytes"),
+        ({"step": 1, "tol": 9}, "tol"),
+    ],
+)
+def test_solve_gives_the_advice_that_the_command_gives(settings, word, caplog):
+    (note,) = solve(X, Y, "gd", nodes=2, **settings).notes
+    assert word in note and note in caplog.text

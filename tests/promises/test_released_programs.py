@@ -1,4 +1,7 @@
-"""released/ holds each release's documented programs and its examples, to the letter. Never edit them."""
+"""released/ holds each release's documented programs and its examples, to the letter. Never edit them.
+
+A program that an earlier release had just so is not there again. test_manual.py runs the released commands.
+"""
 
 import json
 import runpy
@@ -10,7 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from stores import settings, without_mlflow
-from support import ROOT
+from support import ROOT, small_data
 from terminal import SMALL, typed
 
 import aide_repro
@@ -24,6 +27,7 @@ PROGRAMS = ROOT / "tests/released/f7c769e"
 STORE = ROOT / "tests/stored/f7c769e-interrupted"
 SECOND, SECOND_STORE = ROOT / "tests/released/68bc698", ROOT / "tests/stored/68bc698-interrupted"
 THIRD, THIRD_STORE = ROOT / "tests/released/607bf06", ROOT / "tests/stored/607bf06-interrupted"
+FOURTH, FOURTH_STORE = ROOT / "tests/released/7867331", ROOT / "tests/stored/7867331"
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +41,7 @@ def program(name, release=PROGRAMS):
 
 def test_the_released_names_are_public():
     names = "TUNE Cluster Method Range Solution UserError preprocess read results solve solve_functions"
-    names += " Loss Preprocessing Quantised Sparse above_zero"
+    names += " Loss Preprocessing Quantised Sparse above_zero constants costs"
     assert all(name in aide_repro.__all__ and getattr(aide_repro, name) for name in names.split())
 
 
@@ -73,10 +77,26 @@ def test_the_median_of_the_nodes_gradients():
     assert result.weights == pytest.approx([4, 8]) and result.curve["rounds"].iloc[-1] == 1
 
 
-def test_fednl():
+@pytest.mark.parametrize("release", [THIRD, FOURTH], ids=lambda release: release.name)
+def test_fednl(release):
     X = np.random.default_rng(0).standard_normal((200, 4))
-    result = aide_repro.solve(X, np.sin(9 * X[:, 0]) + X[:, 1] > 0, program("algorithm/fednl", THIRD)["FedNL"]())
+    result = aide_repro.solve(X, np.sin(9 * X[:, 0]) + X[:, 1] > 0, program("algorithm/fednl", release)["FedNL"]())
     assert result.status == "converged" and len(result.curve) < 20 and result.curve["hessian_error"].iloc[-1] < 1e-2
+
+
+@pytest.mark.parametrize(("file", "kind"), [("ef21", "EF21"), ("scaffold", "Scaffold")])
+def test_the_other_examples_of_release_7867331_go_to_the_optimum(file, kind):
+    method = program(f"algorithm/{file}", FOURTH)[kind]()
+    result = aide_repro.solve(*small_data(), method, lam=0.1, nodes=3, iterations=60, tol=1e-6)
+    assert result.status == "converged"
+
+
+def test_costs():
+    shutil.copytree(FOURTH_STORE, "outputs")
+    costs = program("costs", FOURTH)["costs"].set_index("key")["rounds"]
+    table = aide_repro.results()
+    arrivals = table[table["suboptimality"] <= 1e-6].groupby("key")["rounds"].min()
+    assert len(arrivals) and costs[arrivals.index].to_dict() == arrivals.to_dict()
 
 
 def test_the_tutorials_study_on_less_data(tmp_path):
@@ -133,7 +153,7 @@ def released_jobs(monkeypatch):
 
 def test_untuned_runs_keep_their_curves_and_those_of_our_methods_their_keys(released_jobs):
     untuned = [(then, job) for then, job in released_jobs if not then["tuning"]["tuned"]]
-    assert len(untuned) == 5
+    assert {"file" in job.config["algorithm"] for _, job in untuned} == {True, False}  # users' methods and ours
     for then, job in untuned:
         # That release could miscount a user's own method, so such results are made anew.
         # So are InexactDANE's, whose SVRG has since changed on nodes of unequal size. These nodes are equal.

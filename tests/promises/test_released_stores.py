@@ -29,9 +29,15 @@ from aide_repro.solver.driver import steps
 STORES = sorted(path.parent for path in (ROOT / "tests" / "stored").glob("*/results"))
 # A sweep, a study on two seeds with the tutorial's method, and a search that was interrupted.
 THIRD_STORE = ROOT / "tests/stored/607bf06-interrupted"
-# What was fitted to rows.csv. expected.json has what each object then held, and gave for the first five rows.
-PICKLES = ROOT / "tests/stored/pickles/607bf06"
-EXPECTED = json.loads((PICKLES / "expected.json").read_text())
+# Runs with constants, a budget, a Dirichlet split, optimum=skip, score_every, w0, a file for each node, and no rows.
+FOURTH_STORE = ROOT / "tests/stored/7867331"
+# What each release fitted to rows.csv. expected.json has what each object then held, and gave for the first five rows.
+PICKLES = ROOT / "tests/stored/pickles"
+EXPECTED = {
+    f"{path.parent.name}/{name}": expected
+    for path in sorted(PICKLES.glob("*/expected.json"))
+    for name, expected in json.loads(path.read_text()).items()
+}
 LATEST = ROOT / "tests" / "stored" / f"format1-numerics{NUMERICS_VERSION}"
 REVISED_SINCE = {"subspace_dane"}
 # For each method: its revision, and f after three iterations.
@@ -96,6 +102,19 @@ def test_work_goes_on_in_the_store_of_release_607bf06_as_in_a_new_one_and_mlflow
     assert len(logged) == len(set(logged)) and {*old_keys, *fresh["key"]} <= set(logged)
 
 
+def test_each_run_of_release_7867331_keeps_its_keys_and_its_curve(tmp_path, monkeypatch):
+    root = shutil.copytree(FOURTH_STORE, tmp_path / "outputs")
+    monkeypatch.chdir(root)  # where the nodes' files are
+    summaries = [json.loads(path.read_text()) for path in root.glob("results/*/summary.json")]
+    jobs = [Settings(then["provenance"]["config"] | {"output_root": str(root)}) for then in summaries]
+    assert [job.key for job in jobs] == [then["key"] for then in summaries] and all(map(stored, jobs))
+    assert {job.optimum_key for job in jobs} == {path.name for path in root.glob("optima/*")}
+    assert {job.constants_key for job in jobs if job.measure_constants} == {p.name for p in root.glob("constants/*")}
+    for then, job in zip(summaries, jobs, strict=True):
+        now = load_or_run(Settings(job.config | {"output_root": str(tmp_path / "new")})).summary
+        assert now["final"]["objective"] == pytest.approx(then["final"]["objective"], rel=1e-6)
+
+
 @pytest.fixture
 def unpickled(monkeypatch):
     """Opens a pickle by its name, where the user's own method and loss can be imported."""
@@ -107,14 +126,14 @@ def unpickled(monkeypatch):
 
 @pytest.fixture(scope="module")
 def rows():
-    return pd.read_csv(PICKLES / "rows.csv")
+    return pd.read_csv(PICKLES / "607bf06/rows.csv")
 
 
 @pytest.mark.parametrize("name", [name for name in EXPECTED if "weights" in EXPECTED[name]])
 def test_a_pickled_model_predicts_as_it_did_and_keeps_its_record(name, unpickled, rows):
     model, X = unpickled(name), rows[["a", "b", "c"]][:5]
     solution = getattr(model, "solution_", model)
-    assert list(model.predict(X if name in ("solution", "classifier") else X.to_numpy())) == pytest.approx(
+    assert list(model.predict(X if name.endswith(("/solution", "/classifier")) else X.to_numpy())) == pytest.approx(
         EXPECTED[name]["output"]
     )
     found = {
@@ -130,22 +149,23 @@ def test_a_pickled_model_predicts_as_it_did_and_keeps_its_record(name, unpickled
 
 def test_a_pickled_solution_still_knows_its_columns_by_name(unpickled, rows):
     with pytest.raises(aide_repro.UserError, match="'c'"):
-        unpickled("solution").predict(rows[["a", "b", "target"]])
+        unpickled("607bf06/solution").predict(rows[["a", "b", "target"]])
 
 
-@pytest.mark.parametrize(("name", "columns"), [("preprocessing", 3), ("preprocessing_of_text", 4)])
-def test_pickled_preprocessing_gives_the_rows_that_it_gave(name, columns, unpickled, rows):
+@pytest.mark.parametrize("name", [name for name in EXPECTED if "preprocessing" in name])
+def test_pickled_preprocessing_gives_the_rows_that_it_gave(name, unpickled, rows):
+    columns = 4 if name.endswith("of_text") else 3
     np.testing.assert_allclose(unpickled(name).apply(rows.iloc[:5, :columns]).toarray(), EXPECTED[name]["output"])
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_a_users_pickled_method_and_loss_solve_again(unpickled, rows):
-    X, classifier = rows[["a", "b", "c"]].to_numpy(), unpickled("classifier_of_own_method")
+    X, classifier = rows[["a", "b", "c"]].to_numpy(), unpickled("607bf06/classifier_of_own_method")
     again = clone(classifier).fit(X, rows["label"])  # tuned anew, perhaps to another step
     np.testing.assert_allclose(again.coef_, classifier.coef_, rtol=0.05)
-    method, loss = replace(classifier.algorithm, step=0.5), unpickled("own_loss")
+    method, loss = replace(classifier.algorithm, step=0.5), unpickled("607bf06/own_loss")
     result = aide_repro.solve(X, rows["target"], method, loss=loss, nodes=4, iterations=8)
-    np.testing.assert_allclose(result.weights, EXPECTED["solution_of_own_method_and_loss"]["weights"])
+    np.testing.assert_allclose(result.weights, EXPECTED["607bf06/solution_of_own_method_and_loss"]["weights"])
 
 
 def test_todays_code_gives_the_latest_stores_curves_but_reuses_no_result_of_an_older_tuner_or_method(tmp_path):

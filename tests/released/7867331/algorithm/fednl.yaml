@@ -1,0 +1,4 @@
+name: fednl
+title: FedNL
+file: fednl.py  # beside this YAML
+rank: 1

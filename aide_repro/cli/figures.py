@@ -55,7 +55,7 @@ def main(arguments: list[str]) -> None:
         given.what.remove(word)
 
     from aide_repro.experiment import unused
-    from aide_repro.paper.report.pages import Report
+    from aide_repro.paper.report.pages import Report, front_page
     from aide_repro.paper.report.suite import run_suite
     from aide_repro.plot.wording import checked_axis
     from aide_repro.study.estimate import describe
@@ -76,8 +76,7 @@ def main(arguments: list[str]) -> None:
     every = [job for sweep in jobs.values() for job in sweep]
     for warning in unused.worded(unused.of_sweep(every, [word for word in given.what if "=" in word])):
         print(f"Warning: {warning}")
-    # Part of the figures must not replace the report on all of them.
-    page = out / ("selection.html" if asked else "index.html")
+    page = out / front_page(asked)
     if name:
         print(describe(every, given.jobs), flush=True)
         study = Study.run(name, every, _command(given, [name]), given.jobs)

@@ -29,6 +29,7 @@ def _all_figures() -> dict[str, FigureEntry]:
 
 
 FIGURES = _all_figures()
+PAGES = list(dict.fromkeys(entry.page for entry in FIGURES.values()))
 BY_DEFAULT = [name for name, entry in FIGURES.items() if entry.page.by_default]
 
 

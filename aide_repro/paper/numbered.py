@@ -67,8 +67,7 @@ def overview(table: pd.DataFrame, x: str) -> Figure:
     PAPER,
     "Figure 2: {subject}",
     f"The paper's main comparison. {_GROWING} As in the authors' code, AIDE draws its rows with replacement, and "
-    "the other two visit them in a random order, which can be quicker. With several seeds, a wide band means that the "
-    "tuned step was too bold for one of them.",
+    "the other two visit them in a random order, which can be quicker.",
 )
 @figure("fig3", PAPER, "Figure 3: {subject}", "Figure 2 again, with more nodes and fewer rows on each.")
 @figure("fig4", PAPER, "Figure 4: {subject}", "Figure 2 again, on data with many rows and few columns.")

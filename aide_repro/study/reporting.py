@@ -16,13 +16,14 @@ from aide_repro.files import digest
 from aide_repro.solver.tuner import CHECKING_SEED
 
 _WRITTEN = ".written.json"  # in a report's folder: the digest of each file that was written for each figure or study
-_PAGES = ("index", "selection")
+_FRONT_PAGES = ("index", "selection")
+_REPORT_MARK = re.compile(r'<meta name="report" content="([\w-]+)">')  # on our pages, it names their front page
+_TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("aide_repro"), autoescape=True)
 
 
 def render(template: str, **values: Any) -> bytes:
     """Fill one of the package's templates/. Users' text stays text."""
-    templates = jinja2.Environment(loader=jinja2.PackageLoader("aide_repro"), autoescape=True)
-    return templates.get_template(template).render(**values).encode()
+    return _TEMPLATES.get_template(template).render(**values).encode()
 
 
 def choices(results: Sequence[Result], name: Callable[[Result], str]) -> list[tuple[str, list[Result]]]:
@@ -49,19 +50,37 @@ def tuning_notes(runs: Sequence[Result]) -> str:
     return " ".join(f"{text} on {_named(own)}." if own else text for text, own in seeds.items())
 
 
+def pages_in(folder: Path) -> dict[Path, str]:
+    """Each page of a report in this folder, with the name of that report's front page."""
+    found = {}
+    for page in folder.glob("*.html"):
+        with suppress(OSError, UnicodeError):
+            if mark := _REPORT_MARK.search(page.read_text(encoding="utf-8")):
+                found[page] = mark[1]
+            elif page.stem in _FRONT_PAGES:  # a study's, or an earlier release's
+                found[page] = page.stem
+    return found
+
+
 def make_way(page: Path, stems: Collection[str]) -> None:
     """Call this before drawing figures for `page`. Another report that shows some of them gets copies of its own."""
-    for other in {page.with_stem(name) for name in _PAGES} - {page}:
-        with suppress(FileNotFoundError, UnicodeError):
-            text, aside = other.read_text(encoding="utf-8"), f"{other.stem}_files"
-            for link in set(re.findall(r'(?:href|src)="([^"/#]+)"', text)):
-                file = page.with_name(unquote(link))
-                if re.sub(r"(_gaps|_table)?\..*", "", file.name) in stems and file.is_file():
-                    (page.parent / aside).mkdir(exist_ok=True)
-                    (page.parent / aside / file.name).write_bytes(file.read_bytes())
-                    text = text.replace(f'="{link}"', f'="{aside}/{quote(file.name)}"')
-            if f'="{aside}/' in text:
-                write_whole(other, text.encode())
+    for other, report in pages_in(page.parent).items():
+        if report != page.stem:
+            _copy_aside(other, stems, f"{report}_files")
+
+
+def _copy_aside(page: Path, stems: Collection[str], aside: str) -> None:
+    """Copy these figures' files that the page links to into the folder `aside`, and link to the copies."""
+    before = text = page.read_text(encoding="utf-8")
+    for link in set(re.findall(r'(?:href|src)="([^"/#]+)"', text)):
+        file = page.with_name(unquote(link))
+        figure = re.sub(r"(_gaps|_table)?\..*", "", file.name)
+        if figure in stems and file.suffix != ".html" and file.is_file():
+            (page.parent / aside).mkdir(exist_ok=True)
+            (page.parent / aside / file.name).write_bytes(file.read_bytes())
+            text = text.replace(f'="{link}"', f'="{aside}/{quote(file.name)}"')
+    if text != before:
+        write_whole(page, text.encode())
 
 
 def forget_stale(folder: Path, owner: str, written: Iterable[Path]) -> None:

@@ -2,25 +2,55 @@
 
 import pytest
 from invented import invented
+from report_pages import broken_links, links, words
 from stores import sweeps
 
-from aide_repro.experiment.table import asked_table
 from aide_repro.paper.catalogue import FIGURES, build
-from aide_repro.paper.claims import CLAIMS, judge
+from aide_repro.paper.claims import CLAIMS
+from aide_repro.paper.report.pages import Report, Shown
+from aide_repro.study.study import Study
 
 PANELS_IN_THE_PAPER = {"fig1": [3, 2, 2], "fig6": [4, 4], "fig7": [4, 4], "fig8": [3]}  # in each row
 PANELS_IN_THE_PAPER |= {f"fig{number}": [3, 3] for number in (2, 3, 4, 5)}
 
 
-@pytest.fixture(scope="module")
-def tables():
-    jobs = {name: sweeps("suite=paper").jobs(name) for name in FIGURES}
-    return {name: asked_table(list(map(invented, each))) for name, each in jobs.items()}
+def test_every_figure_and_claim_and_their_pages(tmp_path):
+    """One test, so that the report is made once."""
+    shown = {}
+    for name in FIGURES:
+        study = Study(name, list(map(invented, sweeps("suite=paper").jobs(name))))
+        shown[name] = Shown(build(name, study.table, "iteration"), study)
+    report = Report(tmp_path / "index.html", "demo", lambda names: f"aide-repro figures {' '.join(names)}")
+    report.update(shown)
+    report.write({})
+
+    check_figures({name: each.figure for name, each in shown.items()})
+    check_claims([report.judgements[claim] for claim in CLAIMS])
+    check_pages(report)
 
 
-def test_every_figure_and_claim(tables):
-    """One test, so that the tables are made once."""
-    figures = {name: build(name, table, "iteration") for name, table in tables.items()}
+def check_pages(report):
+    folder = report.path.parent
+    assert len(words(report.path)) <= 3000
+    for name, each in report.shown.items():  # drawing them would take a minute
+        tables = ["_gaps.csv"] * (each.figure.gaps is not None) + ["_table.csv"] * (each.figure.table is not None)
+        for suffix in (".png", ".pdf", ".csv.gz", *tables):
+            (folder / f"{name}{suffix}").touch()
+    assert not broken_links(folder)
+
+    leads_to = {page.name: links(page) for page in folder.glob("*.html")}
+    assert {file for file, _ in leads_to["index.html"] if file.endswith(".png")} == {
+        f"{name}.png" for name in PANELS_IN_THE_PAPER
+    }
+    for page, own in leads_to.items():
+        assert (page, "") in leads_to["index.html"] and ("index.html", "verdicts") in own
+    for name, entry in FIGURES.items():
+        page = f"{entry.page.name}.html"
+        assert ("tables.html", name) in leads_to[page] and (page, name) in leads_to["tables.html"]
+        assert (("searches.html", name) in leads_to[page]) == ((page, name) in leads_to["searches.html"])
+
+
+def check_figures(figures):
     for name, figure in figures.items():
         for panel in (panel for row in figure.rows for panel in row):
             labels = [line.label for line in panel.lines]
@@ -57,7 +87,8 @@ def test_every_figure_and_claim(tables):
     board = figures["methods"].board
     assert board.methods[0] == "subspace DANE (ours)" and [each.costs[0, 0] for each in board.blocks] == [12, 24_000]
 
-    judgements = [judge(claim, tables) for claim in CLAIMS]
+
+def check_claims(judgements):
     assert not [each.claim.text for each in judgements if not each.counted_cases]
     cases = [case for each in judgements for case in each.cases if not case.control]
     assert all(case.passed for case in cases)

@@ -1,13 +1,15 @@
 """`aide-repro figures` gives its results early: the order of its runs, and the figures that lack some."""
 
 import gzip
-import re
 
 import pytest
+from report_pages import broken_links, links
 from terminal import typed
 
 from aide_repro.errors import UserError
 from aide_repro.experiment.job import load_or_run
+from aide_repro.paper import catalogue
+from aide_repro.paper.entries import Page
 from aide_repro.paper.report import suite
 from aide_repro.paper.report.pages import Report
 from aide_repro.study import estimate
@@ -64,14 +66,26 @@ def test_the_cheapest_data_comes_first_and_the_report_grows_with_its_gaps_marked
     ]
     assert ["my rcv1 (not run yet): Figure 8" in page for _, page in pages] == [True, True, False]
 
-    out, page = folder / "paper_figures/tiny", pages[-1][1]
-    links = re.findall(r'href="([^"#]*)(?:#([^"]+))?"', page)
-    assert sum(file == "selection_searches.html" for file, _ in links) == 6
-    for file, anchor in set(links) - {("data:,", "")}:
-        assert (out / file).exists() and (
-            not anchor or f'id="{anchor}"' in ((out / file).read_text() if file else page)
-        )
+    out = folder / "paper_figures/tiny"
+    assert not broken_links(out)
+    assert (out / "selection_searches.html").read_text().count("<details>") == 2 * len(SETS)  # one for each split
     assert gzip.decompress((out / "fig8.csv.gz").read_bytes()) == (out / "fig8.csv").read_bytes()
+
+
+def test_a_study_has_a_page_of_its_own(folder, monkeypatch):
+    study = Page("splits", "A study of splits")
+    monkeypatch.setitem(catalogue.FIGURES, "fig8", catalogue.FIGURES["fig8"]._replace(page=study))
+    monkeypatch.setattr(catalogue, "PAGES", [*catalogue.PAGES, study])
+    out = folder / "paper_figures/tiny"
+    small = *FIGURE_8[2:], "--skip", "rcv1", "--skip", "covtype"
+
+    assert typed(folder, "figures", 8, *small).out.endswith("splits.html\n")
+    assert "A study of splits" in (out / "splits.html").read_text() and not (out / "index.html").exists()
+    assert not broken_links(out)
+
+    monkeypatch.setattr(catalogue, "BY_DEFAULT", ["fig6"])
+    assert not typed(folder, "figures", *small, "--skip", "url", "+suite.url=my_rcv1", "algorithm.step=1").error
+    assert ("splits.html", "") in links(out / "index.html") and not broken_links(out)
 
 
 def test_skipped_data_and_data_too_large_for_the_memory_are_left_out_and_marked(folder, pages, monkeypatch):

@@ -42,6 +42,7 @@ def test_a_report_keeps_its_own_pictures_when_another_command_draws_them_anew(fo
     assert shown == ["old", "old", "other"] and (out / "fig8.png").read_bytes()[1:4] == b"PNG"
     make_way(out / "index.html", ["fig8"])  # and the other way round
     assert 'src="selection_files/fig8.png"' in (out / "selection.html").read_text()
+    assert 'href="selection_files/fig8.csv.gz"' in (out / "selection_tables.html").read_text()
 
 
 def test_what_is_stale_goes_unless_the_user_has_changed_it(tmp_path):

@@ -24,7 +24,7 @@ from aide_repro.plot.draw import save
 from aide_repro.plot.model import Figure
 from aide_repro.study import estimate
 from aide_repro.study.batch import stored_keys
-from aide_repro.study.reporting import forget_stale, make_way
+from aide_repro.study.reporting import forget_stale, make_way, pages_in
 from aide_repro.study.study import Study, log_studies
 
 ROLES = ("rcv1", "covtype", "realsim", "url")  # the paper's data sets, for each of which a suite names one of ours
@@ -147,7 +147,7 @@ class Publication:
         with_runs = (part.figure for part in self._parts if (part.figure, part.data) not in self._missing)
         if empty := ", ".join(name for name in dict.fromkeys(with_runs) if name not in self._report.shown):
             problem = f"Your settings leave {empty} nothing to show. Draw those runs with `run -m` and `plot`."
-            if self._report.path.stem != "index" or not self._report.shown:
+            if not self._report.is_whole or not self._report.shown:
                 raise UserError(problem)
             print(problem)
 
@@ -168,8 +168,10 @@ class Publication:
             return
         page, is_first = self._report.path, not self._report.shown
         make_way(page, new)
-        if is_first:
-            page.unlink(missing_ok=True)  # an earlier command's, which must not show the new pictures
+        if is_first:  # an earlier command's pages must not show the new pictures
+            for earlier, report in pages_in(page.parent).items():
+                if report == page.stem:
+                    earlier.unlink()
         largest_first = sorted(new, key=lambda name: -sum(map(len, new[name].figure.rows)))
         drawing = Parallel(min(processes, len(new)), return_as="generator")(
             delayed(_save)(new[name].figure, page.parent / name) for name in largest_first

@@ -163,7 +163,8 @@ def test_figures_with_a_users_suite_and_several_seeds(folder):
     assert runs["seed"].nunique() == 3 and runs["algorithm.step"].nunique() == 1
     query = "SELECT run_uuid FROM runs WHERE name = 'fig8 · one'"
     ((parent,),) = ask_mlflow(folder / "outputs", query)
-    assert ask_mlflow(folder / "outputs", f"SELECT count(*) FROM tags WHERE value = '{parent}'")[0][0] == 10
+    ((children,),) = ask_mlflow(folder / "outputs", f"SELECT count(*) FROM tags WHERE value = '{parent}'")
+    assert children == 2 * points["line"].nunique()  # of three seeds, the first only tunes
     attached = folder / "outputs/artifacts" / parent / "artifacts/plot.png"
     assert attached.read_bytes() == (folder / "paper_figures/one/fig8.png").read_bytes()
 

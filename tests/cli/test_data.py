@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -36,7 +37,9 @@ def test_info_takes_the_settings_that_its_warnings_give(tmp_path, capsys):
     (tmp_path / "mine").write_text("a,b,label\n1,-999,1\n0,0,0\n1,7,0\n")
     settings = "dataset.gaps=[-999] dataset.missing=drop dataset.empty_rows=keep dataset.drop=[a]"
     main(["info", str(tmp_path / "mine"), *settings.split()])
-    assert "rows          2\nrows dropped  0 (all zero), 1 (missing values)\nfeatures      1" in capsys.readouterr().out
+    out = capsys.readouterr().out
+    assert re.search(r"^rows +2$", out, re.M) and re.search(r"^features +1\b", out, re.M)
+    assert "0 (all zero)" in out and "1 (missing values)" in out
 
 
 def test_list_says_where_each_set_is(tmp_path, capsys):

@@ -35,23 +35,16 @@ def test_a_sweep_ends_with_a_table_and_is_a_parent_with_its_plot(tmp_path, root)
     own = "--config-dir", ROOT / "examples", "algorithm=scaffold", "algorithm.local_steps=2,3"
     done = typed(tmp_path, "run", "-m", *SMALL, *own, "hydra.sweep.dir=sweep")
     head, *rows = table(done.out)
-    assert head == [
-        "job",
-        "algorithm.local_steps",
-        "status",
-        "iterations",
-        "rounds",
-        "suboptimality",
-        "accuracy",
-        "seconds",
-        "tuned",
-    ]
-    for job, (number, steps, status, _, _, error, accuracy, _, tuned) in enumerate(rows):
+    for job, cells in enumerate(rows):
+        row = dict(zip(head, cells, strict=True))
         summary = json.loads((tmp_path / f"sweep/{job}/summary.json").read_text())
-        assert (int(number), int(steps), status) == (job, job + 2, summary["status"])
-        assert float(error) == pytest.approx(summary["final"]["suboptimality"], rel=0.01)
-        assert accuracy == f"{summary['final']['accuracy']:.3f}"
-        assert tuned == f"step={summary['params']['step']:.3g}"
+        assert (int(row["job"]), row["status"]) == (job, summary["status"])
+        assert int(row["algorithm.local_steps"]) == summary["params"]["local_steps"]
+        assert int(row["iterations"]) == summary["final"]["iteration"]
+        assert int(row["rounds"]) == summary["final"]["rounds"]
+        assert float(row["suboptimality"]) == pytest.approx(summary["final"]["suboptimality"], rel=0.01)
+        assert row["accuracy"] == f"{summary['final']['accuracy']:.3f}"
+        assert row["tuned"] == f"step={summary['params']['step']:.3g}"
     assert len(rows) == 2 and done.out.count("is positive") <= 1 and not re.search("Trial|glyph", done.out)
     *children, (name, parent) = ask_mlflow(root, "SELECT name, run_uuid FROM runs ORDER BY name")
     assert [name[:24] for name, _ in children] == ["local_steps=2 · scaffold", "local_steps=3 · scaffold"]

@@ -81,7 +81,7 @@ def test_a_sweeps_results_leave_out_the_run_that_others_took_their_tuning_from(s
 
 def test_runs_of_the_same_settings_and_seed_on_other_code_are_not_merged(stored):
     figure = View([]).figure(asked_table([variant(stored, 0), variant(stored, 0, value="edited")]))
-    assert len(figure.rows[0]) == 2
+    assert len([*figure.lines()]) == 2  # one for each run, where two seeds would share one
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ from support import ROOT, SLOPE, VALUE, linear_problem, simulated, small_data
 
 from aide_repro import Method, Quantised, Sparse, UserError, above_zero, solve, solve_functions
 from aide_repro.data import partition
+from aide_repro.solver.options import Options
 from aide_repro.solver.yielded import ADDED_COLUMNS, CURVE_COLUMNS
 from aide_repro.user_files import load_method
 
@@ -353,7 +354,8 @@ def test_a_methods_own_setting_named_rounds_is_still_its_own():
         rounds: int = 1
 
     result = solve(X, Y, Own(), rounds=3)
-    assert result.params == {"rounds": 3} and len(result.curve) == 101
+    assert result.params == {"rounds": 3}
+    assert result.curve["iteration"].iloc[-1] == Options.iterations  # no budget of three rounds stopped it
 
 
 def test_rounds_alone_cannot_stop_a_method_that_never_communicates(monkeypatch):

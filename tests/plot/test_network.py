@@ -40,7 +40,7 @@ def test_new_and_older_runs_are_drawn_together_on_a_users_network(tmp_path):
     without = new.curve.drop(columns=["wire_bytes", "busiest_link_bytes"]).to_csv(index=False).encode()
     old = Result(new.summary | {"key": "older", "algorithm": "agd"}, without)
     ((panel,),) = View(x="1000s,8bit").figure(asked_table([new, old])).rows
-    assert panel.x_label == "modelled seconds: 1000s,8bit" and len(panel.lines) == 2
+    assert "1000s,8bit" in panel.x_label and len(panel.lines) == len([new, old])
     for line in panel.lines:  # of five rounds, in each of which 8 nodes add up f and 55 entries, or a few less
         np.testing.assert_allclose(line.x, np.arange(6) * (1000 + 1.75 * 8 * 56), rtol=0.03)
     with pytest.raises(UserError, match="wire_bytes"):

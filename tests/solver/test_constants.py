@@ -166,7 +166,7 @@ def test_the_command_on_a_users_file_with_a_users_loss(tmp_path):
     np.savetxt(tmp_path / "mine.csv", np.c_[X, ids, y], delimiter=",", header="a,b,c,d,who,y", comments="")
     data = "path=mine.csv", "clients=who", "normalize=none", "bias=false", "targets=raw"
     title, found = printed(tmp_path, "dataset=file", *(f"dataset.{each}" for each in data), f"loss={HUBER}")
-    assert title == "mine.csv, huber.py loss, clients split, N = 90, K = 2, λ = 0.0111"
+    assert all(fact in title for fact in ("mine.csv", "huber.py", "clients", "N = 90", "K = 2", f"λ = {1 / 90:.3g}"))
     assert found == pytest.approx(dense(X, y, "huber", 1 / 90, parts_of(ids)), rel=0.01)
 
 

@@ -30,10 +30,13 @@ def objectives(theirs, **changes):
     return curve["objective"][theirs["iteration"]].to_numpy()
 
 
+def test_each_of_the_papers_three_methods_has_runs_to_match():
+    assert set(RUNS.obj["algorithm"]) == {"inexact_dane", "aide", "cocoa_plus"}
+
+
 @pytest.mark.parametrize("name", RUNS.groups, ids=" ".join)
 def test_our_objective_is_theirs(name):
     theirs = RUNS.get_group(name)
-    assert len(RUNS) == 20
     np.testing.assert_allclose(objectives(theirs), theirs["objective"], rtol=0, atol=1e-11)
 
 

@@ -12,10 +12,14 @@ import pandas as pd
 
 from aide_repro.experiment.table import setting_columns
 from aide_repro.plot import wording
+from aide_repro.solver.option_fields import Decides
+from aide_repro.solver.options import OPTIONS
 
 Values = dict[str, Any]  # one run's settings, by their columns; None where it lacks one
 
-OBJECTIVE = ("data", "loss", "reg.c", "reg.lam")  # runs that differ in these minimise different functions
+# Runs that differ in these minimise different functions.
+OBJECTIVE = ("data", *(each.key for each in OPTIONS if each.decides is Decides.OBJECTIVE))
+_DESCRIBED = ("data", "loss", "reg.c", "reg.lam", "nodes")  # `wording.describe` has words of its own for these
 _SHARED_BY_METHODS = ("local_passes", "local_solver")  # the other settings of two methods cannot be compared
 
 
@@ -51,7 +55,7 @@ class Comparison(NamedTuple):
     @property
     def _extras(self) -> str:
         """The part of the heading that names settings other than the data, the loss, λ and K."""
-        others = {name: value for name, value in self.values.items() if name not in (*OBJECTIVE, "nodes")}
+        others = {name: value for name, value in self.values.items() if name not in _DESCRIBED}
         methods = wording.titles(self.table) if "algorithm" in others else {}
         return wording.label(others, methods, self.table.attrs)
 

@@ -9,9 +9,9 @@ import pandas as pd
 from aide_repro.paper.entries import FURTHER, figure
 from aide_repro.paper.numbered import MASTERS_ROUNDS
 from aide_repro.plot.board import Board, CostBlock
+from aide_repro.plot.contest import Contest, Entrant, Standing, contest
 from aide_repro.plot.curves import curve_panels
 from aide_repro.plot.grouping import Comparison, split
-from aide_repro.plot.measures import costs_to, final_error
 from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
 from aide_repro.plot.wording import label, rounded
@@ -30,6 +30,34 @@ _IN_WORDS = {"rounds": "rounds", "bytes": "bytes", "passes": "passes"} | {name: 
 _NETWORKS = f"The networks are {'; '.join(network.title for network in NETWORKS.values())}."
 
 
+class _Race:
+    """The methods on one problem. Each of its contests is judged once."""
+
+    def __init__(self, setting: Comparison) -> None:
+        self.setting = setting
+        self._entrants = [Entrant(line.label, line.values["algorithm"], line.table) for line in setting.lines]
+        self.labels = [entrant.label for entrant in self._entrants]
+        self.ours = next((entrant.label for entrant in self._entrants if entrant.method == OURS), None)
+        self._contests: dict[str, Contest] = {}
+
+    def by(self, x: str) -> Contest:
+        """The contest in the cost `x`."""
+        if x not in self._contests:
+            self._contests[x] = contest(self._entrants, x, ACCURACY)
+        return self._contests[x]
+
+    def standing(self, name: str, x: str = "rounds") -> Standing:
+        return next(each for each in self.by(x).standings if each.label == name)
+
+    def median(self, name: str, x: str = "rounds") -> float:
+        return self.standing(name, x).cost.median
+
+    @property
+    def ranked(self) -> list[str]:
+        """The labels, by their median rounds."""
+        return [each.label for each in self.by("rounds").standings]
+
+
 @figure(
     "methods",
     FURTHER,
@@ -44,6 +72,7 @@ _NETWORKS = f"The networks are {'; '.join(network.title for network in NETWORKS.
     "of what a node sends and receives. Subspace DANE alone compresses its messages, on wide data, and its rivals "
     "could do so too. No constant of it was chosen on data that is marked as held out. The tables add the passes "
     f"over the whole data, the cost of tuning, and modelled times, which vary by tens of percent. {_NETWORKS} "
+    "A method wins, or beats ours, only if its dearest seed is cheaper than the other's cheapest, by a tenth or more. "
     f"{MASTERS_ROUNDS}",
     opens_page=True,
 )
@@ -51,12 +80,11 @@ def all_methods(table: pd.DataFrame, x: str) -> Figure:
     """A scoreboard of every method on every problem, over the curves of each problem's leaders."""
     bias = table.reindex(columns=["dataset.bias"], fill_value=True)["dataset.bias"].astype(bool)
     bias |= not bias.any()
-    settings, without_bias = (_settings(part, ["data", "partition"]) for part in (table[bias], table[~bias]))
-    finding = " ".join(filter(None, [*map(_verdict, settings), *_cost_of_the_bias(settings, without_bias)]))
-    leaders = curve_panels(list(map(_leaders, settings)), _axis(x), also="the leaders by rounds")
-    return Figure(
-        "Every method", [leaders], finding, table=pd.concat(map(_cost_table, settings)), board=_board(settings)
-    )
+    races = _races(table[bias], ["data", "partition"])
+    without_bias = _races(table[~bias], ["data", "partition"])
+    finding = " ".join(filter(None, [*map(_verdict, races), *_cost_of_the_bias(races, without_bias)]))
+    leaders = curve_panels(list(map(_leaders, races)), _axis(x), also="the leaders by rounds")
+    return Figure("Every method", [leaders], finding, table=pd.concat(map(_cost_table, races)), board=_board(races))
 
 
 @figure(
@@ -71,12 +99,14 @@ def all_methods(table: pd.DataFrame, x: str) -> Figure:
 )
 def subspace(table: pd.DataFrame, x: str) -> Figure:
     """Our own method against its strongest rivals, in many settings."""
-    settings = _settings(table, ["nodes", "partition", "data", "loss", "reg.c"])
-    rows, cells = dict[str, list[Panel]](), []
-    for each, panel in zip(settings, curve_panels(settings, _axis(x)), strict=True):
-        split_words = label({name: each.place[name] for name in ("nodes", "partition")}, {})
-        rows.setdefault(split_words + each.name, []).append(panel)
-        cells.append({"split": split_words} | _standing(each))
+    races = _races(table, ["nodes", "partition", "data", "loss", "reg.c"])
+    panels = curve_panels([race.setting for race in races], _axis(x))
+    rows: dict[str, list[Panel]] = {}
+    cells = []
+    for race, panel in zip(races, panels, strict=True):
+        split_words = label({name: race.setting.place[name] for name in ("nodes", "partition")}, {})
+        rows.setdefault(split_words + race.setting.name, []).append(panel)
+        cells.append({"split": split_words} | _against_the_best_rival(race))
     standings = pd.DataFrame(cells)
     ratios = pd.DataFrame({name: standings.pop(name) for name in ("rounds", "bytes")})
     means = [
@@ -93,7 +123,7 @@ def subspace(table: pd.DataFrame, x: str) -> Figure:
     )
 
 
-def _settings(table: pd.DataFrame, panels: list[str]) -> list[Comparison]:
+def _races(table: pd.DataFrame, panels: list[str]) -> list[_Race]:
     """The problems. A line's label names its `variant` in words, and the caption states the methods' budgets."""
     if table.empty:
         return []
@@ -101,50 +131,49 @@ def _settings(table: pd.DataFrame, panels: list[str]) -> list[Comparison]:
     passes = table["local_passes"].mask((table["local_solver"] == "exact") | (table["algorithm"] == "fedavg"))
     stated = "algorithm.memory", "algorithm.share", "algorithm.single_rows", "max_rounds", "local_solver"
     table = table.assign(variant=table["key"].map(words), local_passes=passes)
-    return split(table, ["algorithm", "local_passes", "variant"], panels, stated=stated)
+    settings = split(table, ["algorithm", "local_passes", "variant"], panels, stated=stated)
+    return [_Race(setting) for setting in settings]
 
 
 def _axis(x: str) -> str:
     return "rounds" if x == "iteration" else x
 
 
-def _standing(setting: Comparison) -> dict[str, str | float]:
+def _against_the_best_rival(race: _Race) -> dict[str, str | float]:
     """If ours does not get there, it counts with what it spent. In bytes, rivals within twice its rounds count."""
-    variants, ratios = _variants(setting), dict.fromkeys(("rounds", "bytes"), np.nan)
-    if ours := _ours(variants):
-        own = {x: min(_median(variants[ours], x), variants[ours][x].max()) for x in ratios}
-        rivals = [part for name, part in variants.items() if name != ours]
-        near = [part for part in rivals if _median(part, "rounds") <= 2 * own["rounds"]]
+    ratios = dict.fromkeys(("rounds", "bytes"), np.nan)
+    if race.ours:
+        spent = race.standing(race.ours).entrant.table
+        own = {x: min(race.median(race.ours, x), spent[x].max()) for x in ratios}
+        rivals = [name for name in race.labels if name != race.ours]
+        near = [name for name in rivals if race.median(name) <= 2 * own["rounds"]]
         for x, among in (("rounds", rivals), ("bytes", near or rivals)):
-            best = min((_median(part, x) for part in among), default=np.inf)
+            best = min((race.median(name, x) for name in among), default=np.inf)
             ratios[x] = own[x] / best if 0 < best < np.inf else np.nan
-    return {"setting": setting.setting, **{name: _rounds(part) for name, part in variants.items()}, **ratios}
+    rounds = {name: _rounds(race.standing(name)) for name in race.labels}
+    return {"setting": race.setting.setting, **rounds, **ratios}
 
 
-def _board(settings: list[Comparison]) -> Board:
+def _board(races: list[_Race]) -> Board:
     """The methods are in the order of their mean rank by rounds, on the problems that they were run on."""
-    variants = [_variants(setting) for setting in settings]
-    ranks = pd.DataFrame({name: rank for rank, name in enumerate(_ranked(each))} for each in variants)
+    ranks = pd.DataFrame({name: rank for rank, name in enumerate(race.ranked)} for race in races)
     methods = ranks.mean().sort_values(kind="stable").index.tolist()
 
     def block(title: str, x: str, unit: float) -> CostBlock:
-        costs = np.array(
-            [[_median(each[name], x) if name in each else np.nan for each in variants] for name in methods]
-        )
-        texts = [
-            [_cell(cost / unit, each.get(name), x) for cost, each in zip(row, variants, strict=True)]
-            for name, row in zip(methods, costs, strict=True)
-        ]
-        return CostBlock(f"{title} to {ACCURACY:.0e} (darker is better)", costs, texts)
+        costs = [[race.median(name, x) if name in race.labels else np.nan for race in races] for name in methods]
+        texts = [[_cell(race, name, x, unit) for race in races] for name in methods]
+        return CostBlock(f"{title} to {ACCURACY:.0e} (darker is better)", np.array(costs), texts)
 
-    headings = [_heading(setting) for setting in settings]
+    headings = [_heading(race.setting) for race in races]
     return Board(methods, headings, [block("Rounds", "rounds", 1), block("Kilobytes a node", "bytes", 1e3)])
 
 
-def _cell(cost: float, variant: pd.DataFrame | None, x: str) -> str:
-    if variant is None:
+def _cell(race: _Race, name: str, x: str, unit: float) -> str:
+    if name not in race.labels:
         return "not run"
-    return rounded(cost) or (f"ends at {final_error(variant):.0e}" if x == "rounds" else "")
+    if race.median(name, x) < np.inf:
+        return rounded(race.median(name, x) / unit)
+    return _rounds(race.standing(name)) if x == "rounds" else ""
 
 
 def _heading(setting: Comparison) -> str:
@@ -156,88 +185,90 @@ def _held_out(setting: Comparison) -> str:
     return "" if setting.table["dataset"].iloc[0].startswith(_DEVELOPED_ON) else " (held out)"
 
 
-def _leaders(setting: Comparison) -> Comparison:
-    variants, lines = _variants(setting), {line.label: line for line in setting.lines}
-    names = dict.fromkeys(filter(None, [*_ranked(variants)[:_LEADERS], _ours(variants)]))
-    return setting._replace(lines=[lines[name] for name in names])
+def _leaders(race: _Race) -> Comparison:
+    lines = {line.label: line for line in race.setting.lines}
+    names = dict.fromkeys(filter(None, [*race.ranked[:_LEADERS], race.ours]))
+    return race.setting._replace(lines=[lines[name] for name in names])
 
 
-def _cost_of_the_bias(settings: list[Comparison], without_bias: list[Comparison]) -> Iterator[str]:
+def _cost_of_the_bias(races: list[_Race], without_bias: list[_Race]) -> Iterator[str]:
     """Without the bias column the problem is another one, so those runs are in no ranking."""
     for without in without_bias:
-        usual = next((_variants(each) for each in settings if each.name == without.name), {})
+        usual = next((race for race in races if race.setting.name == without.setting.name), None)
         changes = [
-            f"{method} goes from {_outcome(usual[method])} to {_outcome(variant)}"
-            for method, variant in _variants(without).items()
-            if method in usual
+            f"{name} goes from {_outcome(usual.standing(name))} to {_outcome(without.standing(name))}"
+            for name in without.labels
+            if usual and name in usual.labels
         ]
         if changes:
-            yield f"When the bias column is left out of {without.name}, {' and '.join(changes)}."
+            yield f"When the bias column is left out of {without.setting.name}, {' and '.join(changes)}."
 
 
-def _outcome(variant: pd.DataFrame) -> str:
-    rounds = _median(variant, "rounds")
-    return f"{rounds:g} rounds" if rounds < np.inf else f"a final error of {final_error(variant):.0e}"
+def _outcome(standing: Standing) -> str:
+    if standing.cost.median < np.inf:
+        return f"{standing.cost.median:g} rounds"
+    return f"a final error of {standing.final_error:.0e}"
 
 
-def _ranked(variants: dict[str, pd.DataFrame]) -> list[str]:
-    return sorted(variants, key=lambda name: (_median(variants[name], "rounds"), final_error(variants[name])))
+def _cost_table(race: _Race) -> pd.DataFrame:
+    rows = []
+    for name in race.ranked:
+        row = {"setting": race.setting.setting, "method": name}
+        for x, (heading, unit) in _COSTS.items():
+            row[heading] = rounded(race.median(name, x) / unit)
+        row["rounds"] = _rounds(race.standing(name))
+        row["tuning"] = _tuning(race.standing(name).entrant.table)
+        row["beats ours in"] = ", ".join(_beats_ours_in(race, name))
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
-def _cost_table(setting: Comparison) -> pd.DataFrame:
-    variants = _variants(setting)
-    ours = _ours(variants)
-    return pd.DataFrame(
-        {"setting": setting.setting, "method": name}
-        | {heading: rounded(_median(variants[name], x) / unit) for x, (heading, unit) in _COSTS.items()}
-        | {"rounds": _rounds(variants[name]), "tuning": _tuning(variants[name])}
-        | {"beats ours in": ", ".join(_wins(variants[name], variants[ours])) if ours else ""}
-        for name in _ranked(variants)
+def _verdict(race: _Race) -> str:
+    """Who wins in rounds, and where ours stands."""
+    if not race.ours or len(race.labels) == 1:
+        return ""
+    ratios = []
+    for x, words in _IN_WORDS.items():
+        own = race.standing(race.ours, x)
+        best = race.by(x).rivals(own)[0]
+        if 0 < own.cost.median < np.inf and 0 < best.cost.median < np.inf:
+            ratios.append(f"{own.cost.median / best.cost.median:.2f} in {words} ({best.label})")
+    if not ratios:
+        return ""
+    rounds = race.by("rounds")
+    if rounds.winner:
+        outcome = f"{rounds.winner.label} wins"
+    else:
+        outcome = " and ".join(each.label for each in rounds.level_with_the_first) + " tie"
+    rank = 1 + sum(race.median(name) < race.median(race.ours) for name in race.labels)
+    return (
+        f"On {race.setting.name}{_held_out(race.setting)}, {outcome} in rounds. "
+        f"By the median, subspace DANE is number {rank} of {len(race.labels)}, "
+        f"and its cost over its best rival's is {', '.join(ratios)}."
     )
 
 
-def _verdict(setting: Comparison) -> str:
-    variants = _variants(setting)
-    if not (ours := _ours(variants)) or len(variants) == 1:
-        return ""
-    places = []
-    for x, words in _IN_WORDS.items():
-        own, costs = _median(variants[ours], x), {name: _median(part, x) for name, part in variants.items()}
-        best = min(costs.keys() - {ours}, key=lambda name: (costs[name], name))
-        if 0 < own < np.inf and 0 < costs[best] < np.inf:
-            places.append(f"{own / costs[best]:.2f} in {words} ({best})")
-    rank = 1 + sum(_median(part, "rounds") < _median(variants[ours], "rounds") for part in variants.values())
-    standing = f"On {setting.name}{_held_out(setting)}, subspace DANE is number {rank} of {len(variants)} in rounds"
-    return f"{standing}, and its cost over its best rival's is {', '.join(places)}." if places else ""
+def _beats_ours_in(race: _Race, name: str) -> list[str]:
+    if not race.ours:
+        return []
+    return [words for x, words in _IN_WORDS.items() if race.standing(name, x).beats(race.standing(race.ours, x))]
 
 
-def _wins(rival: pd.DataFrame, ours: pd.DataFrame) -> list[str]:
-    return [words for x, words in _IN_WORDS.items() if _median(rival, x) < _median(ours, x)]
+def _rounds(standing: Standing) -> str:
+    """Such as "15 (14–17)"."""
+    cost = standing.cost
+    if standing.diverged:
+        return "diverges"
+    if cost.median == np.inf:
+        return f"ends at {standing.final_error:.0e}"
+    return f"{cost.median:g} ({cost})" if cost.least < cost.most else f"{cost.median:g}"
 
 
-def _rounds(variant: pd.DataFrame) -> str:
-    each = costs_to(variant, "rounds", ACCURACY)
-    if np.median(each) == np.inf:
-        return f"ends at {final_error(variant):.0e}"
-    spread = f" ({min(each):g}–{max(each):g})".replace("inf", "never") if min(each) < max(each) else ""
-    return f"{np.median(each):g}{spread}"
-
-
-def _tuning(variant: pd.DataFrame) -> str:
-    trials, rounds = variant[["tuning_trials", "tuning_rounds"]].iloc[0]
-    return "unknown" if pd.isna(trials) else f"{trials:.0f} trials, {rounds:,.0f} rounds" if trials else "none"
-
-
-def _median(variant: pd.DataFrame, x: str) -> float:
-    return float(np.median(costs_to(variant, x, ACCURACY)))
-
-
-def _variants(setting: Comparison) -> dict[str, pd.DataFrame]:
-    return {line.label: line.table for line in setting.lines}
-
-
-def _ours(variants: dict[str, pd.DataFrame]) -> str | None:
-    return next((name for name, part in variants.items() if part["algorithm"].iloc[0] == OURS), None)
+def _tuning(runs: pd.DataFrame) -> str:
+    trials, rounds = runs[["tuning_trials", "tuning_rounds"]].iloc[0]
+    if pd.isna(trials):
+        return "unknown"
+    return f"{trials:.0f} trials, {rounds:,.0f} rounds" if trials else "none"
 
 
 def _variant(run: pd.Series) -> str | None:

@@ -5,13 +5,13 @@ Each function takes the table of its sweep's runs, and the name of the cost for 
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from aide_repro.arrays import Vector
 from aide_repro.paper.entries import FURTHER, PAPER, figure
+from aide_repro.plot.contest import Entrant, contest
 from aide_repro.plot.curves import along, cost_panels, curve_rows
-from aide_repro.plot.model import Figure, Line, Panel
+from aide_repro.plot.grouping import Comparison
+from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
 from aide_repro.plot.wording import rounded, titles
 
@@ -130,31 +130,27 @@ def partitions(table: pd.DataFrame, x: str) -> Figure:
     "Which network suits which method",
     "The paper's methods run beside L-BFGS and three leaders of the race, which are level because they take no "
     "number of passes. A winner is named only where the range of its seeds lies apart from those of all the "
-    f"others. {MASTERS_ROUNDS}",
+    f"others, by a tenth or more. {MASTERS_ROUNDS}",
 )
 def networks(table: pd.DataFrame, x: str) -> Figure:
     """Modelled time against the local passes, on each kind of network."""
     comparisons = along(table, "local_passes", ["algorithm"], stated=["iterations"])
-    rows = [
-        [_race(cost_panels([each], "local_passes", name, accuracy)[0], name) for name in NETWORKS]
-        for each in comparisons
-        for accuracy in (1e-3, 1e-8)
-    ]
+    rows = [[_race(each, name, accuracy) for name in NETWORKS] for each in comparisons for accuracy in (1e-3, 1e-8)]
     return Figure("Modelled time to an accuracy, where a run reaches it", rows)
 
 
-def _race(panel: Panel, network: str) -> Panel:
-    def at_its_best(line: Line) -> Vector:
-        return np.array([each[np.argmin(line.y)] for each in line.band or [line.y]])
-
-    title = f"{NETWORKS[network].title}\nwinner: {winner({line.label: at_its_best(line) for line in panel.lines})}"
-    return replace(panel, title=f"{title}\n{panel.title}", y_label=f"modelled seconds to {panel.accuracy:.0e}")
-
-
-def winner(costs: dict[str, Vector]) -> str:
-    """The one whose dearest seed is cheaper than every other's cheapest. One seed has no range, and names none."""
-    name = min(costs, key=lambda each: float(costs[each].max()))
-    apart = all(costs[name].max() < each.min() for other, each in costs.items() if other != name)
-    if len(costs[name]) == 1:
-        return "none on one seed"
-    return name if apart and np.isfinite(costs[name].max()) else "none"
+def _race(comparison: Comparison, network: str, accuracy: float) -> Panel:
+    """The panel of one network, under the name of its winner. A method enters with each number of passes."""
+    entrants = [
+        Entrant(line.label, line.label, runs)
+        for line in comparison.lines
+        for _, runs in line.table.groupby("local_passes", dropna=False)
+    ]
+    outcome = contest(entrants, network, accuracy)
+    if outcome.winner:
+        winner = outcome.winner.label
+    else:
+        winner = "none" if outcome.standings[0].is_repeatable else "none on one seed"
+    (panel,) = cost_panels([comparison], "local_passes", network, accuracy)
+    title = f"{NETWORKS[network].title}\nwinner: {winner}\n{panel.title}"
+    return replace(panel, title=title, y_label=f"modelled seconds to {accuracy:.0e}")

@@ -13,9 +13,7 @@ from support import ROOT, SHARED, small_data
 from aide_repro import UserError, solve
 from aide_repro.algorithms import METHODS
 from aide_repro.experiment.run_settings import budgeted
-from aide_repro.paper import leaderboard
 from aide_repro.paper.catalogue import FIGURES, build
-from aide_repro.paper.numbered import winner
 from aide_repro.paper.poster import points
 from aide_repro.paper.report.pages import Report, Shown
 from aide_repro.paths import CONF
@@ -70,7 +68,8 @@ def test_a_tables_cost_is_the_median_over_the_seeds(tmp_path):
     assert pd.read_csv(tmp_path / "x_bits_up.csv")["1e-06"].tolist() == [40 * 3 * 8]
     assert "bits sent by a node}" in (latex := (tmp_path / "x_bits_up.tex").read_text())
     assert r"GD & 336 & 648 & 960 & 1,272 & 1,608 \\" in latex
-    assert leaderboard._median(pd.concat(seeds), "bytes") == 40 * 3
+    board = build("methods", pd.concat(seeds).assign(d=5), "iteration").board
+    assert [block.costs[0, 0] for block in board.blocks] == [40 * 3, 40 * 3]
 
 
 def test_results_from_python_share_axes_with_a_legend_and_no_type_3_font():
@@ -176,10 +175,18 @@ def test_figures_2_to_5_have_titles_of_their_own_and_rows_end_together():
     assert two[-1].left + two[-1].width == pytest.approx(3 * three[0].width) and one[0].width == three[0].width
 
 
-def test_a_winner_is_named_only_where_the_seeds_ranges_are_apart():
-    assert winner({"a": np.array([1, 2]), "b": np.array([3, np.inf])}) == "a"
-    assert winner({"a": np.array([1, 3.5]), "b": np.array([3, 4])}) == "none"
-    assert winner({"a": np.array([1]), "b": np.array([3])}) == "none on one seed"
+def test_a_networks_winner_is_named_only_where_the_seeds_ranges_are_apart():
+    def winners(aide, lbfgs):
+        runs = [contender("lbfgs", speed, 1, seed=seed) for seed, speed in enumerate(lbfgs)]
+        for passes in (1, 4):  # with one pass it never gets there
+            own = [speed if passes == 4 else 0.001 for speed in aide]
+            runs += [contender("aide", speed, 1, seed=seed, local_passes=passes) for seed, speed in enumerate(own)]
+        figure = build("networks", pd.concat(runs), "iteration")
+        return {panel.title.splitlines()[1] for row in figure.rows for panel in row}
+
+    assert winners(aide=(0.9, 0.8), lbfgs=(0.3, 0.001)) == {"winner: AIDE"}
+    assert winners(aide=(0.9, 0.2), lbfgs=(0.3, 0.25)) == {"winner: none"}
+    assert winners(aide=(0.9,), lbfgs=(0.3,)) == {"winner: none on one seed"}
 
 
 def contender(algorithm, speed, bytes_a_round, trials=0, **columns):
@@ -197,11 +204,20 @@ def test_the_table_of_methods_has_costs_to_1e_6_the_tuning_and_our_losses():
     shown = figure.table[["method", "rounds", "kB up", "wan (s)", "tuning", "beats ours in"]].to_numpy().tolist()
     assert shown == [
         ["subspace DANE (ours)", "10", "80,000", "6.9", "none", ""],
-        ["DANE-HB", "20", "20,000", "2.6", "40 trials, 4,000 rounds", "bytes, cluster time, cloud time, wan time"],
+        ["DANE-HB", "20", "20,000", "2.6", "40 trials, 4,000 rounds", "bytes"],
         ["GD", "ends at 1e-01", "", "", "none", ""],
     ]
-    assert "(held out), subspace DANE is number 1 of 3 in rounds" in figure.finding
+    assert "(held out), subspace DANE (ours) wins in rounds" in figure.finding and "number 1 of 3" in figure.finding
     assert "0.50 in rounds (DANE-HB), 4.00 in bytes (DANE-HB)" in figure.finding
+
+
+def test_the_race_names_a_tie_where_seeds_overlap_and_no_winner_that_diverged():
+    speeds = {"subspace_dane": (0.601, 0.601, 0.301), "dane_hb": (0.401, 0.401, 0.401)}  # 10 to 20 rounds, and 15
+    runs = [contender(name, speed, 1, seed=seed) for name in speeds for seed, speed in enumerate(speeds[name])]
+    figure = build("methods", pd.concat([*runs, contender("gd", 7.0, 1, status="diverged")]).assign(d=5), "iteration")
+    assert "subspace DANE (ours) and DANE-HB tie in rounds" in figure.finding
+    assert figure.table["rounds"].tolist() == ["10 (10–20)", "15", "diverges"]
+    assert not figure.table["beats ours in"].any()
 
 
 def test_subspace_dane_is_set_against_the_best_rival_of_each_setting():

@@ -8,8 +8,9 @@ from typing import Any
 
 from aide_repro.algorithms import METHODS
 from aide_repro.data import Source
+from aide_repro.experiment.accuracy import is_convex
 from aide_repro.experiment.result import Result
-from aide_repro.solver.advice import advice
+from aide_repro.solver.advice import about_epsilon, advice
 from aide_repro.solver.options import ADDED_OPTIONS, OPTIONS, Options
 from aide_repro.solver.scores import described
 
@@ -18,7 +19,7 @@ _MAIN = ("algorithm", "reg.c", "reg.lam", "loss", "nodes", "data")  # every name
 # A name has these settings only where they differ from these values.
 _USUAL = {"local_passes": 1, "partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
 _USUAL |= dict.fromkeys(("dataset.delta", "dataset.samples", "algorithm.theory", "algorithm.gamma"))
-_USUAL |= {each.key: None for each in OPTIONS if each.key in ADDED_OPTIONS and each.in_run_names}
+_USUAL |= {each.key: None for each in OPTIONS if each.key in ADDED_OPTIONS}
 
 
 def run_name(result: Result, first: Sequence[str] = (), with_seed: bool = True) -> str:
@@ -69,7 +70,10 @@ def outcome(result: Result) -> str:
 
 def notes(result: Result) -> list[str]:
     """What the user should know before trusting the curve."""
-    return [*result.tuning.notes, *advice(result.status, result.final["iteration"], result.config)]
+    found = [*result.tuning.notes, *advice(result.status, result.final["iteration"], result.config)]
+    if result.status == "max_iterations" and result.summary["lam"] == 0 and is_convex(result):
+        found += about_epsilon(result.params, result.curve["grad_norm"])
+    return found
 
 
 def _is_default(result: Result, name: str) -> bool:

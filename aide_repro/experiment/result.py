@@ -1,5 +1,6 @@
 """A finished run: its summary, its curve and its weights. Results of older releases are upgraded here alone."""
 
+import csv
 import io
 import json
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from aide_repro.checks import as_float
 from aide_repro.experiment.config_keys import KEYS
 from aide_repro.experiment.store import Files, to_json, write_whole
 from aide_repro.files import digest
+from aide_repro.solver import status
 from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.option_fields import Column
 from aide_repro.solver.options import ADDED_OPTIONS
@@ -58,7 +60,10 @@ class Result:
     @classmethod
     def from_files(cls, files: Files) -> "Result":
         """From an entry of the store."""
-        return cls(json.loads(files["summary.json"]), files["curve.csv"], files.get("weights.npz", b""))
+        summary = json.loads(files["summary.json"])
+        if "status_rule" not in summary and summary["status"] in ("max_iterations", "diverged"):
+            summary["status"] = _judged_again(summary, files["curve.csv"])
+        return cls(summary, files["curve.csv"], files.get("weights.npz", b""))
 
     @classmethod
     def from_folder(cls, folder: Path) -> "Result":
@@ -191,6 +196,24 @@ class Result:
         flat["local_passes"] = flat.pop("algorithm.passes", None)
         flat["local_solver"] = flat.pop("algorithm.local_solver", None)
         return {name: str(value) if isinstance(value, list | dict) else value for name, value in flat.items()}
+
+
+def _judged_again(summary: dict[str, Any], curve_csv: bytes) -> str:
+    """The status of an older result by today's rule, as far as its curve tells. The stored file stays as it is."""
+    rows = list(csv.DictReader(io.StringIO(curve_csv.decode())))
+    objectives = {t: float(row["objective"] or "nan") for t, row in enumerate(rows)}
+    if not np.isfinite(objectives[len(rows) - 1]):
+        return str(summary["status"])
+    scored = {t: objective for t, objective in objectives.items() if not np.isnan(objective)}
+    error = float(rows[0]["grad_norm"]) ** 2 if summary["f_star"] is None else scored[0] - summary["f_star"]
+    bar = status.Bar.at(scored[0], error)
+    if summary["provenance"]["config"].get("w0") is not None:
+        # f(0) was not stored, so only a run that ends far above its own start is known to have diverged.
+        bar = bar._replace(objective=bar.objective + bar.size)
+    elif summary["status"] == "diverged":
+        return "diverged"
+    has_diverged = bar.has_exploded(scored[len(rows) - 1]) or status.ends_diverged(scored, bar)
+    return "diverged" if has_diverged else "max_iterations"
 
 
 def without_tuning_runs(results: Sequence[Result]) -> list[Result]:

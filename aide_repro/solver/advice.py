@@ -3,8 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from aide_repro.solver.driver import BUDGETS
 from aide_repro.solver.scores import NO_MINIMISER
+
+_STALL = 1.05  # the most by which ‖∇f‖ may still move in a run's last tenth
+_LONGEST_WEIGHTS = 1e4  # ‖w‖; a stall at more than this times ε has another cause
 
 
 def advice(status: str, last_iteration: int, options: Mapping[str, Any]) -> list[str]:
@@ -24,3 +30,22 @@ def advice(status: str, last_iteration: int, options: Mapping[str, Any]) -> list
             return ["w0 is already within tol."]
         return ["w = 0 is already within tol: lower tol, or scale the targets up."]
     return []
+
+
+def about_epsilon(params: Mapping[str, Any], grad_norms: ArrayLike) -> list[str]:
+    """For a run on a convex f with λ = 0 that did not converge. `grad_norms` is its curve's column.
+
+    DANE and its kin then minimise f + (ε/2)‖w‖², at whose minimiser ‖∇f‖ is ε‖w‖ and not 0.
+    """
+    epsilon = params.get("epsilon") if "local_solver" in params else None
+    norms = np.asarray(grad_norms, float)
+    scored = norms[~np.isnan(norms)]
+    if not epsilon or len(scored) < 3:
+        return []
+    late = scored[-max(len(scored) // 10, 2) :]
+    if late.max() > _STALL * late.min() or late[-1] > _LONGEST_WEIGHTS * epsilon:
+        return []
+    return [
+        f"‖∇f‖ has stalled at {late[-1]:.0e}, since with reg.lam=0 this method minimises f + (ε/2)‖w‖². "
+        f"Lower algorithm.epsilon, which is {epsilon:g}."
+    ]

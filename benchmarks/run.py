@@ -15,6 +15,7 @@ USUAL = (
     "constants",
     "reading",
     "start_up",
+    "saving",
 )
 LONG = ("network", "tau_rule", "full_size", "lanes_memory", "rehearsal")
 

@@ -11,4 +11,6 @@ set -euo pipefail
 export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK  # srun of Slurm 22.05 to 23.02 does not inherit it
 
 # Load the site's MPI here (`module load ...`): mpiexec and mpi4py must use the same one.
-mpiexec -n "$SLURM_NTASKS" aide-repro run backend=mpi threads="$SLURM_CPUS_PER_TASK" dataset=url nodes=32 "$@"
+# Without --bind-to none, Open MPI would put all the threads of a rank on one core.
+mpiexec -n "$SLURM_NTASKS" --bind-to none \
+    aide-repro run backend=mpi threads="$SLURM_CPUS_PER_TASK" dataset=url nodes=32 "$@"

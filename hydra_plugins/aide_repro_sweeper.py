@@ -20,6 +20,7 @@ from omegaconf import OmegaConf
 
 from aide_repro.checks import as_float, whole
 from aide_repro.errors import UserError, one_line
+from aide_repro.study import slurm
 from aide_repro.study.config_files import MOST_LEVELS
 from aide_repro.study.study_file import GROUPS
 
@@ -215,12 +216,8 @@ class GridSweeper(BasicSweeper):
         folder.mkdir(parents=True, exist_ok=True)
         OmegaConf.save(self.config, folder / "multirun.yaml")
         outcomes: list[JobReturn] = []
-        try:
-            for start in range(0, len(jobs), size):
-                outcomes += self.launcher.launch(jobs[start : start + size], initial_job_idx=start)
-        except RuntimeError as error:  # joblib's and submitit's: a job's process died, or none could start
-            cause = one_line(error)[:300].rstrip(".")
-            raise UserError(f"The launcher gave up ({cause}). The same command does only what is missing.") from error
+        for start in range(0, len(jobs), size):
+            outcomes += self._launch(jobs[start : start + size], start)
         failures = [
             f"\n  {' '.join(job)}: {one_line(outcome._return_value)}"
             for job, outcome in zip(jobs, outcomes, strict=True)
@@ -231,3 +228,13 @@ class GridSweeper(BasicSweeper):
             self.hydra_context.callbacks.on_multirun_end(self.config, config_name=self.config.hydra.job.config_name)
             raise UserError(f"{len(failures)} of {len(jobs)} jobs failed:{''.join(failures)}")
         return [outcomes]
+
+    def _launch(self, batch: list[list[str]], first: int) -> Sequence[JobReturn]:
+        assert self.config is not None and self.launcher is not None
+        try:
+            with slurm.naming_jobs_left_behind(self.config.hydra.launcher):
+                return self.launcher.launch(batch, initial_job_idx=first)
+        except RuntimeError as error:  # joblib's and submitit's: a job's process died, or none could start
+            cause = one_line(error)[:300].rstrip(".")
+            gave_up = UserError(f"The launcher gave up ({cause}). The same command does only what is missing.")
+            raise slurm.refusal(error, len(batch)) or gave_up from error

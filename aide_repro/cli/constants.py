@@ -22,7 +22,7 @@ def main(arguments: list[str]) -> None:
     args, others = parser.parse_known_intermixed_args(arguments)
     if others:
         raise unknown("option", others[0], ["--config-dir", "--help"])
-    with leading() as leads, explained():
+    with leading(arguments) as leads, explained():
         if leads:
             _print_constants(with_nodes_quoted(args.settings), args.config_dir and args.config_dir.expanduser())
 

@@ -5,6 +5,7 @@ import math
 import multiprocessing
 import os
 import re
+import shlex
 import signal
 import sys
 import threading
@@ -23,10 +24,11 @@ from omegaconf import DictConfig, OmegaConf
 
 from aide_repro.cli import completion, escape_unencodable
 from aide_repro.cli.config_errors import explained, refuse_settings_as_flags, with_nodes_quoted
-from aide_repro.cli.ranks import among_ranks, leading
+from aide_repro.cli.ranks import check_launch, leading
 from aide_repro.errors import UserError
 from aide_repro.paths import CONF
 from aide_repro.study.config_files import read_configs_our_way
+from aide_repro.study.slurm import is_from_submitit, out_of_time
 from hydra_plugins.aide_repro_sweeper import refuse_deep_brackets
 
 log = logging.getLogger(__name__)
@@ -55,7 +57,7 @@ def main(arguments: list[str]) -> None:
     read_configs_our_way()
     for word in arguments:
         refuse_deep_brackets(word)
-    with leading() as leads, explained():
+    with leading(arguments) as leads, explained():
         if not leads:
             return
         try:
@@ -75,9 +77,11 @@ def job(config: DictConfig) -> float:
     try:
         return _run(config)
     except SystemExit as error:  # it would drop the rest of a sweep, and perhaps pass for success
+        if is_from_submitit(error):  # it has put this job back in Slurm's queue
+            raise
         failure: Exception = UserError(f"The method called sys.exit({error.code!r}). Raise an exception instead.")
     except Exception as error:
-        failure = error
+        failure = out_of_time(HydraConfig.get().runtime.output_dir) if is_from_submitit(error) else error
     raise _Failed(failure) if HydraConfig.get().mode == RunMode.RUN else failure
 
 
@@ -97,9 +101,9 @@ def _run(config: DictConfig) -> float:
     folders = [Path(runtime.cwd, source.path) for source in runtime.config_sources if source.schema == "file"]
     given = budgeted(plain(config), HydraConfig.get().overrides.task)
     settings = Settings(_anchored(given, Path(runtime.cwd), folders), folders)
-    if settings.options.backend == "mpi" and among_ranks() and "mpi4py.MPI" not in sys.modules:
-        raise UserError("Under mpiexec the jobs take turns on all the ranks. Leave out hydra/launcher.")
-    for warning in unused.worded(unused.of_job(settings, HydraConfig.get().overrides.task)):
+    warnings = check_launch(settings.options.backend, settings.options.threads)
+    warnings += unused.worded(unused.of_job(settings, HydraConfig.get().overrides.task))
+    for warning in warnings:
         if warning not in _warned:
             _warned.add(warning)
             log.warning("Warning: %s", warning)
@@ -108,7 +112,7 @@ def _run(config: DictConfig) -> float:
         result.export(Path(runtime.output_dir))
         log.warning("The result cannot be stored, but its curve, summary and weights are in %s", runtime.output_dir)
 
-    with checkpoints(Path(runtime.output_dir)):
+    with checkpoints(Path(runtime.output_dir), _command_of_a_sweeps_job()):
         with _each_warning_once(), progress_bar(settings.method, settings.options.most_iterations):
             result = load_or_run(settings, rescue)
         result.export(Path(runtime.output_dir))
@@ -124,6 +128,21 @@ def _run(config: DictConfig) -> float:
     else:  # Hydra has named the job, and the sweep ends with a table
         log.info("Job %s: %s", HydraConfig.get().job.num, outcome(result))
     return math.inf if result.error is None else result.error
+
+
+def _command_of_a_sweeps_job() -> str | None:
+    """What would run the present job alone, if it is one of a sweep."""
+    hydra = HydraConfig.get()
+    if hydra.mode == RunMode.RUN:
+        return None
+    words = ["aide-repro", "run"]
+    for source in hydra.runtime.config_sources:
+        if source.provider == "command-line":
+            words += ["--config-dir", source.path]
+    words.extend(hydra.overrides.task)
+    if hydra.runtime.choices.get("sweeps"):  # its file may hold settings too, but must not start the sweep
+        words.append("hydra.mode=RUN")
+    return shlex.join(words)
 
 
 @contextmanager
@@ -167,7 +186,8 @@ def _deferred(arguments: list[str]) -> list[str]:
     Written as a choice of one value, the setting is left to the jobs and their own methods.
     """
     swept = any(re.match(r"algorithm=.*[,(]|sweeps=", word) for word in arguments)
-    if not (swept and any(word in ("-m", "--multirun") or word.startswith("sweeps=") for word in arguments)):
+    is_sweep = any(word in ("-m", "--multirun") or word.startswith("sweeps=") for word in arguments)
+    if not (swept and is_sweep) or "hydra.mode=RUN" in arguments:
         return arguments
     usual = {key for name in ("aide", "inexact_dane") for key in OmegaConf.load(CONF / f"algorithm/{name}.yaml")}
     matches = (re.fullmatch(r"algorithm\.(\w+)=([^,(]+|\[[^]]*])", word) for word in arguments)

@@ -14,7 +14,11 @@ from numpy.typing import NDArray
 
 from aide_repro.arrays import Vector
 from aide_repro.cluster.link import Link, describe_failure, expect, is_short, pack
+from aide_repro.cluster.mpi_start import start_mpi
+from aide_repro.ending import TERMINATED, wind_up
 from aide_repro.errors import UserError
+
+_PATIENCE = 3.0  # seconds for which a follower that has failed waits for rank 0
 
 
 class _Tag(IntEnum):
@@ -25,6 +29,20 @@ class _Tag(IntEnum):
     SUMMED = 3
     GATHERED = 4
     BROADCAST = 5
+    FAILED = 6  # from a follower to rank 0, at any time
+
+
+class Terminated(BaseException):
+    """A follower got SIGTERM. Not an Exception, so that no method's own handler swallows it."""
+
+
+class _RankFailed(BaseException):
+    """On rank 0, with the line in which a follower has reported its failure."""
+
+    def __init__(self, message: Any, status: Any) -> None:
+        report = bytearray(status.count)
+        message.Recv(report)
+        super().__init__(report.decode())
 
 
 class MpiLink(Link):
@@ -35,23 +53,12 @@ class MpiLink(Link):
     """
 
     def __init__(self) -> None:
-        try:
-            from mpi4py import MPI
-            from mpi4py.util import pkl5
-        except (ImportError, RuntimeError) as error:  # RuntimeError: mpi4py found no MPI library
-            raise UserError(
-                "backend=mpi needs mpi4py and an MPI library. Run `pip install mpi4py` where MPI is "
-                "installed, or `pip install mpi4py mpich` to get both."
-            ) from error
-        self._mpi, self._world = MPI, MPI.COMM_WORLD
-        self.rank, self.size = self._world.rank, self._world.size
+        self._mpi, pkl5 = start_mpi()
+        self._world = self._mpi.COMM_WORLD
+        self.rank = self._world.rank
+        self.size = self._world.size
         self._others = [(self.rank + step) % self.size for step in range(1, self.size)]  # each begins with another
         self._commands = pkl5.Intracomm(self._world)  # they may hold the data, and plain messages end at 2 GiB
-        if self.size == 1 and _one_of_several_tasks():
-            raise UserError(
-                "srun started several tasks, but MPI sees each alone. Add --mpi=pmix or --mpi=pmi2 to srun "
-                "(`srun --mpi=list` shows which there are), or use mpiexec."
-            )
 
     def all_reduce(self, buffer: Vector) -> Vector:
         """Each rank adds up one piece of the buffer, and sends that sum to all."""
@@ -95,18 +102,34 @@ class MpiLink(Link):
 
     def _exchange(self, tag: _Tag, outgoing: dict[int, Any], senders: Iterable[int]) -> dict[int, NDArray[np.uint8]]:
         """Send these ranks their messages, and at the same time receive one from each of the `senders`."""
-        mpi, status, awaited, heard = self._mpi, self._mpi.Status(), set(senders), {}
-        requests = [self._world.Isend([message, mpi.BYTE], rank, tag) for rank, message in outgoing.items()]
+        mpi = self._mpi
+        status = mpi.Status()
+        awaited = set(senders)
+        heard = {}
+        requests = [self._start_sending(message, rank, tag) for rank, message in outgoing.items()]
         while True:
             for rank in list(awaited):
                 if message := self._world.Improbe(rank, status=status):
+                    if status.tag == _Tag.FAILED:
+                        raise _RankFailed(message, status)
                     expect(status.tag == tag)
                     heard[rank] = np.empty(status.Get_count(mpi.BYTE), np.uint8)
                     requests.append(message.Irecv([heard[rank], mpi.BYTE]))
                     awaited.remove(rank)
             if not awaited and mpi.Request.Testall(requests):
                 return heard
+            if self.rank == 0 and (message := self._world.Improbe(tag=_Tag.FAILED, status=status)):
+                raise _RankFailed(message, status)
             os.sched_yield()  # MPI's own waiting would keep the core from a rank that shares it
+
+    def _start_sending(self, message: Any, rank: int, tag: _Tag) -> Any:
+        size = memoryview(message).nbytes
+        if size >= 2**31 and self._mpi.Get_version() < (4, 0):  # which brought counts of 64 bits
+            raise UserError(
+                f"A message of {size / 2**30:.1f} GiB passes this MPI's limit of 2 GiB. "
+                "Send less at a time, or use an MPI without that limit, such as MPICH 4 or later."
+            )
+        return self._world.Isend([message, self._mpi.BYTE], rank, tag)
 
     def send(self, command: Any) -> None:
         message = pack(command) if self.size > 1 else b""
@@ -128,19 +151,31 @@ class MpiLink(Link):
             raise
 
     def _abort(self, error: BaseException) -> None:
-        interrupted = isinstance(error, KeyboardInterrupt)
+        if isinstance(error, KeyboardInterrupt):
+            report = "Interrupted."
+        elif isinstance(error, _RankFailed):
+            report = str(error)
+        elif isinstance(error, Terminated):
+            report = f"error: Rank {self.rank} was stopped by SIGTERM."
+        else:
+            report = f"error: Rank {self.rank} failed: {describe_failure(error)}"
         if self.rank > 0:
-            time.sleep(1)  # a failure that all ranks share is reported once, by rank 0
-        message = "Interrupted." if interrupted else f"error: Rank {self.rank} failed: {describe_failure(error)}"
+            self._leave_the_end_to_rank_0(report)
+        if isinstance(error, Terminated):  # rank 0 has most likely gone the same way, and has said so
+            os._exit(TERMINATED)
+        wind_up()
         sys.stdout.flush()
-        print(message, "Finished work is kept for the next run.", file=sys.stderr, flush=True)
+        print(report, "Finished work is kept for the next run.", file=sys.stderr, flush=True)
         time.sleep(0.2)  # lets the launcher forward that line before it kills the job
-        code = 130 if interrupted else 1
+        code = 130 if isinstance(error, KeyboardInterrupt) else 1
         self._world.Abort(code)
         os._exit(code)  # MPICH's Abort can return before the launcher acts
 
-
-def _one_of_several_tasks() -> bool:
-    """mpiexec may itself use srun, for its daemons, and then says how many ranks it meant."""
-    meant = os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE")
-    return os.environ.get("SLURM_STEP_NUM_TASKS", "1") != "1" and meant != "1"
+    def _leave_the_end_to_rank_0(self, report: str) -> None:
+        """It has the weights to save. This returns only if it is too busy to hear of the failure, or is gone."""
+        time.sleep(1)  # a failure that all ranks share is reported once, as rank 0's own
+        request = self._start_sending(report.encode(errors="replace"), 0, _Tag.FAILED)
+        deadline = time.monotonic() + _PATIENCE
+        while time.monotonic() < deadline:
+            request.Test()  # MPI moves a message only while it is being called
+            time.sleep(0.01)

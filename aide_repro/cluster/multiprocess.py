@@ -25,6 +25,7 @@ from aide_repro.arrays import Vector
 from aide_repro.cluster.limits import require_posix
 from aide_repro.cluster.link import Link, describe_failure, expect, pack
 from aide_repro.cluster.threads import in_background
+from aide_repro.ending import wind_up
 from aide_repro.errors import UserError
 
 _SLOT = 1 << 17  # floats per process; a longer vector goes in pieces
@@ -202,6 +203,9 @@ def exit_with(parent: int) -> None:
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
-        os._exit(1)
+        try:
+            wind_up()
+        finally:
+            os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,19 +1,19 @@
-"""Saving a run's latest weights every minute and on Ctrl-C, so that another run can go on from them."""
+"""Saving a run's latest weights every minute and when it is cut short, so that another run can go on from them."""
 
 import io
 import logging
 import re
 import shlex
-import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from time import monotonic
-from typing import Any
 
 import numpy as np
 
+from aide_repro.ending import if_cut_short
 from aide_repro.errors import one_line
 from aide_repro.experiment.store import write_whole
 from aide_repro.solver.latest import Latest, listening, on_latest
@@ -24,34 +24,25 @@ _EVERY = 60.0  # seconds
 
 
 @contextmanager
-def checkpoints(folder: Path) -> Iterator[None]:
-    """Inside, a run keeps latest_weights.npy in this folder. The file goes once the block has ended well."""
-    checkpoint, interrupt = _Checkpoint(folder / "latest_weights.npy"), signal.getsignal(signal.SIGINT)
-    can_catch = callable(interrupt) and threading.current_thread() is threading.main_thread()
+def checkpoints(folder: Path, own_command: str | None = None) -> Iterator[None]:
+    """Inside, a run keeps latest_weights.npy in this folder. The file goes once the block has ended well.
 
-    def save_first(*how: Any) -> None:
-        """In a handler, since under MPI the exception would end all ranks before it came here."""
-        checkpoint.save(say_so=True)
-        assert callable(interrupt)
-        interrupt(*how)
-
-    if can_catch:
-        signal.signal(signal.SIGINT, save_first)
-    try:
-        with listening(on_latest, checkpoint.note):
-            yield
-    finally:
-        if can_catch:
-            signal.signal(signal.SIGINT, interrupt)
+    A job of a sweep gives the command that runs it alone, since the sweep's would start every job from its weights.
+    """
+    checkpoint = _Checkpoint(folder / "latest_weights.npy", own_command)
+    with if_cut_short(partial(checkpoint.save, say_so=True)), listening(on_latest, checkpoint.note):
+        yield
     checkpoint.file.unlink(missing_ok=True)
 
 
 class _Checkpoint:
-    def __init__(self, file: Path) -> None:
+    def __init__(self, file: Path, own_command: str | None) -> None:
         self.file = file
+        self._own_command = own_command
         self._latest: Latest | None = None
-        self._saved_at, self._has_said = monotonic(), False
-        self._writing = threading.RLock()  # Ctrl-C may come during a save, and in another thread
+        self._saved_at = monotonic()
+        self._has_said = False
+        self._writing = threading.Lock()  # a signal may come during a save, and is served by another thread
 
     def note(self, latest: Latest) -> None:
         self._latest = latest
@@ -59,16 +50,19 @@ class _Checkpoint:
             self.save(say_so=not self._has_said)
 
     def save(self, say_so: bool) -> None:
-        if not (latest := self._latest):
-            return
-        self._saved_at, self._has_said, content = monotonic(), True, io.BytesIO()
-        np.save(content, latest.weights())
-        try:
-            with self._writing:
+        with self._writing:
+            latest = self._latest
+            if latest is None:
+                return
+            self._saved_at = monotonic()
+            self._has_said = True
+            content = io.BytesIO()
+            np.save(content, latest.weights())
+            try:
                 write_whole(self.file, content.getvalue())
-        except OSError as error:  # the run itself may yet succeed
-            log.warning("Warning: the latest weights cannot be saved. %s", one_line(error))
-            return
+            except OSError as error:  # the run itself may yet succeed
+                log.warning("Warning: the latest weights cannot be saved. %s", one_line(error))
+                return
         if say_so:
             log.warning("Saved the weights of iteration %d. %s", latest.iteration, self._how_to_go_on(latest))
 
@@ -78,4 +72,7 @@ class _Checkpoint:
         if not latest.can_go_on:
             return f"This method cannot go on from them, but another can, with {w0}"
         tuned = (f"algorithm.{name}={value}" for name, value in latest.tuned.items())
-        return f"To go on from the latest that were saved, run again with {' '.join([w0, *tuned])}"
+        settings = " ".join([w0, *tuned])
+        if self._own_command:
+            return f"To go on with this job alone, run: {self._own_command} {settings}"
+        return f"To go on from the latest that were saved, run again with {settings}"

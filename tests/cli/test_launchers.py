@@ -87,7 +87,7 @@ def test_the_slurm_launcher_hands_its_cores_to_srun(tmp_path):
 
 
 def test_the_sbatch_example_is_a_valid_command(tmp_path):
-    (tmp_path / "mpiexec").write_text('#!/bin/sh\nshift 2\nexec "$@"\n')
+    (tmp_path / "mpiexec").write_text('#!/bin/sh\nshift 4\nexec "$@"\n')
     (tmp_path / "mpiexec").chmod(0o755)
     script = 'PATH="$PWD:$PATH" bash "$0" --cfg job', HERE.parents[1] / "examples/mpi.sbatch"
     done = finished("sh", "-c", *script, cwd=tmp_path, SLURM_NTASKS="8", SLURM_CPUS_PER_TASK="4")

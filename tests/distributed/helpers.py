@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -12,12 +13,30 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pytest
+from stores import settings
+from support import simulated
+from terminal import SMALL
 
 HERE = Path(__file__).parent
 RUN = [sys.executable, "-m", "aide_repro", "run"]
 FAULTY = ["--config-dir", str(HERE / "methods"), "algorithm=faulty"]
+UNPACKED = HERE.parents[1] / ".venv/slurm-and-open-mpi"
 PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin", "/sbin"])
+_LOOPBACK = "ip link set lo up && mount -t tmpfs tmpfs /dev/shm"
+# Before a command, this makes mpi4py load Open MPI in place of MPICH.
+WITH_OPEN_MPI = [
+    "env",
+    "MPI4PY_LIBMPI=libmpi.so.40",
+    "OMPI_ALLOW_RUN_AS_ROOT=1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
+    "OMPI_MCA_oob_tcp_if_include=lo",
+    "OMPI_MCA_pml=ob1",
+    "OMPI_MCA_btl=self,vader",
+    "OMPI_MCA_btl_vader_single_copy_mechanism=none",
+    "OMPI_MCA_mca_base_component_show_load_errors=0",
+]
 
 
 class Command:
@@ -91,9 +110,11 @@ def _permitted(*command):
     return False
 
 
-def isolated(setup):
+def isolated(setup, *more):
     """A command's prefix that gives it a network and mounts of its own, prepared by this shell line."""
-    prefix = ["unshare", "--map-root-user", "--net", "--mount", "--ipc", "sh", "-c", f'{setup} && exec "$@"', "sh"]
+    namespaces = ["--net", "--mount", "--ipc", *more]
+    as_root = ["--map-root-user"] if os.geteuid() else []
+    prefix = ["unshare", *as_root, *namespaces, "sh", "-c", f'{setup} && exec "$@"', "sh"]
     if not _permitted(*prefix, "true"):
         pytest.skip("namespaces are not permitted here")
     return prefix
@@ -103,8 +124,46 @@ def mpi_sandbox():
     """MPI listens on every interface, so it gets only a loopback of its own."""
     if not find_spec("mpi4py") or not shutil.which("mpiexec", path=PATH):
         pytest.skip("MPI is not installed")
-    return isolated("ip link set lo up && mount -t tmpfs tmpfs /dev/shm")
+    return isolated(_LOOPBACK)
 
 
 def mpiexec(ranks):
     return [*mpi_sandbox(), "mpiexec", "-n", ranks]
+
+
+def _with_unpacked_programs(*more):
+    if not UNPACKED.is_dir() or not find_spec("mpi4py"):
+        pytest.skip("Slurm and Open MPI are absent: .ci/unpack-slurm fetches them")
+    layers = shlex.quote(f"lowerdir={UNPACKED}/usr:/usr")
+    overlay = f"mount -t overlay overlay -o {layers} /usr && mount -t tmpfs tmpfs /run"
+    return isolated(f"{_LOOPBACK} && hostname localhost && {overlay}", "--uts", *more)
+
+
+def open_mpiexec(ranks):
+    return [*_with_unpacked_programs(), *WITH_OPEN_MPI, "mpiexec.openmpi", "--oversubscribe", "-n", ranks]
+
+
+def slurm():
+    """A command's prefix that gives it a Slurm of its own. All its processes end with the command."""
+    if os.geteuid():
+        pytest.skip("Slurm's daemons need root")
+    own_processes = "--pid", "--fork", "--kill-child", "--mount-proc"
+    return [*_with_unpacked_programs(*own_processes), "sh", HERE / "scripts/with_slurm.sh"]
+
+
+def assert_kept_two_steps(folder, said):
+    """The faulty method was cut short in its third iteration, so its weights are those of two steps of GD."""
+    (saved,) = folder.glob("**/latest_weights.npy")
+    assert said.count("Saved the weights of iteration 2.") == 1 and f"w0={saved}" in said
+    assert np.load(saved) == pytest.approx(_two_steps(), rel=1e-9)
+
+
+@cache
+def _two_steps():
+    with tempfile.TemporaryDirectory() as root:
+        problem = settings(root, *SMALL).problem()
+        cluster = simulated(problem)
+        w = cluster.zeros()
+        for _ in range(2):
+            w = w - cluster.evaluate(w).gradient / cluster.L
+        return problem.expand(w)

@@ -4,13 +4,15 @@ import os
 import signal
 import sys
 import threading
+import time
 from pathlib import Path
 from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from distributed.helpers import FAULTY, RUN, Command, finished, mpiexec, until
+from distributed.helpers import FAULTY, RUN, Command, assert_kept_two_steps, finished, mpiexec, open_mpiexec, until
 from stores import QUICK
+from terminal import SMALL
 
 import aide_repro
 from aide_repro.cluster.mpi import MpiLink
@@ -21,7 +23,7 @@ pytestmark = pytest.mark.slow
 
 def go_wrong(tmp_path, *words, processes=2, then=lambda command: None):
     """Run the faulty method until every process is at its gate, then open that, and allow ten seconds."""
-    with Command(*words, f"algorithm.gate='{tmp_path}'", "iterations=5", cwd=tmp_path) as command:
+    with Command(*words, *SMALL, f"algorithm.gate='{tmp_path}'", cwd=tmp_path) as command:
         until(lambda: len(list(tmp_path.glob("*.pid"))) == processes or command.process.poll() is not None)
         pids = {int(file.stem) for file in tmp_path.glob("*.pid")}
         assert len(pids) == processes and pids <= command.living()
@@ -47,24 +49,63 @@ def test_a_failing_worker(tmp_path, overrides, message):
     done = go_wrong(tmp_path, *RUN, *FAULTY, "backend=multiprocess", "processes=2", *overrides.split())
     (line,) = done.err.splitlines()
     assert line.startswith(f"error: Worker 1 failed: {message}")
+    assert_kept_two_steps(tmp_path, done.out)
     # Memory without a name goes with its last process.
     assert done.shared and all(line.endswith("(deleted)") for line in done.shared)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_busy_workers_end_with_their_leader(tmp_path, number):
     words = *RUN, *FAULTY, "backend=multiprocess", "processes=2", "algorithm.busy=true"
     done = go_wrong(tmp_path, *words, then=lambda command: os.killpg(command.process.pid, number))
     assert done.err.count("Interrupted") == (number == signal.SIGINT)
+    if number != signal.SIGKILL:
+        assert_kept_two_steps(tmp_path, done.out)
+
+
+def test_sigterm_keeps_the_weights_without_waiting_for_a_kernel(tmp_path):
+    words = *RUN, *FAULTY, "algorithm.busy=true"
+    done = go_wrong(tmp_path, *words, processes=1, then=lambda command: once_busy(command, signal.SIGTERM))
+    assert done.code == 143 and done.err.startswith("Stopped by SIGTERM.")
+    assert_kept_two_steps(tmp_path, done.out)
+
+
+def test_ctrl_c_under_open_mpi_keeps_the_weights(tmp_path):
+    """Open MPI passes it on as SIGTERM, and may no longer forward what the ranks print."""
+    words = *open_mpiexec(2), *RUN, *FAULTY, "backend=mpi", "algorithm.busy=true", "hydra.run.dir=run"
+    go_wrong(tmp_path, *words, then=lambda command: once_busy(command, signal.SIGINT))
+    assert_kept_two_steps(tmp_path, (tmp_path / "run/run.log").read_text())
+
+
+def once_busy(command, number):
+    time.sleep(0.3)  # the test holds without this, but the signal might come before the long computation
+    command.process.send_signal(number)
 
 
 @pytest.mark.parametrize(
     ("fault", "message"), [("raise", "error: Rank 1 failed: ArithmeticError: out of luck"), ("kill", "signal 9")]
 )
-def test_a_failing_rank(tmp_path, fault, message):
+def test_a_failing_rank_ends_a_busy_one(tmp_path, fault, message):
     words = *RUN, *FAULTY, "backend=mpi", f"algorithm.fault={fault}", "algorithm.busy=true"
     done = go_wrong(tmp_path, *mpiexec(2), *words)
     assert message in done.out + done.err
+
+
+def test_rank_0_keeps_the_weights_when_another_raises(tmp_path):
+    done = go_wrong(tmp_path, *mpiexec(2), *RUN, *FAULTY, "backend=mpi", "algorithm.fault=raise")
+    assert done.err.count("error: Rank 1 failed: ArithmeticError: out of luck") == 1
+    assert_kept_two_steps(tmp_path, done.out)
+
+
+def test_a_message_beyond_the_limit_of_open_mpi_gets_one_line(tmp_path):
+    script = """if True:
+        import numpy as np
+        from aide_repro.cluster.mpi import MpiLink
+        link = MpiLink()
+        link.supervise(lambda: link.gather(np.zeros(2**31, np.uint8)))  # never touched, so it takes no memory"""
+    done = finished(*open_mpiexec(2), sys.executable, "-c", script, cwd=tmp_path)
+    assert done.code == 1 and "Traceback" not in done.err
+    assert done.err.count("error: Rank 1 failed: A message of 2.0 GiB passes this MPI's limit") == 1
 
 
 def test_ctrl_c_inside_a_finaliser_is_not_lost(tmp_path):
@@ -99,6 +140,7 @@ def test_killing_a_sweep_ends_the_launchers_workers(tmp_path):
         until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
         command.process.kill()
         command.wait(seconds=10)
+    assert len(list(tmp_path.glob("outputs/sweeps/*/*/latest_weights.npy"))) == 2
 
 
 def test_a_script_can_carry_on_after_a_worker_fails():
@@ -141,10 +183,23 @@ def mock_mpi(monkeypatch):
     return mpi4py
 
 
-def test_tasks_of_srun_that_mpi_sees_alone_are_refused(mock_mpi, monkeypatch):
+@pytest.mark.parametrize(
+    ("library", "typed", "remedy"),
+    [
+        ("Open MPI", "", "--mpi=pmix"),
+        ("Open MPI", "pmi2", "--mpi=pmix"),
+        ("Open MPI", "pmix_v4", "its own mpiexec"),
+        ("MPICH", "pmix", "--mpi=pmi2"),
+        ("MPICH", "pmi2", "--mpi=pmix"),
+    ],
+)
+def test_tasks_of_srun_that_mpi_sees_alone_get_untried_advice(mock_mpi, monkeypatch, library, typed, remedy):
+    mock_mpi.MPI.get_vendor.return_value = library, (5, 0, 0)
     monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
-    with pytest.raises(aide_repro.UserError, match="--mpi=pmix"):
+    monkeypatch.setenv("SLURM_MPI_TYPE", typed)
+    with pytest.raises(aide_repro.UserError, match=remedy) as refusal:
         aide_repro.solve(np.eye(2), [1, -1], nodes=2, backend="mpi")
+    assert str(refusal.value).count("--mpi=pmi") == remedy.count("--mpi=pmi")
     monkeypatch.setenv("PMI_SIZE", "1")  # mpiexec -n 1, which starts its daemons with srun
     assert MpiLink().size == 1
 

@@ -27,7 +27,7 @@ class Faulty(aide_repro.Method):
         number, _, run = os.environ.get("SIGNAL_IN_RUN", "").partition(" ")
         if run == str(next(runs)):
             os.kill(os.getpid(), int(number))
-        w = cluster.zeros()
+        w = cluster.start()
         for iteration in count(1):
             if iteration == 3:
                 self.go_wrong(last=cluster.nodes[-1].index == cluster.K - 1)
@@ -36,7 +36,7 @@ class Faulty(aide_repro.Method):
 
     def go_wrong(self, last):
         if self.gate:
-            Path(self.gate, f"{os.getpid()}.pid").touch()
+            Path(self.gate, f"{os.getpid()}.pid").write_text(str(len(os.sched_getaffinity(0))))
             while not Path(self.gate, "go").exists():
                 time.sleep(0.02)
         if last and self.fault == "raise":

@@ -13,7 +13,7 @@ from aide_repro.plot.curves import along, cost_panels, curve_rows
 from aide_repro.plot.grouping import Comparison
 from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
-from aide_repro.plot.wording import rounded, titles
+from aide_repro.plot.wording import titles
 
 FIXED_WORK = "N/16 steps (chosen to fit the poster)"
 MASTERS_ROUNDS = (
@@ -21,7 +21,10 @@ MASTERS_ROUNDS = (
     "The lower bound counts such a round as two, which doubles the rounds of DiSCO, DANE-HB, SPAG, Newton's method, "
     "master L-BFGS and subspace DANE."
 )
-_GROWING = "From left to right λ falls tenfold, so the condition number grows tenfold."
+_GROWING = (
+    "From left to right λ falls tenfold, so the condition number grows tenfold. Where one method alone runs on for "
+    "long, the axis ends early."
+)
 
 
 def one_pass(table: pd.DataFrame) -> pd.DataFrame:
@@ -86,7 +89,7 @@ def _without_a_lone_tail(panel: Panel) -> Panel:
     *_, others, longest = sorted(line.x[-1] for line in panel.lines)
     if not 0 < 3 * others < longest:
         return panel
-    return replace(panel, x_limit=2 * others, x_label=f"{panel.x_label} (cut short of {rounded(longest)})")
+    return replace(panel, x_limit=2 * others)
 
 
 @figure(

@@ -75,6 +75,21 @@ def copy_rows(
 
 
 @cached_njit(nogil=True)
+def hash_rows(indptr: Indices, indices: Indices, bits: Indices, features: Indices, labels: Indices) -> np.uint64:
+    """The sum of a hash of each row, from its features' numbers, its values' `bits` and a number for its label."""
+    total = np.uint64(0)
+    for row in range(len(labels)):
+        state = np.uint64(labels[row])
+        for k in range(indptr[row], indptr[row + 1] + 1):  # a last turn mixes in the row's last entry
+            state = (state ^ (state >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+            state = (state ^ (state >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+            if k < indptr[row + 1]:
+                state += bits[k] + np.uint64(features[indices[k]] + 1) * np.uint64(0x94D049BB133111EB)
+        total += state
+    return total
+
+
+@cached_njit(nogil=True)
 def renumber(indices: Indices, table: Indices) -> None:
     """Replace each index by its entry in `table`."""
     for k in range(len(indices)):

@@ -122,14 +122,19 @@ def fold_spelling(name: str) -> str:
 
 def format_gaps_setting(gaps: Iterable[str | float]) -> str:
     """The settings that leave out the rows with these values, fit for a shell."""
+    return format_list_setting("dataset.gaps", gaps) + " dataset.missing=drop"
 
-    def spelled(gap: str | float) -> str:
-        if not isinstance(gap, str):
-            return repr(float(gap)).removesuffix(".0")
-        return gap if _PLAIN.fullmatch(gap) else json.dumps(gap, ensure_ascii=False)
 
-    setting = f"dataset.gaps=[{','.join(map(spelled, gaps))}]"
-    return (shlex.quote(setting) if '"' in setting else setting) + " dataset.missing=drop"
+def format_list_setting(key: str, values: Iterable[str | float]) -> str:
+    """Such as dataset.drop=[0,name], fit for a shell."""
+
+    def spelled(value: str | float) -> str:
+        if not isinstance(value, str):
+            return repr(float(value)).removesuffix(".0")
+        return value if _PLAIN.fullmatch(value) else json.dumps(value, ensure_ascii=False)
+
+    setting = f"{key}=[{','.join(map(spelled, values))}]"
+    return shlex.quote(setting) if '"' in setting else setting
 
 
 def quote_cell(text: str) -> str:

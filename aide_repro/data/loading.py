@@ -20,7 +20,7 @@ from aide_repro.data.raw import Raw, RowBlock
 from aide_repro.data.readers.filters import drop_features
 from aide_repro.data.readers.formats import read_blocks
 from aide_repro.data.readers.leaf import is_leaf
-from aide_repro.data.source import Source, named_settings
+from aide_repro.data.source import FolderCells, Source, named_settings
 from aide_repro.data.tables.advice import Penalty
 from aide_repro.errors import UserError
 from aide_repro.files import digest
@@ -96,7 +96,12 @@ def count_clients(source: Source, data_dir: str | None, cache_dir: Path) -> int:
 
 
 def load_raw(
-    source: Source, data_dir: str | None, cache_dir: Path, like: Layout | None = None, expected: str | None = None
+    source: Source,
+    data_dir: str | None,
+    cache_dir: Path,
+    like: Layout | None = None,
+    expected: str | None = None,
+    folder_cells: FolderCells = (),
 ) -> Raw:
     """The mapped binary copy, which does not depend on the preprocessing. A test file is read `like` its training."""
     path = None if source.generator else locate(list_originals(source)[0], data_dir)
@@ -107,11 +112,13 @@ def load_raw(
 
     def unchanged_blocks() -> Iterator[RowBlock]:
         """A copy is kept under the file's digest, so it must hold the very bytes that were hashed."""
-        yield from read_source(source, data_dir, layout, like)
+        yield from read_source(source, data_dir, layout, like, folder_cells)
         if path and stat_files(path) != before:
             raise changed
 
     key = content | {"copy": cache.VERSION, "like": like and asdict(like)}
+    if folder_cells:
+        key["folder_cells"] = folder_cells
     folder, layout = Path(cache_dir).absolute() / digest(key)[:32], Layout()
     raw = cache.open_or_build(folder, unchanged_blocks(), layout, source.caption)
     if source.file and source.rows not in (None, found := len(raw.codes) + raw.layout.incomplete):
@@ -119,7 +126,9 @@ def load_raw(
     return raw
 
 
-def read_source(source: Source, data_dir: str | None, layout: Layout, like: Layout | None = None) -> Iterator[RowBlock]:
+def read_source(
+    source: Source, data_dir: str | None, layout: Layout, like: Layout | None = None, folder_cells: FolderCells = ()
+) -> Iterator[RowBlock]:
     """The source's rows as they stand, which fill in the `layout`. A test file is read `like` its training file."""
     if source.generator or source.is_packed:
         yield from drop_features(source.caption, _make_rows(source, data_dir, layout), source.dialect, layout)
@@ -127,7 +136,7 @@ def read_source(source: Source, data_dir: str | None, layout: Layout, like: Layo
     path = locate(source, data_dir)
     if os.path.getsize(path) > _SLOW_TO_READ:
         log.info("Reading %s", path)
-    blocks = read_blocks(path, replace(source.dialect, like=like), layout)
+    blocks = read_blocks(path, replace(source.dialect, like=like, folder_cells=folder_cells), layout)
     if source.clients is False:
         blocks = (block._replace(clients=None) for block in blocks)
     yield from blocks

@@ -1,5 +1,6 @@
 """Finding a data set's file, and knowing it by its content."""
 
+import glob
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -64,6 +65,8 @@ def locate(source: Source, data_dir: str | None) -> Path:
         from aide_repro.data.named.download import download
 
         download(source, path)
+    if not os.path.exists(path) and glob.glob(os.path.expanduser(str(source.path))):
+        raise UserError(f"{source.path} is a pattern. Name one file, or give each match a node with partition=files.")
     if not os.path.exists(path):
         raise UserError(f"{path}: no such file. Check the path; a relative one starts at {Path.cwd()}.")
     if not os.path.isfile(path) and not os.path.isdir(path):

@@ -1,5 +1,6 @@
 """Examples as they were read, in the one form that every format is brought to."""
 
+import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,6 +16,10 @@ from aide_repro.errors import UserError
 MAX_FEATURES = 100_000_000  # 30 times url's; the weights alone then take 800 MB
 MAX_CLASSES = 1000  # as many as ImageNet has
 MAX_NORM = 1e150  # of a row, whose square must stay finite
+
+
+class NoRows(UserError):
+    """A file is empty, or has nothing below its header."""
 
 
 class RowBlock(NamedTuple):
@@ -71,6 +76,14 @@ class Raw:
         """Which rows stay under this value of dataset.empty_rows."""
         return ~self.empty | (empty_rows == "keep")
 
+    def fingerprint(self) -> int:
+        """A number that the same rows give in any order and format. The parts' add up to the whole's, modulo 2⁶⁴."""
+        from aide_repro.data.kernels import hash_rows
+
+        labels = np.array([zlib.crc32(label.encode()) for label in as_text(self.classes).tolist()], np.uint32)
+        features = self.columns.astype(np.int64)
+        return int(hash_rows(self.indptr, self.indices, self.values.view(np.uint64), features, labels[self.codes]))
+
     def release(self) -> None:
         """Let go of the memory that can be had again from a file."""
 
@@ -97,7 +110,7 @@ def measure_blocks(
         clients += [] if block.clients is None else [block.clients.astype(np.uint32)]
         keep(block)
     if not any(len(labels) for _, _, labels in per_row):
-        raise UserError(f"{name}: there are no rows of data. Check that this is the right input.")
+        raise NoRows(f"{name}: there are no rows of data. Check that this is the right input.")
     if layout.several_labels:  # those blocks have text, and the others numbers
         per_row = [(lengths, norms, as_text(labels)) for lengths, norms, labels in per_row]
     lengths, norms, labels = map(np.concatenate, zip(*per_row, strict=True))

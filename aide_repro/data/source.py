@@ -23,6 +23,8 @@ GENERATORS = ("text", "url")
 NODE = re.compile(r"\{node(:0\dd?)?}")  # in a path, for a node's number; {node:02} pads it with zeros
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
+FolderCells = tuple[tuple[str, str], ...]  # columns that are in the names of folders: (("site", "north"),)
+
 
 class Gaps(tuple[str | float, ...]):
     """The values that dataset.gaps names, which mark a gap as NA does. -999, -999.0 and "-999" mean the same."""
@@ -61,6 +63,7 @@ class Dialect:
     clients: str | int | None = None  # the column that says which node each row is on
     delimiter: str | None = None  # one character
     like: Layout | None = None  # for a test file, what was understood of the training file
+    folder_cells: FolderCells = ()  # for one node's part of a partitioned table, those of the folders above it
 
     def __post_init__(self) -> None:
         for name, column in (("label", self.label), ("clients", self.clients)):
@@ -194,7 +197,7 @@ class Source:
         if self.test is True:
             rows = fashion_mnist.count_test_rows(self.rows)
             return Source(self.name, self.title, drop=self.drop, file=fashion_mnist.TEST.images, rows=rows)
-        reading = {each.name: getattr(self, each.name) for each in fields(Dialect) if each.name != "like"}
+        reading = {each.name: getattr(self, each.name) for each in fields(Dialect) if hasattr(self, each.name)}
         return Source("file", path=self.test, **reading)
 
     def changed(self, *names: str) -> dict[str, Any]:

@@ -122,5 +122,10 @@ class _FileForEachNode(_Rows):
     def problem(self) -> Problem:
         identity = self.identity  # first, since finding it starts the processes too
         with self.options.asking_nodes() as ask:
-            split = self._files.load(ask, identity, classification=self.options.classification)
+            split = self._files.load(
+                ask,
+                identity,
+                classification=self.options.classification,
+                penalty=data.Penalty(self.options.c, self.options.lam),
+            )
             return self.options.split_problem(split, ask)

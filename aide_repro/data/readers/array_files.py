@@ -48,10 +48,28 @@ def read_mat(path: Path, file: IO[bytes], dialect: Dialect, layout: Layout) -> I
     with _refuse_damage(path):
         for name, value in io.loadmat(file, simplify_cells=True).items():
             arrays |= _flatten_struct(name, value)
+    arrays = _drop_objects(path, arrays)
     for name, value in arrays.items():
         if isinstance(value, np.ndarray) and value.dtype.kind == "U":  # the rows of a char matrix are padded
             arrays[name] = np.char.strip(value)
     yield _make_block(path, _drop_cell_arrays(path, arrays), dialect, layout)
+
+
+def _drop_objects(path: Path, arrays: dict[str, Any]) -> dict[str, Any]:
+    """Only MATLAB can open its tables and other objects. They are refused if the data is not beside them."""
+    objects = {name: value for name, value in arrays.items() if isinstance(value, io.matlab.MatlabOpaque)}
+    plain = {name: value for name, value in arrays.items() if name not in objects}
+    if objects and not any(
+        getattr(value, "ndim", 0) > 1 or _stem(name) in _FEATURE_NAMES for name, value in plain.items()
+    ):
+        fields = next(iter(objects.values())).ravel()[0].tolist()
+        kind = fields[-2]  # SciPy's versions differ in what comes before the class and its data
+        kind = kind.decode(errors="replace") if isinstance(kind, bytes) else kind
+        raise UserError(
+            f"{path} holds a MATLAB {kind}, which only MATLAB can read. "
+            "Save it as CSV with writetable, or save a matrix X and a vector y, as from table2array."
+        )
+    return plain
 
 
 def _drop_cell_arrays(path: Path, arrays: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
 
 MEND_GAP = "Fill it in, or leave such rows out with dataset.missing=drop."
+NO_SUCH_GAP = "no number or label is one of dataset.gaps. Check how the file spells them."
 
 
 def drop_features(name: object, blocks: Iterable[RowBlock], dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
@@ -70,7 +71,7 @@ def drop_incomplete_rows(
         kept += int(np.sum(whole))
         yield block.rows(whole)
     if dialect.gaps and not layout.incomplete and not dialect.like:
-        layout.warnings.append("no number or label is one of dataset.gaps. Check how the file spells them.")
+        layout.warnings.append(NO_SUCH_GAP)
     if gaps:
         layout.gappiest = layout.column(gaps.most_common(1)[0][0] - layout.index_base)
     if not kept and layout.gappiest is not None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aide_repro.data.layout import Layout
-from aide_repro.data.raw import RowBlock
+from aide_repro.data.raw import NoRows, RowBlock
 from aide_repro.data.readers import leaf
 from aide_repro.data.readers.filters import drop_features, drop_incomplete_rows
 from aide_repro.data.readers.streams import ZIP, decode, is_npz, list_files, open_seekable, read_bytes, read_lines
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from aide_repro.data.tables.batches import Table
 
 _NOT_DATA = {
-    rb"\Z": "is empty. Check the step that made it",
     rb"<(?i:!doctype|html|head|body|\?xml|!--|h1|title)": "is an HTML page, not data. Download it again",
     rb"version https://git-lfs": "is a Git LFS pointer, not the data. Run git lfs pull",
     rb".{257}ustar": "is a tar archive. Unpack it and name the data file inside",
@@ -64,6 +63,15 @@ def open_table(path: Path, dialect: Dialect, layout: Layout) -> "Table | None":
         raise UserError(f"{path} holds arrays, and partition=files reads LIBSVM, CSV or Parquet. Save it as one.")
     with closing(read_lines(path, dialect.encoding)) as chunks:
         return _open_text(path, _read_head(path, chunks), chunks, dialect, layout)
+
+
+def has_rows(path: Path, dialect: Dialect) -> bool:
+    """False for a file that is empty, or has only a header. Any other fault is left for its reading."""
+    try:
+        open_table(path, dialect, Layout())
+    except UserError as error:
+        return not isinstance(error, NoRows)
+    return True
 
 
 def _detect_binary_format(path: Path) -> str | None:
@@ -114,6 +122,8 @@ def _read_text(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBloc
 
 def _read_head(path: Path, chunks: Iterator[bytes]) -> bytes:
     head = b"".join(islice(chunks, 2))  # the first may end after a comment, before a very long row
+    if not head.strip():
+        raise NoRows(f"{path} is empty. Check the step that made it.")
     for pattern, problem in _NOT_DATA.items():
         if re.match(pattern, head.lstrip()[:4096], re.DOTALL):
             raise UserError(f"{path} {problem}.")

@@ -9,10 +9,11 @@ import lzma
 import math
 import re
 import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
+from urllib.parse import unquote
 from zipfile import BadZipFile, ZipFile
 
 from aide_repro.data.layout import find_role, quote_cell
@@ -49,7 +50,7 @@ def list_files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     entries = sorted(path.rglob("*"))
-    _refuse_versioned_table(path, entries)
+    refuse_versioned_table(path, entries)
     names = [file.relative_to(path) for file in entries if file.is_file()]
     names = [name for name in names if not any(map(is_bookkeeping, name.parts))]
     parquet = [name for name in names if name.suffix in (".parquet", ".parq", ".pq") or _is_parquet(path / name)]
@@ -66,7 +67,15 @@ def is_bookkeeping(name: str) -> bool:
     return bool(re.match(r"\.|_[^=]*$", name))
 
 
-def _refuse_versioned_table(folder: Path, entries: list[Path]) -> None:
+def parse_folder_names(folders: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """A partitioned table keeps some columns in the names of its folders, such as site=north."""
+    for folder in folders:
+        name, equals, value = folder.partition("=")
+        if equals:
+            yield unquote(name), "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+
+
+def refuse_versioned_table(folder: Path, entries: list[Path]) -> None:
     """Such a table keeps old files beside the current ones. The folder may be it, hold it, or be one of its parts."""
     root = folder.resolve()
     while (root.name == "data" or "=" in root.name) and root != root.parent:

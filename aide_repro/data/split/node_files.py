@@ -1,6 +1,5 @@
 """partition=files: a file for each node, which only that node's process opens."""
 
-import glob
 import logging
 import os
 import re
@@ -9,23 +8,38 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from aide_repro.data.dataset import Dataset
 from aide_repro.data.layout import Layout
 from aide_repro.data.loading import identify_preparation, identify_rows, load_raw
 from aide_repro.data.locating import locate
 from aide_repro.data.preprocessing.preparation import prepare_test_file, report_labels, split_labels, warn
+from aide_repro.data.preprocessing.targets import Labelling
 from aide_repro.data.raw import Raw
-from aide_repro.data.readers.filters import check_dropped
+from aide_repro.data.readers.filters import NO_SUCH_GAP, check_dropped
 from aide_repro.data.readers.formats import open_table
-from aide_repro.data.source import NODE, Source
+from aide_repro.data.source import NODE, Dialect, FolderCells, Source
+from aide_repro.data.split import disagreements
+from aide_repro.data.split.evidence import gather_evidence
+from aide_repro.data.split.listing import Listing, find_folder_cells, list_files_of, numbered
 from aide_repro.data.split.split_dataset import Ask, Outline, SplitDataset, joined_classes
-from aide_repro.data.tables.advice import check_label_column, find_reading_warnings
+from aide_repro.data.tables.advice import Penalty, advise, find_reading_warnings
 from aide_repro.errors import UserError
 from aide_repro.files import digest
 
 log = logging.getLogger(__name__)
+
+VERSION = 2  # raise it when the same files may be joined differently, or get other warnings
+
+
+class _Version(NamedTuple):
+    """All that decides the rows of one file, as its own node finds it."""
+
+    rows: dict[str, Any]  # as `identify_rows` gives it
+    folder_cells: FolderCells
 
 
 @dataclass(frozen=True)
@@ -36,114 +50,167 @@ class NodeFiles:
     paths: list[str]
     tests: list[str]
     folder: Path
+    notes: list[str]  # on the files that were left out
 
     @classmethod
     def named_by(cls, source: Source, nodes: int, folder: Path) -> "NodeFiles":
         """The files that dataset.path and dataset.test stand for. A glob decides the number of nodes itself."""
-        paths = _expand(source.path, nodes) if source.path else None
-        if not paths:
-            raise UserError(
-                "partition=files needs dataset=file, and a dataset.path such as part{node}.svm or 'part*.svm'."
-            )
-        if source.clients is not None:
+        if source.dialect.clients is not None:
             raise UserError("The files already split the rows. Leave out dataset.clients, or partition=files.")
         if isinstance(source.test, float):
             raise UserError("partition=files cannot hold out a share of the rows. Set dataset.test to a file.")
-        tests = [] if source.test is None else _expand(source.test, len(paths)) or [str(source.test)]
-        if len(tests) > len(paths):
-            raise UserError(f"dataset.test names {len(tests)} files, for {len(paths)} nodes. Join some of them.")
-        return cls(source, paths, tests, folder)
+        files = list_files_of(source.path, nodes, source.dialect) if source.path else None
+        if not files:
+            raise UserError(
+                "partition=files needs dataset=file, and a dataset.path such as part{node}.svm or 'part*.svm'."
+            )
+        tests = _list_tests(source, len(files.paths))
+        if tests.paths:
+            files = list_files_of(source.path, nodes, source.dialect, tests.paths) or files
+            tests = _list_tests(source, len(files.paths))
+        if len(tests.paths) > len(files.paths):
+            counts = f"{len(tests.paths)} files, for {len(files.paths)} nodes"
+            raise UserError(f"dataset.test names {counts}. Join some of them.")
+        return cls(source, files.paths, tests.paths, folder, [*files.notes, *tests.notes])
 
     def identity(self, ask: Ask) -> dict[str, Any]:
         """As `data.identity`, from digests that the nodes take of their own files."""
 
-        def own(node: int) -> list[dict[str, Any]]:
-            return [identify_rows(each, None, self.folder) for each in (self._part(node), self._test(node)) if each]
+        def own(node: int) -> list[_Version]:
+            files = [(self._part(node), self.source.path), (self._test(node), self.source.test)]
+            return [
+                _Version(identify_rows(file, None, self.folder), find_folder_cells(pattern, str(file.path)))
+                for file, pattern in files
+                if file
+            ]
 
         found = ask(own)
-        digests = [[file["digest"] for file in files] for files in found]
-        files = {"digest": digest({"files": digests}), "files": digests}
-        return found[0][0] | files | identify_preparation(self.source)
+        digests = [[file.rows["digest"] for file in files] for files in found]
+        content: dict[str, Any] = {"files": digests}
+        cells = [[file.folder_cells for file in files] for files in found]
+        if any(map(any, cells)):
+            content["folder_cells"] = cells
+        joined = {"digest": digest(content), "files": digests, "split": VERSION}
+        return found[0][0].rows | joined | identify_preparation(self.source)
 
     def load(
-        self, ask: Ask, identity: dict[str, Any], *, classification: bool, multiclass: bool = False
+        self,
+        ask: Ask,
+        identity: dict[str, Any],
+        *,
+        classification: bool,
+        multiclass: bool = False,
+        penalty: Penalty | None = None,
     ) -> SplitDataset:
         """As `data.load` would give for the joined files. `identity` says which versions of them are meant."""
-        source, digests, like = self.source, identity["files"], self._agree_on_columns(ask)
+        source = self.source
+        digests = identity["files"]
+        like, warnings = self._agree_on_columns(ask)
+        read = partial(self._read, like, digests)
         needs_classes = classification or multiclass or source.positive is not None
-
-        def read(node: int) -> Raw:
-            with self._like_the_first():
-                return load_raw(self._part(node), None, self.folder, replace(like, notes=[]), digests[node][0])
 
         def outline(node: int) -> tuple[Outline, list[str]]:
             raw = read(node)
-            return Outline.of(raw, source.empty_rows, needs_classes), self._doubts(node, raw, like)
+            return Outline.of(raw, source.empty_rows, needs_classes), self._find_own_warnings(node, raw)
 
-        outlines, doubts = map(list, zip(*ask(outline), strict=True))
-        data, classes = SplitDataset.joining(read, outlines, source.empty_rows), joined_classes(outlines)
+        outlines, own_warnings = map(list, zip(*ask(outline), strict=True))
+        data = SplitDataset.joining(read, outlines, source.empty_rows)
         if like.width:
             data = replace(data, layout=replace(like, incomplete=data.layout.incomplete))
         else:
             check_dropped(source.caption, data.layout)
-        labels = split_labels(classes, data.layout, source, classification=classification, multiclass=multiclass)
+        by_file = dict(zip(self.paths, outlines, strict=True))
+        classes = joined_classes(outlines)
+        labels = self._choose_labels(by_file, classes, data.layout, classification, multiclass)
         data = replace(data, labels=labels).scaled(ask, source.normalize, source.bias)
 
-        def read_test(node: int, data: SplitDataset = data) -> tuple[Dataset | None, list[str]]:
-            if not (test := self._test(node)):
-                return None, []
-            raw = load_raw(test, None, self.folder, replace(data.layout, notes=[]), digests[node][1])
-            own = replace(source, test=test.path)
-            return prepare_test_file(raw, own, data.layout, classes, labels, data.scaling)
-
+        fingerprints = ask(partial(_fingerprint, data))
+        test_fingerprints: dict[str, int] = {}
         if self.tests:
-            doubts += ask(lambda node: read_test(node)[1])
+            read_test = partial(self._read_test, data, classes, digests)
+            for path, (fingerprint, found) in zip(self.tests, ask(partial(_survey_test, read_test)), strict=False):
+                test_fingerprints[path] = fingerprint
+                own_warnings.append(found)
             data = replace(data, read_test=lambda node: read_test(node)[0])
-        warnings = [f"{source.caption}: {each}" for each in like.warnings] + [each for own in doubts for each in own]
-        data = replace(data, warnings=warnings).with_targets(ask)
+        data = data.with_targets(ask)
+
+        regression = not (classification or multiclass)
+        evidence = gather_evidence(ask, data, classes, fingerprints, regression=regression)
+        about_all = [
+            *disagreements.check_names(self.paths),
+            *disagreements.find_repeats(dict(zip(self.paths, fingerprints, strict=True)), test_fingerprints),
+            *disagreements.compare_index_bases(by_file),
+            *disagreements.compare_labels(by_file, classes, labels),
+            *like.warnings,
+            *([NO_SUCH_GAP] if source.gaps and not data.layout.incomplete else []),
+            *advise(evidence, source, regression=regression, penalty=penalty or Penalty()),
+        ]
+        warnings += [each for own in own_warnings for each in own]
+        warnings += [f"{source.caption}: {each}" for each in about_all]
+        data = replace(data, warnings=list(dict.fromkeys(warnings)))
         self._report(data)
         return data
 
-    def _agree_on_columns(self, ask: Ask) -> Layout:
-        """The layout like which every file is read. That of LIBSVM files leaves the width open."""
+    def _agree_on_columns(self, ask: Ask) -> tuple[Layout, list[str]]:
+        """The layout like which every file is read, and what to warn of."""
+        from aide_repro.data.split.headings import Heading, agree_on_headings
 
-        def first_layout(node: int) -> Layout | None:
-            if node > 0:
-                return None
-            is_table = self._open_table(node, None, layout := Layout())
-            return layout if is_table else Layout("LIBSVM")
-
-        like = ask(first_layout)[0]
-        assert like
+        headings = ask(lambda node: Heading.read(self.paths[node], self._locate(node), self._dialect(node)))
+        like, warnings = agree_on_headings(headings, self.source.dialect)
         if like.width:
             from aide_repro.data.split.shared_columns import agree_on_features
 
-            agree_on_features(ask, partial(self._open_table, like=replace(like)), like, self.source)
-        return like
+            agree_on_features(ask, partial(self._open_table, like=replace(like)), like, self.source, self.paths)
+        return like, warnings
 
-    def _open_table(self, node: int, like: Layout | None, layout: Layout) -> Any:
-        with self._like_the_first():
-            return open_table(locate(self._part(node), None), replace(self.source.dialect, like=like), layout)
-
-    @contextmanager
-    def _like_the_first(self) -> Iterator[None]:
-        """The readers take a file that is read like another for a test file, and their errors say so."""
+    def _choose_labels(
+        self,
+        outlines: dict[str, Outline],
+        classes: NDArray[Any],
+        layout: Layout,
+        classification: bool,
+        multiclass: bool,
+    ) -> Labelling:
+        if layout.label_is_first and len(classes) > 2:  # the joined file would not pass for having two values there
+            raise UserError(
+                f"{self.source.caption}: the labels may be in the first or the last column. Choose with "
+                f"dataset.label={layout.key(layout.label or 0)} or dataset.label={layout.key(layout.columns[-1])}."
+            )
         try:
-            yield
+            return split_labels(classes, layout, self.source, classification=classification, multiclass=multiclass)
         except UserError as error:
-            raise UserError(re.sub("the training (file|data)", lambda _: self.paths[0], str(error))) from None
+            raise UserError(f"{error}{disagreements.describe_labels(outlines)}") from None
 
-    def _doubts(self, node: int, raw: Raw, like: Layout) -> list[str]:
-        found = [*find_reading_warnings(raw), *(() if node else check_label_column(replace(raw, layout=like)))]
+    def _open_table(self, node: int, like: Layout, layout: Layout) -> Any:
+        with _speaking_of_sites():
+            return open_table(self._locate(node), replace(self._dialect(node), like=like), layout)
+
+    def _read(self, like: Layout, digests: list[list[str]], node: int) -> Raw:
+        cells = self._dialect(node).folder_cells
+        with _speaking_of_sites():
+            return load_raw(self._part(node), None, self.folder, replace(like, notes=[]), digests[node][0], cells)
+
+    def _read_test(
+        self, data: SplitDataset, classes: NDArray[Any], digests: list[list[str]], node: int
+    ) -> tuple[Dataset | None, list[str]]:
+        if not (test := self._test(node)):
+            return None, []
+        cells = find_folder_cells(self.source.test, self.tests[node])
+        raw = load_raw(test, None, self.folder, replace(data.layout, notes=[]), digests[node][1], cells)
+        own = replace(self.source, test=test.path)
+        return prepare_test_file(raw, own, data.layout, classes, data.labels, data.scaling)
+
+    def _find_own_warnings(self, node: int, raw: Raw) -> list[str]:
+        found = [*find_reading_warnings(raw)]
         if node == len(self.paths) - 1 and NODE.search(str(self.source.path)):
-            beyond = _numbered(str(self.source.path), node + 1)
+            beyond = numbered(str(self.source.path), node + 1)
             if os.path.exists(os.path.expanduser(beyond)):
                 found.append(f"this is the last file that is read, though {beyond} exists. To read more, raise nodes.")
         return [f"{self.paths[node]}: {each}" for each in found]
 
     def _report(self, data: SplitDataset) -> None:
         name = self.source.caption
-        for note in data.layout.notes:
+        for note in [*self.notes, *data.layout.notes]:
             log.info("%s: %s", name, note)
         log.info("%s: %d files, of %d to %d rows", name, len(self.paths), min(data.sizes), max(data.sizes))
         for count, kind in ((data.dropped, "all-zero rows"), (data.layout.incomplete, "rows with missing values")):
@@ -152,6 +219,12 @@ class NodeFiles:
         report_labels(name, data.labels)
         warn(data.warnings)
 
+    def _locate(self, node: int) -> Path:
+        return locate(self._part(node), None)
+
+    def _dialect(self, node: int) -> Dialect:
+        return replace(self.source.dialect, folder_cells=find_folder_cells(self.source.path, self.paths[node]))
+
     def _part(self, node: int) -> Source:
         return replace(self.source, path=self.paths[node], title=self.paths[node])
 
@@ -159,17 +232,26 @@ class NodeFiles:
         return replace(self.source, test=self.tests[node]).test_file if node < len(self.tests) else None
 
 
-def _expand(pattern: object, nodes: int) -> list[str] | None:
-    """None for the name of one file. A glob's matches are in the order of their numbers, with part2 before part10."""
-    text = str(pattern)
-    if NODE.search(text):
-        return [_numbered(text, node) for node in range(nodes)]
-    if not glob.has_magic(text):
-        return None
-    if not (found := glob.glob(os.path.expanduser(text))):
-        raise UserError(f"No file matches {text}. Check it, or use {{node}} if the files are on other hosts.")
-    return sorted(found, key=lambda path: (re.sub(r"\d+", lambda number: number[0].zfill(20), path), path))
+def _list_tests(source: Source, nodes: int) -> Listing:
+    if source.test is None:
+        return Listing([], [])
+    return list_files_of(source.test, nodes, source.dialect) or Listing([str(source.test)], [])
 
 
-def _numbered(pattern: str, node: int) -> str:
-    return NODE.sub(lambda place: place[0].format(node=node), pattern)
+def _fingerprint(data: SplitDataset, node: int) -> int:
+    return data.node(node).raw.fingerprint()
+
+
+def _survey_test(read_test: Any, node: int) -> tuple[int, list[str]]:
+    """The fingerprint of a node's test rows, and the warnings about them."""
+    test, warnings = read_test(node)
+    return (test.raw.fingerprint() if test else 0), warnings
+
+
+@contextmanager
+def _speaking_of_sites() -> Iterator[None]:
+    """The readers take a file that is read like another for a test file, and their errors say so."""
+    try:
+        yield
+    except UserError as error:
+        raise UserError(re.sub("the training (file|data)", "another node's file", str(error))) from None

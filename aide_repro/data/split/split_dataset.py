@@ -90,24 +90,29 @@ class SplitDataset:
             own = self.node(node)
             return root_mean_square(own.raw.norms[own.rows]) * math.sqrt(own.n)
 
-        def own_sums(centres: Vector, node: int) -> tuple[Indices, Vector, Vector, Indices]:
-            own = self.node(node)
-            places = np.searchsorted(self._columns, own.raw.columns)
-            return places, *sum_columns(own.raw, own.rows, centres[places])
-
-        def measure(centres: Vector) -> Measures:
-            (norms, sums), counts = np.zeros((2, len(centres))), np.zeros(len(centres), np.int64)
-            for places, own_norms, own_sum, own_counts in ask(partial(own_sums, centres)):
-                norms[places] = np.hypot(norms[places], own_norms)
-                sums[places] += own_sum
-                counts[places] += own_counts
-            return Measures.of(norms, sums, counts, self.n, centres)
-
         def mean_norm() -> float:
             return float(np.hypot.reduce(ask(own_norm))) / math.sqrt(self.n)
 
-        scaling = Scaling.measured(normalize, bias, self.layout, self._columns, self.n, mean_norm, measure)
+        measure = partial(self.measure, ask)
+        scaling = Scaling.measured(normalize, bias, self.layout, self.features, self.n, mean_norm, measure)
         return replace(self, scaling=scaling)
+
+    def measure(self, ask: Ask, centres: Vector) -> Measures:
+        """Of each of the `features` over all the nodes' rows, after taking off its entry in `centres`."""
+
+        def own_sums(node: int) -> tuple[Indices, Vector, Vector, Indices]:
+            own = self.node(node)
+            places = np.searchsorted(self.features, own.raw.columns)
+            return places, *sum_columns(own.raw, own.rows, centres[places])
+
+        norms = np.zeros(len(centres))
+        sums = np.zeros(len(centres))
+        counts = np.zeros(len(centres), np.int64)
+        for places, own_norms, own_sum, own_counts in ask(own_sums):
+            norms[places] = np.hypot(norms[places], own_norms)
+            sums[places] += own_sum
+            counts[places] += own_counts
+        return Measures.of(norms, sums, counts, self.n, centres)
 
     def with_targets(self, ask: Ask) -> "SplitDataset":
         """The last step, once the labels and the test rows are settled."""
@@ -152,7 +157,7 @@ class SplitDataset:
     @property
     def coordinates(self) -> Indices:
         """Where each compact coordinate lies among all `d`."""
-        return np.append(self._columns, self.d - 1) if self.scaling.bias else self._columns
+        return np.append(self.features, self.d - 1) if self.scaling.bias else self.features
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -194,12 +199,13 @@ class SplitDataset:
         return self.test_rows if self.read_test else None
 
     @cached_property
-    def _columns(self) -> Indices:
+    def features(self) -> Indices:
+        """Those that some row uses."""
         return from_bits(self.used)
 
     def __getstate__(self) -> dict[str, Any]:
         """The columns travel as bits alone."""
-        return {name: value for name, value in vars(self).items() if name != "_columns"}
+        return {name: value for name, value in vars(self).items() if name != "features"}
 
 
 def joined_classes(outlines: list[Outline]) -> NDArray[Any]:

@@ -18,6 +18,12 @@ _ROW_NAMES = re.compile(r"|Unnamed: 0")  # as pandas and R head them
 Sample = Callable[[int], list[str]]  # a column's first cells
 
 
+class WhichLabel(UserError):
+    """Either of two columns may hold the labels."""
+
+    last = 0  # the later one
+
+
 def assign_roles(path: Path, dialect: Dialect, layout: Layout, sample: Sample, index: Sequence[object] = ()) -> None:
     """Enter in the `layout` which columns hold the labels, the clients and the features.
 
@@ -113,10 +119,12 @@ def _guess_label(path: Path, first: int, last: int, sample: Sample, layout: Layo
 
 
 def _ask_which_label(path: Path, one: int, other: int, layout: Layout) -> UserError:
-    return UserError(
+    error = WhichLabel(
         f"{path}: the labels may be in {layout.called(one)} or {layout.called(other).removeprefix('column ')}. "
         f"Choose with dataset.label={layout.key(one)} or dataset.label={layout.key(other)}."
     )
+    error.last = other
+    return error
 
 
 def _assign_alike(path: Path, like: Layout, layout: Layout) -> None:

@@ -71,8 +71,10 @@ class ColumnSummary:
         if words.any() and not self.words:
             self.first_word = first(words.argmax())
         self.rows, self.gaps, self.words = self.rows + len(column), self.gaps + gaps.sum(), self.words + words.sum()
-        if self.cells is not None and holds_text(column.type):
-            self.declared = is_dictionary(column.type)
+        # Where another node has text, this one's numbers and gaps are categories too, whatever their type.
+        may_have_names = holds_text(column.type) or (self.may_have_words and holds_numbers(column.type))
+        if self.cells is not None and may_have_names:
+            self.declared = is_dictionary(column.type) and holds_text(column.type)
             most = _MOST_CATEGORIES if self.words or self.declared or self.may_have_words else _MOST_CODES
             distinct = column.cast("string").unique()
             self.cells.update(encode_texts(distinct[: 2 * most])[1])  # some may differ only in their padding

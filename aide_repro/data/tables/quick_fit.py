@@ -2,8 +2,14 @@
 
 The run's own settings are compared with what scikit-learn does by default after standardising: C = 1, and an
 intercept that is free. Our scaling also divides by the root of the number of columns, so there that is c = columns.
+
+A fit sees only sums over the rows, so these may be on several nodes. Of many classes, each is fitted against the rest,
+which costs far less than softmax and suffers from the same scales.
 """
 
+import operator
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,77 +35,155 @@ class FitScore(NamedTuple):
         return other.score - self.score > max(_WORTH_A_WARNING, 1.5 * self.grain) and other.loss < 0.99 * self.loss
 
 
+class BetterFit(NamedTuple):
+    """The fit with the run's settings, a clearly better one under normalize=standard, and the c of that."""
+
+    present: FitScore
+    better: FitScore
+    c: float
+
+
+class Sums(NamedTuple):
+    """Over some rows, at weights that have a row for each output."""
+
+    rows: int
+    right: int
+    loss: float
+    gradients: Vector
+    hessians: Vector
+
+    @classmethod
+    def of(cls, X: Vector, y: Vector, w: Vector, derivatives: bool, *, classification: bool) -> "Sums":
+        """Of the logistic or the squared loss. With several outputs, y has the classes' numbers."""
+        z = w @ X.T
+        if len(w) > 1:
+            right = z.argmax(axis=0) == y
+            y = np.where(y == np.arange(len(w))[:, None], 1.0, -1.0)
+        else:
+            right = (z > 0) == (y > 0)
+        if classification:
+            losses = np.logaddexp(0, -y * z)
+            wrong = (1 - np.tanh(y * z / 2)) / 2
+            slopes = -y * wrong
+            curvatures = wrong * (1 - wrong)
+        else:
+            losses = (z - y) ** 2 / 2
+            slopes = z - y
+            curvatures = np.ones(z.shape)
+        gradients = hessians = np.empty(0)
+        if derivatives:
+            gradients = slopes @ X
+            hessians = np.array([(X.T * each) @ X for each in curvatures])
+        return cls(len(X), int(right.sum()), float(losses.sum()), gradients, hessians)
+
+    def plus(self, other: "Sums") -> "Sums":
+        """Those over the rows of both."""
+        return Sums._make(map(operator.add, self, other))
+
+
+class Rows(NamedTuple):
+    """The rows to fit, wherever they are."""
+
+    sums: Callable[[Vector, bool], Sums]  # at these weights, and with or without the derivatives
+    width: int
+    outputs: int
+    variance: float | None  # of the targets of a regression
+
+    @classmethod
+    def of(cls, X: Vector, y: Vector, outputs: int, *, classification: bool) -> "Rows":
+        """Those of a dense matrix."""
+        variance = None if classification else float(np.var(y))
+        return cls(partial(Sums.of, X, y, classification=classification), X.shape[1], outputs, variance)
+
+    def fit(self, lam: float, *, free_intercept: bool = False) -> FitScore:
+        """Logistic or ridge regression by Newton's method. With `free_intercept`, the last column has no penalty."""
+        penalty = np.full(self.width, lam)
+        penalty[-1] *= not free_intercept
+
+        def objective(w: Vector, sums: Sums) -> float:
+            return sums.loss / sums.rows + float(np.sum(penalty * w**2)) / 2
+
+        w = np.zeros((self.outputs, self.width))
+        for _ in range(30 if self.variance is None else 1):
+            sums = self.sums(w, True)
+            before = objective(w, sums)
+            step = _newton_step(sums, w, penalty)
+            for halvings in range(20):
+                trial = w - step / 2**halvings
+                there = self.sums(trial, False)
+                if objective(trial, there) < before:
+                    w = trial
+                    sums = there
+                    break
+            if not objective(w, sums) <= before * (1 - 1e-4):
+                break
+        loss = sums.loss / sums.rows
+        if self.variance is None:
+            return FitScore(sums.right / sums.rows, loss, 1 / sums.rows)
+        return FitScore(float(1 - np.divide(2 * loss, self.variance)), loss, 0)
+
+
+def count_affordable_rows(rows: int, columns: int, outputs: int = 1) -> int:
+    """How many rows of a table with this shape a quick fit can take."""
+    return min(rows, _MOST_ROWS, int(_MOST_WORK / (outputs * columns**2)))
+
+
+def draw_rows(rows: int, count: int) -> Indices:
+    """The ascending numbers of `count` random ones among so many `rows`."""
+    return np.sort(np.random.RandomState(0).permutation(rows)[:count])  # the same in every NumPy
+
+
 def sample_rows(rows: int, columns: int, outputs: int = 1) -> Indices:
     """The numbers of as many random rows as a quick fit can afford, of a table with this shape."""
-    count = min(rows, _MOST_ROWS, int(_MOST_WORK / (outputs * columns**2)))
-    return np.sort(np.random.RandomState(0).permutation(rows)[:count])  # the same in every NumPy
+    return draw_rows(rows, count_affordable_rows(rows, columns, outputs))
 
 
 def quick_fit(
     X: Vector, y: Vector, lam: float, *, classification: bool, free_intercept: bool = False, outputs: int = 1
 ) -> FitScore:
-    """Logistic or ridge regression. With `free_intercept`, the last column has no penalty.
-
-    With several `outputs`, y has the classes' numbers. Each class is then fitted against the rest, which costs far less
-    than softmax and suffers from the same scales.
-    """
-    penalty = np.full(X.shape[1], lam)
-    penalty[-1] *= not free_intercept
-    if outputs > 1:
-        sides = [np.where(y == number, 1.0, -1.0) for number in range(outputs)]
-        scores, losses = zip(*(_newton(X, signs, penalty, classification=True) for signs in sides), strict=True)
-        return FitScore(float(np.mean(np.argmax(scores, axis=0) == y)), sum(losses), 1 / len(y))
-    z, loss = _newton(X, y, penalty, classification=classification)
-    score = np.mean((z > 0) == (y > 0)) if classification else 1 - 2 * loss / np.var(y)
-    return FitScore(float(score), loss, classification / len(y))
+    """`Rows.fit` on a dense matrix. With several `outputs`, y has the classes' numbers."""
+    return Rows.of(X, y, outputs, classification=classification).fit(lam, free_intercept=free_intercept)
 
 
-def _newton(X: Vector, y: Vector, penalty: Vector, *, classification: bool) -> tuple[Vector, float]:
-    """The rows' scores and their mean loss, near the minimum."""
-    w = np.zeros(X.shape[1])
-
-    def loss(w: Vector) -> float:
-        return float(np.mean(np.logaddexp(0, -y * (X @ w)) if classification else (X @ w - y) ** 2 / 2))
-
-    def objective(w: Vector) -> float:
-        return loss(w) + float(penalty @ w**2) / 2
-
-    for _ in range(30 if classification else 1):
-        z, before = X @ w, objective(w)
-        wrong = (1 - np.tanh(y * z / 2)) / 2
-        slopes, curvatures = (-y * wrong, wrong * (1 - wrong)) if classification else (z - y, np.ones(len(y)))
-        hessian = (X.T * curvatures) @ X / len(y) + np.diag(penalty)
-        hessian += np.diag(1e-13 * hessian.diagonal() + 1e-300)  # columns may depend on each other
-        step = np.linalg.solve(hessian, X.T @ slopes / len(y) + penalty * w)
-        w = next((w - step / 2**k for k in range(20) if objective(w - step / 2**k) < before), w)
-        if objective(w) > before * (1 - 1e-4):
-            break
-    return X @ w, loss(w)
-
-
-def find_better_settings(data: Dataset, lam: float, *, classification: bool) -> tuple[FitScore, FitScore, float] | None:
-    """The fit as it is, a clearly better one under normalize=standard, and the c of that; or None."""
+def find_better_settings(data: Dataset, lam: float, *, classification: bool, n: int | None = None) -> BetterFit | None:
+    """`compare_fits` on a sample of the data, which may be one node's part of `n` rows."""
     if data.outputs * data.width**2 > MOST_COLUMNS**2 or not lam:
         return None
     rows = sample_rows(data.n, data.width, data.outputs)
-    if len(np.unique(y := data.y[rows])) < 2:
+    y = data.y[rows]
+    if len(np.unique(y)) < 2:
         return None
     scaling = Scaling.fit(data.raw, data.rows[rows], "standard", bias=True)
     standard = Dataset(data.raw, scaling, data.positive, data.kept)
-    X, Z = (each.matrix(rows)[:, each.coordinates].toarray() for each in (data, standard))
 
-    def fit(X: Vector, c: float, free_intercept: bool = False) -> FitScore:
-        lam = 1 / (c * data.n)
-        return quick_fit(X, y, lam, classification=classification, free_intercept=free_intercept, outputs=data.outputs)
+    def rows_of(version: Dataset) -> Rows:
+        X = version.matrix(rows)[:, version.coordinates].toarray()
+        return Rows.of(X, y, data.outputs, classification=classification)
 
+    return compare_fits(rows_of(data), rows_of(standard), lam, n or data.n)
+
+
+def compare_fits(as_set: Rows, standard: Rows, lam: float, n: int) -> BetterFit | None:
+    """Whether the `standard` rows fit clearly better than those `as_set` do under the λ of a run on `n` rows."""
+    usual_c = standard.width - 1
     with np.errstate(all="ignore"):
-        own_c = 1 / (lam * data.n)
-        present, usual = fit(X, own_c), fit(Z, Z.shape[1] - 1, free_intercept=True)
+        present = as_set.fit(lam)
+        usual = standard.fit(1 / (usual_c * n), free_intercept=True)
         if not present.falls_short_of(usual):
             return None
-        c = float(f"{max(own_c, Z.shape[1] - 1):.4g}")
+        c = float(f"{max(1 / (lam * n), usual_c):.4g}")
+        better = standard.fit(1 / (c * n))
         # Our intercept is penalised, which takes a larger c where the targets are far from 0.
-        better = fit(Z, c)
         while better.score < usual.score - _WORTH_A_WARNING / 2 and better.loss > usual.loss and c < 1e12:
-            better = fit(Z, c := 10 * c)
-    return (present, better, c) if present.falls_short_of(better) else None
+            c *= 10
+            better = standard.fit(1 / (c * n))
+    return BetterFit(present, better, c) if present.falls_short_of(better) else None
+
+
+def _newton_step(sums: Sums, w: Vector, penalty: Vector) -> Vector:
+    steps = []
+    for weights, gradient, hessian in zip(w, sums.gradients / sums.rows, sums.hessians / sums.rows, strict=True):
+        hessian += np.diag(penalty)
+        hessian += np.diag(1e-13 * hessian.diagonal() + 1e-300)  # columns may depend on each other
+        steps.append(np.linalg.solve(hessian, gradient + penalty * weights))
+    return np.array(steps)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from aide_repro.data.layout import Layout
+from aide_repro.data.raw import NoRows
 from aide_repro.data.readers.streams import line_error
 from aide_repro.data.source import Dialect
 from aide_repro.data.tables.cells import (
@@ -24,7 +25,6 @@ from aide_repro.data.tables.cells import (
 )
 from aide_repro.data.tables.column_roles import LABEL_NAMES, assign_roles
 from aide_repro.data.tables.delimiters import choose_delimiter
-from aide_repro.errors import UserError
 
 _SAMPLE_CELLS = 20_000
 
@@ -83,7 +83,7 @@ def find_structure(path: Path, lines: list[str], dialect: Dialect, layout: Layou
             :sample_size
         ]
     if not rows:
-        raise UserError(f"{path}: there are no rows of data below the header. Check that it is the right file.")
+        raise NoRows(f"{path}: there are no rows of data below the header. Check that it is the right file.")
     header = header or _find_commented_header(path, lines[: rows[0].line - 1], delimiter, width)
     layout.header, layout.width = [name.strip() for name in header], max(width, len(header))
     structure = Structure(delimiter, rows, has_numbers, hash_rows)

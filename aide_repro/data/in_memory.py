@@ -53,7 +53,7 @@ def read(
     delimiter: str | None = None,
     like: str | os.PathLike[str] | None = None,
 ) -> tuple["csr_matrix", NDArray[Any]]:
-    """The features and labels of a LIBSVM, CSV, TSV, Parquet, .npz or .mat file as they stand.
+    """The features and labels of a LIBSVM, CSV, TSV, Parquet, .npz, .mat or LEAF file as they stand.
 
     A table's column of categories gives a feature for each. The settings are those of `dataset=file`. A test file is
     read `like` its training file, whose columns, categories, width and index base it then gets.

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,6 +24,7 @@ from aide_repro.data.readers.formats import open_table
 from aide_repro.data.source import NODE, Dialect, FolderCells, Source
 from aide_repro.data.split import disagreements
 from aide_repro.data.split.evidence import gather_evidence
+from aide_repro.data.split.headings import Heading, agree_on_headings
 from aide_repro.data.split.listing import Listing, find_folder_cells, list_files_of, numbered
 from aide_repro.data.split.split_dataset import Ask, Outline, SplitDataset, joined_classes
 from aide_repro.data.tables.advice import Penalty, advise, find_reading_warnings
@@ -153,8 +154,6 @@ class NodeFiles:
 
     def _agree_on_columns(self, ask: Ask) -> tuple[Layout, list[str]]:
         """The layout like which every file is read, and what to warn of."""
-        from aide_repro.data.split.headings import Heading, agree_on_headings
-
         headings = ask(lambda node: Heading.read(self.paths[node], self._locate(node), self._dialect(node)))
         like, warnings = agree_on_headings(headings, self.source.dialect)
         if like.width:
@@ -242,7 +241,7 @@ def _fingerprint(data: SplitDataset, node: int) -> int:
     return data.node(node).raw.fingerprint()
 
 
-def _survey_test(read_test: Any, node: int) -> tuple[int, list[str]]:
+def _survey_test(read_test: Callable[[int], tuple[Dataset | None, list[str]]], node: int) -> tuple[int, list[str]]:
     """The fingerprint of a node's test rows, and the warnings about them."""
     test, warnings = read_test(node)
     return (test.raw.fingerprint() if test else 0), warnings

@@ -73,6 +73,7 @@ class _Race:
     "could do so too. No constant of it was chosen on data that is marked as held out. The tables add the passes "
     f"over the whole data, the cost of tuning, and modelled times, which vary by tens of percent. {_NETWORKS} "
     "A method wins, or beats ours, only if its dearest seed is cheaper than the other's cheapest, by a tenth or more. "
+    "A time from one seed alone beats none. "
     f"{MASTERS_ROUNDS}",
     opens_page=True,
 )

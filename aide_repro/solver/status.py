@@ -12,6 +12,7 @@ VERSION = 2  # of this rule. Stored results of an earlier one are judged again w
 _EXPLOSION = 1e6  # times the size of f at the start
 _ROUNDING = 1e-12  # likewise
 _FEWEST = 2  # iterates in the last quarter, without which a run is too short to tell
+_CONVINCING = 6  # scored iterates that fall one after another; fewer may do so by chance
 
 
 class Bar(NamedTuple):
@@ -49,6 +50,7 @@ def ends_diverged(objectives: Mapping[int, float], bar: Bar) -> bool:
     if rise > bar.size:
         return True
     late = [objective for iteration, objective in objectives.items() if iteration > last - quarter]
-    if len(late) == 1:  # nothing shows that it is on its way back
-        return rise > _ROUNDING * bar.size
+    could_show_its_way_back = len(late) >= min(quarter, _CONVINCING)
+    if rise > _ROUNDING * bar.size and not could_show_its_way_back:
+        return True
     return bar.is_swung_above(late)

@@ -24,6 +24,12 @@ def test_sparse_scoring_hides_no_run_that_ends_far_above_its_start(seed):
         assert ends_diverged(scored, Bar.at(1.0, 1.0))
 
 
+def test_two_scored_iterates_that_fall_do_not_show_a_run_on_its_way_back():
+    assert ends_diverged({0: 1.0, 80: 1.9, 100: 1.5}, Bar.at(1.0, 1.0))
+    assert not ends_diverged({0: 1.0, 80: 1.9, 100: 0.5}, Bar.at(1.0, 1.0))
+    assert not ends_diverged({0: 1.0} | {t: 2.5 - t / 100 for t in range(2, 101, 2)}, Bar.at(1.0, 1.0))
+
+
 @pytest.mark.parametrize("score_every", [1, 3, 20, 1000])
 def test_the_status_does_not_depend_on_score_every(score_every):
     def status(step):

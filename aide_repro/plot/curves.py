@@ -59,8 +59,7 @@ def curve_panels(comparisons: Sequence[Comparison], x: str, y: str | None = None
         if y:
             y_label = y.removeprefix("curve.")
         log_y = not y or _spans_decades(y, lines)
-        measure = counted_in(each.table)
-        notes = (f"Where there is no f*, the accuracy is that of {measure}.",) if measure else ()
+        notes = _about_the_measure(each.table)
         panels.append(Panel(each.heading(also), axis_title(x), y_label, lines, log_y=log_y, table_notes=notes))
     return panels
 
@@ -89,8 +88,8 @@ def cost_panels(
 
         x_label = each.table.attrs.get(setting) or _SETTING_AXES.get(setting, setting.removeprefix("algorithm."))
         y_label = f"{axis_title(y).removeprefix('communication ')} to {accuracy:.3g}"
-        if measure := counted_in(each.table):
-            y_label += f" (in {measure} where there is no f*)"
+        if measure := counted_in(each.table).replace("the bound ", ""):
+            y_label += f" in {measure}" if each.table["f_star"].isna().all() else f" (some in {measure})"
         log_x = bool(every[0] > 0 and every[-1] >= 8 * every[0])
         ticks = {
             value: fraction(value) if 0.1 < value < 1 and setting == "local_passes" else number(value)
@@ -98,7 +97,7 @@ def cost_panels(
         }
         shown = np.concatenate([line.y[np.isfinite(line.y)] for line in lines])
         log_y = bool(len(shown) and shown.min() > 0 and shown.max() > 4 * shown.min())
-        notes = tuple(
+        notes = _about_the_measure(each.table) + tuple(
             f"Runs stopped at tol={tol:g}, before they reached {accuracy:.3g}. Run them with a lower tol."
             for tol in sorted(stopped_before(each.table, accuracy))
         )
@@ -173,6 +172,11 @@ def search_of(table: pd.DataFrame) -> tuple[str, float]:
     tuned = [run for run in runs if run["tuning_trials"] != 0 and run.filter(like="tuned ").notna().any()]
     rounds = np.array([run["tuning_rounds"] for run in tuned], float)
     return "; or ".join(dict.fromkeys(map(budget, tuned))), float(np.median(rounds)) if tuned else 0
+
+
+def _about_the_measure(table: pd.DataFrame) -> tuple[str, ...]:
+    measure = counted_in(table)
+    return (f"Where there is no f*, the accuracy is that of {measure}.",) if measure else ()
 
 
 def _numbers(table: pd.DataFrame, setting: str) -> pd.Series:

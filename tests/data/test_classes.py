@@ -112,6 +112,12 @@ def test_doubtful_classes_get_a_warning(own):
     assert "12 rows fall into 12 classes" in own(csv(np.arange(12)), multiclass=True).warnings[0]
 
 
+def test_a_stray_label_gets_a_warning(own):
+    rows = "x,label\n" + "1,ant\n-1,bee\n" * 15
+    assert "'<b>ant' has only a row or two" in own(rows + "1,<b>ant\n", multiclass=True).warnings[0]
+    assert not own(rows + "0.5,cat\n" * 3, multiclass=True, normalize="standard").warnings
+
+
 def test_the_advice_about_scales_holds_for_many_classes(own):
     wine = load_wine(as_frame=True).frame.to_csv(index=False)
     (warning,) = own(wine, multiclass=True).warnings

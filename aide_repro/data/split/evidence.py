@@ -83,6 +83,7 @@ def gather_evidence(
         label_count=max(len(labels), *(each.label_count for each in surveys)),
         positive=data.labels.among(labels) if isinstance(data.labels, Labels) else None,
         classes=data.classes,
+        class_sizes=data.targets[""].counts,
         columns={column: _join_signs(surveys, column) for column in columns},
         gap_codes=_judge_gap_codes(ask, data, surveys),
         find_drowning=find_joined_drowning,

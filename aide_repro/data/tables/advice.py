@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aide_repro.arrays import Indices, Mask, Vector
-from aide_repro.data.dataset import Dataset
+from aide_repro.data.dataset import Dataset, Targets
 from aide_repro.data.layout import Layout, format_gaps_setting, quote_cell
 from aide_repro.data.preprocessing.scaling import Measures, measure
 from aide_repro.data.preprocessing.targets import format_labels, group_spellings, is_text, match_spellings
@@ -21,6 +21,7 @@ from aide_repro.data.tables.quick_fit import BetterFit, find_better_settings
 
 _MANY = 0.05  # of the rows
 _FEW_ROWS = 5  # in a class
+_STRAY_ROWS = 2
 
 
 class Penalty(NamedTuple):
@@ -51,6 +52,7 @@ class Evidence:
     label_count: int
     positive: Mask | None  # which of the labels are, if there are two sides
     classes: NDArray[Any] | None  # for a loss on many classes
+    class_sizes: tuple[int, ...]  # and the training rows of each
     columns: dict[int, Signs]
     gap_codes: GapCodes
     find_drowning: Callable[[], Drowning | None]
@@ -80,6 +82,7 @@ def find_warnings(raw: Raw, source: Source, *, regression: bool, data: Dataset |
         label_count=len(raw.classes),
         positive=positive,
         classes=data.classes if data else None,
+        class_sizes=Targets.of(data.y, data.outputs).counts if data else (),
         columns=_find_signs(sample, targets),
         gap_codes=find_gap_codes(raw, sample),
         find_drowning=partial(find_own_drowning, raw),
@@ -208,6 +211,13 @@ def _check_labels(evidence: Evidence) -> Iterator[str]:
         yield (
             f"{evidence.training_rows:,} rows fall into {len(classes):,} classes, so most classes have very few. "
             "Check dataset.label, or use loss=squared if the labels are quantities."
+        )
+    sizes = np.array(evidence.class_sizes)
+    strays = classes[(sizes <= _STRAY_ROWS) & (10 * sizes <= np.median(sizes))]
+    if len(strays) and not groups:
+        yield (
+            f"the label {format_labels(strays)} has only a row or two, and is a class of its own. "
+            "If it is a slip, correct the file."
         )
 
 

@@ -153,10 +153,6 @@ def _compare_ranks() -> list[str]:
     return [doubt]
 
 
-def _name(method: Method) -> str:
-    return next((name for name, kind in METHODS.items() if type(method) is kind), type(method).__name__)
-
-
 def _help_on_option(each: Option) -> str:
     start = f"{each.name}={each.default!r}".replace("'", '"')
     return f"{'':8}{start:<20} {each.help}".replace("\n", "\n" + " " * 29)
@@ -290,5 +286,5 @@ def _solve(problem: Problem, method: Method, options: Options, callback: Callbac
         params=asdict(fit.method),
         trials=[trial.outline() for trial in fit.trials],
         notes=fit.notes + next_steps + fit.warnings,
-        _method=_name(fit.method),
+        _method=name_of(type(fit.method)),
     )

@@ -5,5 +5,4 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parent
 IS_INSTALLED = (PACKAGE / "conf").is_dir()
 CONF = (PACKAGE if IS_INSTALLED else PACKAGE.parent) / "conf"
-LATER_CONF = PACKAGE / "algorithms" / "later" / "conf"
 EXAMPLES = CONF.with_name("examples")

@@ -3,7 +3,10 @@
 import numpy as np
 from common import Row, by_turns, dataset, logistic_group, matrix, per_iteration, seconds
 
-from aide_repro.algorithms import AIDE, GD, CoCoAPlus, InexactDANE
+from aide_repro.algorithms.classic.gd import GD
+from aide_repro.algorithms.paper.aide import AIDE
+from aide_repro.algorithms.paper.cocoa_plus import CoCoAPlus
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.solver.trial import run_trials
 

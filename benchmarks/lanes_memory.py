@@ -8,7 +8,7 @@ import numpy as np
 from common import SCRATCH, Row, logistic_group
 from url_shaped import write
 
-from aide_repro.algorithms import AIDE
+from aide_repro.algorithms.paper.aide import AIDE
 from aide_repro.data import Source, load
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.optimum import Optimum

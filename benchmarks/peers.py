@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
-from aide_repro.algorithms import AIDE
+from aide_repro.algorithms.paper.aide import AIDE
 from aide_repro.data import Dataset
 from aide_repro.solver.optimum import certify
 

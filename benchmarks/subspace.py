@@ -4,7 +4,7 @@ import numpy as np
 from common import Row, dataset, matrix, seconds
 from sklearn.linear_model import LogisticRegression
 
-from aide_repro.algorithms import SubspaceDANE
+from aide_repro.algorithms.ours.subspace_dane import SubspaceDANE
 from aide_repro.cluster.link import Link
 from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.problems.linear import LinearProblem

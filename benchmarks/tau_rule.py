@@ -6,7 +6,7 @@ from statistics import geometric_mean
 
 from common import ROOT, SCRATCH, Row, dataset
 
-from aide_repro.algorithms import AIDE
+from aide_repro.algorithms.paper.aide import AIDE
 from aide_repro.data import Source, load
 from aide_repro.solver.fit import solve_problem
 from aide_repro.solver.options import Options

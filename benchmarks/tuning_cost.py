@@ -5,7 +5,8 @@ And whether the choice holds on ten new seeds, on a problem where a bolder step 
 
 from common import Row, dataset, seconds
 
-from aide_repro.algorithms import AIDE, InexactDANE
+from aide_repro.algorithms.paper.aide import AIDE
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.cluster.link import Link
 from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.problems.linear import LinearProblem

@@ -1,63 +1,41 @@
-"""The methods, one to a file."""
+"""The methods, one to a file. Each is named after its file, and found there without being listed."""
 
+import importlib
+import pkgutil
+from collections.abc import Iterator
 from dataclasses import MISSING, fields
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from aide_repro.algorithms.classic.admm import ADMM
-from aide_repro.algorithms.classic.agd import AGD
-from aide_repro.algorithms.classic.disco import DiSCO
-from aide_repro.algorithms.classic.gd import GD
-from aide_repro.algorithms.classic.lbfgs import LBFGS
-from aide_repro.algorithms.classic.one_shot import OneShot
-from aide_repro.algorithms.later.acc_s_dane import AccSDANE
-from aide_repro.algorithms.later.commdir import CommDir
-from aide_repro.algorithms.later.dane_hb import DANEHB
-from aide_repro.algorithms.later.fedavg import FedAvg
-from aide_repro.algorithms.later.giant import GIANT
-from aide_repro.algorithms.later.master_lbfgs import MasterLBFGS
-from aide_repro.algorithms.later.newton import Newton
-from aide_repro.algorithms.later.scaffnew import Scaffnew
-from aide_repro.algorithms.later.spag import SPAG
-from aide_repro.algorithms.method import Method
-from aide_repro.algorithms.ours.subspace_dane import SubspaceDANE
-from aide_repro.algorithms.paper.aide import AIDE
-from aide_repro.algorithms.paper.cocoa_plus import CoCoAPlus
-from aide_repro.algorithms.paper.dane import DANE
-from aide_repro.algorithms.paper.distributed_svrg import DistributedSVRG
-from aide_repro.algorithms.paper.inexact_dane import InexactDANE
+from aide_repro.algorithms.method import Method, name_of
 from aide_repro.algorithms.settings import check_settings
 from aide_repro.checks import one_of
 from aide_repro.errors import UserError
 
-METHODS: dict[str, type[Method]] = {
-    "aide": AIDE,
-    "inexact_dane": InexactDANE,
-    "cocoa_plus": CoCoAPlus,
-    "dane": DANE,
-    "distributed_svrg": DistributedSVRG,
-    "disco": DiSCO,
-    "admm": ADMM,
-    "gd": GD,
-    "agd": AGD,
-    "lbfgs": LBFGS,
-    "one_shot": OneShot,
-    "giant": GIANT,
-    "dane_hb": DANEHB,
-    "spag": SPAG,
-    "acc_s_dane": AccSDANE,
-    "commdir": CommDir,
-    "scaffnew": Scaffnew,
-    "fedavg": FedAvg,
-    "newton": Newton,
-    "master_lbfgs": MasterLBFGS,
-    "subspace_dane": SubspaceDANE,
-}
+_FOLDERS = ("paper", "classic", "later", "ours")
+
+
+def _built_in() -> Iterator[type[Method]]:
+    """Every method that a file in those folders defines."""
+    for folder in _FOLDERS:
+        for file in pkgutil.iter_modules([str(Path(__file__).with_name(folder))]):
+            module = importlib.import_module(f"{__name__}.{folder}.{file.name}")
+            for member in vars(module).values():
+                if isinstance(member, type) and issubclass(member, Method) and member.__module__ == module.__name__:
+                    yield member
+
+
+METHODS: dict[str, type[Method]] = {name_of(kind): kind for kind in _built_in()}
 
 
 class About(NamedTuple):
     """What the rest of the project knows of one of our own methods. Its class states these, in capitals."""
 
     title: str  # in figures
+    colour: str = ""  # of its line. Without one, it gets a look that is free in each figure
+    marker: str = ""  # in Matplotlib's notation, as are the dashes
+    hollow: bool = False
+    dashes: str = "-"
     # Raise this with any change that alters its curves or its search. Its stored results and recorded settings are
     # then made anew, and those of the other methods stay.
     revision: int = 0
@@ -73,6 +51,16 @@ def about(name: str) -> About:
         return About(str(name))
     own = vars(METHODS[name])  # none is inherited from a parent method
     return About(**{field: own[field.upper()] for field in About._fields if field.upper() in own})
+
+
+def config_of(name: str) -> dict[str, Any]:
+    """The block `algorithm` of the config for one of our methods: its name, and its settings at their defaults."""
+    config = {"name": name} | {entry.name: entry.default for entry in fields(METHODS[name])}
+    if "passes" in config:
+        config["passes"] = "${passes}"
+    if "local_solver" in config:
+        config["local_solver"] = "${local_solver.name}"
+    return config
 
 
 def build(kind: type[Method], settings: dict[str, Any]) -> Method:

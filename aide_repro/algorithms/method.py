@@ -2,14 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 from aide_repro.algorithms.settings import check_settings
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
-from aide_repro.errors import UserError
+from aide_repro.problems.offers import require
 
 
 class Range(NamedTuple):
@@ -36,7 +36,20 @@ class Iterate(NamedTuple):
 
 @dataclass(frozen=True)
 class Method(ABC):
-    """A distributed method. Its fields are its settings, and `iterates` is its pseudocode."""
+    """A distributed method. Its fields are its settings, and `iterates` is its pseudocode.
+
+    Subclass it as a frozen dataclass, and define `iterates`. A setting whose default is `TUNE` is searched for, and
+    `ranges` may say where. The method only yields iterates: the driver scores each, counts its cost, and decides when
+    to stop. The same code runs in every process, over that process's share of the nodes. So a method must:
+
+    - reach the data through the `Cluster` alone, and start from `cluster.start()`;
+    - branch only on what the cluster's rounds return, and on `cluster.rng`;
+    - keep its state inside `iterates`, since one object serves many runs.
+
+    `aide-repro check FILE.py` tests these rules.
+    """
+
+    NEEDS: ClassVar[Collection[str]] = ()  # what the problem must offer: see problems/offers.py. Not public
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -55,32 +68,17 @@ class Method(ABC):
 
     # What follows is for our own methods, and is not public.
 
+    def check_needs(self, cluster: Cluster) -> None:
+        """Refuse a problem that lacks what this method needs. It is called once, before f* is sought."""
+        require(self.NEEDS, cluster.offers, who=name_of(type(self)))
+
     def has_lanes(self) -> bool:
         """Whether `iterates` also runs four trials at once: see kernels/lanes.py."""
         return False
 
 
-def require_rows(cluster: Cluster, who: str, instead: str) -> None:
-    """Refuse a problem that is no linear model. The message names the method `who`, and one to use `instead`."""
-    if not cluster.has_rows:
-        raise UserError(f"{who} needs a linear model's examples, and this problem has none. Use {instead}.")
-
-
-def require_convex(cluster: Cluster, who: str) -> None:
-    """Refuse a loss that is not convex, in the name of the method `who`."""
-    if not cluster.convex:
-        raise UserError(f"{who} needs a convex loss. Change the loss, or use inexact_dane over svrg.")
-
-
-def require_dual(cluster: Cluster, who: str) -> None:
-    """Refuse a loss whose dual we lack, in the name of the method `who`."""
-    require_convex(cluster, who)
-    if not cluster.has_dual:
-        raise UserError(f"{who} needs the loss's dual, and a loss of your own has none. Use aide over svrg.")
-
-
-def require_strongly_convex(cluster: Cluster, who: str) -> None:
-    """Refuse a problem on which some Fₖ has no unique minimiser, in the name of the method `who`."""
-    require_convex(cluster, who)
-    if cluster.node_convexity <= 0:
-        raise UserError(f"{who} needs every node's objective to be strongly convex. Raise reg.lam.")
+def name_of(kind: type[Method]) -> str:
+    """One of our methods is named after its file, and a user's after its class."""
+    if kind.__module__.startswith(f"{__package__}."):
+        return kind.__module__.rpartition(".")[2]
+    return kind.__name__

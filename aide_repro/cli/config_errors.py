@@ -17,7 +17,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from aide_repro.errors import UserError, unknown
-from aide_repro.paths import CONF, LATER_CONF
+from aide_repro.paths import CONF
 
 _QUOTING = "A value with spaces, commas, accents or any of =({~# needs inner quotes: \"dataset.path='my file.svm'\"."
 
@@ -111,13 +111,16 @@ def _nearest_key(key: str, cutoff: float) -> str | None:
 
 
 def _known_keys() -> list[str]:
+    from aide_repro.algorithms import METHODS, config_of
+
     def keys(prefix: str, node: Any) -> Iterator[str]:
         yield prefix
         for name, child in node.items() if isinstance(node, dict) else ():
             yield from keys(f"{prefix}.{name}".lstrip("."), child)
 
-    options = [*CONF.glob("*/*.yaml"), *LATER_CONF.glob("*/*.yaml")]
+    options = CONF.glob("*/*.yaml")
     files = [("", CONF / "config.yaml"), ("dataset", CONF / "dataset_base.yaml")]
     files += [(path.parent.name, path) for path in options]
     found = {key for group, path in files for key in keys(group, OmegaConf.to_container(OmegaConf.load(path)))}
+    found |= {key for name in METHODS for key in keys("algorithm", config_of(name))}
     return sorted(key for key in found if key and not key.startswith("sweeps.") and "defaults" not in key)

@@ -1,10 +1,10 @@
 """The K nodes, as a method sees them. Every process runs the same method code over its own share."""
 
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from time import perf_counter, thread_time
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,15 +17,16 @@ from aide_repro.cluster.threads import Threads
 from aide_repro.cluster.wire import Answer, Wire
 from aide_repro.errors import UserError
 from aide_repro.kernels.lanes import Number, dot
+from aide_repro.kernels.sampling import draw_rows
 from aide_repro.local.objective import LocalObjective
-from aide_repro.problems.bundles import Bundle, Points, bundled
+from aide_repro.problems.bundles import Bundle, Points
 from aide_repro.problems.eigenvalues import Identity, largest_eigenvalue
-from aide_repro.problems.linear import LinearNode, with_rows
 from aide_repro.problems.node import Hessian, Node, Point
+from aide_repro.problems.offers import BATCHES, PRODUCTS, STRONG_CONVEXITY, require
 from aide_repro.problems.problem import Problem
 
-Task = Callable[[Node], Message]
-MasterStep = Callable[[Node, Message], Message]
+Task = Callable[[Any], Message]  # it is given a node, of whichever kind the problem builds
+MasterStep = Callable[[Any, Message], Message]
 Collector = TypeVar("Collector", Sum, DenseSum, Inbox)
 
 
@@ -38,7 +39,27 @@ class _Evaluation(NamedTuple):
 
 
 class Cluster:
-    """`K` nodes with `n` examples in all, minimising f(w) = (1/K) Σ Dₖ(w) + (`lam`/2)‖w‖²."""
+    """The K nodes that together minimise f(w) = (1/K) Σ Fₖ(w), where each Fₖ includes (λ/2)‖w‖².
+
+    A method reaches the data through this object alone, which counts what the method spends. There are two kinds of
+    call:
+
+    - `evaluate`, `average` and `gather` are *rounds*. Every process must make the same ones in the same order, and all
+      get the same answer. A round runs a *task* on each node, and perhaps a *master's step* on node 0.
+    - `local`, `local_gradient` and `products` work on one node's rows. They belong inside a task or a master's step,
+      and cost passes over the data but no round.
+
+    Vectors are flat arrays like `zeros()`. A task may change the state of its own node alone, since tasks run in
+    threads, and it cannot start a round.
+
+    Attributes:
+        K: The number of nodes.
+        n: The number of examples on all nodes together.
+        lam: λ, the weight of the L2 penalty.
+        L: The largest smoothness constant of one example, with λ. Steps are given in units of 1/L.
+        nodes: This process's share of the nodes. Each has an `index` k, a `size` in rows, and its own `rng`.
+        rng: One random stream that all processes share. Draw from it outside tasks.
+    """
 
     ledger: Ledger
     rng: np.random.Generator  # the same stream in every process
@@ -48,13 +69,18 @@ class Cluster:
     _examples_seen: int
 
     def __init__(self, problem: Problem, link: Link, threads: int) -> None:
-        self.K, self.n, self.lam = problem.nodes, problem.n, problem.lam
-        self.convex, self.has_dual, self.relatedness = problem.convex, problem.has_dual, problem.relatedness
+        self.K = problem.nodes
+        self.n = problem.n
+        self.lam = problem.lam
+        self.convex = problem.convex
+        self.offers = problem.offers
+        self.relatedness = problem.relatedness
         self.minimiser = problem.known_minimiser()
-        self._d, self._width, self._link = problem.d, problem.width, link
-        self.nodes = problem.build(link.own_nodes(self.K))
-        self.has_rows = isinstance(self.nodes[0], LinearNode)
-        self._bundled = list(bundled(self.nodes))
+        self._d = problem.d
+        self._width = problem.width
+        self._link = link
+        self.nodes: list[Any] = list(problem.build(link.own_nodes(self.K)))
+        self._bundled = problem.bundled(self.nodes)
         self._bundles = [each for each in self._bundled if isinstance(each, Bundle)]
         self._bundle_of: dict[Node, Bundle] = {node: bundle for bundle in self._bundles for node in bundle.members}
         self._threads = Threads(min(threads, len(self.nodes)))
@@ -72,6 +98,8 @@ class Cluster:
         self.L = self.lam + float(constants[:, 0].max())  # the unit of steps: the roughest single example
         self.node_smoothness = self.lam + float(constants[:, 1].max())  # the theorems' L: bounds every Fₖ
         self.node_convexity = self.lam + float(constants[:, 2].min())
+        if self.convex and self.node_convexity > 0:
+            self.offers |= {STRONG_CONVEXITY}
 
     @property
     def smoothness(self) -> float:
@@ -108,7 +136,8 @@ class Cluster:
         w = np.array(w, dtype=float, order="C")
         bits = w.tobytes()  # in which NaN equals itself, or a lane that has diverged would cost the others a pass
         if self._last is None or self._last.bits != bits:
-            self._last, points = None, Points(self._bundle_of)
+            self._last = None
+            points = Points(self._bundle_of)
 
             def task(node: Node) -> Message:
                 points.evaluated[node] = point = node.evaluate(node.restrict(w))
@@ -116,7 +145,8 @@ class Cluster:
 
             with self.separate_ledger() as cost:
                 gradient, value = self._all_reduce(task, self._bundled)
-                value, gradient = value + 0.5 * self.lam * dot(w, w), gradient + self.lam * w
+                value = value + 0.5 * self.lam * dot(w, w)
+                gradient = gradient + self.lam * w
             self._last = _Evaluation(bits, value, gradient, points, cost)
         self.ledger.add(self._last.cost)
         return Point(w, self._last.value, self._last.gradient.copy(), self._last.points)
@@ -152,26 +182,30 @@ class Cluster:
 
         def answer(inboxes: list[Inbox]) -> Answer:
             messages = [message for inbox in inboxes for message in inbox.messages]
-            sent, carried = sum(inbox.sent for inbox in inboxes), sum(inbox.carried_up for inbox in inboxes)
+            sent = sum(inbox.sent for inbox in inboxes)
+            carried = sum(inbox.carried_up for inbox in inboxes)
             return self._master_step(master, messages, sent, carried)
 
         return self._round(task, Inbox(self._space), lambda own: self._wire.gather(own, answer))
 
     def local(self, node: Node, w: Vector) -> LocalObjective:
         """Fₖ at w, on the node alone: one pass and no round."""
-        return LocalObjective(node, w, self.lam, self._space.check)
+        return LocalObjective(node, w, self.lam, self.offers, self._space.check)
 
     def local_gradient(self, node: Node, w: Vector, batch: int | None = None) -> Vector:
         """∇Fₖ(w), on the node alone. With `batch`, an unbiased estimate from so many rows, drawn with replacement."""
-        if batch is None or not isinstance(node, LinearNode):
+        if batch is None or BATCHES not in self.offers:
             return self.local(node, w).gradient
         self._space.check(w)
-        return node.add_sampled_gradient(self.lam * w, np.asarray(w, dtype=float), whole("batch", batch))
+        rows = draw_rows(node.rng, node.size, whole("batch", batch))
+        node.examples_seen += len(rows)
+        return node.add_batch_gradient(self.lam * w, np.asarray(w, dtype=float), rows)
 
-    def products(self, node: Node, v: Vector) -> Vector:
+    def products(self, node: Any, v: Vector) -> Vector:
         """xᵢᵀv for each of the node's rows: one pass and no round."""
         self._space.check(v)
-        return with_rows(node).products(node.restrict(v))
+        require({PRODUCTS}, self.offers, "The method's cluster.products")
+        return node.products(node.restrict(v))
 
     # What follows is for our own methods and the driver, and is not public.
 
@@ -198,12 +232,16 @@ class Cluster:
     def separate_ledger(self) -> Iterator[Ledger]:
         """Book what happens inside, and the time that it takes, to a ledger of its own."""
         self._book_work()
-        outer, self.ledger, began, began_working = self.ledger, Ledger(), perf_counter(), thread_time()
+        outer = self.ledger
+        self.ledger = Ledger()
+        began = perf_counter()
+        began_working = thread_time()
         try:
             yield self.ledger
         finally:
             self._book_work()
-            elapsed, worked = perf_counter() - began, thread_time() - began_working
+            elapsed = perf_counter() - began
+            worked = thread_time() - began_working
             self.ledger.add_time(elapsed, worked)
             outer.add_time(-elapsed, -worked)  # its own timing will span this too
             self.ledger = outer
@@ -226,8 +264,10 @@ class Cluster:
         self._space = Space((self._width, *lanes), self._d)
         self.rng = np.random.default_rng([seed, 0, 2])  # The last number keeps this stream apart from the nodes'.
         self.ledger = Ledger()
-        self._last, self._examples_seen = None, 0
-        self._start, self.was_asked_for_start = start, False
+        self._last = None
+        self._examples_seen = 0
+        self._start = start
+        self.was_asked_for_start = False
         self._wire.note(None)
         for node in [*self.nodes, *self._bundles]:
             node.restart(seed)
@@ -246,7 +286,7 @@ class Cluster:
             self._smoothness = self.lam + largest_eigenvalue(times, Identity(self._width), accuracy=1e-4)
         return self._smoothness
 
-    def _all_reduce(self, task: Task, senders: list[Node]) -> Message:
+    def _all_reduce(self, task: Task, senders: Sequence[Node]) -> Message:
         """A bundle among the senders gives the sum of its members' messages."""
         total = self._collect(task, senders, DenseSum(self._space))
         total.totals = self._wire.all_reduce(total.totals)
@@ -266,7 +306,7 @@ class Cluster:
         self.ledger.add_round(sent, self.K * each_receives, busiest_link)
         return reply.mean()
 
-    def _collect(self, task: Task, nodes: list[Node], collector: Collector) -> Collector:
+    def _collect(self, task: Task, nodes: Sequence[Node], collector: Collector) -> Collector:
         """Run the task on these nodes, and hand their messages to the collector in the nodes' order."""
         slowest = 0.0
 

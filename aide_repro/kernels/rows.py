@@ -80,6 +80,20 @@ def _encode(values: Vector, bits: Indices, slots: Indices, table: Vector, codes:
     return count
 
 
+def squared_norms(rows: Rows) -> Vector:
+    """‖xᵢ‖² for each row."""
+    norms = np.zeros(len(rows.y))
+    _squared_norms(rows, norms)
+    return norms
+
+
+@kernel
+def _squared_norms(rows: Rows, norms: Vector) -> None:
+    for i in range(len(norms)):
+        for p in range(rows.indptr[i], rows.indptr[i + 1]):
+            norms[i] += entry(rows, p) ** 2
+
+
 def entry(rows: Rows, p: Any) -> float:
     """The value of the non-zero at position `p`."""
     return rows.table[rows.values[p]] if len(rows.table) else rows.values[p]
@@ -93,7 +107,7 @@ def _entry(rows: Any, p: Any) -> Any:
 
 
 @inlined
-def _span(rows: Rows, i: int) -> tuple[Any, Any]:
+def row_span(rows: Rows, i: int) -> tuple[Any, Any]:
     """Where row i starts, and its length."""
     row, width = np.uint64(i), np.uint64(len(rows.width))
     if width:
@@ -102,7 +116,7 @@ def _span(rows: Rows, i: int) -> tuple[Any, Any]:
 
 
 @inlined
-def _term(rows: Rows, start: Any, k: Any) -> tuple[float, Any]:
+def row_term(rows: Rows, start: Any, k: Any) -> tuple[float, Any]:
     """A row's k-th value, and its column."""
     return entry(rows, start + k), k if k < np.uint64(len(rows.dense)) else np.uint64(rows.indices[start + k])
 
@@ -110,16 +124,17 @@ def _term(rows: Rows, start: Any, k: Any) -> tuple[float, Any]:
 @inlined
 def row_dot(rows: Rows, i: int, w: Vector) -> Number:
     """xᵢᵀw, as two sums that do not wait for each other."""
-    (start, length), k = _span(rows, i), _ZERO
+    start, length = row_span(rows, i)
+    k = _ZERO
     even = odd = 0.0
     while k + _ONE < length:
-        x, j = _term(rows, start, k)
+        x, j = row_term(rows, start, k)
         even += x * load(w, j)
-        x, j = _term(rows, start, k + _ONE)
+        x, j = row_term(rows, start, k + _ONE)
         odd += x * load(w, j)
         k += _TWO
     if k < length:
-        x, j = _term(rows, start, k)
+        x, j = row_term(rows, start, k)
         even += x * load(w, j)
     return even + odd
 
@@ -127,9 +142,10 @@ def row_dot(rows: Rows, i: int, w: Vector) -> Number:
 @inlined
 def row_add(rows: Rows, i: int, factor: Number, w: Vector, stride: Any = _ONE) -> None:
     """w += factor·xᵢ"""
-    (start, length), k = _span(rows, i), _ZERO
+    start, length = row_span(rows, i)
+    k = _ZERO
     while k < length:
-        x, j = _term(rows, start, k)
+        x, j = row_term(rows, start, k)
         store(w, stride * j, load(w, stride * j) + factor * x)
         k += _ONE
 
@@ -154,17 +170,21 @@ def paired(v: Vector | float, g: Vector) -> Pair:
 @inlined
 def pair_dot(rows: Rows, i: int, a: Number, b: Number, pair: Pair) -> Number:
     """xᵢᵀ(a·v + b·g), without forming that vector."""
-    (start, length), k = _span(rows, i), _ZERO
+    start, length = row_span(rows, i)
+    k = _ZERO
     even_v = even_g = odd_v = odd_g = 0.0
     while k + _ONE < length:
-        x, j = _term(rows, start, k)
-        even_v, even_g = even_v + x * load(pair, _TWO * j), even_g + x * load(pair, _TWO * j + _ONE)
-        x, j = _term(rows, start, k + _ONE)
-        odd_v, odd_g = odd_v + x * load(pair, _TWO * j), odd_g + x * load(pair, _TWO * j + _ONE)
+        x, j = row_term(rows, start, k)
+        even_v += x * load(pair, _TWO * j)
+        even_g += x * load(pair, _TWO * j + _ONE)
+        x, j = row_term(rows, start, k + _ONE)
+        odd_v += x * load(pair, _TWO * j)
+        odd_g += x * load(pair, _TWO * j + _ONE)
         k += _TWO
     if k < length:
-        x, j = _term(rows, start, k)
-        even_v, even_g = even_v + x * load(pair, _TWO * j), even_g + x * load(pair, _TWO * j + _ONE)
+        x, j = row_term(rows, start, k)
+        even_v += x * load(pair, _TWO * j)
+        even_g += x * load(pair, _TWO * j + _ONE)
     return b * (even_g + odd_g) + a * (even_v + odd_v)
 
 
@@ -196,7 +216,8 @@ def prefetch_ahead(rows: Rows, samples: Indices, t: int, per_row: Vector, also_p
     prefetch(rows.y, far)
     prefetch(per_row, far)
     prefetch(also_per_row, far)
-    (start, length), k = _span(rows, samples[np.uint64(t + 8)]), _ZERO
+    start, length = row_span(rows, samples[np.uint64(t + 8)])
+    k = _ZERO
     prefetch(rows.values, start + length - _ONE)
     prefetch(rows.indices, start + length - _ONE)
     while k < length:

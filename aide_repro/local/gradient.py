@@ -9,7 +9,7 @@ import numpy as np
 from aide_repro.arrays import Vector
 from aide_repro.kernels.lanes import Number
 from aide_repro.local.subproblem import Subproblem
-from aide_repro.local.work import Work
+from aide_repro.problems.work import Work
 
 
 def gradient(problem: Subproblem, work: Work) -> Iterator[Vector]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import cast
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +11,12 @@ from aide_repro.checks import positive
 from aide_repro.errors import UserError
 from aide_repro.kernels.lanes import per_lane
 from aide_repro.local.exact import minimise
-from aide_repro.local.sgd import sgd
 from aide_repro.local.subproblem import LocalSolve, Subproblem, solve_in_full
 from aide_repro.local.svrg import svrg
-from aide_repro.local.work import Work
 from aide_repro.problems import newton_solver as newton
-from aide_repro.problems.linear import Predictions, with_rows
-from aide_repro.problems.node import Hessian, Node, Point
+from aide_repro.problems.node import Hessian, Point
+from aide_repro.problems.offers import BATCHES, PRODUCTS, require
+from aide_repro.problems.work import Work
 
 _WIDEST_HESSIAN = 2000  # columns: its triangle is then 16 MB from every node in every round
 
@@ -25,9 +24,15 @@ _WIDEST_HESSIAN = 2000  # columns: its triangle is then 16 MB from every node in
 class LocalObjective:
     """Fₖ at w, from one pass over the node's data, which is made when first needed. None of this is a round."""
 
-    def __init__(self, node: Node, w: Vector, lam: float, check: Callable[[Vector], None]) -> None:
+    def __init__(
+        self, node: Any, w: Vector, lam: float, offers: frozenset[str], check: Callable[[Vector], None]
+    ) -> None:
         check(w)
-        self._node, self._w, self._lam, self._check = node, np.array(w, dtype=float), lam, check
+        self._node = node  # of whichever kind the problem builds
+        self._w = np.array(w, dtype=float)
+        self._lam = lam
+        self._offers = offers
+        self._check = check
 
     @property
     def value(self) -> float:
@@ -40,7 +45,8 @@ class LocalObjective:
     @cached_property
     def curvatures(self) -> Vector:
         """c, with a number for each of the node's rows, so that ∇²Fₖ = Xᵀ·diag(c)·X + λI."""
-        return with_rows(self._node).curvatures(self.data.extra.z)
+        require({PRODUCTS}, self._offers, "The method's local.curvatures")
+        return self._node.curvatures(self.data.extra.z)
 
     def hessian(self) -> Vector:
         """∇²Fₖ(w) as a dense matrix."""
@@ -80,13 +86,20 @@ class LocalObjective:
 
     def svrg(self, gradient: Vector, step: float, mu: float = 0.0, passes: float = 1.0) -> Vector:
         """The same x as InexactDANE finds it: by one epoch of SVRG from w. The step is h itself."""
-        with_rows(self._node)
-        work = Work(positive("passes", passes), positive("step", step), "replacement")
+        require({BATCHES}, self._offers, "The method's local.svrg")
+        work = Work(positive("passes", passes), positive("step", step))
         return self._w + self._step(lambda problem: next(svrg(problem, work)), gradient, mu)
 
     def sgd(self, step: float, passes: float = 1.0) -> Vector:
         """Where SGD on Fₖ ends, from w, with one row for each step. The step is h itself."""
-        return sgd(with_rows(self._node), self._w, positive("step", step), self._lam, positive("passes", passes))
+        require({BATCHES}, self._offers, "The method's local.sgd")
+        work = Work(positive("passes", passes), positive("step", step))
+        own, steps = self._node.sgd_pass(self._node.restrict(self._w), self._lam, work)
+        # The regulariser alone acts on the columns that the node does not use, and shrinks them all alike.
+        shrink = np.float64(1 - work.step * self._lam)  # a Python float would raise on overflow
+        result = self._w * shrink**steps
+        result[self._node.columns] = own
+        return result
 
     # What follows is not public.
 
@@ -94,10 +107,6 @@ class LocalObjective:
     def data(self) -> Point:
         """Dₖ, which is Fₖ without the regulariser, on the node's own columns."""
         return self._node.evaluate(self._node.restrict(self._w))
-
-    @property
-    def predictions(self) -> Predictions:
-        return cast(Predictions, self.data.extra)
 
     @cached_property
     def _hessian(self) -> Hessian:

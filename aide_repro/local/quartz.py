@@ -1,7 +1,6 @@
 """Quartz (Qu, Richtárik and Zhang, 2015) on the subproblem, with serial uniform sampling."""
 
 from collections.abc import Iterator
-from typing import cast
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.kernels.compiled import kernel
@@ -19,14 +18,14 @@ from aide_repro.kernels.rows import (
 )
 from aide_repro.local.sdca import dual_start
 from aide_repro.local.subproblem import Subproblem
-from aide_repro.local.work import Work
-from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.linear_node import LinearNode
 from aide_repro.problems.losses import Formulas
+from aide_repro.problems.work import Work
 
 
-def quartz(problem: Subproblem, work: Work) -> Iterator[Vector]:
+def quartz(problem: Subproblem[LinearNode], work: Work) -> Iterator[Vector]:
     """Ever better steps from the anchor, one for each `work.passes`."""
-    node = cast(LinearNode, problem.node)
+    node = problem.node
     origin, alpha, implied, scale = dual_start(problem)
     pair = paired(origin - implied, implied)
     theta = 1 / (node.size * (1 + scale * node.example_smoothness))

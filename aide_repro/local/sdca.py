@@ -1,7 +1,7 @@
 """SDCA (Shalev-Shwartz and Zhang, 2013): exact ascent on one dual coordinate at a time."""
 
 from collections.abc import Iterator
-from typing import cast
+from typing import Any
 
 import numpy as np
 
@@ -16,25 +16,24 @@ from aide_repro.kernels.rows import (
     worth_adding,
 )
 from aide_repro.local.subproblem import Subproblem
-from aide_repro.local.work import Work
-from aide_repro.problems.linear import LinearNode
-from aide_repro.problems.losses import ConvexLoss
+from aide_repro.problems.linear_node import LinearNode
+from aide_repro.problems.work import Work
 
 
-def sdca(problem: Subproblem, work: Work) -> Iterator[Vector]:
+def sdca(problem: Subproblem[LinearNode], work: Work) -> Iterator[Vector]:
     """Ever better steps from the anchor, one for each `work.passes`."""
-    node = cast(LinearNode, problem.node)
+    node = problem.node
     origin, alpha, w, scale = dual_start(problem)
     while True:
         ascend(node, alpha, w, scale, node.sample(work.passes, work.sampling))
         yield w - origin
 
 
-def dual_start(problem: Subproblem) -> tuple[Vector, Vector, Vector, float]:
+def dual_start(problem: Subproblem[LinearNode]) -> tuple[Vector, Vector, Vector, float]:
     """The anchor; the dual point α = −φ′ there; the primal point that α implies; and ∂w/∂αᵢ over xᵢ."""
     origin = np.append(problem.anchor.w, 0.0)
     w = origin - problem.gradient / problem.curvature
-    return origin, -problem.anchor.extra.slopes, w, cast(LinearNode, problem.node).weight / problem.curvature
+    return origin, -problem.anchor.extra.slopes, w, problem.node.weight / problem.curvature
 
 
 def ascend(node: LinearNode, alpha: Vector, w: Vector, scale: Number, samples: Indices) -> None:
@@ -44,7 +43,7 @@ def ascend(node: LinearNode, alpha: Vector, w: Vector, scale: Number, samples: I
 
 @kernel
 def _steps(
-    loss: ConvexLoss,
+    loss: Any,
     rows: Rows,
     squared_norms: Vector,
     alpha: Vector,
@@ -70,6 +69,6 @@ def dual_sum(node: LinearNode, alpha: Vector) -> float:
 
 
 @kernel
-def _dual_terms(loss: ConvexLoss, alpha: Vector, y: Vector, terms: Vector) -> None:
+def _dual_terms(loss: Any, alpha: Vector, y: Vector, terms: Vector) -> None:
     for i in range(len(alpha)):
         terms[i] = loss.dual_value(alpha[i], y[i])

@@ -1,7 +1,7 @@
 """One node's subproblem (equation 2), written in the step u = w − wᵗ⁻¹."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,15 +10,17 @@ from aide_repro.kernels.compiled import kernel
 from aide_repro.kernels.lanes import Number, blank, larger, load, sqrt, store, where
 from aide_repro.problems.node import Hessian, Node, Point
 
+AnyNode = TypeVar("AnyNode", bound=Node, covariant=True)
 
-class Subproblem(NamedTuple):
+
+class Subproblem(NamedTuple, Generic[AnyNode]):
     """Minimise g(u) = Dₖ(w + u) − ⟨∇Dₖ(w), u⟩ + ⟨G, u⟩ + (c/2)‖u‖², so that ∇g(0) = G.
 
     On the columns that the node does not use, g is a plain parabola and every solver moves along G. One
     last coordinate stands for all of them, which is why the work follows the node's columns and not d.
     """
 
-    node: Node
+    node: AnyNode
     anchor: Point  # Dₖ at w
     gradient: Vector  # G on the node's columns, then the norm of the rest of it
     curvature: Number  # c: λ + μ + τ
@@ -42,7 +44,7 @@ class Subproblem(NamedTuple):
         gradient[:-1] += data.gradient - self.anchor.gradient
         return Point(u, float(value), gradient, data)
 
-    def recentred(self, at: Point) -> "Subproblem":
+    def recentred(self, at: Point) -> "Subproblem[AnyNode]":
         """The same problem, in the step from a point that `evaluate` returned."""
         return self._replace(anchor=at.extra, gradient=at.gradient)
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from aide_repro.algorithms import METHODS, About, about
+
 
 class Style(NamedTuple):
     """How one line is drawn."""
@@ -26,30 +28,12 @@ class Style(NamedTuple):
         return {"color": self.colour, "linestyle": self.dashes} | marker | face
 
 
-# Each of our methods has a marker of its own, and keeps its look in every figure.
-LOOKS = {
-    "inexact_dane": Style("#0072B2", "o"),
-    "aide": Style("#D55E00", "s"),
-    "cocoa_plus": Style("#009E73", "^"),
-    "dane": Style("#CC79A7", "D"),
-    "distributed_svrg": Style("#56B4E9", "v", ":"),
-    "disco": Style("#332288", "P"),
-    "admm": Style("#E69F00", "<"),
-    "gd": Style("#999999", ">"),
-    "agd": Style("#999933", ">", hollow=True),
-    "lbfgs": Style("#000000", "d"),
-    "one_shot": Style("#661100", "p"),
-    "giant": Style("#117733", "^", hollow=True),
-    "dane_hb": Style("#00AEC7", "o", hollow=True),
-    "spag": Style("#8C6D31", "v", hollow=True),
-    "acc_s_dane": Style("#B2182B", "s", hollow=True),
-    "commdir": Style("#66B000", "D", hollow=True),
-    "scaffnew": Style("#C9A800", "<", hollow=True),
-    "fedavg": Style("#555555", "x"),
-    "newton": Style("#7B61FF", "+"),
-    "master_lbfgs": Style("#004D4D", "d", hollow=True),
-    "subspace_dane": Style("#AA4499", "*"),
-}
+def _look(facts: About) -> Style:
+    return Style(facts.colour, facts.marker, facts.dashes, facts.hollow)
+
+
+# Each of our methods states a marker of its own on its class, and keeps that look in every figure.
+LOOKS = {name: _look(about(name)) for name in METHODS if about(name).colour}
 _ORDERED = ("#440154", "#3B528B", "#21918C", "#5EC962", "#D8B400")  # after viridis, with a darker end
 _OTHERS = ("#E7298A", "#1F3FFF", "#00B050", "#6A1B9A", "#FF8C69", "#7A9CC6", "#5C4033")  # no method of ours has these
 _MARKS = [(marker, hollow) for hollow in (False, True) for marker in "os^Dv<>P*dp"] + [
@@ -62,8 +46,8 @@ _ENLARGED = {"*": 1.6, "+": 1.6, "x": 1.2, "P": 1.2, "1": 1.8, "2": 1.8, "|": 1.
 def of_methods(names: Sequence[str]) -> list[Style]:
     """A look for each line of a figure, given the name of its method.
 
-    A user's method takes a marker that is free in this figure. A method's variants differ in their dashes, and in
-    their markers once those run out.
+    A method that states no look, such as a user's, takes a marker that is free in this figure. A method's variants
+    differ in their dashes, and in their markers once those run out.
     """
     own = {name: LOOKS[name] for name in names if name in LOOKS}
     for position, name in enumerate(dict.fromkeys(name for name in names if name not in LOOKS)):

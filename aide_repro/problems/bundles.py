@@ -6,14 +6,14 @@ block-diagonal matrix, in which each node keeps columns of its own. Its gradient
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.data import Shard
 from aide_repro.kernels.lanes import blank
-from aide_repro.problems.linear import LinearNode, Predictions
+from aide_repro.problems.linear_node import LinearNode, Predictions
 from aide_repro.problems.node import Node, Point
 
 _SMALL = 1 << 13  # entries; a larger node spends most of its time in the kernel
@@ -30,10 +30,10 @@ class Bundle(LinearNode):
     """Its Dₖ is the sum of its members'. A column that several of them use appears once for each."""
 
     def __init__(self, members: Sequence[LinearNode]) -> None:
-        rows, entries, columns = (
-            np.cumsum([0, *sizes])
-            for sizes in zip(*((m.size, len(m.rows.values), len(m.columns)) for m in members), strict=True)
-        )
+        # Where each member's rows, non-zeros and columns begin.
+        rows = np.cumsum([0, *(m.size for m in members)])
+        entries = np.cumsum([0, *(len(m.rows.values) for m in members)])
+        columns = np.cumsum([0, *(len(m.columns) for m in members)])
         shard = Shard(
             np.concatenate([[0], *(m.rows.indptr[1:] + entries[k] for k, m in enumerate(members))]).astype(np.uint64),
             np.concatenate([m.rows.indices + columns[k] for k, m in enumerate(members)]).astype(np.uint32),
@@ -45,7 +45,8 @@ class Bundle(LinearNode):
         self.members = members
         self.largest_share = max(map(_entries, members)) / _entries(self)
         self._first_rows = rows[:-1]
-        self._rows, self._columns = ([slice(*ends) for ends in pairwise(each.tolist())] for each in (rows, columns))
+        self._rows = [slice(*ends) for ends in pairwise(rows.tolist())]
+        self._columns = [slice(*ends) for ends in pairwise(columns.tolist())]
 
     def evaluate(self, w: Vector) -> Point:
         terms = blank(w, self.size)
@@ -63,7 +64,9 @@ class Bundle(LinearNode):
     def of_member(self, at: Point, node: Node) -> Point:
         """What that member's own `evaluate` would have returned."""
         k = node.index - self.index
-        rows, columns, (z, slopes, values) = self._rows[k], self._columns[k], at.extra
+        rows = self._rows[k]
+        columns = self._columns[k]
+        z, slopes, values = at.extra
         return Point(at.w[columns], values[k], at.gradient[columns], Predictions(z[rows], slopes[rows]))
 
 
@@ -85,20 +88,20 @@ class Points(Mapping[Node, Point]):
         return sum(1 for _ in self)
 
 
-def bundled(nodes: Sequence[Node]) -> Iterator[Node]:
+def bundled(nodes: Sequence[LinearNode]) -> Iterator[Node]:
     """The nodes in their order, with each run of small ones replaced by bundles."""
     for small, neighbours in groupby(nodes, _is_small):
         if not small:
             yield from neighbours
             continue
-        members = cast(list[LinearNode], list(neighbours))
+        members = list(neighbours)
         count = (_MOST - 1) // max(map(_entries, members))
         yield from (Bundle(members[start : start + count]) for start in range(0, len(members), count))
 
 
-def _is_small(node: Node) -> bool:
+def _is_small(node: LinearNode) -> bool:
     """Rows whose values are coded cannot be joined, since each node has codes of its own."""
-    return isinstance(node, LinearNode) and _entries(node) <= _SMALL and not len(node.rows.table)
+    return _entries(node) <= _SMALL and not len(node.rows.table)
 
 
 def _entries(node: LinearNode) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from aide_repro.arrays import Vector
 from aide_repro.errors import UserError
 from aide_repro.problems.node import Hessian, Node, Point
+from aide_repro.problems.offers import CONVEXITY
 from aide_repro.problems.problem import Problem
 
 Function = Callable[[Vector], tuple[float, Vector]]
@@ -62,11 +63,12 @@ class FunctionProblem(Problem):
     d: int
     lam: float
     smoothness: float | None
-    convex: bool
+    is_convex: bool
 
     def __post_init__(self) -> None:
         self.n = self.nodes = len(self.functions)
         self.width = self.d
+        self.offers = frozenset({CONVEXITY} if self.is_convex else ())
 
     def build(self, indices: Sequence[int]) -> list[Node]:
-        return [FunctionNode(k, self.functions[k], self.d, self.smoothness, self.convex) for k in indices]
+        return [FunctionNode(k, self.functions[k], self.d, self.smoothness, self.is_convex) for k in indices]

@@ -8,13 +8,55 @@ loss with the formulas inlined, and, unlike a jitclass, can cache the result. `v
 import inspect
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from numba import types
 from numba.extending import overload_method, register_jitable
 
 from aide_repro.kernels.elementary import exp_of_minus_abs, log1p_of_fraction
 from aide_repro.kernels.lanes import Number, anywhere, call, larger, log, smaller, where
+from aide_repro.problems.offers import DUAL, QUADRATIC
+
+
+class Formulas(Protocol):
+    """What the kernels ask of a loss. One whose dual we know also has `dual_value` and `dual_step`."""
+
+    @property
+    def most_curvature(self) -> float: ...
+
+    @property
+    def least_curvature(self) -> float: ...
+
+    def value(self, z: Number, y: float) -> Number: ...
+
+    def slope(self, z: Number, y: float) -> Number: ...
+
+    def curvature(self, z: float, y: float) -> float: ...
+
+
+class Traits(NamedTuple):
+    """What the rest of the project knows of a loss."""
+
+    classification: bool  # it is for labels, and not for real targets
+    offers: frozenset[str] = frozenset()  # beyond what every linear model does: see offers.py
+    multiclass: bool = False  # it has a prediction for each class, and so a node of its own: see softmax_node.py
+    has_no_floor: bool = False  # it keeps falling as a right prediction grows, so separable data has no minimiser
+
+
+Kind = TypeVar("Kind", bound=type)
+LOSSES: dict[str, Any] = {}
+TRAITS: dict[type, Traits] = {}
+
+
+def built_in(name: str, traits: Traits) -> Callable[[Kind], Kind]:
+    """A decorator that makes a class the choice `loss=NAME`."""
+
+    def register(kind: Kind) -> Kind:
+        LOSSES[name] = kind()
+        TRAITS[kind] = traits
+        return kind
+
+    return register
 
 
 @register_jitable(forceinline=True, error_model="numpy")
@@ -28,6 +70,7 @@ def _within_0_and_1(x: Number) -> Number:
     return smaller(larger(x, 0.0), 1.0)
 
 
+@built_in("logistic", Traits(classification=True, offers=frozenset({DUAL}), has_no_floor=True))
 class Logistic(NamedTuple):
     """log(1 + exp(−yz))"""
 
@@ -50,8 +93,10 @@ class Logistic(NamedTuple):
 
     def dual_step(self, alpha: Number, z: Number, y: float, stiffness: Number) -> Number:
         """With b = yα and A the stiffness, y·sigmoid(t) at the root of t + yz + A(sigmoid(t) − b)."""
-        b, margin = y * alpha, y * z
-        low, high = -margin - stiffness * (1.0 - b), -margin + stiffness * b
+        b = y * alpha
+        margin = y * z
+        low = -margin - stiffness * (1.0 - b)  # the root lies between these two
+        high = -margin + stiffness * b
         inside = (b > 1e-300) & (b < 1.0)
         s = where(inside, b, 0.5)
         t = where(inside, log(s / (1.0 - s)), -margin)
@@ -59,25 +104,32 @@ class Logistic(NamedTuple):
             s = where(inside, b, _sigmoid(-margin))
         last_move = math.inf
         for _ in range(200):
-            residual, spread = t + margin + stiffness * (s - b), s * (1.0 - s)
-            slope, skew = 1.0 + stiffness * spread, 0.5 - s
+            residual = t + margin + stiffness * (s - b)
+            spread = s * (1.0 - s)
+            slope = 1.0 + stiffness * spread
+            skew = 0.5 - s
             damping = 1.0 / slope
             m = -residual * damping  # Newton's step
             far = abs(m) * (m * m) * (m * m) > 1e-14 * slope  # a lane that is not, or has diverged, waits for the rest
             if not anywhere(far):
                 break
             move = m / larger(1.0 + m * damping * stiffness * spread * skew, 0.5)  # Halley's
-            low, high = where(residual > 0.0, low, larger(low, t)), where(residual > 0.0, smaller(high, t), high)
+            low = where(residual > 0.0, low, larger(low, t))
+            high = where(residual > 0.0, smaller(high, t), high)
             trusted = (low <= t + move) & (t + move <= high) & (abs(move) < 0.7 * last_move)
             move = where(far, where(trusted, move, 0.5 * (low + high) - t), 0.0)
-            t, last_move = t + move, abs(move)
+            t = t + move
+            last_move = abs(move)
             s = where(far, _sigmoid(t), s)
         # From so near, the root's power series in m is exact to rounding after four terms.
-        a2, a3, a4 = damping * skew, damping * (1 / 3 - spread), damping * skew * (0.5 - spread)
+        a2 = damping * skew
+        a3 = damping * (1 / 3 - spread)
+        a4 = damping * skew * (0.5 - spread)
         higher = (2.0 * a2 * a2 - a3) + m * (5.0 * a2 * (a2 * a2 - a3) + a4)
         return y * (s + spread * (m + m * m * (a2 + m * higher)))
 
 
+@built_in("smoothed_hinge", Traits(classification=True, offers=frozenset({DUAL})))
 class SmoothedHinge(NamedTuple):
     """With m = yz: 0 for m ≥ 1, ½ − m for m ≤ 0, and ½(1 − m)² between."""
 
@@ -103,6 +155,7 @@ class SmoothedHinge(NamedTuple):
         return y * _within_0_and_1(b + (1.0 - y * z - b) / (1.0 + stiffness))
 
 
+@built_in("squared", Traits(classification=False, offers=frozenset({DUAL, QUADRATIC})))
 class Squared(NamedTuple):
     """½(z − y)²"""
 
@@ -125,6 +178,7 @@ class Squared(NamedTuple):
         return alpha + (y - z - alpha) / (1.0 + stiffness)
 
 
+@built_in("sigmoid", Traits(classification=True, has_no_floor=True))
 class Sigmoid(NamedTuple):
     """1/(1 + exp(yz)): smooth, bounded and not convex, so it has no dual."""
 
@@ -141,6 +195,14 @@ class Sigmoid(NamedTuple):
     def curvature(self, z: float, y: float) -> float:
         s = _sigmoid(-y * z)
         return s * (1.0 - s) * (1.0 - 2.0 * s)
+
+
+@built_in("softmax", Traits(classification=True, multiclass=True, has_no_floor=True))
+class Softmax(NamedTuple):
+    """log Σ exp(z[c]) − z[y], for a prediction z[c] of each class c. Its formulas are in softmax_kernels.py."""
+
+    most_curvature: float = 0.5
+    least_curvature: float = 0.0
 
 
 class Addressed(NamedTuple):
@@ -162,21 +224,12 @@ class Addressed(NamedTuple):
         return call(self.curvature_at, z, y)
 
 
-ConvexLoss = Logistic | SmoothedHinge | Squared
-Formulas = ConvexLoss | Sigmoid | Addressed
-LOSSES: dict[str, Formulas] = {
-    "logistic": Logistic(),
-    "smoothed_hinge": SmoothedHinge(),
-    "squared": Squared(),
-    "sigmoid": Sigmoid(),
-}
-
-
 def _expose(method: str) -> None:
     """Let kernels call this method of any loss."""
 
     def find(self: Any, *_arguments: Any) -> Callable[..., float] | None:
-        return getattr(self.instance_class, method, None) if issubclass(self.instance_class, Formulas) else None
+        is_a_loss = self.instance_class.__module__ == __name__
+        return getattr(self.instance_class, method, None) if is_a_loss else None
 
     find.__signature__ = inspect.signature(getattr(Logistic, method))  # type: ignore[attr-defined]
     options: dict[str, Any] = {"jit_options": {"forceinline": True, "error_model": "numpy"}, "strict": False}

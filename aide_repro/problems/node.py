@@ -5,7 +5,7 @@ That term depends on `columns` alone, and every vector that a node sees is cut d
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +14,9 @@ import numpy as np
 from aide_repro.arrays import Indices, Vector
 from aide_repro.kernels.compiled import kernel
 from aide_repro.kernels.lanes import Number, blank, load, store
+from aide_repro.kernels.sampling import draw_rows, shuffle_rows
+from aide_repro.problems.offers import BATCHES, refusal
+from aide_repro.problems.work import Work
 
 
 class Point(NamedTuple):
@@ -35,11 +38,16 @@ class Hessian:
 
 
 class Node(ABC):
-    """One node's share Dₖ of the objective, without the regulariser, on the columns that it uses."""
+    """One node's share Dₖ of the objective, without the regulariser, on the columns that it uses.
+
+    A kind of node defines `evaluate` and `hessian`. If its problem offers batches, it defines `batch_gradient` too.
+    The stochastic passes below then work as they stand, and a kind that has quicker kernels overrides them.
+    """
 
     smoothness: float  # Dₖ's curvature is at most this ...
     convexity: float  # ... and at least this, which is negative if Dₖ is not convex
     example_smoothness: float  # the largest smoothness constant of one example
+    sample_weight = 1.0  # K·nₖ/N, which makes the mean gradient of sampled rows unbiased for ∇Dₖ
     largest_share = 1.0  # of its work, that falls to one machine: less than all only in a bundle of nodes
 
     def __init__(self, index: int, columns: Indices, size: int) -> None:
@@ -75,6 +83,48 @@ class Node(ABC):
     @abstractmethod
     def hessian(self, at: Point) -> Hessian:
         """∇²Dₖ at a point that `evaluate` returned."""
+
+    def batch_gradient(self, w: Vector, rows: Indices) -> Vector:
+        """The mean gradient of these rows' losses at w. The caller counts the rows in `examples_seen`."""
+        raise refusal("The method", BATCHES)
+
+    def add_batch_gradient(self, total: Vector, w: Vector, rows: Indices) -> Vector:
+        """Add these rows' unbiased estimate of ∇Dₖ(w) to `total`, in place. Both vectors have all the columns."""
+        return self.add_to(total, self.sample_weight * self.batch_gradient(self.restrict(w), rows))
+
+    def sample(self, passes: float, sampling: str) -> Indices:
+        """The rows that a stochastic solver visits in this many passes: one at the least."""
+        count = max(1, round(passes * self.size))
+        self.examples_seen += count
+        draw = draw_rows if sampling == "replacement" else shuffle_rows
+        return draw(self.rng, self.size, count)
+
+    def svrg_epoch(self, anchor: Point, gradient: Vector, curvature: Number, work: Work) -> Vector:
+        """One epoch of SVRG (Johnson and Zhang, 2013) on the `Subproblem` with these fields. Returns the step u.
+
+        Like `gradient`, u has a last entry that stands for the columns which the node does not use.
+        """
+        weight = self.sample_weight if work.scaled else 1.0
+        u = np.zeros_like(gradient)
+        for rows in self._batches(work):
+            change = self.batch_gradient(anchor.w + u[:-1], rows) - self.batch_gradient(anchor.w, rows)
+            direction = gradient + curvature * u
+            direction[:-1] += weight * change
+            u -= work.step * direction
+        return u
+
+    def sgd_pass(self, w: Vector, lam: float, work: Work) -> tuple[Vector, int]:
+        """SGD on Dₖ + (λ/2)‖·‖² from w. Returns where it ends, and the number of its steps."""
+        steps = 0
+        for rows in self._batches(work):
+            w = w - work.step * (self.sample_weight * self.batch_gradient(w, rows) + lam * w)
+            steps += 1
+        return w, steps
+
+    def _batches(self, work: Work) -> Iterator[Indices]:
+        samples = self.sample(work.passes, work.sampling)
+        for start in range(0, len(samples), work.batch):
+            yield samples[start : start + work.batch]
 
 
 @kernel

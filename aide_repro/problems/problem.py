@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 from aide_repro.arrays import Vector
 from aide_repro.problems.node import Node
+from aide_repro.problems.offers import CONVEXITY
 
 
 class Problem(ABC):
@@ -15,14 +17,21 @@ class Problem(ABC):
     n: int  # examples in all
     d: int  # the dimension, for which bytes are counted
     width: int  # the coordinates that some node depends on; the rest stay 0 and are left out
-    convex: bool = True
-    has_dual: bool = True
+    offers: frozenset[str] = frozenset({CONVEXITY})  # what methods may rely on: see offers.py
     nonzeros: int = 0  # the size of the data, where that is known
     relatedness: float | None = None  # δ of Definition 1, for quadratics
 
+    @property
+    def convex(self) -> bool:
+        return CONVEXITY in self.offers
+
     @abstractmethod
-    def build(self, indices: Sequence[int]) -> list[Node]:
+    def build(self, indices: Sequence[int]) -> Sequence[Node]:
         """These nodes, with no data but their own."""
+
+    def bundled(self, nodes: Sequence[Any]) -> Sequence[Node]:
+        """The nodes that `build` gave, in their order, with small ones joined where that saves time."""
+        return nodes
 
     def expand(self, w: Vector) -> Vector:
         """From the working coordinates to all d."""

@@ -19,7 +19,7 @@ from numba.core.errors import NumbaError
 from aide_repro.arrays import Vector
 from aide_repro.errors import UserError
 from aide_repro.files import digest
-from aide_repro.problems.losses import Addressed, Formulas, Squared
+from aide_repro.problems.losses import TRAITS, Addressed, Formulas, Traits
 from aide_repro.problems.snapshot import Snapshot, instructions
 
 _H = 1e-6  # of the finite differences, as a share of z
@@ -29,14 +29,24 @@ _machine_code: dict[str, list[Any]] = {}  # by fingerprint; the kernels hold onl
 
 
 class Loss(ABC):
-    """φ(z, y) of a prediction z = xᵀw. The formulas may use arithmetic, `if`, `math`, and the numbers of `self`."""
+    """A loss φ(z, y) of one prediction z = xᵀw and its target y. Subclass it, and define the three formulas.
 
-    classification = False  # True makes the labels −1 and +1
-    most_curvature = 1.0  # bounds on φ″. The upper one sets the unit of steps, ...
-    least_curvature = 0.0  # ... and a lower one below 0 says that φ is not convex
+    Numba compiles the formulas. So they may use arithmetic, `if`, `math` and the numbers of `self`, and cannot call
+    each other. Each run first compares the two derivatives with finite differences, and refuses a loss that fails.
+
+    Attributes:
+        classification: If true, the data must have two classes, and y is −1 or +1. If false, y is the real target.
+        most_curvature: An upper bound on ∂²φ/∂z². It determines L, and so the unit of steps.
+        least_curvature: A lower bound on it. One below 0 says that φ is not convex, and then no f* is certified.
+    """
+
+    classification = False
+    most_curvature = 1.0
+    least_curvature = 0.0
 
     @abstractmethod
-    def value(self, z: float, y: float) -> float: ...
+    def value(self, z: float, y: float) -> float:
+        """φ itself."""
 
     @abstractmethod
     def slope(self, z: float, y: float) -> float:
@@ -47,9 +57,11 @@ class Loss(ABC):
         """∂²φ/∂z², from either side at a kink."""
 
 
-def classifies(loss: Formulas | Loss) -> bool:
-    """Whether the loss is for labels of two classes, and not for regression."""
-    return bool(loss.classification) if isinstance(loss, Loss) else not isinstance(loss, Squared)
+def traits(loss: Formulas | Loss) -> Traits:
+    """What is known of a loss, ours or a user's."""
+    if isinstance(loss, Loss):
+        return Traits(classification=bool(loss.classification))
+    return TRAITS[type(loss)]
 
 
 def frozen(loss: Loss) -> Any:

@@ -10,9 +10,8 @@ from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.process_group import start_processes
 from aide_repro.errors import UserError
 from aide_repro.problems.eigenvalues import Identity, NotFound, PositiveDefinite, largest_eigenvalue
-from aide_repro.problems.linear import with_rows
-from aide_repro.problems.losses import Squared
 from aide_repro.problems.node import Node, Point
+from aide_repro.problems.offers import QUADRATIC
 from aide_repro.problems.problem import Problem
 from aide_repro.solver.driver import on_iteration
 from aide_repro.solver.optimum import minimise
@@ -68,7 +67,7 @@ def constants_of(cluster: Cluster) -> Constants:
 
 def _at_minimiser(cluster: Cluster) -> Point:
     """A point at which the Hessians are the minimiser's. Any point will do for a quadratic."""
-    if cluster.minimiser is not None or (cluster.has_rows and isinstance(with_rows(cluster.nodes[0]).loss, Squared)):
+    if cluster.minimiser is not None or QUADRATIC in cluster.offers:
         return cluster.evaluate(cluster.zeros())
     if not cluster.convex:
         raise UserError("The loss is not convex, so f may have many minimisers or none. Use a convex loss.")

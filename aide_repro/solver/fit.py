@@ -76,6 +76,7 @@ def solve_problem(
     start = None if options.start is None else on_columns_of(problem, options.start)
     with start_processes(options.backend, options.process_count, options.threads) as group:
         group.load(problem)
+        method.check_needs(group.cluster)
         variants(replace(method, **known or {}), group.cluster)  # a misfit is refused before f* is sought
         optimum = options.given_optimum or _find_optimum(group, problem, optimum_cache)
         rule = replace(options.stopping_rule(optimum), start=start)

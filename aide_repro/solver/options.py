@@ -19,7 +19,7 @@ from aide_repro.errors import UserError
 from aide_repro.files import digest
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES, Formulas
-from aide_repro.problems.user_loss import Loss, classifies, frozen, verify
+from aide_repro.problems.user_loss import Loss, frozen, traits, verify
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.option_fields import Column, Decides, as_given, check_all, declared, option
@@ -200,7 +200,7 @@ class Options:
 
     @property
     def classification(self) -> bool:
-        return classifies(self._loss)
+        return traits(self._loss).classification
 
     @property
     def is_convex(self) -> bool:

@@ -11,11 +11,11 @@ from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.data import Dataset, Shard
 from aide_repro.kernels.compiled import kernel
-from aide_repro.problems.linear import LinearProblem, with_rows
-from aide_repro.problems.losses import Formulas, Logistic, Sigmoid, Squared
+from aide_repro.problems.linear import LinearProblem
+from aide_repro.problems.losses import Formulas, Squared
 from aide_repro.problems.node import Point
 from aide_repro.problems.problem import Problem
-from aide_repro.problems.user_loss import classifies
+from aide_repro.problems.user_loss import traits
 
 SCORES = {"accuracy": "accuracy", "r2": "R²", "test_accuracy": "test accuracy", "test_r2": "test R²"}
 NO_MINIMISER = "λ is 0 and some or all rows are separable, so the weights would grow for ever. Use a λ above 0."
@@ -48,7 +48,7 @@ class _LinearScores(Scores):
         super().__init__()
         data = problem.data
         self._test_share, self._classifies, self._targets = data.test_share, data.has_classes, data.targets
-        self._regresses = not classifies(problem.loss)
+        self._regresses = not traits(problem.loss).classification
         self._own_test: tuple[Any, Vector] | None = None
         if self._classifies:
             for part, targets in self._targets.items():
@@ -64,7 +64,7 @@ class _LinearScores(Scores):
             self._own_test = self._own_test or self._test_share([node.index for node in cluster.nodes], cluster.K)
             X, y = self._own_test
             z = X @ at.w
-            sums |= {"test_loss": _summed_loss(with_rows(cluster.nodes[0]).loss, z, y)} | self._sums("test_", [(z, y)])
+            sums |= {"test_loss": _summed_loss(cluster.nodes[0].loss, z, y)} | self._sums("test_", [(z, y)])
         return sums
 
     def from_totals(self, totals: Mapping[str, float], at: Point) -> dict[str, float]:
@@ -89,7 +89,7 @@ class _LinearScores(Scores):
 
 def has_no_minimiser(group: ProcessGroup, problem: Problem, last: Mapping[str, float]) -> bool:
     """Without a penalty, f falls for ever along weights that get every row right, or a feature that never misleads."""
-    if problem.lam or not isinstance(problem, LinearProblem) or not isinstance(problem.loss, Logistic | Sigmoid):
+    if problem.lam or not isinstance(problem, LinearProblem) or not traits(problem.loss).has_no_floor:
         return False
     if last["accuracy"] == 1:
         return True

@@ -18,6 +18,7 @@ from aide_repro.cluster.limits import memory
 from aide_repro.cluster.process_group import ProcessGroup
 from aide_repro.errors import UserError
 from aide_repro.kernels.lanes import LANES
+from aide_repro.problems import offers
 from aide_repro.problems.problem import Problem
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.search import Places, Search, Trials, fastest
@@ -207,8 +208,8 @@ def _notes(choice: _Choice, candidates: _Candidates, seed: int) -> list[str]:
 
 
 def _lanes_fit(cluster: Cluster) -> bool:
-    """Whether four trials can run side by side: that needs rows, and their vectors in a quarter of the memory."""
-    if not cluster.has_rows:
+    """Whether four trials can run side by side: the problem must allow it, and a quarter of the memory hold them."""
+    if offers.LANES not in cluster.offers:
         return False
     shared = 10 * len(cluster.zeros())
     on_the_nodes = 4 * sum(len(node.columns) + node.size for node in cluster.nodes)

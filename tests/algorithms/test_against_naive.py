@@ -7,7 +7,12 @@ import pytest
 from scipy.optimize import brentq, minimize
 from support import CONVEX, CURVATURE, SLOPE, VALUE, linear_problem, simulated, small_data
 
-from aide_repro.algorithms import ADMM, AIDE, CoCoAPlus, DistributedSVRG, InexactDANE, OneShot
+from aide_repro.algorithms.classic.admm import ADMM
+from aide_repro.algorithms.classic.one_shot import OneShot
+from aide_repro.algorithms.paper.aide import AIDE
+from aide_repro.algorithms.paper.cocoa_plus import CoCoAPlus
+from aide_repro.algorithms.paper.distributed_svrg import DistributedSVRG
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.data import partition
 
 X, Y = small_data()

@@ -14,7 +14,8 @@ from scipy import sparse
 from support import ROOT, SHARED, needs_real_data
 
 from aide_repro import Method, read, solve
-from aide_repro.algorithms import FedAvg, Scaffnew
+from aide_repro.algorithms.later.fedavg import FedAvg
+from aide_repro.algorithms.later.scaffnew import Scaffnew
 from aide_repro.user_files import load_method
 
 pytestmark = [needs_real_data, pytest.mark.slow]

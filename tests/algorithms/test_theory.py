@@ -7,15 +7,16 @@ import pytest
 from scipy.optimize import brentq
 from support import linear_problem, simulated, small_data
 
-from aide_repro.algorithms import AIDE, DANE, InexactDANE
 from aide_repro.algorithms.paper import theory
+from aide_repro.algorithms.paper.aide import AIDE
+from aide_repro.algorithms.paper.dane import DANE
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.errors import UserError
 from aide_repro.local import LOCAL_SOLVERS, LocalSolver
 from aide_repro.local.exact import exact
 from aide_repro.local.gradient import momentum
 from aide_repro.local.inexact import within
 from aide_repro.local.subproblem import Subproblem
-from aide_repro.local.work import Work
 from aide_repro.problems.quadratic import (
     fewest_rounds,
     hard_quadratic,
@@ -23,6 +24,7 @@ from aide_repro.problems.quadratic import (
     stiff_quadratic,
     stochastic_quadratic,
 )
+from aide_repro.problems.work import Work
 from aide_repro.solver.optimum import certify
 
 norm = np.linalg.norm

@@ -5,7 +5,7 @@ from hydra import compose, initialize_config_dir
 from support import SHARED
 
 from aide_repro import UserError
-from aide_repro.algorithms import InexactDANE
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.experiment import pretuned
 from aide_repro.experiment.job import load_or_run
 from aide_repro.experiment.run_settings import Settings

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from aide_repro.algorithms import AIDE, InexactDANE
+from aide_repro.algorithms.paper.aide import AIDE
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.link import Link
 from aide_repro.data import Source, load, named_settings

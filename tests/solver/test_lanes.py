@@ -11,7 +11,10 @@ import pytest
 from support import CONVEX, SLOPE, UNLIMITED, VALUE, linear_problem, simulated, small_data
 
 from aide_repro import solve
-from aide_repro.algorithms import AIDE, GD, CoCoAPlus, InexactDANE
+from aide_repro.algorithms.classic.gd import GD
+from aide_repro.algorithms.paper.aide import AIDE
+from aide_repro.algorithms.paper.cocoa_plus import CoCoAPlus
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.cluster.process_group import start_processes
 from aide_repro.kernels import rows
 from aide_repro.problems.losses import LOSSES

@@ -53,7 +53,7 @@ def tuned(method, curve, iterations=100, tol=1e-12, seed=0):
         batches.append([history(candidate, plan) for candidate in batch])
         return [_until(each, _limit(plan, _least_cost(batches[-1], to_beat))) for each in batches[-1]]
 
-    group = SimpleNamespace(cluster=SimpleNamespace(has_rows=False), call=call)
+    group = SimpleNamespace(cluster=SimpleNamespace(offers=()), call=call)
     problem, plan = (
         SimpleNamespace(reshuffled=lambda seed: None),
         StoppingRule(Optimum(0.0, 0.0), iterations, tol, seed),

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
-from aide_repro.algorithms.method import Method, Range, require_convex
+from aide_repro.algorithms.method import Method, Range
 from aide_repro.algorithms.settings import TUNE
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.local.exact import minimise
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.problems.node import Node, Point
+from aide_repro.problems.offers import CONVEXITY
 
 _RELAXATION = 1.6  # section 3.4.3 there suggests 1.5 to 1.8
 _LOCAL_REDUCTION = 1e-3  # of the gradient at the last xₖ, so the local error vanishes as the method converges
@@ -24,6 +24,9 @@ class ADMM(Method):
     """Each node keeps weights of its own, which a penalty of weight `rho` pulls towards those that all share."""
 
     TITLE = "ADMM"
+    COLOUR = "#E69F00"
+    MARKER = "<"
+    NEEDS = frozenset({CONVEXITY})
 
     rho: float = TUNE
 
@@ -50,7 +53,3 @@ class ADMM(Method):
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         return {"rho": Range(0.1 * math.sqrt(cluster.L * (cluster.lam or 1e-4 * cluster.L)), large_is_safe=True)}
-
-    def prepared(self, cluster: Cluster) -> Self:
-        require_convex(cluster, "admm")
-        return self

@@ -15,6 +15,9 @@ class AGD(Method):
     """Gradient descent from a point that runs ahead of the iterates. `step` is in units of 1/L."""
 
     TITLE = "accelerated GD"
+    COLOUR = "#999933"
+    MARKER = ">"
+    HOLLOW = True
 
     step: float = TUNE
 

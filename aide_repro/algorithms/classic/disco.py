@@ -2,17 +2,17 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
-from aide_repro.algorithms.method import Method, Range, require_strongly_convex
+from aide_repro.algorithms.method import Method, Range
 from aide_repro.algorithms.settings import TUNE, setting
 from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.local.objective import LocalObjective
 from aide_repro.problems.node import Node
+from aide_repro.problems.offers import CONVEXITY, STRONG_CONVEXITY
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,9 @@ class DiSCO(Method):
     """Each conjugate-gradient step takes a round, and is preconditioned by the master's Hessian plus `mu`·I."""
 
     TITLE = "DiSCO"
+    COLOUR = "#332288"
+    MARKER = "P"
+    NEEDS = frozenset({CONVEXITY, STRONG_CONVEXITY})
     REVISION = 1
     PASSES = 4
 
@@ -66,7 +69,3 @@ class DiSCO(Method):
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         return {"mu": Range(cluster.L * cluster.K / cluster.n, large_is_safe=True)}
-
-    def prepared(self, cluster: Cluster) -> Self:
-        require_strongly_convex(cluster, "disco")
-        return self

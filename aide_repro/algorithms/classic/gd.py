@@ -14,6 +14,8 @@ class GD(Method):
     """One round for ∇f, and then a step against it. `step` is in units of 1/L."""
 
     TITLE = "GD"
+    COLOUR = "#999999"
+    MARKER = ">"
 
     step: float = TUNE
 

@@ -26,6 +26,8 @@ class LBFGS(Method):
     """A quasi-Newton method, which estimates the Hessian from the last `memory` steps and changes of the gradient."""
 
     TITLE = "L-BFGS"
+    COLOUR = "#000000"
+    MARKER = "d"
 
     memory: int = above_zero(10)
 

@@ -16,9 +16,12 @@ class AccSDANE(Method):
     """One round for ∇f, and one for the mean of the nodes' solutions, damped by `mu`, and of their gradients there."""
 
     TITLE = "Acc-S-DANE"
+    COLOUR = "#B2182B"
+    MARKER = "s"
+    HOLLOW = True
     PASSES = 15
 
-    mu: float = TUNE
+    mu: float = TUNE  # the weight of the proximal term
     s: float = TUNE  # the strong convexity that it assumes
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:

@@ -22,6 +22,10 @@ class CommDir(Method):
     """The nodes supply the Hessian within the span of a few recent vectors, and all take Newton's step there."""
 
     TITLE = "L-CommDir"
+    COLOUR = "#66B000"
+    MARKER = "D"
+    HOLLOW = True
+    NEEDS = frozenset({"products"})
     PASSES = 10
     VECTORS = 64
 

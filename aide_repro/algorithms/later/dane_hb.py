@@ -15,11 +15,14 @@ class DANEHB(Method):
     """One round for ∇f, after which the master solves its subproblem, damped by `mu`, and adds momentum."""
 
     TITLE = "DANE-HB"
+    COLOUR = "#00AEC7"
+    MARKER = "o"
+    HOLLOW = True
     PASSES = 3
 
-    mu: float = TUNE
+    mu: float = TUNE  # the weight of the proximal term
     s: float = TUNE  # the strong convexity that the momentum assumes
-    accuracy: float = above_zero(0.01, most=1)  # of a local solve
+    accuracy: float = above_zero(0.01, most=1)  # a local solve stops when its gradient has fallen by this factor
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
         beta = (1 - math.sqrt(self.s / (self.s + 2 * self.mu))) ** 2

@@ -16,6 +16,8 @@ class FedAvg(Method):
     """In each round, a `share` of the nodes take `local_steps` of SGD from the common model."""
 
     TITLE = "FedAvg"
+    COLOUR = "#FF5FA2"
+    MARKER = "x"
 
     step: float = TUNE  # in units of 1/L
     share: float = above_zero(0.5, most=1)  # of the nodes, in each round

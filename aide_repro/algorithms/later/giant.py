@@ -17,10 +17,13 @@ class GIANT(Method):
     """Each node finds a Newton direction with its own Hessian plus `mu`·I, and a line search follows their mean."""
 
     TITLE = "GIANT"
+    COLOUR = "#117733"
+    MARKER = "^"
+    HOLLOW = True
     PASSES = 15
 
-    mu: float = TUNE
-    accuracy: float = above_zero(0.01, most=1)  # at which CG stops
+    mu: float = TUNE  # is added to each node's Hessian
+    accuracy: float = above_zero(0.01, most=1)  # the relative residual at which CG stops
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
         local = {}  # by node: its Fₖ at the point of the last gradient

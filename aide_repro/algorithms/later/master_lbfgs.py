@@ -22,6 +22,9 @@ class MasterLBFGS(Method):
     """L-BFGS that starts from the curvature of the master's own rows, and takes one round for each iteration."""
 
     TITLE = "master L-BFGS"
+    COLOUR = "#004D4D"
+    MARKER = "d"
+    HOLLOW = True
 
     memory: int = above_zero(64)  # pairs of a step s and the change y of the gradient
 

@@ -17,6 +17,8 @@ class Newton(Method):
     """One round for f, ∇f and ∇²f, and then Newton's step. It has no settings."""
 
     TITLE = "Newton"
+    COLOUR = "#7B61FF"
+    MARKER = "+"
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
         def derivatives(node: Any) -> tuple[float, np.ndarray, list[float]]:

@@ -21,9 +21,12 @@ class Scaffnew(Method):
     """Gradient steps on each node, with a term that cancels its drift. A round follows a step with chance `p`."""
 
     TITLE = "Scaffnew"
+    COLOUR = "#C9A800"
+    MARKER = "<"
+    HOLLOW = True
 
     step: float = TUNE  # in units of 1/L
-    p: float | None = above_zero(None, most=1)  # None is the theory's √(γλ)
+    p: float | None = above_zero(None, most=1)  # None is the theory's √(γλ), but at least LEAST_P
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
         gamma, w = self.step / cluster.L, cluster.start()

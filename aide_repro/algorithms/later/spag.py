@@ -32,11 +32,14 @@ class SPAG(Method):
     """An accelerated method whose steps the master preconditions with its own objective, damped by `mu`."""
 
     TITLE = "SPAG"
+    COLOUR = "#8C6D31"
+    MARKER = "v"
+    HOLLOW = True
     PASSES = 3
 
-    mu: float = TUNE
+    mu: float = TUNE  # the weight of the proximal term
     s: float = TUNE  # the strong convexity that it assumes
-    accuracy: float = above_zero(0.01, most=1)  # of a local solve
+    accuracy: float = above_zero(0.01, most=1)  # a local solve stops when its gradient has fallen by this factor
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
         master = self.on_master(cluster, cluster.nodes[0])  # only ever advanced where that is node 0

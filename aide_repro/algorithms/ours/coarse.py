@@ -24,6 +24,10 @@ class Floats(NamedTuple):
         least = np.ldexp(1.0, int(np.frexp(abs(v).max())[1]) - 2**self.exponent_bits + 1)
         return np.where(abs(v) < least, 0.0, v)
 
+    def coarse(self, v: Vector) -> Message:
+        """v, rounded and ready to be sent."""
+        return self.message(self.rounded(v))
+
     def message(self, rounded: Vector) -> Message:
         """Charged for a sign, an exponent and a mantissa each, and for one 64-bit scale in all."""
         return rounded if self == EXACT else Quantised(rounded, 1 + sum(self) + 64 / len(rounded))

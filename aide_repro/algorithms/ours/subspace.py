@@ -8,7 +8,7 @@ import numpy as np
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.local.objective import LocalObjective
-from aide_repro.problems.linear import LinearNode, Predictions
+from aide_repro.problems.linear_node import LinearNode, Predictions
 
 CAPACITY = 64  # vectors in the basis
 _KEPT = 16  # steps that a full basis is cut back to
@@ -58,7 +58,7 @@ class Subspace:
 
     def local_slopes(self, node: LinearNode, own: LocalObjective) -> Vector:
         """Vᵀ∇Dₖ, from the products that `local_hessian` has just made."""
-        return node.weight * (self._shares[node].products[: self.size] @ own.predictions.slopes)
+        return node.weight * (self._shares[node].products[: self.size] @ own.data.extra.slopes)
 
     def corrected(self, gradient: Vector, slopes: Vector) -> Vector:
         """The nearest vector g to a coarse gradient that has these exact slopes Vᵀg."""
@@ -112,7 +112,9 @@ class _Share:
 
     def cautious(self, node: LinearNode, own: LocalObjective) -> Vector:
         """Each row's curvature, or its mean over the last move if that is more: it may return to a bend."""
-        now, before, curvatures = own.predictions, self._before, own.curvatures
+        now = own.data.extra
+        before = self._before
+        curvatures = own.curvatures
         self._before = now
         if before is None:
             return curvatures

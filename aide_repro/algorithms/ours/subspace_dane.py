@@ -18,23 +18,27 @@ short and stay exact, so rounding only bends the new directions, and never the N
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from aide_repro.algorithms.method import Method, require_rows, require_strongly_convex
+from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.ours.coarse import EXACT, Floats
 from aide_repro.algorithms.ours.subspace import CAPACITY, Subspace
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.messages import Message
 from aide_repro.local.objective import LocalObjective
-from aide_repro.problems.linear import with_rows
-from aide_repro.problems.node import Node, Point
+from aide_repro.problems.linear_node import LinearNode
+from aide_repro.problems.node import Point
+from aide_repro.problems.offers import CONVEXITY, PRODUCTS, STRONG_CONVEXITY
 
-_START_ACCURACY, _ACCURACY = 1e-3, 0.03  # of the local solves
-_MOST_SCALING = 20.0
-_FIRST_FLOATS, _FLOATS = Floats(8, 7), Floats(5, 2)
+_START_ACCURACY = 1e-3  # of the local solves in the first round
+_ACCURACY = 0.03  # of the master's solves after that
+_MOST_SCALING = 20.0  # of p, up or down
+_FIRST_FLOATS = Floats(exponent_bits=8, mantissa_bits=7)
+_FLOATS = Floats(exponent_bits=5, mantissa_bits=2)
 _WIDE = CAPACITY * (CAPACITY + 1) // 2  # a vector that is shorter than the small Hessian is not worth rounding
 
 
@@ -43,109 +47,150 @@ class SubspaceDANE(Method):
     """Newton's step within the span of recent directions, and the master's guess outside it. It has no settings."""
 
     TITLE = "subspace DANE (ours)"
+    COLOUR = "#AA4499"
+    MARKER = "*"
+    NEEDS = frozenset({PRODUCTS, CONVEXITY, STRONG_CONVEXITY})
     REVISION = 2
     PASSES = 5
     VECTORS = CAPACITY
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        wide = len(cluster.zeros()) > _WIDE
-        at, diagonal, step = _first_round(cluster, _FIRST_FLOATS if wide else EXACT)
+        is_wide = len(cluster.zeros()) > _WIDE
+        at, diagonal, step = _first_round(cluster, _FIRST_FLOATS if is_wide else EXACT)
         subspace = Subspace(cluster, diagonal)
         subspace.extend([step, at.gradient], step)
-        rounds = _Rounds(cluster, subspace, np.sqrt(diagonal), _FLOATS if wide else EXACT)
-        p, rose = cluster.zeros(), True  # nothing is learnt from a start that fails
+        rounds = _Rounds(cluster, subspace, np.sqrt(diagonal), _FLOATS if is_wide else EXACT)
+        p = cluster.zeros()
+        rose_before = True  # nothing is learnt from a start that fails
         while True:
-            trial, within, p = rounds.at(at.w + step, p)
-            target = trial.w - within - p
+            trial, newton_step, p = rounds.at(at.w + step, p)
+            target = trial.w - newton_step - p
             if not np.isfinite(target).all():
                 target = trial.w - trial.gradient / cluster.L
-            if trial.value <= at.value:
-                at, step, rose = trial, target - trial.w, False
+
+            fell = trial.value <= at.value
+            if fell:
+                at = trial
+                step = target - at.w
                 rounds.accept()
-            elif not rose and at.gradient @ (target - at.w) < 0:  # the trial's model knows what was overlooked
-                step, rose = target - at.w, True
+            elif not rose_before and at.gradient @ (target - at.w) < 0:  # the trial's model knows what was overlooked
+                step = target - at.w
             else:
-                step, rose = step * _shortening(at, trial), True
+                step = step * _shortening(at, trial)
+            rose_before = not fell
+
             subspace.extend([p, trial.gradient, trial.gradient / diagonal], step)
             yield at.w
-
-    def prepared(self, cluster: Cluster) -> Self:
-        require_rows(cluster, "subspace_dane", instead="algorithm=lbfgs")
-        require_strongly_convex(cluster, "subspace_dane")
-        return self
 
 
 def _first_round(cluster: Cluster, floats: Floats) -> tuple[Point, Vector, Vector]:
     """f and ∇f at w⁰, the diagonal of ∇²f there, and the first step."""
     w = cluster.start()
 
-    def coarse(value: float, *vectors: Vector) -> Message:
-        return value, *(floats.message(floats.rounded(v)) for v in vectors)
-
-    def task(node: Node) -> Message:
+    def on_node(node: LinearNode) -> Message:
         own = cluster.local(node, w)
-        start = own.solve(own.gradient, _damping(node, own), _START_ACCURACY) - w
-        return coarse(own.value, own.gradient, own.hessian_diagonal(), start)
+        step = own.solve(own.gradient, _damping(node, own), _START_ACCURACY) - w
+        return own.value, floats.coarse(own.gradient), floats.coarse(own.hessian_diagonal()), floats.coarse(step)
 
-    value, gradient, diagonal, start = cluster.average(task, lambda _, mean: coarse(*mean))
-    start = start if gradient @ start < 0 else -gradient / cluster.L
-    return Point(w, value, gradient), np.maximum(diagonal, cluster.lam / 2), start
+    def on_master(_node: LinearNode, mean: Message) -> Message:
+        value, *vectors = mean
+        return value, *map(floats.coarse, vectors)
+
+    value, gradient, diagonal, step = cluster.average(on_node, on_master)
+    if not gradient @ step < 0:  # it must lead downhill
+        step = -gradient / cluster.L
+    return Point(w, value, gradient), np.maximum(diagonal, cluster.lam / 2), step
+
+
+class _MastersOwn(NamedTuple):
+    """What the master keeps of its own task, for its step in the same round."""
+
+    objective: LocalObjective  # F₁ at the trial point
+    triangle: Vector  # of Vᵀ∇²D₁V
 
 
 class _Rounds:
-    """Every later round. Vectors are rounded in `units`, so that the sizes of the columns do not matter."""
+    """Every later round. Vectors are rounded in `units`, so that the sizes of the columns do not matter.
+
+    A node sends the difference between its gradient and the sum of what it has sent, so that rounding errors do not
+    pile up. Only accepted points count in those sums: a trial far out would drown them in its own rounding.
+    """
+
+    _masters_own: _MastersOwn
 
     def __init__(self, cluster: Cluster, subspace: Subspace, units: Vector, floats: Floats) -> None:
-        self._cluster, self._subspace, self._units, self._floats = cluster, subspace, units, floats
-        # A node sends the change in its gradient since the sum of what it has sent, so that errors do not pile up.
+        self._cluster = cluster
+        self._subspace = subspace
+        self._units = units
+        self._floats = floats
         self._sent = {node: np.zeros(len(node.columns)) for node in cluster.nodes}
         self._received = cluster.zeros()  # on the master: the mean of those sums
-        self._sent_now, self._received_now = dict(self._sent), self._received
-
-    def accept(self) -> None:
-        """Only accepted points count in those sums: a trial far out would drown them in its rounding."""
-        self._sent, self._received = dict(self._sent_now), self._received_now
+        self._sent_with_trial = dict(self._sent)
+        self._received_with_trial = self._received
 
     def at(self, x: Vector, last_p: Vector) -> tuple[Point, Vector, Vector]:
-        """f and a coarse ∇f at x, Newton's step within the subspace, and the master's step outside it."""
-        cluster, subspace, units, floats = self._cluster, self._subspace, self._units, self._floats
-        kept: dict[int, tuple[LocalObjective, Vector]] = {}
+        """f and a coarse ∇f at x, Newton's step within the subspace, and the master's step p outside it."""
+        on_node = partial(self._on_node, x)
+        on_master = partial(self._on_master, x, last_p)
+        value, coordinates, gradient, p = self._cluster.average(on_node, on_master)
+        return Point(x, value, gradient * self._units), self._subspace.vector(coordinates), p / self._units
 
-        def task(node: Node) -> Message:
-            node = with_rows(node)
-            own, own_units = cluster.local(node, x), node.restrict(units)
-            triangle = subspace.local_hessian(node, own)
-            if node.index == 0:
-                kept[0] = own, triangle
-            change = floats.rounded((own.data.gradient - self._sent[node]) / own_units)
-            self._sent_now[node] = self._sent[node] + change * own_units
-            change = node.add_to(cluster.zeros(), change)
-            return own.value, floats.message(change), subspace.local_slopes(node, own).tolist(), triangle.tolist()
+    def accept(self) -> None:
+        """Let the last trial point count in the sums."""
+        self._sent = dict(self._sent_with_trial)
+        self._received = self._received_with_trial
 
-        def on_master(node: Node, mean: Message) -> Message:
-            (value, change, slopes, triangle), (own, own_triangle) = mean, kept[0]
-            self._received_now = self._received + change * units
-            gradient = subspace.corrected(self._received_now, slopes) + cluster.lam * x
-            mu, hessian = _damping(node, own), subspace.matrix(triangle, cluster.lam)
-            model = subspace.matrix(own_triangle, cluster.lam + mu)
-            p = own.newton(gradient, mu, _ACCURACY) - subspace.vector(subspace.solve(model, gradient))
-            c = subspace.coordinates(last_p)
-            modelled, true = c @ model @ c, c @ hessian @ c
-            p *= np.clip(modelled / true, 1 / _MOST_SCALING, _MOST_SCALING) if true > 0 else 1.0
-            coarse = (floats.message(floats.rounded(v)) for v in (gradient / units, p * units))
-            return value, subspace.solve(hessian, gradient).tolist(), *coarse
+    def _on_node(self, x: Vector, node: LinearNode) -> Message:
+        """Fₖ, the coarse change of its gradient, and its exact slopes and Hessian within the subspace."""
+        own = self._cluster.local(node, x)
+        triangle = self._subspace.local_hessian(node, own)
+        slopes = self._subspace.local_slopes(node, own)
+        if node.index == 0:
+            self._masters_own = _MastersOwn(own, triangle)
 
-        value, within, gradient, p = cluster.average(task, on_master)
-        return Point(x, value, gradient * units), subspace.vector(within), p / units
+        units = node.restrict(self._units)
+        change = self._floats.rounded((own.data.gradient - self._sent[node]) / units)
+        self._sent_with_trial[node] = self._sent[node] + change * units
+        change = node.add_to(self._cluster.zeros(), change)
+        return own.value, self._floats.message(change), slopes.tolist(), triangle.tolist()
+
+    def _on_master(self, x: Vector, last_p: Vector, node: LinearNode, mean: Message) -> Message:
+        """f, the coordinates of Newton's step, and the coarse ∇f and p."""
+        value, change, slopes, triangle = mean
+        lam = self._cluster.lam
+        self._received_with_trial = self._received + change * self._units
+        gradient = self._subspace.corrected(self._received_with_trial, slopes) + lam * x
+        hessian = self._subspace.matrix(triangle, lam)
+        coordinates = self._subspace.solve(hessian, gradient)
+        p = self._step_outside(node, gradient, hessian, last_p)
+        coarse = self._floats.coarse
+        return value, coordinates.tolist(), coarse(gradient / self._units), coarse(p * self._units)
+
+    def _step_outside(self, node: LinearNode, gradient: Vector, hessian: Vector, last_p: Vector) -> Vector:
+        """p: the part of M⁻¹g that is M-orthogonal to the subspace, scaled by how far M erred on the last p."""
+        subspace = self._subspace
+        own, own_triangle = self._masters_own
+        mu = _damping(node, own)
+        model = subspace.matrix(own_triangle, self._cluster.lam + mu)  # VᵀMV
+        p = own.newton(gradient, mu, _ACCURACY) - subspace.vector(subspace.solve(model, gradient))
+
+        last = subspace.coordinates(last_p)
+        modelled_curvature = last @ model @ last
+        true_curvature = last @ hessian @ last
+        if true_curvature > 0:
+            p *= np.clip(modelled_curvature / true_curvature, 1 / _MOST_SCALING, _MOST_SCALING)
+        return p
 
 
-def _damping(node: Node, own: LocalObjective) -> float:
+def _damping(node: LinearNode, own: LocalObjective) -> float:
     """μ: the curvature that one unseen row would add; less, where the node's rows outnumber its columns."""
-    one_row = float(own.curvatures @ with_rows(node).squared_norms) / node.size
+    one_row = float(own.curvatures @ node.squared_norms) / node.size
     return one_row * min(1.0, len(node.columns) / node.size)
 
 
 def _shortening(at: Point, trial: Point) -> float:
     """Where the parabola through both values and the slope at `at` is least, as a share of the failed step."""
     gain = float(at.gradient @ (at.w - trial.w))
-    return max(0.1, gain / (2 * (gain + trial.value - at.value))) if gain > 0 else 0.1
+    if not gain > 0:
+        return 0.1
+    return max(0.1, gain / (2 * (gain + trial.value - at.value)))

@@ -29,6 +29,8 @@ class AIDE(InexactDANE):
     """
 
     TITLE = "AIDE"
+    COLOUR = "#D55E00"
+    MARKER = "s"
     REVISION = 2
     ADDED_SETTINGS = frozenset({"momentum", "node_scaling"})
 

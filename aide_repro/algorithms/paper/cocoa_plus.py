@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self, cast
 
-from aide_repro.algorithms.method import Iterate, Method, Range, require_dual, require_rows, require_strongly_convex
+from aide_repro.algorithms.method import Iterate, Method, Range
 from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.kernels.lanes import zeros
 from aide_repro.local.sdca import ascend, dual_sum
-from aide_repro.local.work import SAMPLINGS
-from aide_repro.problems.linear import LinearNode
-from aide_repro.problems.node import Node
+from aide_repro.problems.linear_node import LinearNode
+from aide_repro.problems.offers import CONVEXITY, DUAL, PRODUCTS, STRONG_CONVEXITY
+from aide_repro.problems.work import SAMPLINGS
 
 
 @dataclass(frozen=True)
@@ -20,6 +19,9 @@ class CoCoAPlus(Method):
     """Each node raises the dual objective in its own rows' variables α, damped by σ′, and the changes are added up."""
 
     TITLE = "CoCoA+"
+    COLOUR = "#009E73"
+    MARKER = "^"
+    NEEDS = frozenset({PRODUCTS, CONVEXITY, STRONG_CONVEXITY, DUAL})
     ADDED_SETTINGS = frozenset({"nu"})
     IS_DUAL = True
 
@@ -30,13 +32,15 @@ class CoCoAPlus(Method):
 
     def iterates(self, cluster: Cluster) -> Iterator[Iterate]:
         w = cluster.zeros()  # always (1/λN) Σ αᵢxᵢ
-        nodes = cast(list[LinearNode], cluster.nodes)
+        nodes = cluster.nodes
         alpha = {node.index: zeros(w, node.size) for node in nodes}
 
-        def local_change(node: Node) -> Vector:
+        def local_change(node: LinearNode) -> Vector:
             """σ′·Δwₖ, from ascent on the node's own αᵢ."""
-            node, start, moved = cast(LinearNode, node), node.restrict(w), node.restrict(w)
-            own, scale = alpha[node.index], self.sigma / (cluster.lam * cluster.n)
+            start = node.restrict(w)
+            moved = node.restrict(w)
+            own = alpha[node.index]
+            scale = self.sigma / (cluster.lam * cluster.n)
             before = own.copy() if self.nu < 1 else None
             ascend(node, own, moved, scale, node.sample(self.passes, self.sampling))
             if before is not None:
@@ -57,9 +61,3 @@ class CoCoAPlus(Method):
 
     def has_lanes(self) -> bool:
         return True
-
-    def prepared(self, cluster: Cluster) -> Self:
-        require_rows(cluster, "cocoa_plus", instead="another algorithm")
-        require_strongly_convex(cluster, "cocoa_plus")
-        require_dual(cluster, "cocoa_plus")
-        return self

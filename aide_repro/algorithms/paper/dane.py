@@ -11,6 +11,8 @@ class DANE(InexactDANE):
     """InexactDANE whose nodes solve their subproblems by Newton's method, so that it needs no step."""
 
     TITLE = "DANE (exact)"
+    COLOUR = "#CC79A7"
+    MARKER = "D"
     ADDED_SETTINGS = frozenset({"node_scaling"})
 
     local_solver: str = setting("exact", ("exact",))

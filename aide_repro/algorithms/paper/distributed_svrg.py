@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Self, cast
 
 import numpy as np
 
-from aide_repro.algorithms.method import Method, require_rows
+from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Indices, Vector
 from aide_repro.cluster.cluster import Cluster
@@ -23,10 +22,11 @@ from aide_repro.kernels.rows import (
     prefetch_ahead,
     rescaled,
 )
-from aide_repro.local.work import SAMPLINGS
-from aide_repro.problems.linear import LinearNode
+from aide_repro.problems.linear_node import LinearNode
 from aide_repro.problems.losses import Formulas
-from aide_repro.problems.node import Node, Point
+from aide_repro.problems.node import Point
+from aide_repro.problems.offers import BATCHES, PRODUCTS
+from aide_repro.problems.work import SAMPLINGS
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,10 @@ class DistributedSVRG(Method):
     """After a round for ∇f, each node takes variance-reduced stochastic steps, and the results are averaged."""
 
     TITLE = "distributed SVRG"
+    COLOUR = "#56B4E9"
+    MARKER = "v"
+    DASHES = ":"
+    NEEDS = frozenset({BATCHES, PRODUCTS})
     REVISION = 1
     ADDED_SETTINGS = frozenset({"node_scaling"})
 
@@ -43,12 +47,14 @@ class DistributedSVRG(Method):
     node_scaling: bool = False  # scale a row's gradient by K·nₖ/N, which Algorithm 3 does not
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        def inner_loop(at: Point, drift: Vector, node: Node) -> Message:
-            node, anchor = cast(LinearNode, node), at.extra[node]
-            samples, pair = node.sample(self.passes, self.sampling), paired(anchor.w, drift[node.columns])
-            rates = self.step / cluster.L, cluster.lam, node.sample_weight if self.node_scaling else 1.0
-            a, b = _steps(node.loss, node.rows, anchor.extra.slopes, pair, samples, *rates)
-            shrunk = np.float64(1 - self.step / cluster.L * cluster.lam) ** len(samples)
+        def inner_loop(at: Point, drift: Vector, node: LinearNode) -> Message:
+            anchor = at.extra[node]
+            samples = node.sample(self.passes, self.sampling)
+            pair = paired(anchor.w, drift[node.columns])
+            h = self.step / cluster.L
+            weight = node.sample_weight if self.node_scaling else 1.0
+            a, b = _steps(node.loss, node.rows, anchor.extra.slopes, pair, samples, h, cluster.lam, weight)
+            shrunk = np.float64(1 - h * cluster.lam) ** len(samples)
             return a * pair[V] - shrunk * anchor.w, shrunk, b  # the rest of wₖ follows from two numbers
 
         w = cluster.start()
@@ -58,10 +64,6 @@ class DistributedSVRG(Method):
             moved, shrunk, b = cluster.all_reduce(partial(inner_loop, at, drift))
             w = shrunk * w + b * drift + moved
             yield w
-
-    def prepared(self, cluster: Cluster) -> Self:
-        require_rows(cluster, "distributed_svrg", instead="inexact_dane with local_solver=gradient")
-        return self
 
 
 @kernel
@@ -73,6 +75,7 @@ def _steps(
     for t, i in enumerate(samples):
         prefetch_ahead(rows, samples, t, slopes, slopes)
         difference = loss.slope(pair_dot(rows, i, a, b, pair), rows.y[i]) - slopes[i]
-        a, b = rescaled((1 - h * lam) * a, pair), (1 - h * lam) * b - h
+        a = rescaled((1 - h * lam) * a, pair)
+        b = (1 - h * lam) * b - h
         pair_add(rows, i, -h * weight * difference / a, pair)
     return a, b

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
-from aide_repro.algorithms.method import Method, Range, require_dual, require_rows
+from aide_repro.algorithms.method import Method, Range
 from aide_repro.algorithms.paper.local_step import local_step
 from aide_repro.algorithms.paper.theory import PRESCRIPTIONS, prescribe
 from aide_repro.algorithms.settings import TUNE, above_zero, setting
@@ -18,8 +18,9 @@ from aide_repro.kernels.lanes import Number
 from aide_repro.local import LOCAL_SOLVERS
 from aide_repro.local.inexact import within
 from aide_repro.local.subproblem import Subproblem
-from aide_repro.local.work import SAMPLINGS, Work
 from aide_repro.problems.node import Point
+from aide_repro.problems.offers import require
+from aide_repro.problems.work import SAMPLINGS, Work
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class InexactDANE(Method):
     """The nodes average their gradients, roughly solve their subproblems (equation 2), and average the results."""
 
     TITLE = "InexactDANE"
+    COLOUR = "#0072B2"
+    MARKER = "o"
     REVISION = 1
     ADDED_SETTINGS = frozenset({"node_scaling"})
 
@@ -56,11 +59,13 @@ class InexactDANE(Method):
 
         The local solver takes this `share` of the step.
         """
-        w, epsilon = at.w, self.perturbation(cluster)
+        w = at.w
+        epsilon = self.perturbation(cluster)
         gradient = at.gradient + tau * (w - y)
         if epsilon:
             gradient += epsilon * w
-        curvature, first_only = cluster.lam + epsilon + tau + self.mu, self.aggregate == "first"
+        curvature = cluster.lam + epsilon + tau + self.mu
+        first_only = self.aggregate == "first"
         solve = partial(self._solve, cluster.L / share)
         return w + local_step(cluster, solve, at, self.eta * gradient, curvature, first_only=first_only)
 
@@ -68,7 +73,12 @@ class InexactDANE(Method):
         """One node's approximate solution of equation 2: after its passes, or to within γ."""
         solver = LOCAL_SOLVERS[self.local_solver]
         scaled = self.node_scaling or self.local_solver != "svrg" or self.gamma is not None
-        h = self.step / L if self.step is not None else solver.safe_step(problem, scaled) if solver.safe_step else 0.0
+        if self.step is not None:
+            h = self.step / L
+        elif solver.safe_step:
+            h = solver.safe_step(problem, scaled)
+        else:
+            h = 0.0  # this solver takes no step size
         steps = solver.iterates(problem, Work(self.passes, h, self.sampling, scaled))
         if self.gamma is None or self.local_solver == "exact":
             return next(steps)
@@ -87,6 +97,9 @@ class InexactDANE(Method):
         """The settings that make the subproblem more convex."""
         return (self.mu,)
 
+    def check_needs(self, cluster: Cluster) -> None:
+        require(LOCAL_SOLVERS[self.local_solver].needs, cluster.offers, who=f"local_solver={self.local_solver}")
+
     def prepared(self, cluster: Cluster) -> Self:
         method = replace(self, **prescribe(self.theory, self, cluster)) if self.theory else self
         method._refuse_misfit(cluster)
@@ -96,20 +109,15 @@ class InexactDANE(Method):
         return method
 
     def _refuse_misfit(self, cluster: Cluster) -> None:
-        solver, who = LOCAL_SOLVERS[self.local_solver], f"local_solver={self.local_solver}"
+        solver = LOCAL_SOLVERS[self.local_solver]
         if self.option > 2 or (self.gamma or 0) >= 1:
             raise UserError("Algorithm 1 has algorithm.option 1 or 2, and algorithm.gamma below 1.")
-        if solver.needs_rows:
-            require_rows(cluster, who, instead="local_solver=gradient or local_solver=exact")
-        if solver.needs_dual:
-            require_dual(cluster, who)
         added = self.added_curvature()
         if self.gamma is not None or not solver.safe_step:
             # A setting that is tuned stays above 0, but may come as near to it as it likes.
             least = sum(sys.float_info.min if value == TUNE else value for value in added)
             lacking = -(cluster.node_convexity + self.perturbation(cluster) + least)
             if lacking >= 0:
-                raise UserError(
-                    f"{who if self.gamma is None else 'algorithm.gamma'} needs strongly convex subproblems. "
-                    f"Set algorithm.mu above {lacking + (0 if self.mu == TUNE else self.mu):.3g}."
-                )
+                who = f"local_solver={self.local_solver}" if self.gamma is None else "algorithm.gamma"
+                enough = lacking + (0 if self.mu == TUNE else self.mu)
+                raise UserError(f"{who} needs strongly convex subproblems. Set algorithm.mu above {enough:.3g}.")

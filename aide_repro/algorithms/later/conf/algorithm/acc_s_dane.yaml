@@ -1,3 +1,0 @@
-name: acc_s_dane
-mu: tune  # the weight of the proximal term
-s: tune  # the strong convexity that it assumes

@@ -1,1 +1,0 @@
-name: newton  # it has no settings

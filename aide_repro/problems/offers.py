@@ -1,0 +1,44 @@
+"""What a problem can offer to a method, and how a method that needs more is refused.
+
+A `Problem` lists what it has in `offers`, and a `Method` or a local solver what it must have in `NEEDS`.
+"""
+
+from collections.abc import Collection
+
+from aide_repro.errors import UserError
+
+BATCHES = "batches"  # f is a mean over rows, and a node can take the gradient of some of them
+SLOPES = "slopes"  # a linear model: a row's gradient is the row times a few numbers, so all of them can be stored
+PRODUCTS = "products"  # a linear model with one output: a row's loss depends on the single product xᵢᵀw
+CONVEXITY = "convexity"
+STRONG_CONVEXITY = "strong convexity"  # of every Fₖ. The cluster adds this one, since only the nodes can tell
+DUAL = "dual"  # the formulas of the loss's convex conjugate
+LANES = "lanes"  # its kernels can run four trials at once: see kernels/lanes.py
+QUADRATIC = "quadratic"  # f has the same Hessian everywhere
+
+# What a refusal calls each need, and any other remedy than a change of method. The most basic need comes first.
+_WORDS = {
+    BATCHES: ("examples to sample from, and this problem has none", ""),
+    SLOPES: ("a linear model's examples, and this problem has none", ""),
+    PRODUCTS: ("a linear model's examples with a single product xᵀw for each, and this problem has none", ""),
+    CONVEXITY: ("a convex loss", "change the loss"),
+    STRONG_CONVEXITY: ("every node's objective to be strongly convex", "raise reg.lam"),
+    DUAL: ("the loss's dual, which we have only for logistic, smoothed_hinge and squared", ""),
+}
+
+
+def require(needs: Collection[str], offers: Collection[str], who: str) -> None:
+    """Refuse the method or local solver `who` unless all its needs are met, and name one that would work."""
+    for need in _WORDS:
+        if need in needs and need not in offers:
+            raise refusal(who, need, offers)
+
+
+def refusal(who: str, need: str, offers: Collection[str] = ()) -> UserError:
+    """The error for a `need` that is not among the problem's `offers`."""
+    lacking, remedy = _WORDS[need]
+    local_solver = "svrg" if BATCHES in offers else "gradient"
+    advice = f"Use algorithm=inexact_dane with local_solver={local_solver}"
+    if remedy:
+        advice += f", or {remedy}"
+    return UserError(f"{who} needs {lacking}. {advice}.")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from aide_repro.algorithms import METHODS, build
-from aide_repro.algorithms.method import Method
+from aide_repro.algorithms.method import Method, name_of
 from aide_repro.arrays import Vector
 from aide_repro.checks import as_float, is_none, one_of, optional, positive, switch, whole
 from aide_repro.cluster.mpi import MpiLink
@@ -128,16 +128,16 @@ def _set_up(X: Any, y: Any, algorithm: str | Method, settings: dict[str, Any]) -
             raise UserError('partition="ranks" needs backend="mpi". In one process, give an id for each row instead.')
         options = options.with_given_split("ranks", MpiLink().size)
         with options.asking_nodes() as ask:
-            split, classes = join_ranks(ask, classification=options.classification)
+            split, classes = join_ranks(ask, classification=options.classification, multiclass=options.multiclass)
             problem = options.split_problem(split, ask)
     else:
-        data = from_arrays(X, y, classification=options.classification, clients=ids)
+        data = from_arrays(X, y, classification=options.classification, multiclass=options.multiclass, clients=ids)
         if data.clients:
             options = options.with_clients(len(data.clients.names))
         problem = options.linear_problem(data)
         classes = np.concatenate([*labels_as_given(y, data.y).values()]) if data.has_classes else None
         doubts = _compare_ranks() if options.backend == "mpi" else []
-    training = Training(Columns.of(X, problem.d), classes, scores_for(problem).baselines)
+    training = Training(Columns.of(X, problem.data.d), classes, scores_for(problem).baselines)
     return _SetUp(problem, options, method, training, doubts)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import expit
+from scipy.special import expit, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
@@ -29,6 +29,7 @@ from aide_repro.solution import Solution, Training
 __all__ = ["LinearClassifier", "LinearRegressor"]
 
 _WEIGHTS = {"sample_weight", "class_weight"}
+_OF_PROBABILITIES = ("logistic", "softmax")  # the losses that are likelihoods
 
 
 class _Unweighted(BaseEstimator):
@@ -89,7 +90,10 @@ class _Linear(_Unweighted):
 
     def _scores(self, X: Any) -> Vector:
         check_is_fitted(self)
-        return validate_data(self, X, accept_sparse="csr", reset=False) @ self.coef_.ravel() + self.intercept_
+        X = validate_data(self, X, accept_sparse="csr", reset=False)
+        has_many_classes = self.coef_.ndim == 2 and len(self.coef_) > 1
+        weights = self.coef_.T if has_many_classes else self.coef_.ravel()
+        return X @ weights + self.intercept_
 
     def __getstate__(self) -> dict[str, Any]:
         """`solution_` is saved as plain values, since skops, which MLflow uses, cannot save a DataFrame."""
@@ -114,8 +118,9 @@ class _Linear(_Unweighted):
 
 
 class LinearClassifier(ClassifierMixin, _Linear):
-    """Two classes, with an L2 penalty. `c` is scikit-learn's C, and the intercept is penalised, as in LIBLINEAR.
+    """A classifier with an L2 penalty. `c` is scikit-learn's C, and the intercept is penalised, as in LIBLINEAR.
 
+    With more than two classes, the loss "logistic" becomes "softmax", and the other losses are refused.
     `settings` holds any other of `solve`'s. After `fit` there are `coef_`, `intercept_`, `classes_` and `solution_`.
     """
 
@@ -142,25 +147,40 @@ class LinearClassifier(ClassifierMixin, _Linear):
         self.classes_, codes = np.unique(y, return_inverse=True)
         if len(self.classes_) == 1:
             raise UserError("y has only one class. Two are needed.")
-        if len(self.classes_) > 2:
-            raise UserError("Only binary classification is supported. Wrap this in sklearn's OneVsRestClassifier.")
+        loss = self._fitting_loss()
+        y = codes if loss == "softmax" else 2.0 * codes - 1
+        d = X.shape[1]
         has_intercept = switch("fit_intercept", self.fit_intercept)
-        X, y, d = _with_ones(X) if has_intercept else X, 2.0 * codes - 1, X.shape[1]
-        self._keep(self._solve(X, y, one_of("loss", self.loss, LOSSES)))
-        w = self.solution_.weights
-        self.coef_, self.intercept_ = w[None, :d], w[d:] if has_intercept else np.zeros(1)
         if has_intercept:
-            self._check_intercept(X, y)
+            X = _with_ones(X)
+        self._keep(self._solve(X, y, loss))
+
+        weights = np.atleast_2d(self.solution_.weights.T)  # a row for each prediction
+        outputs = len(weights)
+        if outputs == 2:  # scikit-learn wants one score for two classes
+            weights = np.diff(weights, axis=0)
+        self.coef_ = weights[:, :d]
+        self.intercept_ = weights[:, d] if has_intercept else np.zeros(len(weights))
+        if has_intercept:
+            self._check_intercept(X, y, outputs)
         return self
 
-    def _check_intercept(self, X: sparse.csr_matrix, y: Vector) -> None:
+    def _fitting_loss(self) -> str:
+        loss = one_of("loss", self.loss, LOSSES)
+        if len(self.classes_) == 2:
+            return loss
+        if loss not in _OF_PROBABILITIES:
+            raise UserError(f'Only binary classification is supported by loss="{loss}". Use loss="softmax".')
+        return "softmax"
+
+    def _check_intercept(self, X: sparse.csr_matrix, y: Vector, outputs: int) -> None:
         """Warn if a quick fit is clearly better without the intercept's penalty."""
         if X.shape[1] > MOST_COLUMNS:
             return
         lam = optional(non_negative, "lam", (self.settings or {}).get("lam"))
         lam = 1 / (positive("c", self.c) * len(y)) if lam is None else lam
         rows = sample_rows(*X.shape)
-        fit = partial(quick_fit, X[rows].toarray(), y[rows], lam, classification=True)
+        fit = partial(quick_fit, X[rows].toarray(), y[rows], lam, classification=True, outputs=outputs)
         if (ours := fit()).falls_short_of(free := fit(free_intercept=True)):
             warnings.warn(
                 f"The intercept is penalised, which holds the model back: a quick fit gets an accuracy of "
@@ -173,16 +193,21 @@ class LinearClassifier(ClassifierMixin, _Linear):
         return self._scores(X)
 
     def predict(self, X: Any) -> NDArray[Any]:
-        positive = self._scores(X) > 0
-        return self.classes_[positive.astype(int)]
+        scores = self._scores(X)
+        if scores.ndim == 1:
+            return self.classes_[(scores > 0).astype(int)]
+        return self.classes_[scores.argmax(axis=1)]
 
-    @available_if(lambda self: self.loss == "logistic")
+    @available_if(lambda self: self.loss in _OF_PROBABILITIES)
     def predict_proba(self, X: Any) -> Vector:
-        return expit(np.outer(self._scores(X), [-1, 1]))
+        scores = self._scores(X)
+        if scores.ndim == 1:
+            return expit(np.outer(scores, [-1, 1]))
+        return softmax(scores, axis=1)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
+        tags.classifier_tags.multi_class = self.loss in _OF_PROBABILITIES
         return tags
 
 

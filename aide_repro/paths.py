@@ -5,4 +5,5 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parent
 IS_INSTALLED = (PACKAGE / "conf").is_dir()
 CONF = (PACKAGE if IS_INSTALLED else PACKAGE.parent) / "conf"
+ALGORITHMS = PACKAGE / "algorithms"  # Hydra knows the configs that follow from the methods' classes by this path
 EXAMPLES = CONF.with_name("examples")

@@ -24,7 +24,7 @@ class Training(NamedTuple):
     """What a linear model keeps of its data."""
 
     columns: Columns
-    classes: NDArray[Any] | None  # the negative label and the positive one, as they were given
+    classes: NDArray[Any] | None  # the labels as they were given, in the order of their numbers
     baselines: dict[str, float]
 
 
@@ -34,7 +34,7 @@ class Solution:
 
     Look at `status` and `notes` before you trust the rest: a run that diverges is returned too, and raises nothing.
 
-        weights       the last iterate, with an entry for each column of X
+        weights       the last iterate, with an entry for each column of X; for softmax, one for each class
         status        "converged": within `tol`, or as close as rounding allows
                       "max_iterations": the iterations or a budget ran out, or the method itself ended
                       "diverged": f overflowed, or grew far beyond its start
@@ -59,13 +59,25 @@ class Solution:
     _training: Training | None = field(default=None, compare=False)
     _method: str = field(default="", compare=False)  # its name, for legends
 
+    @property
+    def classes(self) -> NDArray[Any] | None:
+        """The labels, or None after regression.
+
+        For softmax they are in the order of the columns of `weights`. Otherwise the positive label is the second.
+        """
+        return self._training.classes if self._training else None
+
     def predict(self, X: Any) -> NDArray[Any]:
         """A label like those of y for each row, or a number after regression. X is preprocessed as the training's."""
         if self._training is None:
             raise UserError("Only the result of solve can predict. Use the weights.")
         columns, classes, _ = self._training
         scores = Dataset(columns.gather(X)).matrix() @ self.weights
-        return scores if classes is None else classes[(scores > 0).astype(int)]
+        if classes is None:
+            return scores
+        if scores.ndim == 1:
+            return classes[(scores > 0).astype(int)]
+        return classes[scores.argmax(axis=1)]
 
     def plot(self, x: str = "iteration", y: str | None = None, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw one column of the curve against another: by default the suboptimality, or ‖∇f‖ where there is no f*.

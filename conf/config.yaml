@@ -7,7 +7,7 @@ defaults:
   - sweeps: null
   - override hydra/sweeper: grids
 
-loss: logistic  # smoothed_hinge, squared, sigmoid (not convex), or the path of your own .py file
+loss: logistic  # smoothed_hinge, softmax, squared, sigmoid (not convex), or the path of your own .py file
 reg:
   c: 1  # λ = 1/(cN)
   lam: null  # λ itself, which wins over c
@@ -56,6 +56,6 @@ hydra:
     header: |
       aide-repro run [-m] [key=value ...]: one experiment, or with -m a sweep over comma-separated values.
 
-        loss       logistic, smoothed_hinge, squared, sigmoid, or your own FILE.py
+        loss       logistic, smoothed_hinge, softmax, squared, sigmoid, or your own FILE.py
         partition  random, label, contiguous, dirichlet, files
         backend    simulated, multiprocess, mpi

@@ -103,6 +103,7 @@ class _WholeRows(_Rows):
             self.source,
             *self._folders,
             classification=self.options.classification,
+            multiclass=self.options.multiclass,
             penalty=data.Penalty(self.options.c, self.options.lam),
             expected=self.identity,
         )
@@ -126,6 +127,7 @@ class _FileForEachNode(_Rows):
                 ask,
                 identity,
                 classification=self.options.classification,
+                multiclass=self.options.multiclass,
                 penalty=data.Penalty(self.options.c, self.options.lam),
             )
             return self.options.split_problem(split, ask)

@@ -9,6 +9,7 @@ from aide_repro.algorithms import METHODS, about, build
 from aide_repro.checks import one_of
 from aide_repro.errors import UserError
 from aide_repro.experiment.config_keys import Config, understood
+from aide_repro.paths import ALGORITHMS, CONF
 from aide_repro.user_files import load_method
 
 
@@ -22,6 +23,7 @@ class ChosenMethod:
         if file:
             kind, file_digest = load_method(_find(Path(file).expanduser(), config_dirs))
         else:
+            _refuse_hidden_method(name, list(config_dirs))
             kind = METHODS[one_of("algorithm", name, METHODS)]
             file_digest = ""
         if "title" not in kind.__dataclass_fields__:  # it is for figures, unless the method has such a setting
@@ -61,3 +63,13 @@ def _find(file: Path, config_dirs: Sequence[Path]) -> Path:
         if beside_its_yaml.is_file():
             return beside_its_yaml
     return file
+
+
+def _refuse_hidden_method(name: str, config_dirs: list[Path]) -> None:
+    """Unlike --config-dir, hydra.searchpath comes after the configs of our later methods, which would hide a user's."""
+    yaml = f"algorithm/{name}.yaml"
+    if ALGORITHMS not in config_dirs or name not in METHODS or (CONF / yaml).is_file():
+        return
+    for folder in config_dirs[config_dirs.index(ALGORITHMS) + 1 :]:
+        if (folder / yaml).is_file():
+            raise UserError(f"Our method of that name hides {folder / yaml}. Use --config-dir, or rename yours.")

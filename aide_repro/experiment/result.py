@@ -77,10 +77,11 @@ class Result:
 
     def export(self, folder: Path) -> None:
         """Write the directory of one run."""
-        sparse, weights = np.load(io.BytesIO(self.weights_npz)), io.BytesIO()
+        sparse = np.load(io.BytesIO(self.weights_npz))
         w = np.zeros(int(sparse["d"]))
         w[sparse["columns"]] = sparse["values"]
-        np.save(weights, w)
+        weights = io.BytesIO()
+        np.save(weights, w.reshape(sparse.get("shape", -1)))  # only softmax has a shape
         write_whole(folder / "curve.csv", self.curve_csv)
         write_whole(folder / "weights.npy", weights.getvalue())
         write_whole(folder / "summary.json", to_json(self.summary))  # last: it marks the run as finished

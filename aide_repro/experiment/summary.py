@@ -74,7 +74,10 @@ def summarise(settings: Settings, problem: Problem, fit: Fit, known: Tuning) -> 
     writer.writeheader()
     writer.writerows(fit.run.curve)
     w = problem.expand(fit.run.w)
-    np.savez(weights, d=len(w), columns=np.flatnonzero(w), values=w[w != 0])  # sparse: url has 3.2 million
+    sparse: dict[str, Any] = {"d": w.size, "columns": np.flatnonzero(w), "values": w[w != 0]}  # url has 3.2 million
+    if w.ndim > 1:
+        sparse["shape"] = w.shape
+    np.savez(weights, **sparse)
     return Result(_finite(summary), curve.getvalue().encode(), weights.getvalue())
 
 

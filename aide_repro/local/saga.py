@@ -7,10 +7,11 @@ import numpy as np
 from aide_repro.arrays import Vector
 from aide_repro.local.subproblem import Subproblem
 from aide_repro.problems.linear_node import LinearNode, Predictions
+from aide_repro.problems.softmax import SoftmaxNode
 from aide_repro.problems.work import Work
 
 
-def saga(problem: Subproblem[LinearNode], work: Work) -> Iterator[Vector]:
+def saga(problem: Subproblem[LinearNode | SoftmaxNode], work: Work) -> Iterator[Vector]:
     """Ever better steps from the anchor, one for each `work.passes`."""
     at_anchor = problem.anchor.extra
     table = Predictions(at_anchor.z, at_anchor.slopes.copy())

@@ -32,8 +32,8 @@ class LinearProblem(Problem):
 
     def __post_init__(self) -> None:
         self.n = self.data.n
-        self.d = self.data.d
-        self.width = self.data.width
+        self.d = self.data.d * self.data.outputs
+        self.width = self.data.width * self.data.outputs
         self.nonzeros = self.data.nonzeros
         self.offers = self._offers()
         if self.width == 0:
@@ -71,7 +71,7 @@ class LinearProblem(Problem):
         return self.data.expand(w)
 
     def restrict(self, w: Vector) -> Vector:
-        return w[self.data.coordinates]
+        return w[self.data.coordinates].ravel()
 
     def reshuffled(self, seed: int) -> Problem | None:
         return None if self.keeps_split or self.partition in FIXED_PARTITIONS else replace(self, seed=seed)

@@ -39,7 +39,7 @@ class Traits(NamedTuple):
 
     classification: bool  # it is for labels, and not for real targets
     offers: frozenset[str] = frozenset()  # beyond what every linear model does: see offers.py
-    multiclass: bool = False  # it has a prediction for each class, and so a node of its own: see softmax_node.py
+    multiclass: bool = False  # it has a prediction for each class, and so a node of its own: see softmax.py
     has_no_floor: bool = False  # it keeps falling as a right prediction grows, so separable data has no minimiser
 
 

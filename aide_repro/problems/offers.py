@@ -20,7 +20,7 @@ QUADRATIC = "quadratic"  # f has the same Hessian everywhere
 _WORDS = {
     BATCHES: ("examples to sample from, and this problem has none", ""),
     SLOPES: ("a linear model's examples, and this problem has none", ""),
-    PRODUCTS: ("a linear model's examples with a single product xᵀw for each, and this problem has none", ""),
+    PRODUCTS: ("a linear model's examples with a single product xᵀw each, so no softmax or other model", ""),
     CONVEXITY: ("a convex loss", "change the loss"),
     STRONG_CONVEXITY: ("every node's objective to be strongly convex", "raise reg.lam"),
     DUAL: ("the loss's dual, which we have only for logistic, smoothed_hinge and squared", ""),

@@ -25,6 +25,11 @@ class Problem(ABC):
     def convex(self) -> bool:
         return CONVEXITY in self.offers
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the weights as users see them, which `expand` gives and `restrict` takes."""
+        return (self.d,)
+
     @abstractmethod
     def build(self, indices: Sequence[int]) -> Sequence[Node]:
         """These nodes, with no data but their own."""

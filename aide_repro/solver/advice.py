@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aide_repro.solver.driver import BUDGETS
-from aide_repro.solver.scores import NO_MINIMISER
+from aide_repro.solver.separable import NO_MINIMISER
 
 _STALL = 1.05  # the most by which ‖∇f‖ may still move in a run's last tenth
 _LONGEST_WEIGHTS = 1e4  # ‖w‖; a stall at more than this times ε has another cause

@@ -17,7 +17,8 @@ from aide_repro.solver.driver import Run, StoppingRule, run
 from aide_repro.solver.latest import Latest, listening, on_iterate, on_latest
 from aide_repro.solver.optimum import Optimum, certify
 from aide_repro.solver.options import Options
-from aide_repro.solver.scores import has_no_minimiser, scores_for
+from aide_repro.solver.scores import scores_for
+from aide_repro.solver.separable import has_no_minimiser
 from aide_repro.solver.start import on_columns_of
 from aide_repro.solver.trial import History, Params, Trial, score_trial
 from aide_repro.solver.tuner import TrialCache, tune, variants, warnings_about

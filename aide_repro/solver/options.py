@@ -19,6 +19,7 @@ from aide_repro.errors import UserError
 from aide_repro.files import digest
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES, Formulas
+from aide_repro.problems.softmax import SoftmaxProblem
 from aide_repro.problems.user_loss import Loss, frozen, traits, verify
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.optimum import Optimum
@@ -53,7 +54,8 @@ class Options:
     loss: str | Path | Loss = option(
         "logistic",
         as_given,
-        'or "smoothed_hinge", "sigmoid" (not convex), "squared" for regression, or your own `Loss`',
+        'or "smoothed_hinge", "sigmoid" (not convex), "softmax" for many classes,\n'
+        '"squared" for regression, or your own `Loss`',
         Decides.OBJECTIVE,
         original=True,
         digested_as="loss_name",
@@ -203,6 +205,10 @@ class Options:
         return traits(self._loss).classification
 
     @property
+    def multiclass(self) -> bool:
+        return traits(self._loss).multiclass
+
+    @property
     def is_convex(self) -> bool:
         return self._loss.least_curvature >= 0
 
@@ -298,7 +304,8 @@ class Options:
         return self._problem(data, loss)
 
     def _problem(self, data: Dataset | SplitDataset, loss: Formulas | Loss) -> LinearProblem:
-        return LinearProblem(
+        kind = SoftmaxProblem if self.multiclass else LinearProblem
+        return kind(
             data,
             loss,
             self.regularisation(data.n),

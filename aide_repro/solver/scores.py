@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from aide_repro.arrays import Indices, Vector
+from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
-from aide_repro.cluster.process_group import ProcessGroup
-from aide_repro.data import Dataset, Shard
 from aide_repro.kernels.compiled import kernel
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import Formulas, Squared
@@ -18,14 +16,13 @@ from aide_repro.problems.problem import Problem
 from aide_repro.problems.user_loss import traits
 
 SCORES = {"accuracy": "accuracy", "r2": "R²", "test_accuracy": "test accuracy", "test_r2": "test R²"}
-NO_MINIMISER = "λ is 0 and some or all rows are separable, so the weights would grow for ever. Use a λ above 0."
 
 
 class Scores:
     """Scores an iterate. This base class is for problems without rows, and finds nothing."""
 
     def __init__(self) -> None:
-        self.baselines: dict[str, float] = {}  # the accuracies of always answering with the commoner training class
+        self.baselines: dict[str, float] = {}  # the accuracies of always answering with the commonest training class
 
     def own_sums(self, cluster: Cluster, at: Point) -> dict[str, float]:
         """Sums over the rows of this process."""
@@ -42,12 +39,15 @@ def scores_for(problem: Problem) -> Scores:
 
 
 class _LinearScores(Scores):
-    """Every process scores its own share, from the predictions of the gradient pass."""
+    """Every process scores its own share, from the predictions z of the gradient pass."""
 
     def __init__(self, problem: LinearProblem) -> None:
         super().__init__()
         data = problem.data
-        self._test_share, self._classifies, self._targets = data.test_share, data.has_classes, data.targets
+        self._test_share = data.test_share
+        self._targets = data.targets  # of the training rows and any test rows, by the prefix of their scores
+        self._outputs = data.outputs
+        self._classifies = data.has_classes
         self._regresses = not traits(problem.loss).classification
         self._own_test: tuple[Any, Vector] | None = None
         if self._classifies:
@@ -61,51 +61,44 @@ class _LinearScores(Scores):
     def own_sums(self, cluster: Cluster, at: Point) -> dict[str, float]:
         sums = self._sums("", [(point.extra.z, node.rows.y) for node, point in at.extra.evaluated.items()])
         if self._test_share:
-            self._own_test = self._own_test or self._test_share([node.index for node in cluster.nodes], cluster.K)
-            X, y = self._own_test
-            z = X @ at.w
-            sums |= {"test_loss": _summed_loss(cluster.nodes[0].loss, z, y)} | self._sums("test_", [(z, y)])
+            sums |= self._test_sums(cluster, at.w)
         return sums
 
     def from_totals(self, totals: Mapping[str, float], at: Point) -> dict[str, float]:
         scores = {}
-        for part, (n, _, _, variance) in self._targets.items():
+        for part, targets in self._targets.items():
             if part:
-                scores["test_loss"] = totals["test_loss"] / n
+                with_a_loss = sum(targets.counts) if self._outputs > 1 else targets.n
+                scores["test_loss"] = totals["test_loss"] / with_a_loss if with_a_loss else math.nan
             if self._classifies:
-                scores[f"{part}accuracy"] = totals[f"{part}right"] / n
+                scores[f"{part}accuracy"] = totals[f"{part}right"] / targets.n
             if self._regresses:
-                scores[f"{part}r2"] = 1 - totals[f"{part}squares"] / n / variance if variance else math.nan
+                mean_square = totals[f"{part}squares"] / targets.n
+                scores[f"{part}r2"] = 1 - mean_square / targets.variance if targets.variance else math.nan
         return scores if math.isfinite(at.value) else dict.fromkeys(scores, math.nan)
 
+    def _test_sums(self, cluster: Cluster, w: Vector) -> dict[str, float]:
+        assert self._test_share
+        if self._own_test is None:
+            self._own_test = self._test_share([node.index for node in cluster.nodes], cluster.K)
+        X, y = self._own_test
+        if self._outputs > 1:
+            z = X @ w.reshape(-1, self._outputs)
+            loss = _summed_softmax_loss(z, y)
+        else:
+            z = X @ w
+            loss = _summed_loss(cluster.nodes[0].loss, z, y)
+        return {"test_loss": loss} | self._sums("test_", [(z, y)])
+
     def _sums(self, part: str, pairs: list[tuple[Vector, Vector]]) -> dict[str, float]:
+        """From the predictions and the targets of each group of rows."""
         sums = {}
         if self._classifies:
-            sums[f"{part}right"] = sum(_right(*pair) for pair in pairs)
+            count_right = _right_classes if self._outputs > 1 else _right_signs
+            sums[f"{part}right"] = sum(count_right(z, y) for z, y in pairs)
         if self._regresses:
-            sums[f"{part}squares"] = 2 * sum(_summed_loss(Squared(), *pair) for pair in pairs)
+            sums[f"{part}squares"] = 2 * sum(_summed_loss(Squared(), z, y) for z, y in pairs)
         return sums
-
-
-def has_no_minimiser(group: ProcessGroup, problem: Problem, last: Mapping[str, float]) -> bool:
-    """Without a penalty, f falls for ever along weights that get every row right, or a feature that never misleads."""
-    if problem.lam or not isinstance(problem, LinearProblem) or not traits(problem.loss).has_no_floor:
-        return False
-    if last["accuracy"] == 1:
-        return True
-    data = problem.data
-    if isinstance(data, Dataset):
-        sides = [_sides(data.take(np.arange(data.n)))]
-    else:
-        sides = group.ask(problem.nodes, lambda node: _sides(data.shard(node)))
-    agreeing, misleading = (np.concatenate(each) for each in zip(*sides, strict=True))
-    return bool(len(np.setxor1d(agreeing, misleading)))
-
-
-def _sides(rows: Shard) -> tuple[Indices, Indices]:
-    """The columns in which some entry has the sign of its row's label, and those in which some entry has not."""
-    agrees = rows.values * np.repeat(rows.y, np.diff(rows.indptr).astype(np.int64)) > 0
-    return rows.columns[np.unique(rows.indices[agrees])], rows.columns[np.unique(rows.indices[~agrees])]
 
 
 def described(row: Mapping[Any, Any], baselines: Mapping[str, float]) -> str:
@@ -118,7 +111,7 @@ def described(row: Mapping[Any, Any], baselines: Mapping[str, float]) -> str:
 
 
 @kernel
-def _right(z: Vector, y: Vector) -> int:
+def _right_signs(z: Vector, y: Vector) -> int:
     count = 0
     for i in range(len(z)):
         count += (z[i] > 0.0) == (y[i] > 0.0)
@@ -131,3 +124,22 @@ def _summed_loss(loss: Formulas, z: Vector, y: Vector) -> float:
     for i in range(len(z)):
         total += loss.value(z[i], y[i])
     return total
+
+
+@kernel
+def _right_classes(z: Vector, y: Vector) -> int:
+    count = 0
+    for i in range(len(z)):
+        best = 0
+        for c in range(z.shape[1]):
+            if z[i, c] > z[i, best]:
+                best = c
+        count += best == y[i]
+    return count
+
+
+def _summed_softmax_loss(z: Vector, y: Vector) -> float:
+    """A row whose class the training data lacks has y = −1. Its loss would be infinite, and is left out."""
+    known = np.flatnonzero(y >= 0)
+    own = z[known, y[known].astype(int)]
+    return float(np.sum(np.logaddexp.reduce(z[known], axis=1) - own))

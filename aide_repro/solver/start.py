@@ -25,16 +25,23 @@ def read_weights(given: Any) -> Vector:
         weights = np.array(given)
     except ValueError:  # its rows differ in length
         weights = np.empty(())
-    if weights.ndim != 1 or weights.dtype.kind not in "iuf" or not np.isfinite(weights).all():
-        raise UserError("w0 must be one vector of finite numbers. Give a result's weights, or a run's weights.npy.")
+    if weights.ndim not in (1, 2) or weights.dtype.kind not in "iuf" or not np.isfinite(weights).all():
+        raise UserError(
+            "w0 must be one vector of finite numbers, or for softmax one column for each class. "
+            "Give a result's weights, or a run's weights.npy."
+        )
     return weights.astype(float)
 
 
 def on_columns_of(problem: Problem, weights: Vector) -> Vector:
     """The weights in the solver's coordinates. Those of columns that no row uses are left out, and so become 0."""
-    if len(weights) != problem.d:
+    if weights.shape != problem.shape:
         raise UserError(
-            f"w0 has {len(weights):,} weights, and the problem needs {problem.d:,}, with any bias. "
-            "Take them from a run on data with the same columns."
+            f"w0 has {_counted(weights.shape)} weights, and the problem needs {_counted(problem.shape)}, "
+            "with any bias. Take them from a run with the same loss, on data with the same columns."
         )
     return problem.restrict(weights)
+
+
+def _counted(shape: tuple[int, ...]) -> str:
+    return " × ".join(f"{length:,}" for length in shape)

@@ -16,7 +16,7 @@ def test_exp_and_log_are_within_two_ulps():
     np.testing.assert_array_max_ulp([log1p_of_fraction(v) for v in x], np.log1p(x), maxulp=2)
 
 
-@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("loss", VALUE)
 @pytest.mark.parametrize("scale", [1, 1e4])
 def test_value_and_gradient_equal_the_dense_formulas(loss, scale):
     X, y = small_data(n=301)
@@ -33,7 +33,7 @@ def test_a_users_vector_of_another_type_is_read_as_its_numbers(kind):
     assert values[0] == values[1] == pytest.approx(values[2])
 
 
-@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("loss", VALUE)
 def test_every_form_of_the_hessian_equals_differences_of_the_gradient(loss):
     X, y = small_data()
     cluster, w = simulated(linear_problem(X, y, loss, 0.01)), np.random.default_rng(1).standard_normal(25)

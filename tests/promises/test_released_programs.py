@@ -185,7 +185,8 @@ def test_a_plug_in_keeps_a_name_that_we_have_since_taken(tmp_path):
     shutil.copy("mine/algorithm/scaffold.yaml", "mine/algorithm/fedavg.yaml")
     assert "file: scaffold.py" in typed(tmp_path, "run", "--config-dir", "mine", "algorithm=fedavg", "--cfg", "job").out
     assert "share: 0.5" in typed(tmp_path, "run", "algorithm=fedavg", "--cfg", "job").out
-    assert "hides" in typed(tmp_path, "run", f"hydra.searchpath=[file://{tmp_path}/mine]", "algorithm=fedavg").error
+    searched = f"hydra.searchpath=[file://{tmp_path}/mine]"
+    assert "hides" in typed(tmp_path, "run", searched, "algorithm=fedavg").error
     assert type(Sweeps([], tmp_path / "mine").job(["algorithm=fedavg"]).method).__name__ == "Scaffold"
 
 

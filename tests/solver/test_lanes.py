@@ -17,7 +17,6 @@ from aide_repro.algorithms.paper.cocoa_plus import CoCoAPlus
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.cluster.process_group import start_processes
 from aide_repro.kernels import rows
-from aide_repro.problems.losses import LOSSES
 from aide_repro.solver.driver import steps
 from aide_repro.solver.trial import in_lanes
 
@@ -44,7 +43,7 @@ def compare(group, method):
     return together[-1, :, 3]
 
 
-@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("loss", VALUE)
 @pytest.mark.parametrize("method", BATCHES, ids=lambda method: type(method).__name__)
 def test_a_lane_equals_its_trial_alone_beside_one_that_diverges(method, loss):
     if isinstance(method, CoCoAPlus) and loss not in CONVEX:

@@ -4,6 +4,7 @@ The sweeps are ours, or else one study: a user's own file in the sweeps/ of --co
 """
 
 import argparse
+import gc
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,6 +16,8 @@ from aide_repro.errors import UserError
 if TYPE_CHECKING:
     from aide_repro.experiment.run_settings import Settings
 
+# With Python's own 700, a tenth of the time for drawing goes into the search for garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _PLACES = ("data_dir=", "output_root=")
 AXIS_HELP = (
     "iteration (default), rounds, bytes, bytes_up, bits_up, bytes_down, wire_bytes, passes, seconds, "
@@ -53,6 +56,8 @@ def main(arguments: list[str]) -> None:
     for word in [word for word in given.what if word.startswith("suite=")]:  # as `run` spells it
         given.data = word.removeprefix("suite=")
         given.what.remove(word)
+
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     from aide_repro.experiment import unused
     from aide_repro.paper.report.pages import Report, front_page

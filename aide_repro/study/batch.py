@@ -13,6 +13,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+from numba.core.event import install_timer
 from tqdm import tqdm
 
 from aide_repro.cluster.multiprocess import exit_with
@@ -21,11 +22,12 @@ from aide_repro.errors import UserError, one_line
 from aide_repro.experiment.job import load_or_run, stored
 from aide_repro.experiment.run_settings import EDITED, Settings
 from aide_repro.study import estimate
+from aide_repro.study.progress import Forecast, Progress
 from aide_repro.tracking import mirror
 
-_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+_SHORT = 1  # second
 _SLACK = 6  # a long run starts while this many times its own work is left, since estimates are rough
-_HEARTBEAT = 10  # seconds; the caller hears from a batch at least this often
+_HEARTBEAT = 2  # seconds; the caller hears from a batch at least this often
 _MIRROR_EVERY = 600  # seconds; a short batch is logged afterwards, when its runs get names and parents at one go
 
 
@@ -42,22 +44,47 @@ def complete(jobs: Sequence[Settings], at_once: int | None = None) -> None:
         raise
 
 
-def stored_keys(groups: Sequence[Sequence[Settings]], at_once: int | None = None) -> Iterator[set[str]]:
+def stored_keys(
+    groups: Sequence[Sequence[Settings]], at_once: int | None = None, urgent: int = 0
+) -> Iterator[set[str]]:
     """Compute what the store lacks, one group of jobs after the other, and keep yielding the keys that it has.
 
-    The workers go on while the caller is busy. A failure stops no other job, and is raised at the end.
+    No job overtakes the first `urgent` groups. The workers go on while the caller is busy. A failure stops no other
+    job, and is raised at the end.
     """
+    first = _in_order(groups[:urgent])
+    later = {key: job for key, job in _in_order(groups[urgent:]).items() if key not in first}
+    done = {key for key, job in (first | later).items() if stored(job)}
+    first_jobs = [job for key, job in first.items() if key not in done]
+    later_jobs = [job for key, job in later.items() if key not in done]
+    if not (first_jobs or later_jobs):
+        yield done
+        return
+    workers = estimate.workers(first_jobs + later_jobs, at_once)
+    yield from _compute(_one_of_each_kind_first(first_jobs) + _long_ones_in_time(later_jobs, workers), workers, done)
+
+
+def _in_order(groups: Sequence[Sequence[Settings]]) -> dict[str, Settings]:
+    """By their keys. A group's long jobs go first, so that the cores finish together, and its borrowers go last."""
     jobs: dict[str, Settings] = {}
     for group in groups:
-        # Long jobs go first, so that the cores finish together; those that borrow tuning come after their lenders.
-        needed = [*group, *(job.tuning_run for job in group if job.borrows)]
-        jobs |= {job.key: job for job in sorted(needed, key=lambda job: (job.borrows, -estimate.seconds(job)))}
-    done = {key for key, job in jobs.items() if stored(job)}
-    if missing := [job for key, job in jobs.items() if key not in done]:
-        workers = estimate.workers(missing, at_once)
-        yield from _compute(_long_ones_in_time(missing, workers), workers, done)
-    else:
-        yield done
+        lenders = [job.tuning_run for job in group if job.borrows]
+        ordered = sorted([*group, *lenders], key=lambda job: (job.borrows, -estimate.seconds(job)))
+        jobs |= {job.key: job for job in ordered}
+    return jobs
+
+
+def _one_of_each_kind_first(jobs: list[Settings]) -> list[Settings]:
+    """Kernels are compiled for each loss and shape of data, and workers that meet a new kind together both compile it.
+
+    So a short job of each kind goes first, with neighbours on different data.
+    """
+    kinds: dict[tuple[str, str, str], Settings] = {}
+    for job in jobs:
+        if not job.borrows and estimate.seconds(job) < _SHORT:
+            kinds.setdefault((job.algorithm, str(job.options.loss), job.caption), job)
+    openers = {job.key: job for _, job in sorted(kinds.items())}
+    return [*openers.values(), *(job for job in jobs if job.key not in openers)]
 
 
 def _long_ones_in_time(jobs: list[Settings], workers: int) -> list[Settings]:
@@ -70,9 +97,11 @@ def _long_ones_in_time(jobs: list[Settings], workers: int) -> list[Settings]:
 
 
 def _compute(jobs: list[Settings], workers: int, done: set[str]) -> Iterator[set[str]]:
-    failures, others = [], set(multiprocessing.active_children())
+    failures = []
+    others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (os.getpid(),))
-    bar = tqdm(total=sum(map(estimate.seconds, jobs)) + 1e-6, bar_format=_BAR, smoothing=0, mininterval=1, miniters=0)
+    forecast = Forecast({job.key: estimate.seconds(job) for job in jobs}, workers)
+    progress = Progress(forecast)
     try:
         threads = max(cores() // workers, 1)
         pending = {
@@ -81,26 +110,31 @@ def _compute(jobs: list[Settings], workers: int, done: set[str]) -> Iterator[set
         }
         while pending:
             for future in wait(pending, _HEARTBEAT, FIRST_COMPLETED).done:
-                job, error = pending.pop(future), future.exception()
-                if isinstance(error, BrokenProcessPool):
-                    remedy = f"with --jobs {workers // 2}" if workers > 1 else "with more memory"
-                    raise UserError(f"A worker was killed, perhaps for want of memory. Run again {remedy} to carry on.")
-                if str(error) == EDITED:
-                    raise UserError(EDITED)
-                if error:
+                job = pending.pop(future)
+                if error := future.exception():
+                    _stop_if_all_would_fail(error, workers)
                     failures.append(f"{' '.join(job.overrides)}: {one_line(error)}")
+                    forecast.finish(job.key, None)
                 else:
                     done.add(job.key)
-                bar.set_description_str(f"{len(jobs) - len(pending)}/{len(jobs)} runs", refresh=False)
-                bar.update(estimate.seconds(job))
+                    forecast.finish(job.key, future.result())
+            progress.show()
             yield done
     finally:
-        bar.close()
+        progress.close()
         for worker in set(multiprocessing.active_children()) - others:
             worker.kill()
         pool.shutdown(cancel_futures=True)
     if failures:
         raise UserError(f"{len(failures)} of {len(jobs)} runs failed:\n  " + "\n  ".join(failures))
+
+
+def _stop_if_all_would_fail(error: BaseException, workers: int) -> None:
+    if isinstance(error, BrokenProcessPool):
+        remedy = f"with --jobs {workers // 2}" if workers > 1 else "with more memory"
+        raise UserError(f"A worker was killed, perhaps for want of memory. Run again {remedy} to carry on.")
+    if str(error) == EDITED:
+        raise UserError(EDITED)
 
 
 def _start_worker(parent: int) -> None:
@@ -110,9 +144,16 @@ def _start_worker(parent: int) -> None:
     logging.getLogger("aide_repro.experiment.job").setLevel(logging.ERROR)  # the figures say where f* is missing
 
 
-def _run(config: dict[str, Any], config_dirs: Sequence[Path], key: str) -> None:
-    """A worker reads the user's files anew, and they may no longer be those from which the parent made the `key`."""
+def _run(config: dict[str, Any], config_dirs: Sequence[Path], key: str) -> float:
+    """Returns the seconds that the run took, without those for compiling, which later runs are spared.
+
+    A worker reads the user's files anew, and they may no longer be those from which the parent made the `key`.
+    """
+    began = time.monotonic()
     settings = Settings(config, config_dirs)
     if settings.key != key:
         raise UserError(EDITED)
-    load_or_run(settings)
+    compiling: list[float] = []
+    with install_timer("numba:compiler_lock", compiling.append):
+        load_or_run(settings)
+    return time.monotonic() - began - sum(compiling)

@@ -18,6 +18,9 @@ from aide_repro.solver.fit import expected_runs
 _SECONDS_PER_NONZERO = 2.5e-9  # in one pass
 _SLOWER_WHEN_HUGE = 2.0  # at url's size not even the vectors fit in the cache
 _SECONDS_PER_NODE = 4e-5  # in one iteration
+_SECONDS_PER_RUN = 0.03  # to set it up and to store it
+_PASSES_TO_LOAD = 30  # what it costs to hand the rows to the nodes
+_SECONDS_TO_SHOW = 0.2  # a run's share of compiling, drawing, judging and MLflow
 _SHARE_OF_BUDGET = 0.7  # many runs converge before their limit
 _BYTES_PER_NONZERO = 12  # in the binary copy, and again in the nodes' rows
 _BASE_MEMORY = 4e8
@@ -34,7 +37,8 @@ def seconds(job: Settings) -> float:
     iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
     iteration *= _SLOWER_WHEN_HUGE if is_huge(job) else 1
     runs = expected_runs(job.method) if job.tuning_seed == job.options.seed and _searches(job) else 1
-    return _SHARE_OF_BUDGET * runs * job.options.most_iterations * iteration
+    setting_up = _SECONDS_PER_RUN + _nonzeros(job) * _PASSES_TO_LOAD * _SECONDS_PER_NONZERO
+    return setting_up + _SHARE_OF_BUDGET * runs * job.options.most_iterations * iteration
 
 
 def is_huge(job: Settings) -> bool:
@@ -72,7 +76,8 @@ def describe(jobs: Sequence[Settings], wanted: int | None = None) -> str:
     rows = {}
     for data, own in by_data(jobs).items():
         at_once = workers(own, wanted)
-        rows[data] = len(own), sum(map(seconds, own)) / cores(), at_once * _memory(own), _disk(own)
+        work = sum(map(seconds, own)) + _SECONDS_TO_SHOW * len(own)
+        rows[data] = len(own), work / cores(), at_once * _memory(own), _disk(own)
     if len(rows) > 1:
         counts, times, memories, disks = zip(*rows.values(), strict=True)
         rows["in all"] = sum(counts), sum(times), max(memories), sum(disks)

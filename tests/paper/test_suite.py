@@ -30,7 +30,7 @@ def folder(tmp_path, root, monkeypatch):
         (tmp_path / f"conf/dataset/my_{role}.yaml").write_text(text)
     (tmp_path / "conf/suite/tiny.yaml").write_text(f"{{name: tiny, {', '.join(f'{r}: my_{r}' for r in SETS)}}}")
 
-    def in_this_process(groups, at_once):
+    def in_this_process(groups, at_once, urgent):
         done = set()
         for job in (job for group in groups for job in group):
             load_or_run(job)
@@ -72,6 +72,23 @@ def test_the_cheapest_data_comes_first_and_the_report_grows_with_its_gaps_marked
     assert gzip.decompress((out / "fig8.csv.gz").read_bytes()) == (out / "fig8.csv").read_bytes()
 
 
+def test_the_papers_figures_come_first_and_are_announced_before_another_run_starts(folder, monkeypatch):
+    monkeypatch.setattr(catalogue, "BY_DEFAULT", ["passes", "fig8"])
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **how: open(path, "w").close())
+    said = []
+
+    def listen(text):
+        page = (folder / "paper_figures/tiny/index.html").read_text()
+        said.append((text, "fig8.png" in page, len(list((folder / "outputs/results").iterdir()))))
+
+    monkeypatch.setattr(suite, "_say", listen)
+    settings = "algorithm.step=1", "+suite.url=my_covtype", "--skip", "covtype"
+    assert not typed(folder, "figures", *FIGURE_8[2:], *settings).error
+    text, is_on_the_page, runs = said[-1]
+    assert text.startswith("Figures 1 to 8 are ready, without my covtype.") and is_on_the_page
+    assert runs == 4 < len(list((folder / "outputs/results").iterdir()))  # two splits of two data sets
+
+
 def test_a_study_has_a_page_of_its_own(folder, monkeypatch):
     study = Page("splits", "A study of splits")
     monkeypatch.setitem(catalogue.FIGURES, "fig8", catalogue.FIGURES["fig8"]._replace(page=study))
@@ -111,9 +128,9 @@ def test_stored_runs_are_drawn_however_large_their_data(folder, pages, monkeypat
 def test_a_failure_is_marked_and_raised_after_the_last_stage(folder, pages, monkeypatch):
     usual = suite.stored_keys
 
-    def failing(groups, at_once):
+    def failing(groups, at_once, urgent):
         working = [group for group in groups if group[0].caption != "my covtype"]
-        yield from usual(working, at_once)
+        yield from usual(working, at_once, urgent)
         if working != groups:
             raise UserError("2 runs failed")
 

@@ -93,6 +93,15 @@ def test_a_long_run_does_not_come_last(monkeypatch):
     assert 50 < order.index(20) < 180 and batch._long_ones_in_time([1, 20, 1], workers=1) == [1, 20, 1]
 
 
+def test_no_long_run_overtakes_the_urgent_ones(folder, monkeypatch):
+    sweeps = Sweeps([*SMALL, f"output_root={folder}"])
+    short = [sweeps.job(["algorithm=lbfgs", f"iterations={count}"]) for count in (1, 2)]
+    long = sweeps.job(["algorithm=lbfgs", "iterations=1000000"])
+    monkeypatch.setattr(batch, "_compute", lambda jobs, workers, done: [jobs])
+    assert next(batch.stored_keys([short, [long]], at_once=3))[0] is long
+    assert next(batch.stored_keys([short, [long]], at_once=3, urgent=1))[-1] is long
+
+
 def test_a_note_of_several_seeds_is_given_once():
     notes = [[f"It swings on seed {seed}.", "step is at the edge."] for seed in (3, 1)]
     runs = [SimpleNamespace(tuning=SimpleNamespace(notes=each), status="converged") for each in notes]

@@ -22,7 +22,7 @@ from aide_repro.paper.entries import PAPER, Page
 from aide_repro.paper.report import facts
 from aide_repro.plot.model import Figure
 from aide_repro.plot.positions import Positions, layout
-from aide_repro.plot.tables import CostTable, cost_tables
+from aide_repro.plot.tables import cost_tables
 from aide_repro.study.reporting import render
 from aide_repro.study.study import Study
 
@@ -44,7 +44,7 @@ class _Section(NamedTuple):
     caption: str
     figure: Figure
     layout: Positions
-    rounds: list[CostTable]
+    rounds: str  # its tables as HTML, which is too slow to make anew each time that the pages are written
     tuned: list[dict[str, Any]]
     first_rows: pd.DataFrame  # of its runs
 
@@ -143,7 +143,7 @@ def _section(name: str, shown: Shown) -> _Section:
         catalogue.FIGURES[name].caption,
         shown.figure,
         layout(shown.figure),
-        list(cost_tables(shown.figure, "rounds")),
+        render("report/rounds.html", tables=list(cost_tables(shown.figure, "rounds"))).decode(),
         facts.searches(shown.study.results),
         shown.study.table.drop_duplicates("key"),
     )

@@ -1,9 +1,10 @@
 """Running a suite: all the paper's figures on one choice of data. Each figure is a study with a view of its own.
 
-The cheapest figures come first, and the report is renewed while the runs come in.
+The paper's own figures come first, and the report is renewed while the runs come in.
 """
 
 import gzip
+import sys
 import time
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -19,6 +20,7 @@ from aide_repro.errors import UserError
 from aide_repro.experiment.job import stored
 from aide_repro.experiment.run_settings import Settings
 from aide_repro.paper.catalogue import FIGURES, build
+from aide_repro.paper.entries import PAPER
 from aide_repro.paper.report.pages import Report, Shown
 from aide_repro.plot.draw import save
 from aide_repro.plot.model import Figure
@@ -29,7 +31,8 @@ from aide_repro.study.study import Study, log_studies
 
 ROLES = ("rcv1", "covtype", "realsim", "url")  # the paper's data sets, for each of which a suite names one of ours
 _NOT_YET = "not run yet"
-_PATIENCE = 45  # seconds for which new panels wait, in case the rest of their figure is about to follow
+_PATIENCE = 300  # seconds for which new panels wait, in case the rest of their figure is about to follow
+_RENEW_EVERY = 40  # seconds; each time, claims are judged and all the pages are written, which takes a few
 _POINTS_IN_MLFLOW = 30  # of a curve; with all of them, hundreds of runs would take minutes and 100 MB
 
 
@@ -39,6 +42,11 @@ class Part(NamedTuple):
     figure: str
     data: str
     jobs: list[Settings]
+
+    @property
+    def is_the_papers(self) -> bool:
+        """Whether it belongs to Figures 1 to 8."""
+        return FIGURES[self.figure].page == PAPER
 
 
 def run_suite(
@@ -91,16 +99,22 @@ def too_large(parts: list[Part]) -> list[Part]:
 
 
 def stages(parts: list[Part]) -> list[list[Part]]:
-    """The cheapest data set comes first, and on each data set the cheapest figure.
+    """Figures 1 to 8 come before the others, a cheap figure before a dear one, and so for the data sets of a figure.
 
     A huge data set is a stage of its own, unless its runs are stored. So nothing waits for its download, and only its
     own runs are held to the few workers that its memory allows.
     """
     if not parts:
         raise UserError("Every data set of these figures is skipped or too large. Name other figures.")
-    by_data = estimate.by_data([job for part in parts for job in part.jobs])
-    costs = {data: sum(map(estimate.seconds, jobs)) for data, jobs in by_data.items()}
-    ordered = sorted(parts, key=lambda part: (costs[part.data], part.data, sum(map(estimate.seconds, part.jobs))))
+    costs: dict[str, dict[str, float]] = {}
+    for part in parts:
+        costs.setdefault(part.figure, {})[part.data] = sum(map(estimate.seconds, part.jobs))
+
+    def turn(part: Part) -> tuple[bool, float, str, float]:
+        own = costs[part.figure]
+        return not part.is_the_papers, sum(own.values()), part.figure, own[part.data]
+
+    ordered = sorted(parts, key=turn)
     late = [part for part in ordered if estimate.is_huge(part.jobs[0]) and not _is_stored(part)]
     return [stage for stage in ([part for part in ordered if part not in late], late) if stage]
 
@@ -113,31 +127,45 @@ class Publication:
     """Keeps the figures and the report up to date. `left_out` says why a (figure, data set) is not to be run."""
 
     def __init__(self, parts: list[Part], left_out: dict[tuple[str, str], str], report: Report, x: str) -> None:
-        self._parts, self._report, self._x = parts, report, x
+        self._parts = parts
+        self._report = report
+        self._x = x
         self._missing = {(part.figure, part.data): _NOT_YET for part in parts} | left_out
         self._news: dict[str, float] = {}  # since when a figure has had runs that it does not show
+        self._drawn: dict[str, Shown] = {}  # the figures that the pages do not show yet
+        self._next_renewal = 0.0
+        self._unlogged: set[str] = set()
         self._failures: list[str] = []
-        self._unlogged, self._started = set[str](), time.time()
+        self._started = time.time()
 
     def run(self, stage: list[Part], at_once: int | None) -> None:
         """Do these runs, and draw each figure as soon as it has all of its own."""
         waiting = [(part, {job.key for job in part.jobs}) for part in stage]
+        papers = [part for part in stage if part.is_the_papers]
+        awaited = {part.figure for part in papers}
         try:
-            for done in stored_keys([part.jobs for part in stage], at_once):
+            for done in stored_keys([part.jobs for part in stage], at_once, len(papers)):
                 for part, keys in waiting:
                     if keys <= done and self._missing.pop((part.figure, part.data), ""):
                         self._news.setdefault(part.figure, time.monotonic())
-                if unfinished := {part.figure for part, keys in waiting if not keys <= done}:
-                    overdue = {name for name, since in self._news.items() if time.monotonic() > since + _PATIENCE}
-                    self._publish((self._news.keys() - unfinished) | overdue, processes=1)
+                unfinished = {part.figure for part, keys in waiting if not keys <= done}
+                if not unfinished:
+                    continue  # the rest is drawn below, on all the cores
+                self._draw(self._due(unfinished, awaited), processes=1)
+                if awaited and not awaited & unfinished:
+                    self._renew()
+                    self._announce(awaited)
+                    awaited = set()
+                elif self._drawn and (time.monotonic() > self._next_renewal or len(unfinished) == 1):
+                    self._renew()
+                if not awaited and not self._drawn:
                     self._log()  # while the workers are busy
         except UserError as failure:  # it must not stop a later stage
             self._failures.append(str(failure))
             self._missing |= {place: "failed" for part in stage if (place := (part.figure, part.data)) in self._missing}
-            self._news |= {part.figure: 0 for part in stage if part.figure in self._report.shown}
-        self._publish(self._news, at_once or cores())
-        if self._report.shown:
-            self._report.write(self._missing)
+            self._news |= {part.figure: 0 for part in stage if part.figure in self._report.shown | self._drawn}
+        self._draw(self._news, at_once or cores())
+        self._renew()
         self._log()
 
     def check(self) -> None:
@@ -160,15 +188,21 @@ class Publication:
             log_studies(self._parts[0].jobs[0].root, studies, most_points=_POINTS_IN_MLFLOW, alone=bool(waiting))
         self._unlogged -= {*due}
 
-    def _publish(self, names: Iterable[str], processes: int) -> None:
+    def _due(self, unfinished: set[str], awaited: set[str]) -> set[str]:
+        """The figures to draw now. While some of the paper's are `awaited`, the others leave them the processor."""
+        overdue = {name for name, since in self._news.items() if time.monotonic() > since + _PATIENCE}
+        due = (self._news.keys() - unfinished) | overdue
+        return due & awaited if awaited else due
+
+    def _draw(self, names: Iterable[str], processes: int) -> None:
         names = list(names)
         new = {name: shown for name in names if (shown := self._shown(name))}
         self._news = {name: since for name, since in self._news.items() if name not in names}
         if not new:
             return
-        page, is_first = self._report.path, not self._report.shown
+        page = self._report.path
         make_way(page, new)
-        if is_first:  # an earlier command's pages must not show the new pictures
+        if not (self._report.shown or self._drawn):  # an earlier command's pages must not show the new pictures
             for earlier, report in pages_in(page.parent).items():
                 if report == page.stem:
                     earlier.unlink()
@@ -176,13 +210,33 @@ class Publication:
         drawing = Parallel(min(processes, len(new)), return_as="generator")(
             delayed(_save)(new[name].figure, page.parent / name) for name in largest_first
         )
-        self._report.update(new)
         for name, files in zip(largest_first, list(drawing), strict=True):
             forget_stale(page.parent, name, files)
+        self._drawn |= new
+        if new.keys() & self._report.shown:  # the pages have the size and the panels of its earlier picture
+            self._next_renewal = 0
+
+    def _renew(self) -> None:
+        """Judge the claims on the figures that were drawn since the last time, and write the pages."""
+        is_first = not self._report.shown
+        self._report.update(self._drawn)
+        self._unlogged |= self._drawn.keys()
+        self._drawn = {}
+        if not self._report.shown:
+            return
         self._report.write(self._missing)
-        self._unlogged |= new.keys()
+        self._next_renewal = time.monotonic() + _RENEW_EVERY
         if is_first and _NOT_YET in self._missing.values():
-            tqdm.write(f"The report is at {page}, and grows as the runs finish.")
+            _say(f"The report is at {self._report.path}, and grows as the runs finish.")
+
+    def _announce(self, names: set[str]) -> None:
+        """Say that these figures of the paper are ready, and what they lack."""
+        if not names <= self._report.shown.keys():
+            return
+        lacking = dict.fromkeys(data for figure, data in self._missing if figure in names)
+        subject = "Figures 1 to 8 are" if self._report.is_whole else "The paper's figures are"
+        exception = f", without {' and '.join(lacking)}" if lacking else ""
+        _say(f"{subject} ready{exception}. Open {self._report.path} while the other runs go on.")
 
     def _shown(self, name: str) -> Shown | None:
         """The figure, from those of its parts that are done."""
@@ -194,6 +248,12 @@ class Publication:
 
     def _png(self, name: str) -> Path:
         return self._report.path.with_name(f"{name}.png")
+
+
+def _say(text: str) -> None:
+    """Above the progress bar, and at once even into a log file."""
+    tqdm.write(text)
+    sys.stdout.flush()
 
 
 def _save(figure: Figure, stem: Path) -> list[Path]:

@@ -22,6 +22,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from aide_repro.checks import is_none
 from aide_repro.cli import completion, escape_unencodable
 from aide_repro.cli.config_errors import explained, refuse_settings_as_flags, with_nodes_quoted
 from aide_repro.cli.ranks import check_launch, leading
@@ -164,20 +165,35 @@ def _each_warning_once() -> Iterator[None]:
 
 def _anchored(config: dict[str, Any], origin: Path, folders: list[Path]) -> dict[str, Any]:
     """Under hydra.job.chdir=true, paths still count from where the user typed them."""
+    from aide_repro.experiment.config_keys import KEYS, place_of
+
+    def anchor(block: dict[str, Any], name: str) -> None:
+        block[name] = str(origin / _expand_user(block[name]))
+
     if Path.cwd() == origin:
         return config
+    anchor(config, "output_root")
     config["data_dir"] = config["data_dir"] or os.environ.get("AIDE_REPRO_DATA") or None
-    for name in ("output_root", "data_dir"):
-        config[name] = None if config[name] is None else str(origin / _expand_user(config[name]))
-    if str(config["loss"]).endswith(".py"):
-        config["loss"] = str(origin / _expand_user(config["loss"]))
-    dataset = config["dataset"]
-    for node, name in ((dataset, "path"), (dataset, "test"), (config["algorithm"], "file"), (config, "w0")):
-        given = node.get(name)
-        beside_its_yaml = name == "file" and any((folder / "algorithm" / str(given)).is_file() for folder in folders)
-        if isinstance(given, str) and not beside_its_yaml:
-            node[name] = str(origin / _expand_user(given))
+    if not is_none(config["data_dir"]):
+        anchor(config, "data_dir")
+    for key, option in KEYS.items():
+        block, name = place_of(key, config)
+        if _is_path(block.get(name), option.file_suffix):
+            anchor(block, name)
+    for name in ("path", "test"):
+        if isinstance(config["dataset"].get(name), str):
+            anchor(config["dataset"], name)
+    file = config["algorithm"].get("file")
+    if isinstance(file, str) and not any((folder / "algorithm" / file).is_file() for folder in folders):
+        anchor(config["algorithm"], "file")  # it is not beside its YAML
     return config
+
+
+def _is_path(value: Any, file_suffix: str | None) -> bool:
+    """Whether this value of an option names a file."""
+    if file_suffix is None or not isinstance(value, str) or is_none(value):
+        return False
+    return value.endswith(file_suffix)
 
 
 def _deferred(arguments: list[str]) -> list[str]:

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from distributed.helpers import PATH
 from stores import QUICK, ask_mlflow, entries, without_mlflow
@@ -94,6 +95,14 @@ def test_chdir_moves_neither_the_store_nor_the_users_files(quick):
     assert "Reusing" in typed(quick, *words).out and not (quick / "there/outputs").exists()
     missing = typed(quick, "run", "hydra.job.chdir=true", "dataset=rcv1", "dataset.url=null", AIDE_REPRO_DATA="sets")
     assert str(quick / "sets") in missing.error
+
+
+def test_chdir_moves_no_file_that_an_option_names(quick):
+    shutil.copy(ROOT / "examples/huber.py", quick)
+    np.save(quick / "start.npy", np.zeros(51))
+    words = "run", *SMALL, *QUICK, "hydra.job.chdir=true"
+    assert not typed(quick, *words, "loss=huber.py", "w0=start.npy").error
+    assert not typed(quick, *words, "w0=None").error
 
 
 def test_a_job_always_returns_a_number_for_optimising_sweepers(quick, monkeypatch):

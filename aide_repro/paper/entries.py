@@ -13,7 +13,7 @@ Builder = Callable[[pd.DataFrame, str], Figure]
 class Page(NamedTuple):
     """A page of the report. A study that wants a page of its own makes one beside its figures."""
 
-    name: str  # of its file, without .html
+    name: str  # of its file, without .html, and of the link to it in every page's bar
     title: str
     introduction: str = ""
     by_default: bool = False  # otherwise its figures are drawn only when they are named
@@ -22,7 +22,7 @@ class Page(NamedTuple):
 
 PAPER = Page("index", "The paper's figures", by_default=True)
 POSTER = Page(
-    "authors",
+    "poster",
     "Beside the authors' curves",
     "The authors' poster of July 2016 shows some of their own curves. Ours are laid over them here.",
     by_default=True,

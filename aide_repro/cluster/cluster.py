@@ -7,8 +7,9 @@ from time import perf_counter, thread_time
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from aide_repro.arrays import Vector
+from aide_repro.arrays import Indices, Vector
 from aide_repro.checks import whole
 from aide_repro.cluster.ledger import Ledger
 from aide_repro.cluster.link import Link, spread
@@ -17,7 +18,6 @@ from aide_repro.cluster.threads import Threads
 from aide_repro.cluster.wire import Answer, Wire
 from aide_repro.errors import UserError
 from aide_repro.kernels.lanes import Number, dot
-from aide_repro.kernels.sampling import draw_rows
 from aide_repro.local.objective import LocalObjective
 from aide_repro.problems.bundles import Bundle, Points
 from aide_repro.problems.eigenvalues import Identity, largest_eigenvalue
@@ -57,13 +57,15 @@ class Cluster:
         n: The number of examples on all nodes together.
         lam: λ, the weight of the L2 penalty.
         L: The largest smoothness constant of one example, with λ. Steps are given in units of 1/L.
-        nodes: This process's share of the nodes. Each has an `index` k, a `size` in rows, and its own `rng`.
+        nodes: This process's share of the nodes. Each has an `index` k, a `size` in rows, its own `rng`, and
+            `draw(count)`, which chooses rows for `local_gradient`.
         rng: One random stream that all processes share. Draw from it outside tasks.
     """
 
     ledger: Ledger
     rng: np.random.Generator  # the same stream in every process
     was_asked_for_start: bool
+    lacked_rows: bool  # the run asked for a batch, and got the full gradient
     _start: Vector | None
     _last: _Evaluation | None
     _examples_seen: int
@@ -192,14 +194,24 @@ class Cluster:
         """Fₖ at w, on the node alone: one pass and no round."""
         return LocalObjective(node, w, self.lam, self.offers, self._space.check)
 
-    def local_gradient(self, node: Node, w: Vector, batch: int | None = None) -> Vector:
-        """∇Fₖ(w), on the node alone. With `batch`, an unbiased estimate from so many rows, drawn with replacement."""
-        if batch is None or BATCHES not in self.offers:
+    def local_gradient(self, node: Node, w: Vector, batch: int | None = None, rows: ArrayLike | None = None) -> Vector:
+        """∇Fₖ(w), on the node alone, or an estimate of it from some of the node's rows.
+
+        With `batch`, so many rows are drawn with replacement, which makes the estimate unbiased. With `rows`, you name
+        them by their numbers from 0, such as those of `node.draw(count)`, and can use the same ones at another point.
+        Each use is charged. A problem that has no rows gives the full gradient, and the result has a note of that.
+        """
+        if batch is not None and rows is not None:
+            raise UserError("cluster.local_gradient got both batch and rows. Give one of the two.")
+        if batch is None and rows is None:
+            return self.local(node, w).gradient
+        if BATCHES not in self.offers:
+            self.lacked_rows = True
             return self.local(node, w).gradient
         self._space.check(w)
-        rows = draw_rows(node.rng, node.size, whole("batch", batch))
-        node.examples_seen += len(rows)
-        return node.add_batch_gradient(self.lam * w, np.asarray(w, dtype=float), rows)
+        chosen = node.draw(whole("batch", batch)) if rows is None else _checked_rows(rows, node)
+        node.examples_seen += len(chosen)
+        return node.add_batch_gradient(self.lam * w, np.asarray(w, dtype=float), chosen)
 
     def products(self, node: Any, v: Vector) -> Vector:
         """xᵢᵀv for each of the node's rows: one pass and no round."""
@@ -268,6 +280,7 @@ class Cluster:
         self._examples_seen = 0
         self._start = start
         self.was_asked_for_start = False
+        self.lacked_rows = False
         self._wire.note(None)
         for node in [*self.nodes, *self._bundles]:
             node.restart(seed)
@@ -359,3 +372,15 @@ class Cluster:
         for node in self.nodes:
             table[node.index] = numbers(node)
         return self._link.all_reduce(table.ravel()).reshape(table.shape)
+
+
+def _checked_rows(rows: ArrayLike, node: Node) -> Indices:
+    """As the kernels take them, which check no bounds."""
+    chosen = np.asarray(rows)
+    is_list = chosen.ndim == 1 and len(chosen) > 0 and chosen.dtype.kind in "iu"
+    if not is_list or chosen.min() < 0 or chosen.max() >= node.size:
+        raise UserError(
+            f"rows must be one or more whole numbers, on node {node.index} from 0 to {node.size - 1}. "
+            "Take them from node.draw(count)."
+        )
+    return chosen.astype(np.uint32)

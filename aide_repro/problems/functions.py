@@ -1,17 +1,16 @@
 """Any smooth objective, given as one value-and-gradient callable per node."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.errors import UserError
+from aide_repro.problems.differences import Function, hessian_by_differences
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.offers import CONVEXITY
 from aide_repro.problems.problem import Problem
-
-Function = Callable[[Vector], tuple[float, Vector]]
 
 
 class FunctionNode(Node):
@@ -34,22 +33,12 @@ class FunctionNode(Node):
         return Point(w, float(answer[0]), np.array(answer[1], dtype=float))
 
     def hessian(self, at: Point) -> Hessian:
-        def times(v: Vector) -> Vector:
-            """By a finite difference of gradients."""
-            if not v.any():
-                return v.copy()
-            h = 1e-7 * (1 + np.linalg.norm(at.w)) / np.linalg.norm(v)
-            return (self.evaluate(at.w + h * v).gradient - at.gradient) / h
-
-        def matrix() -> Vector:
-            columns = np.array([times(unit) for unit in np.eye(len(at.w))])
-            return (columns + columns.T) / 2
-
-        return Hessian(times, lambda: np.full(len(at.w), self.smoothness), matrix)
+        return hessian_by_differences(lambda w: self.evaluate(w).gradient, at, self.smoothness)
 
     def _estimate_smoothness(self, start: Point) -> float:
         """Power iteration at w = 0. It sets the unit of the step, and tuning makes up for its error."""
-        times, v = self.hessian(start).times, self.rng.standard_normal(len(start.w))
+        times = hessian_by_differences(lambda w: self.evaluate(w).gradient, start, 0.0).times
+        v = self.rng.standard_normal(len(start.w))
         for _ in range(30):
             v = times(v / (np.linalg.norm(v) or 1.0))
         return 1.1 * float(np.linalg.norm(v)) or 1.0

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aide_repro.arrays import Indices, Vector
+from aide_repro.checks import whole
 from aide_repro.kernels.compiled import kernel
 from aide_repro.kernels.lanes import Number, blank, load, store
 from aide_repro.kernels.sampling import draw_rows, shuffle_rows
@@ -91,6 +92,10 @@ class Node(ABC):
     def add_batch_gradient(self, total: Vector, w: Vector, rows: Indices) -> Vector:
         """Add these rows' unbiased estimate of ∇Dₖ(w) to `total`, in place. Both vectors have all the columns."""
         return self.add_to(total, self.sample_weight * self.batch_gradient(self.restrict(w), rows))
+
+    def draw(self, count: int) -> Indices:
+        """The numbers of so many of its rows, drawn by `rng` with replacement. Only their use is charged."""
+        return draw_rows(self.rng, self.size, whole("The count in node.draw", count))
 
     def sample(self, passes: float, sampling: str) -> Indices:
         """The rows that a stochastic solver visits in this many passes: one at the least."""

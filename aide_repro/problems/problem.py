@@ -18,6 +18,7 @@ class Problem(ABC):
     d: int  # the dimension, for which bytes are counted
     width: int  # the coordinates that some node depends on; the rest stay 0 and are left out
     offers: frozenset[str] = frozenset({CONVEXITY})  # what methods may rely on: see offers.py
+    judged_by_objective = False  # without an f*, runs are compared by f itself and not by ‖∇f‖: see solver/optimum.py
     nonzeros: int = 0  # the size of the data, where that is known
     relatedness: float | None = None  # δ of Definition 1, for quadratics
 

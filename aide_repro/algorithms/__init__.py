@@ -42,6 +42,7 @@ class About(NamedTuple):
     added_settings: frozenset[str] = frozenset()  # they came after a release: only a changed value enters those keys
     passes: float = 0  # in an iteration, beside the gradient's, where it has no setting for them; for estimates
     vectors: int = 0  # how many it keeps, where they count for the memory
+    has_master: bool = False  # its rounds have a master's step, so the lower bound counts each as two
     is_dual: bool = False  # it raises the dual objective, while its error may swing
 
 

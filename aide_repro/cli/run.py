@@ -99,7 +99,8 @@ def _run(config: DictConfig) -> float:
     from aide_repro.tracking import mirror
 
     runtime = HydraConfig.get().runtime
-    folders = [Path(runtime.cwd, source.path) for source in runtime.config_sources if source.schema == "file"]
+    sources = [source for source in runtime.config_sources if source.schema in ("file", "methods")]
+    folders = [Path(runtime.cwd, source.path) for source in sources]
     given = budgeted(plain(config), HydraConfig.get().overrides.task)
     settings = Settings(_anchored(given, Path(runtime.cwd), folders), folders)
     warnings = check_launch(settings.options.backend, settings.options.threads)

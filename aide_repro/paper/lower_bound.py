@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from aide_repro.algorithms import about
 from aide_repro.paper.entries import THEORY, figure
 from aide_repro.paper.growth import Growth, rounds_against, slope, with_slopes
 from aide_repro.plot.model import Figure, Line, Panel
@@ -15,9 +16,6 @@ from aide_repro.problems.quadratic import fewest_rounds, hard_quadratic
 
 BY_DELTA = "δ/λ"
 BY_SMOOTHNESS = "L/λ"
-# In a round of these methods the nodes send, the master computes on its own data, and the nodes get its answer.
-# In the bound's model no node computes in the middle of a round, so that takes two.
-WITH_A_MASTERS_STEP = ("disco", "dane_hb", "spag", "newton", "master_lbfgs", "subspace_dane")
 
 
 class Series(NamedTuple):
@@ -90,7 +88,8 @@ def lower_bound(table: pd.DataFrame, x: str) -> Figure:
 def _in_the_bounds_terms(table: pd.DataFrame) -> pd.DataFrame:
     """With both ratios as columns, and with the rounds as Arjevani and Shamir count them."""
     smoothness = table.reindex(columns=["dataset.smoothness"])["dataset.smoothness"].astype(float)
-    for_each_of_ours = np.where(table["algorithm"].isin(WITH_A_MASTERS_STEP), 2, 1)
+    # In the bound's model no node computes in the middle of a round, so a master's step makes it two.
+    for_each_of_ours = np.where([about(name).has_master for name in table["algorithm"]], 2, 1)
     columns = {
         BY_DELTA: (table["delta"] / table["lam"]).round(9),
         BY_SMOOTHNESS: (smoothness / table["lam"]).round(9),

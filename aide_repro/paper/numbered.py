@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from aide_repro.algorithms import METHODS, about
 from aide_repro.paper.entries import FURTHER, PAPER, figure
 from aide_repro.plot.contest import Entrant, contest
 from aide_repro.plot.curves import along, cost_panels, curve_rows
@@ -16,10 +17,10 @@ from aide_repro.plot.network import NETWORKS
 from aide_repro.plot.wording import titles
 
 FIXED_WORK = "N/16 steps (chosen to fit the poster)"
+_WITH_A_MASTER = ", ".join(about(name).title for name in METHODS if about(name).has_master)
 MASTERS_ROUNDS = (
     "Where one node, the master, computes the step for all, that lies inside one round, as it would on a network. "
-    "The lower bound counts such a round as two, which doubles the rounds of DiSCO, DANE-HB, SPAG, Newton's method, "
-    "master L-BFGS and subspace DANE."
+    f"The lower bound counts such a round as two, which doubles the rounds of these methods: {_WITH_A_MASTER}."
 )
 _GROWING = (
     "From left to right λ falls tenfold, so the condition number grows tenfold. Where one method alone runs on for "

@@ -7,24 +7,21 @@ import runpy
 import shutil
 import sys
 from dataclasses import replace
-from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from counted import pin
 from sklearn.base import clone
 from stores import ask_mlflow, without_mlflow
-from support import ROOT, UNLIMITED, linear_problem, simulated, small_data
+from support import ROOT
 from terminal import SMALL, typed
 
 import aide_repro
-from aide_repro.algorithms import METHODS, about
-from aide_repro.algorithms.settings import to_tune
 from aide_repro.experiment.digests import NUMERICS_VERSION
 from aide_repro.experiment.job import load_or_run, stored
 from aide_repro.experiment.run_settings import Settings
-from aide_repro.solver.driver import steps
 
 STORES = sorted(path.parent for path in (ROOT / "tests" / "stored").glob("*/results"))
 # A sweep, a study on two seeds with the tutorial's method, and a search that was interrupted.
@@ -40,30 +37,6 @@ EXPECTED = {
 }
 LATEST = ROOT / "tests" / "stored" / f"format1-numerics{NUMERICS_VERSION}"
 REVISED_SINCE = {"subspace_dane"}
-# For each method: its revision, and f after three iterations.
-PINNED = {
-    "aide": (2, 0.635223401437),
-    "inexact_dane": (1, 0.484506824400),
-    "cocoa_plus": (0, 0.481743836013),
-    "dane": (0, 0.479808420229),
-    "distributed_svrg": (1, 0.484506824400),
-    "disco": (1, 0.479762920013),
-    "admm": (0, 0.624262579656),
-    "gd": (0, 0.646070142423),
-    "agd": (0, 0.642272142253),
-    "lbfgs": (0, 0.479813017207),
-    "one_shot": (0, 0.485545764006),
-    "giant": (0, 0.646864951080),
-    "dane_hb": (0, 0.643073076862),
-    "spag": (0, 0.659291665573),
-    "acc_s_dane": (0, 0.645478711233),
-    "commdir": (0, 0.479673524831),
-    "scaffnew": (0, 0.503195109551),
-    "fedavg": (0, 0.491345663688),
-    "subspace_dane": (2, 0.479718118680),
-    "newton": (0, 0.479659065794),
-    "master_lbfgs": (0, 0.480035496489),
-}
 
 
 @pytest.mark.parametrize("store", STORES, ids=lambda store: store.name)
@@ -180,19 +153,6 @@ def test_todays_code_gives_the_latest_stores_curves_but_reuses_no_result_of_an_o
         now = load_or_run(Settings(config | {"output_root": str(tmp_path / "new")})).summary
         assert now["final"]["objective"] == pytest.approx(then["final"]["objective"], rel=1e-9)
     assert len(list(tmp_path.glob("new/results/*"))) == 2
-
-
-def pin(name, **settings):
-    cluster, method = simulated(linear_problem(*small_data(), "logistic", 0.03)), METHODS[name](**settings)
-    method = method.prepared(cluster)
-    *_, last = islice(steps(cluster, replace(method, **dict.fromkeys(to_tune(method), 2.0)), UNLIMITED), 4)
-    return about(name).revision, float(cluster.evaluate(last.w).value)
-
-
-@pytest.mark.parametrize("name", METHODS)
-def test_a_method_keeps_its_curve_or_gets_a_new_revision(name):
-    """When one method's curves are meant to change, raise its REVISION and pin it anew."""
-    assert pin(name) == pytest.approx(PINNED[name], rel=1e-9)
 
 
 @pytest.mark.parametrize("name", ["inexact_dane", "distributed_svrg"])

@@ -25,6 +25,7 @@ class DiSCO(Method):
     NEEDS = frozenset({CONVEXITY, STRONG_CONVEXITY})
     REVISION = 1
     PASSES = 4
+    HAS_MASTER = True
 
     mu: float = setting(TUNE, non_negative)
 

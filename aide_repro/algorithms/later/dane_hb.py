@@ -19,6 +19,7 @@ class DANEHB(Method):
     MARKER = "o"
     HOLLOW = True
     PASSES = 3
+    HAS_MASTER = True
 
     mu: float = TUNE  # the weight of the proximal term
     s: float = TUNE  # the strong convexity that the momentum assumes

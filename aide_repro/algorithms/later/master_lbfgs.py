@@ -25,6 +25,7 @@ class MasterLBFGS(Method):
     COLOUR = "#004D4D"
     MARKER = "d"
     HOLLOW = True
+    HAS_MASTER = True
 
     memory: int = above_zero(64)  # pairs of a step s and the change y of the gradient
 

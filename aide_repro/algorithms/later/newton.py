@@ -19,6 +19,7 @@ class Newton(Method):
     TITLE = "Newton"
     COLOUR = "#7B61FF"
     MARKER = "+"
+    HAS_MASTER = True
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
         def derivatives(node: Any) -> tuple[float, np.ndarray, list[float]]:

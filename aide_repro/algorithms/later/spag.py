@@ -36,6 +36,7 @@ class SPAG(Method):
     MARKER = "v"
     HOLLOW = True
     PASSES = 3
+    HAS_MASTER = True
 
     mu: float = TUNE  # the weight of the proximal term
     s: float = TUNE  # the strong convexity that it assumes

@@ -26,7 +26,7 @@ from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.problem import Problem
 from aide_repro.solution import Solution, Training
 from aide_repro.solver import unused
-from aide_repro.solver.advice import advice
+from aide_repro.solver.advice import about_epsilon, advice
 from aide_repro.solver.constants import Constants, find_constants
 from aide_repro.solver.curve import on_row
 from aide_repro.solver.driver import BUDGETS
@@ -275,6 +275,8 @@ def _solve(problem: Problem, method: Method, options: Options, callback: Callbac
     run = fit.run
     last = len(run.curve) - 1
     next_steps = advice(run.status, last, vars(options))
+    if run.status == "max_iterations" and problem.lam == 0 and problem.convex:
+        next_steps += about_epsilon(asdict(fit.method), [row["grad_norm"] for row in run.curve])
     for note in next_steps:
         log.warning("Note: the status is %s at iteration %d. %s", run.status, last, note)
     return Solution(

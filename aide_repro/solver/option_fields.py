@@ -49,7 +49,6 @@ class Option:
     original: bool = False
     digested_as: str = ""  # an attribute that enters the digest in place of the value; None there counts as not set
     column: Column = Column.IF_SET
-    in_run_names: bool = True  # if it is set
     needs_rows: bool = False  # it has no effect on a problem without rows of data
     only_with: tuple[str, str] | None = None  # it has an effect only where this other option has this value
     file_suffix: str | None = None  # text that ends so is the path of a file; with "", any text is

@@ -147,7 +147,6 @@ class Options:
         "the weights to start from, or the path of a run's weights.npy; None is 0",
         Decides.SEARCH,
         digested_as="start_digest",
-        in_run_names=False,
         file_suffix="",
     )
     seed: int = option(0, _seed, "of the partition and the sampling", Decides.RESULT, original=True)

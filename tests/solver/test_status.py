@@ -55,3 +55,12 @@ def test_a_resumed_run_can_still_diverge():
     best = solve(X, Y, "lbfgs", iterations=5, **SMALL).weights
     assert solve(X, Y, "gd", step=3000, w0=best, **SMALL).status == "diverged"
     assert solve(X, Y, "gd", step=1e9, w0=best, **SMALL).status == "diverged"
+
+
+def test_solve_names_epsilon_where_a_run_stalls_at_it():
+    def notes(epsilon):
+        tall = np.random.default_rng(0).standard_normal((200, 4))
+        targets = tall @ np.arange(4.0)
+        return solve(tall, targets, "dane", loss="squared", lam=0, nodes=2, iterations=40, epsilon=epsilon).notes
+
+    assert "algorithm.epsilon" in notes(1e-4)[0] and not notes(1e-14)

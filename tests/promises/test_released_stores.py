@@ -80,8 +80,11 @@ def test_each_run_of_release_7867331_keeps_its_keys_and_its_curve(tmp_path, monk
     monkeypatch.chdir(root)  # where the nodes' files are
     summaries = [json.loads(path.read_text()) for path in root.glob("results/*/summary.json")]
     jobs = [Settings(then["provenance"]["config"] | {"output_root": str(root)}) for then in summaries]
-    assert [job.key for job in jobs] == [then["key"] for then in summaries] and all(map(stored, jobs))
-    assert {job.optimum_key for job in jobs} == {path.name for path in root.glob("optima/*")}
+    for then, job in zip(summaries, jobs, strict=True):
+        # That release could misread a file for each node, so such results are made anew.
+        is_kept = job.options.partition != "files"
+        assert (job.key == then["key"]) == bool(stored(job)) == is_kept
+        assert (root / "optima" / job.optimum_key).is_dir() or not is_kept or job.options.optimum == "skip"
     assert {job.constants_key for job in jobs if job.measure_constants} == {p.name for p in root.glob("constants/*")}
     for then, job in zip(summaries, jobs, strict=True):
         now = load_or_run(Settings(job.config | {"output_root": str(tmp_path / "new")})).summary

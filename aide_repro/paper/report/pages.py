@@ -118,7 +118,10 @@ class Report:
         }
 
         write_verdicts(self.path.with_name(self._beside("verdicts.csv")), judgements)
-        for name in ("claims.html", "tables.html", "searches.html"):
+        appendices = ["tables.html", "searches.html"]
+        if judgements:
+            appendices.append("claims.html")
+        for name in appendices:
             write_whole(self.path.with_name(self._beside(name)), render(f"report/{name}", **values))
         for page in pages.keys() - {self._front}:
             write_whole(self.path.with_stem(page.name), render("report/figures.html", page=page, **values))

@@ -8,6 +8,7 @@ import pytest
 from scipy.io import savemat
 from sklearn.datasets import dump_svmlight_file, load_wine
 
+from aide_repro.cli.data import main
 from aide_repro.data import Source, from_arrays, load
 from aide_repro.data.split.node_files import NodeFiles
 from aide_repro.data.split.rank_arrays import holding, join_ranks
@@ -110,6 +111,17 @@ def test_doubtful_classes_get_a_warning(own):
         "'Cat', 'cat' differ only in their spelling" in own(csv(["cat", "Cat", "dog"] * 4), multiclass=True).warnings[0]
     )
     assert "12 rows fall into 12 classes" in own(csv(np.arange(12)), multiclass=True).warnings[0]
+
+
+def test_info_tells_classes_from_quantities(tmp_path, capsys):
+    for labels, line in (
+        (WORDS[NUMBERS], "classes       4 for loss=softmax, of 2 to 6 rows"),
+        (X[:, 0], "loss=squared"),
+    ):
+        (tmp_path / "t.csv").write_text(csv(labels))
+        main(["info", str(tmp_path / "t.csv")])
+        out = capsys.readouterr().out
+        assert line in out and ("softmax" in out) == ("softmax" in line)
 
 
 def test_a_stray_label_gets_a_warning(own):

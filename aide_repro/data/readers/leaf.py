@@ -22,14 +22,14 @@ from aide_repro.data.source import Dialect
 from aide_repro.errors import UserError
 
 FORMAT = "LEAF's JSON"
-_START = re.compile(rb'[\xbb\xbf\xef\xfe\xff]*\s*\{\s*"(users|user_data|num_samples|hierarchies)"')
+_START = re.compile(rb'(?m)^[\xbb\xbf\xef\xfe\xff]*\s*\{\s*"(users|user_data|num_samples|hierarchies)"')
 
 
 def is_leaf(path: Path) -> bool:
-    """Whether the file, or the folder's first, starts as LEAF's do."""
+    """Whether the file, or the folder's first, starts as LEAF's do, even below a stray line that makes it no JSON."""
     with closing(read_bytes(list_files(path)[0])) as chunks:
         start = next(chunks, b"")[:1000]
-    return bool(_START.match(start.replace(b"\0", b"")))  # UTF-16 has a zero beside each letter
+    return bool(_START.search(start.replace(b"\0", b"")))  # UTF-16 has a zero beside each letter
 
 
 def read_leaf(path: Path, dialect: Dialect, layout: Layout) -> Iterator[RowBlock]:
@@ -102,5 +102,7 @@ def _as_rows(x: list[Any]) -> NDArray[np.float64]:
     except (TypeError, ValueError, OverflowError):
         rows = np.empty(0)
     if not rows.size:
-        raise UserError("'x' is no list of equally long rows of numbers. Turn text or pictures into numbers first.")
+        raise UserError(
+            "'x' is no list of equally long rows of numbers. Turn text into numbers, and write null for a gap."
+        )
     return rows.reshape(len(x), -1)

@@ -40,6 +40,7 @@ def test_users_can_be_pooled_and_columns_and_gaps_left_out(tmp_path):
     ("text", "message"),
     [
         (leaf(bob=BOB)[:-9], "no valid JSON"),
+        ("// made today\n" + leaf(bob=BOB), "no valid JSON"),
         ('{"users": ["bob"]}', "lacks the 'users' and 'user_data'"),
         (leaf(bob=BOB).replace('["bob"]', '["bob", "ann"]'), "name different users"),
         (leaf(bob={"x": [[1]]}), "user 'bob' lacks the lists"),

@@ -43,8 +43,9 @@ def main(arguments: list[str]) -> None:
         print(f"{title}:\n  {f'http://127.0.0.1:{port}' if port else uri.rstrip('/')}/{page}")
     print(_WHAT_TO_PRESS)
     if port:
-        print("The links work in a few seconds. Ctrl-C stops the server.", flush=True)
-        _serve(uri, root, port)
+        log = root / "mlflow-server.log"
+        print(f"The links work in a few seconds. If not, {log} says why. Ctrl-C stops the server.", flush=True)
+        _serve(uri, root, port, log)
 
 
 def _free_port(wanted: int | None) -> int:
@@ -54,12 +55,10 @@ def _free_port(wanted: int | None) -> int:
     raise UserError(f"Port {wanted or _PORTS[0]} cannot be used. Choose another with --port.")
 
 
-def _serve(uri: str, root: Path, port: int) -> None:
+def _serve(uri: str, root: Path, port: int, log: Path) -> None:
+    """Become the server. All that it prints goes to the `log`, or its harmless tracebacks would bury the links."""
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")  # saves 2 GB, as does one worker
-    os.environ.setdefault("PYTHONWARNINGS", "ignore")  # they are about MLflow's own code, and would bury the links
     where = ["--backend-store-uri", uri, "--artifacts-destination", str(root / "artifacts")]
-    server = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    os.execv(
-        sys.executable,
-        [sys.executable, "-m", "mlflow", "server", *where, *server, "--uvicorn-opts=--log-level warning"],
-    )
+    how = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1", "--uvicorn-opts=--log-level warning"]
+    server = [sys.executable, "-m", "mlflow", "server", *where, *how]
+    os.execv("/bin/sh", ["/bin/sh", "-c", 'exec "$@" > "$0" 2>&1', str(log), *server])

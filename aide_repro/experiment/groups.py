@@ -11,12 +11,20 @@ from typing import NamedTuple
 from aide_repro.errors import UserError
 from aide_repro.experiment.naming import SEPARATOR, varying_keys
 from aide_repro.experiment.result import Result
-from aide_repro.experiment.store import Store, to_json
+from aide_repro.experiment.store import Files, Store, to_json
 from aide_repro.files import digest
 
 
+class Listing(NamedTuple):
+    """How one of our figures stands in its report. Its fields are those of listing.json."""
+
+    title: str
+    suite: str
+    place: int  # among all figures
+
+
 class Group(NamedTuple):
-    """A finished sweep or figure. Its fields are those of group.json."""
+    """A finished sweep or figure. Its fields up to `finished` are those of group.json."""
 
     name: str
     command: str
@@ -25,6 +33,20 @@ class Group(NamedTuple):
     started: float
     finished: float
     plot: bytes | None
+    listing: Listing | None = None
+
+    @property
+    def title(self) -> str:
+        return f"{self.listing.title}{SEPARATOR}{self.listing.suite}" if self.listing else self.name
+
+    @property
+    def series(self) -> str:
+        """The same for all figures on one suite."""
+        return self.listing.suite if self.listing else self.key
+
+    @property
+    def place(self) -> int:
+        return self.listing.place if self.listing else 0
 
     @property
     def key(self) -> str:
@@ -36,18 +58,27 @@ class Group(NamedTuple):
 
 
 def keep_group(
-    root: Path, name: str, command: str, results: Sequence[Result], started: float, plot: Path | None
+    root: Path,
+    name: str,
+    command: str,
+    results: Sequence[Result],
+    started: float,
+    plot: Path | None,
+    listing: Listing | None = None,
 ) -> str:
     """The same name and results make the same group, whose plot is then replaced. Returns its key."""
-    keys, picture = sorted({result.key for result in results}), plot.read_bytes() if plot else None
-    group, store = (
-        Group(name, command, keys, varying_keys(results), started, time.time(), picture),
-        Store(root, "groups"),
-    )
-    facts = {name: value for name, value in group._asdict().items() if name != "plot"}
+    keys = sorted({result.key for result in results})
+    group = Group(name, command, keys, varying_keys(results), started, time.time(), None)
+    facts = {name: value for name, value in group._asdict().items() if name not in ("plot", "listing")}
+    files = {"group.json": to_json(facts)}
+    if plot:
+        files["plot.png"] = plot.read_bytes()
+    if listing:
+        files["listing.json"] = to_json(listing._asdict())
+    store = Store(root, "groups")
     with contextlib.suppress(OSError), store.lock("all"):  # a full disk costs a parent run, and no result
         shutil.rmtree(store.folder / group.key, ignore_errors=True)
-        store.write(group.key, {"group.json": to_json(facts)} | ({"plot.png": picture} if picture else {}))
+        store.write(group.key, files)
     return group.key
 
 
@@ -58,5 +89,10 @@ def stored_groups(root: Path) -> list[Group]:
         for key in store.keys():  # noqa: SIM118
             with contextlib.suppress(UserError):  # a newer version stored it
                 if files := store.read(key):
-                    groups.append(Group(**json.loads(files["group.json"]), plot=files.get("plot.png")))
+                    groups.append(_from_files(files))
     return sorted(groups, key=lambda group: -group.finished)
+
+
+def _from_files(files: Files) -> Group:
+    listing = Listing(**json.loads(files["listing.json"])) if "listing.json" in files else None
+    return Group(**json.loads(files["group.json"]), plot=files.get("plot.png"), listing=listing)

@@ -27,12 +27,20 @@ def run_name(result: Result, first: Sequence[str] = (), with_seed: bool = True) 
 
     The settings in `first` go before all others, since a narrow column shows only the beginning.
     """
-    asked, method = result.asked | ({} if with_seed else {"seed": None}), result.config["algorithm"]
-    names = ["algorithm", "data", "loss", "reg.c" if asked["reg.lam"] is None else "reg.lam", "nodes"]
-    names += [name for name, usual in _USUAL.items() if asked.get(name) not in (None, usual)]
-    own = [name for name in method if name != "file"] if method.get("file") else ["step", "tau", "sigma", "rho", "mu"]
-    names += [f"algorithm.{name}" for name in own if asked.get(f"algorithm.{name}") not in (None, "tune", 0)]
-    return SEPARATOR.join(_part(name, asked) for name in dict.fromkeys([*first, *names]) if asked.get(name) is not None)
+    asked = result.asked | ({} if with_seed else {"seed": None})
+    names = [*first, "algorithm", "data", "loss", _penalty(result), "nodes", *_unusual(result)]
+    return SEPARATOR.join(_part(name, asked) for name in dict.fromkeys(names) if asked.get(name) is not None)
+
+
+def name_among_others(result: Result, varied: Collection[str]) -> str:
+    """Such as "aide · c=10 · K=8 · passes=6 · logistic · rcv1 subset", for a run of sweeps that vary these settings.
+
+    A run has one name in all its sweeps, so the parts have one order, and defaults are left out. The long parts come
+    last, since a narrow column shows only the beginning.
+    """
+    telling = (name for name in varied if name not in _MAIN and not _is_default(result, name))
+    others = sorted({*telling, *_unusual(result)})
+    return run_name(result, ["algorithm", _penalty(result), "nodes", *others, "loss"])
 
 
 def varying_keys(results: Sequence[Result]) -> list[str]:
@@ -50,16 +58,6 @@ def varying_keys(results: Sequence[Result]) -> list[str]:
     return sorted(found, key=lambda name: (name == "data", name == "loss"))
 
 
-def leading_keys(result: Result, own: Sequence[str], shared: Collection[str]) -> list[str]:
-    """The settings that go first in a run's name: those that its `own` sweep varies, then those that others vary.
-
-    A `shared` setting such as start=previous would puzzle a reader of the other sweeps, so a default is left out.
-    """
-    main = [name for name in _MAIN if name in shared]
-    others = [name for name in shared if name not in _MAIN and not _is_default(result, name)]
-    return sorted(dict.fromkeys([*own, *main, *others]), key=lambda name: name == "data")
-
-
 def outcome(result: Result) -> str:
     """Such as "converged at iteration 26 (52 rounds), suboptimality 4.1e-13, accuracy 0.75, tuned step=4"."""
     text = f"{result.status} at iteration {result.final['iteration']} ({result.final['rounds']} rounds)"
@@ -74,6 +72,19 @@ def notes(result: Result) -> list[str]:
     if result.status == "max_iterations" and result.summary["lam"] == 0 and is_convex(result):
         found += about_epsilon(result.params, result.curve["grad_norm"])
     return found
+
+
+def _penalty(result: Result) -> str:
+    return "reg.c" if result.asked["reg.lam"] is None else "reg.lam"
+
+
+def _unusual(result: Result) -> list[str]:
+    """The settings that a name mentions even where no sweep varies them."""
+    asked = result.asked
+    method = result.config["algorithm"]
+    names = [name for name, usual in _USUAL.items() if asked.get(name) not in (None, usual)]
+    own = [name for name in method if name != "file"] if method.get("file") else ["step", "tau", "sigma", "rho", "mu"]
+    return names + [f"algorithm.{name}" for name in own if asked.get(f"algorithm.{name}") not in (None, "tune", 0)]
 
 
 def _is_default(result: Result, name: str) -> bool:

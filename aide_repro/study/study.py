@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from aide_repro.errors import UserError, one_line
-from aide_repro.experiment.groups import keep_group
+from aide_repro.experiment.groups import Listing, keep_group
 from aide_repro.experiment.job import stored
 from aide_repro.experiment.result import Result
 from aide_repro.experiment.run_settings import Settings
@@ -32,6 +32,7 @@ class Study:
     results: list[Result]
     command: str = ""
     started: float = field(default_factory=time.time)
+    listing: Listing | None = None  # for a figure of ours
 
     @classmethod
     def run(cls, name: str, jobs: Sequence[Settings], command: str, at_once: int | None = None) -> "Study":
@@ -93,7 +94,10 @@ class Study:
 
 def log_studies(root: Path, studies: Sequence[tuple[Study, Path | None]], **how: Any) -> None:
     """Several studies with their pictures, at one go. The last gets the runs that they share. `how` is for `mirror`."""
-    keys = [keep_group(root, each.name, each.command, each.results, each.started, plot) for each, plot in studies]
+    keys = [
+        keep_group(root, each.name, each.command, each.results, each.started, plot, each.listing)
+        for each, plot in studies
+    ]
     mirror(root, keys, **how)
 
 

@@ -19,6 +19,7 @@ from aide_repro.experiment.store import Files
 from aide_repro.tracking.content import (
     FILES_TAG,
     KEY_TAG,
+    PARENT_TAG,
     REVISION,
     REVISION_TAG,
     USER_TAG,
@@ -110,8 +111,8 @@ class Connection:
         tags = content.tags | {REVISION_TAG: REVISION}
         if run is None:
             run = self.create_run(content.name, content.start, content.tags)
-        elif {*run.info.run_name.split(SEPARATOR)} <= content.name_parts:  # or the user has renamed it
-            tags["mlflow.runName"] = content.name
+        elif PARENT_TAG in tags and {*run.info.run_name.split(SEPARATOR)} <= content.name_parts:
+            tags["mlflow.runName"] = content.name  # it joins a sweep, and has a name of ours and not the user's
         if run.data.tags.get(REVISION_TAG) != REVISION:
             self._fill(content, run)
         self.tag(run, tags)
@@ -146,10 +147,14 @@ class Connection:
         """Whether a server refused them earlier. In the store's own database, no run is finished without them."""
         return not self._database and self._takes_artifacts and run.data.tags.get(FILES_TAG) != revision
 
-    def save_view(self, group: Group | None, mode: str) -> str:
-        """Save the view of a group's runs, or of all, and return the page that opens it as a "CHART" or a "TABLE"."""
-        key, name, saved = (group.key, group.name, int(1000 * group.finished)) if group else ("all", "All runs", 0)
-        view = {"name": name, "createdAt": saved, "state": json.dumps(view_state(group))}
+    def save_view(self, group: Group | None, mode: str, listed_at: int = 0) -> str:
+        """Save the view of a group's runs, or of all, and return the page that opens it as a "CHART" or a "TABLE".
+
+        MLflow's menu has the views in the order of `listed_at`, in milliseconds since 1970, with the latest on top.
+        """
+        key = group.key if group else "all"
+        title = group.title if group else "All runs"
+        view = {"name": title, "createdAt": listed_at, "state": json.dumps(view_state(group))}
         self._tag_experiment(f"mlflow.sharedViewState.{key}", json.dumps(view))
         query = {"workflowType": "machine_learning", "viewStateShareKey": key, "compareRunsMode": mode}
         return f"#/experiments/{self.experiment}/runs?{urlencode(query)}"

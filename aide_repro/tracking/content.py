@@ -1,4 +1,4 @@
-"""What MLflow is to show, as plain data: a run for each result, and the colours and saved view of each group.
+"""What MLflow is to show, as plain data: a run for each result, and the saved view of each group.
 
 A group is a finished sweep or figure. Nothing here talks to MLflow.
 """
@@ -11,7 +11,7 @@ import math
 import os
 import posixpath
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ import yaml
 
 from aide_repro.experiment.accuracy import ACCURACIES, USUAL_ACCURACY, convexity_of, errors_of, spent_until
 from aide_repro.experiment.groups import Group
-from aide_repro.experiment.naming import SEPARATOR, leading_keys, run_name
+from aide_repro.experiment.naming import SEPARATOR, name_among_others, run_name
 from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import Files, to_json
 from aide_repro.files import digest
@@ -28,18 +28,21 @@ from aide_repro.files import digest
 KEY_TAG = "aide_repro.key"  # the key in the store of the result or group that a run shows
 REVISION_TAG = "aide_repro.revision"  # set last, on a run that has all it should
 FILES_TAG = "aide_repro.files"  # the revision of the artifacts that were uploaded
+PARENT_TAG = "mlflow.parentRunId"
 USER_TAG = "mlflow.user"
-COLOUR_TAG = "mlflow.runColor"  # MLflow's page reads it, and sets it when the user picks a colour
 REVISION = "3"  # raise it, and older runs are given what they lack
 MOST_POINTS = 200  # of a curve; an artifact has them all
 _LONGEST_NAME, _LONGEST_VALUE = 250, 6000  # MLflow's limits
-_PALETTE = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd"]  # Tableau's ten, which are Matplotlib's too
-_PALETTE += ["#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf"]
+_LONGEST_SOURCE = 65_535  # its limit for a data set's source, as JSON
 _SETTINGS = ("algorithm", "reg.c", "data", "loss", "nodes")
 _RANKING = f"rounds_to_{USUAL_ACCURACY:.0e}"
 _RESULTS = (_RANKING, "tuning_rounds", "rounds_to_1e-02", "rounds_to_1e-10", "rounds", "log10_suboptimality")
-_COLUMN_WIDTH, _NAME_WIDTH = 150, 340  # pixels; MLflow's own would cut the accuracy off a heading
-_BY_ROUND = ("log10_suboptimality_by_round", "log10_grad_norm_by_round")  # MLflow hides the one that is empty
+_COLUMN_WIDTH, _NAME_WIDTH = 150, 440  # pixels; MLflow's own would cut the accuracy off a heading
+# The charts' metrics and headings. MLflow hides the one that is empty, and calls any x axis "Step".
+_BY_ROUND = {
+    "log10_suboptimality_by_round": "log₁₀ of the suboptimality. A step is a round",
+    "log10_grad_norm_by_round": "log₁₀ of the gradient's norm. A step is a round",
+}
 
 
 class MetricPoint(NamedTuple):
@@ -70,25 +73,24 @@ def run_content(
 ) -> RunContent:
     """The run of a result that was stored at this time, in seconds since 1970.
 
-    `groups` are those that it belongs to, the latest first. It has these `tags` beside its own, and its curves are
+    `groups` are those that it belongs to. It has these `tags` beside its own, and its curves are
     thinned to about `most_points`.
     """
-    latest = [group.telling for group in groups if group.started == groups[0].started]  # of one command
-    varied = [name for group in groups for name in group.telling]
-    first = leading_keys(result, latest[0] if len(latest) == 1 else [], varied)
+    varied = {name for group in groups for name in group.telling}
     summary = result.summary
-    duration, provenance = _milliseconds(summary["final"]["seconds"]), summary["provenance"]
-    source, size = {"tags": provenance["data"]}, {"num_rows": summary["n"], "num_features": summary["d"]}
+    provenance = summary["provenance"]
+    duration = _milliseconds(summary["final"]["seconds"])
+    size = json.dumps({"num_rows": summary["n"], "num_features": summary["d"]})
     config = yaml.safe_dump(provenance["config"], allow_unicode=True, sort_keys=False).encode()
     return RunContent(
-        run_name(result, first)[:_LONGEST_NAME],
+        name_among_others(result, varied)[:_LONGEST_NAME],
         set(run_name(result, list(result.asked)).split(SEPARATOR)),
         _milliseconds(stored_at) - duration,
         duration,
         tags | {_membership_tag(group): group.name for group in groups} | _tags(result),
         {_legal(name): str(value)[:_LONGEST_VALUE] for name, value in result.columns.items() if value is not None},
         _points(result, most_points),
-        (summary["data"], digest(provenance["data"])[:8], "code", json.dumps(source), None, json.dumps(size)),
+        (summary["data"], digest(provenance["data"])[:8], "code", _source(provenance["data"]), None, size),
         {"curve.csv": result.curve_csv, "summary.json": to_json(summary), "config.yaml": config},
     )
 
@@ -111,25 +113,12 @@ def group_artifacts(group: Group) -> Files:
     return {"plot.png": group.plot} if group.plot else {}
 
 
-def coloured_groups(groups: Sequence[Group], keys: Collection[str]) -> list[Group]:
-    """The groups that hold any of these results, and are small enough for each run to have a colour of its own."""
-    return [each for each in groups if len(each.results) <= len(_PALETTE) and any(key in keys for key in each.results)]
-
-
-def colours(groups: Sequence[Group], keys: Sequence[str], runs: dict[str, Any]) -> dict[str, str]:
-    """Colours for these results, since MLflow picks them by chance. `runs` are those that exist, by their keys.
-
-    Each differs from the colours of all runs with which it shares a small group. Where the palette is too short for
-    that, the first of the `groups` count most. A run keeps its colour if it can, and always one that the user picked.
-    """
-    has = {key: run.data.tags.get(COLOUR_TAG) for key, run in runs.items()}
-    chosen = {}
-    for key in keys:
-        taken = [{has.get(other) for other in each.results if other != key} for each in coloured_groups(groups, [key])]
-        if taken and has.get(key) in (None, *_PALETTE):
-            clashes = {colour: [colour in used for used in taken] + [colour != has.get(key)] for colour in _PALETTE}
-            chosen[key] = has[key] = min(_PALETTE, key=clashes.__getitem__)
-    return chosen
+def menu(groups: Sequence[Group]) -> list[Group]:
+    """The order of the views: the latest first, but the figures on one suite together and in their report's order."""
+    latest: dict[str, float] = {}
+    for group in groups:
+        latest[group.series] = max(group.finished, latest.get(group.series, 0))
+    return sorted(groups, key=lambda group: (-latest[group.series], group.series, group.place, -group.finished))
 
 
 def view_state(group: Group | None) -> dict[str, object]:
@@ -142,7 +131,9 @@ def view_state(group: Group | None) -> dict[str, object]:
     metrics, run = [f"metrics.`{name}`" for name in _RESULTS], "attributes.`Run Name`"
     columns = [*metrics, *(f"params.`{name}`" for name in settings), "tags.`outcome`", "tags.`tuned`"]
     line = {"type": "LINE", "xAxisKey": "step", "scaleType": "linear", "lineSmoothness": 0}
-    charts: list[dict[str, Any]] = [line | {"uuid": metric, "metricKey": metric} for metric in _BY_ROUND]
+    charts: list[dict[str, Any]] = [
+        line | {"uuid": metric, "metricKey": metric, "displayName": heading} for metric, heading in _BY_ROUND.items()
+    ]
     # Parallel coordinates would silently drop a method that lacks one of their settings.
     axes = [name for name in settings if "algorithm" not in settings or not name.startswith(("algorithm.", "local_"))]
     costs = ["tuning_rounds", _RANKING]  # the last gives the lines their colours
@@ -165,6 +156,12 @@ def view_state(group: Group | None) -> dict[str, object]:
 def _membership_tag(group: Group) -> str:
     """MLflow gives a run one parent, so each of its groups marks it with a tag too."""
     return f"in.{group.key}"
+
+
+def _source(data: dict[str, Any]) -> str:
+    """What identifies the data. With a file for each of many nodes that is too long, and the digest must do."""
+    source = json.dumps({"tags": data})
+    return source if len(source) <= _LONGEST_SOURCE else json.dumps({"tags": {"digest": digest(data)}})
 
 
 def _tags(result: Result) -> dict[str, str]:

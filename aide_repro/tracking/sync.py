@@ -8,6 +8,7 @@ import logging
 import os
 import sqlite3
 from collections.abc import Collection, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from aide_repro.errors import UserError
 from aide_repro.experiment.groups import Group, stored_groups
 from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import Store
+from aide_repro.tracking.colours import COLOUR_TAG, colours, likely_charts
 from aide_repro.tracking.connection import (
     Connection,
     cause,
@@ -25,16 +27,15 @@ from aide_repro.tracking.connection import (
     wanted_experiment,
 )
 from aide_repro.tracking.content import (
-    COLOUR_TAG,
     KEY_TAG,
     MOST_POINTS,
+    PARENT_TAG,
     REVISION,
     REVISION_TAG,
     RunContent,
-    coloured_groups,
-    colours,
     group_artifacts,
     group_revision,
+    menu,
     run_content,
 )
 
@@ -76,14 +77,16 @@ def mirror(root: Path, asked: Collection[str] = (), most_points: int = MOST_POIN
 def pages(root: Path) -> dict[str, str]:
     """What to open first, by title: the chart of the latest sweep or figure, and the table of all runs.
 
-    The views of all groups are saved anew, since an older release may have saved them with fewer columns.
+    All views are saved anew, in the menu's order. An older release may also have saved them with fewer columns.
     """
     with Store(root, "results").lock("mlflow"):
         mlflow = Connection(root)
         groups = {group.key: group for group in stored_groups(root)}
         here = [run for run in mlflow.runs(groups) if run.info.experiment_id == mlflow.experiment]
         active = {run.data.tags.get(KEY_TAG) for run in here if run.info.lifecycle_stage == "active"}
-        charts = [(group.name, mlflow.save_view(group, "CHART")) for key, group in groups.items() if key in active]
+        listed = menu([group for key, group in groups.items() if key in active])
+        top = int(1000 * max((group.finished for group in listed), default=0))
+        charts = [(group.title, mlflow.save_view(group, "CHART", top - place)) for place, group in enumerate(listed)]
         name, chart = charts[0] if charts else ("The quickest runs", mlflow.save_view(None, "CHART"))
         return {f"{name}, by rounds": chart, "All runs": mlflow.save_view(None, "TABLE")}
 
@@ -134,7 +137,8 @@ def _update(
 ) -> None:
     """Log each result and group whose key is in `revisions`, unless MLflow has it in that revision."""
     wanted = {*revisions, *(key for group in groups if group.key in revisions for key in group.results)}
-    wanted |= {key for group in coloured_groups(groups, wanted) for key in group.results}  # for their colours
+    touched = [group for group in groups if not wanted.isdisjoint(group.results)]
+    wanted |= {key for group in touched for key in group.results}  # for their colours
     found: dict[str, list[Any]] = {key: [] for key in wanted}
     for run in mlflow.runs(wanted):
         found.get(run.data.tags.get(KEY_TAG), []).append(run)
@@ -162,13 +166,13 @@ def _update(
     keys = sorted((due | members) - deleted - changed.keys())
     # A run that nobody asks for here is completed where it is.
     runs = {key: own[0] for key, own in found.items() if own and key not in members and key not in asked} | here
-    coloured = colours(groups, keys, runs)
+    coloured = _colours(results, touched, keys, runs)
 
     def content(key: str) -> RunContent | None:
         own = [group for group in groups if key in group.results]
         tags = {COLOUR_TAG: coloured[key]} if key in coloured else {}
         if parent := next((here[group.key] for group in own if group.key in changed), None):
-            tags["mlflow.parentRunId"] = parent.info.run_id
+            tags[PARENT_TAG] = parent.info.run_id
         with _skipped_if_faulty(key), contextlib.suppress(UserError):  # a newer version stored it, and will log it
             if files := results.read(key):
                 stored_at = (results.folder / key / "summary.json").stat().st_mtime
@@ -200,10 +204,25 @@ def _update(
                 mlflow.attach(run.info.run_id, files, revisions[key])
 
 
+def _colours(results: Store, groups: list[Group], keys: list[str], runs: dict[str, Any]) -> dict[str, str]:
+    """For these results of the `groups`. `runs` are those that MLflow has, by their keys."""
+
+    @cache
+    def settings_of(key: str) -> dict[str, Any]:
+        with contextlib.suppress(*_FAULTS):  # it is reported when its turn comes to be logged
+            if files := results.read(key):
+                return Result.from_files(files).asked
+        return {}
+
+    charts = [chart for group in groups for chart in likely_charts(group, settings_of)]
+    return colours(charts, keys, {key: run.data.tags.get(COLOUR_TAG) for key, run in runs.items()})
+
+
 def _finish_parent(mlflow: Connection, group: Group, run: Any) -> None:
     """After its children, so that a kill in between leaves it to be done again."""
     mlflow.attach(run.info.run_id, group_artifacts(group), group_revision(group))
-    note = f"[Compare its {len(group.results)} runs]({mlflow.save_view(group, 'CHART')}), shared ones included."
+    chart = mlflow.save_view(group, "CHART", int(1000 * group.finished))
+    note = f"[Compare its {len(group.results)} runs]({chart}), shared ones included."
     tags = {"command": group.command, "mlflow.note.content": run.data.tags.get("mlflow.note.content", note)}
     mlflow.tag(run, tags | {REVISION_TAG: group_revision(group)})
     if run.info.status != "FINISHED":

@@ -48,7 +48,7 @@ def test_a_sweep_ends_with_a_table_and_is_a_parent_with_its_plot(tmp_path, root)
         assert row["tuned"] == f"step={summary['params']['step']:.3g}"
     assert len(rows) == 2 and done.out.count("is positive") <= 1 and not re.search("Trial|glyph", done.out)
     *children, (name, parent) = ask_mlflow(root, "SELECT name, run_uuid FROM runs ORDER BY name")
-    assert [name[:24] for name, _ in children] == ["local_steps=2 · scaffold", "local_steps=3 · scaffold"]
+    assert [name.split(" · ")[3] for name, _ in children] == ["local_steps=2", "local_steps=3"]
     assert name.startswith("sweep algorithm.local_steps=2,3")
     assert (root / "artifacts" / parent / "artifacts/plot.png").read_bytes() == (
         tmp_path / "sweep/plot.png"

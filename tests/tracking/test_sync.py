@@ -4,13 +4,14 @@ import getpass
 import io
 import json
 import lzma
+import re
 import shutil
 import socket
 import sqlite3
 import time
 from contextlib import closing
+from itertools import product
 from pathlib import Path
-from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -24,13 +25,14 @@ from terminal import SMALL, typed
 
 import aide_repro
 from aide_repro.errors import UserError
-from aide_repro.experiment.groups import Group, keep_group
+from aide_repro.experiment.groups import Listing, keep_group
 from aide_repro.experiment.job import load_or_run
-from aide_repro.experiment.naming import leading_keys, run_name, varying_keys
+from aide_repro.experiment.naming import name_among_others, varying_keys
 from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import Store
 from aide_repro.tracking import connection, mirror, pages, sync, tracking_uri
-from aide_repro.tracking.content import colours, run_content
+from aide_repro.tracking.colours import colours
+from aide_repro.tracking.content import run_content
 from aide_repro.tracking.database import Database
 
 TINY = [*SMALL, *QUICK]
@@ -192,31 +194,31 @@ def test_parallel_coordinates_have_no_axis_that_would_drop_a_method(root):
     assert axes(*steps, load_or_run(settings(root, *SMALL, "algorithm=lbfgs"))) == ["algorithm"]
 
 
-def test_the_runs_that_figures_share_keep_their_loss_and_show_no_default_of_another_figure():
-    results = {name: list(map(invented, sweeps().jobs(name))) for name in ("start", "bias", "fig3", "fig2")}
-    varied = {name: varying_keys(own) for name, own in results.items()}
+def test_the_names_in_a_figure_follow_one_pattern_and_show_no_default_of_another_figure():
+    results = {name: list(map(invented, sweeps().jobs(name))) for name in ("start", "bias", "fig7", "fig2")}
 
     def names(figure):
         for result in results[figure]:
-            own = [name for name in results if result.key in {each.key for each in results[name]}]
-            shared = [key for name in own for key in varied[name]]
-            yield run_name(result, leading_keys(result, varied[figure] if own == [figure] else [], shared))
+            own = [runs for runs in results.values() if result.key in {each.key for each in runs}]
+            yield name_among_others(result, {key for runs in own for key in varying_keys(runs)})
 
     methods, losses = ("aide", "cocoa_plus", "inexact_dane"), ("logistic", "smoothed_hinge")
-    assert sorted(name.split(" · ")[:3] for name in names("fig2")) == [
-        [method, f"c={c}", loss] for method in methods for c in (1, 10, 100) for loss in losses
+    assert sorted(name.split(" · ")[:-1] for name in names("fig2")) == [
+        [method, f"c={c}", "K=8", loss] for method in methods for c in (1, 10, 100) for loss in losses
     ]
-    assert {name.count(" · ") for name in names("fig2")} == {4}
-    assert len({*names("start")}) == len({*names("bias")}) == 4
+    for figure, own in results.items():
+        found = set(names(figure))
+        assert len(found) == len({result.key for result in own})
+        assert all(re.fullmatch(r"\w+ · c=\d+ · K=\d+( · \w+=\S+)* · \w+ · [^=·]+", name) for name in found)
 
 
-def test_a_name_of_ours_is_renewed_even_where_it_loses_a_part(root):
+def test_a_name_of_ours_is_renewed_whatever_its_pattern(root):
     shared, other = (logged(root, *TINY, f"dataset.bias={bias}") for bias in ("true", "false"))
+    for run in runs(root):
+        client(root).update_run(run.info.run_id, name=f"bias={run.data.params['dataset.bias']} · gd · c=1")
     mirror(root, [keep_group(root, "bias", "a command", [shared, other], 0, None)])
-    assert [run.info.run_name[:9] for run in runs(root, "params.seed != ''")] == ["bias=Fals", "bias=True"]
-    mirror(root, [keep_group(root, "c", "a command", [shared, logged(root, *TINY, "reg.c=10")], 1, None)])
-    names = [run.info.run_name for run in runs(root, "params.seed != ''")]
-    assert [name.split(" · ")[0] for name in names] == ["bias=False", "c=1", "c=10"] and "bias" not in names[1]
+    names = [run.info.run_name.partition(" · logistic")[0] for run in runs(root, "params.seed != ''")]
+    assert names == ["gd · c=1 · K=8 · step=1.0 · bias=False", "gd · c=1 · K=8 · step=1.0"]
 
 
 def test_groups_are_parents_and_a_shared_run_is_found_from_each(root, tmp_path):
@@ -230,17 +232,17 @@ def test_groups_are_parents_and_a_shared_run_is_found_from_each(root, tmp_path):
 
     shared, by_c, by_seed = (logged(root, *TINY, change) for change in ("seed=0", "reg.c=10", "seed=1"))
     group("first", [shared, by_c], b"old")
-    assert [run.info.run_name.split(" · ")[:2] for run in runs(root)[:2]] == [["c=1", "gd"], ["c=10", "gd"]]
-    client(root).update_run(runs(root)[1].info.run_id, name="mine")
+    assert [run.data.params["reg.c"] for run in opened(runs(root)[0])] == ["1", "10"]
+    client(root).update_run(runs(root, "params.`reg.c` = '10'")[0].info.run_id, name="mine")
     group("first", [by_c, shared], b"new")
     group("second", [shared, by_seed], b"other")
 
     assert_mirrored(root)
     first, second = runs(root, "tags.command != ''")
     assert (artifact(root, first, "plot.png"), artifact(root, second, "plot.png")) == (b"new", b"other")
-    assert [run.info.run_name[:12] for run in opened(first)] == ["mine", "seed=0 · c=1"]
-    assert [run.info.run_name[:6] for run in opened(second)] == ["seed=0", "seed=1"]
-    assert [run.data.tags["mlflow.parentRunId"] for run in opened(first)] == [first.info.run_id, second.info.run_id]
+    assert [run.info.run_name[:8] for run in opened(first)] == ["gd · c=1", "mine"]
+    assert ["seed=1" in run.info.run_name for run in opened(second)] == [False, True]
+    assert [run.data.tags["mlflow.parentRunId"] for run in opened(first)] == [second.info.run_id, first.info.run_id]
     assert list(pages(root)) == ["second, by rounds", "All runs"]
 
 
@@ -307,7 +309,7 @@ def test_a_stored_group_becomes_a_parent_again(root):
     assert_mirrored(root)
     (parent,) = runs(root, "tags.command != ''")
     children = runs(root, f"tags.`mlflow.parentRunId` = '{parent.info.run_id}'")
-    assert [run.info.run_name.split(" · ")[0] for run in children] == ["c=1", "c=10"]
+    assert [run.info.run_name.split(" · ")[1] for run in children] == ["c=1", "c=10"]
     assert artifact(root, parent, "plot.png") == next(root.glob("groups/*/plot.png")).read_bytes()
 
 
@@ -499,13 +501,44 @@ def test_a_small_sweeps_runs_differ_in_colour_and_keep_one_that_the_user_picked(
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_new_sweep_makes_no_two_runs_of_an_earlier_one_alike(seed):
-    rng, groups, has = np.random.default_rng(seed), [], {}
-    for number in range(12):
+    rng, charts, has = np.random.default_rng(seed), [], {}
+    for _ in range(12):
         keys = sorted(map(str, rng.choice(10, rng.integers(2, 5), replace=False)))
-        groups.insert(0, Group(str(number), "", keys, [], 0, 0, None))
-        existing = {key: SimpleNamespace(data=SimpleNamespace(tags={"mlflow.runColor": has[key]})) for key in has}
-        has |= colours(groups, keys, existing)
-        assert all(len({has[key] for key in group.results}) == len(group.results) for group in groups)
+        charts.insert(0, keys)
+        has |= colours(charts, keys, has)
+        assert all(len({has[key] for key in chart}) == len(chart) for chart in charts)
+
+
+def test_in_a_large_sweep_the_runs_that_a_filter_leaves_differ_in_colour(root):
+    grid = product(("gd", "agd"), (0.5, 1), (1, 10, 100), (2, 4))
+    words = [(f"algorithm={name}", f"algorithm.step={step}", f"reg.c={c}", f"nodes={K}") for name, step, c, K in grid]
+    members = [load_or_run(settings(root, *SMALL, "iterations=1", *job)) for job in words]
+    mirror(root, [keep_group(root, "large", "a command", members, 0, None)])
+    one_method = "params.algorithm = 'gd' and params.`algorithm.step` = '1.0' and params.nodes = '4'"
+    for only, count in (("params.`reg.c` = '1'", 8), ("params.`reg.c` = '100'", 8), (one_method, 3)):
+        assert len({run.data.tags["mlflow.runColor"] for run in runs(root, only)}) == count
+
+
+def test_the_views_of_figures_have_their_titles_and_their_order(root):
+    members = [logged(root, *TINY)]
+    listings = {"old sweep": None, "fig1 · demo": Listing("Figure 1", "demo", 0), "sweep": None}
+    listings |= {"tau · demo": Listing("Choosing τ", "demo", 9), "fig2 · demo": Listing("Figure 2", "demo", 1)}
+    for name, listing in listings.items():
+        mirror(root, [keep_group(root, name, "a command", members, 0, None, listing)])
+    assert next(iter(pages(root))) == "Figure 1 · demo, by rounds"
+    tags = client(root).get_experiment("1").tags
+    views = [json.loads(value) for name, value in tags.items() if name.startswith("mlflow.sharedViewState.")]
+    titles = [view["name"] for view in sorted(views, key=lambda view: -view["createdAt"])]
+    assert titles == ["Figure 1 · demo", "Figure 2 · demo", "Choosing τ · demo", "sweep", "old sweep", "All runs"]
+
+
+def test_a_run_on_a_thousand_files_is_logged_whole(server):
+    root = server("ada")
+    result = load_or_run(settings(root, *TINY))
+    result.summary["provenance"]["data"]["files"] = [[f"{node:064x}"] for node in range(1000)]
+    connection.Connection(root).log_run(run_content(result, 1e9, [], {}), None)
+    (run,) = runs(root, experiment="2")
+    assert run.info.status == "FINISHED" and run.data.metrics["rounds"] == 5 and run.inputs.dataset_inputs
 
 
 def test_a_methods_own_columns_are_metrics_whatever_their_names_and_gaps(server):

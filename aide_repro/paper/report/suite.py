@@ -7,6 +7,7 @@ import gzip
 import sys
 import time
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,9 +18,10 @@ from aide_repro.checks import one_of
 from aide_repro.cluster.limits import memory
 from aide_repro.cluster.threads import cores
 from aide_repro.errors import UserError
+from aide_repro.experiment.groups import Listing
 from aide_repro.experiment.job import stored
 from aide_repro.experiment.run_settings import Settings
-from aide_repro.paper.catalogue import FIGURES, build
+from aide_repro.paper.catalogue import FIGURES, build, title
 from aide_repro.paper.entries import PAPER
 from aide_repro.paper.report.pages import Report, Shown
 from aide_repro.plot.draw import save
@@ -244,7 +246,10 @@ class Publication:
         jobs = [job for part in self._parts if part.figure == name and part.data not in missing for job in part.jobs]
         study = Study.from_store(f"{name} · {self._report.suite}", jobs, self._report.command([name]), self._started)
         figure = build(name, study.table, self._x, missing)
-        return Shown(figure, study) if figure else None
+        if not figure:
+            return None
+        listing = Listing(title(name, study.table), self._report.suite, list(FIGURES).index(name))
+        return Shown(figure, replace(study, listing=listing))
 
     def _png(self, name: str) -> Path:
         return self._report.path.with_name(f"{name}.png")

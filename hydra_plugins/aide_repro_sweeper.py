@@ -22,7 +22,7 @@ from aide_repro.checks import as_float, whole
 from aide_repro.errors import UserError, one_line
 from aide_repro.study import slurm
 from aide_repro.study.config_files import MOST_LEVELS
-from aide_repro.study.study_file import GROUPS
+from aide_repro.study.study_file import GROUPS, takes_one_value
 
 MOST_JOBS = 100_000  # in one sweep
 
@@ -162,13 +162,21 @@ def _as_words(*grids: Grid, prefix: str = "") -> list[str]:
         key = f"{prefix}{name}"
         if isinstance(value, Mapping) and value:
             words += _as_words(value, prefix=f"{key}.")
-        elif key in GROUPS and isinstance(value, Sequence) and not isinstance(value, str):
-            raise UserError(f"A sweep takes its {key}s without brackets. Write {key}: {','.join(map(str, value))}")
+        elif key in GROUPS and value in (None, "") and key != "sweeps":
+            raise UserError(f"The sweep leaves `{key}:` empty. Write a name after it, or take that line out.")
+        elif isinstance(value, Sequence) and not isinstance(value, str) and takes_one_value(key):
+            values = ",".join(map(str, value))
+            raise UserError(f"A sweep takes the values of {key} without brackets. Write {key}: {values}")
         elif isinstance(value, str) and "," not in value and not _is_readable(value):
             words.append(f"{key}={_quoted(value)}")  # such as a path with an accent
         else:
             words.append(_with_one_title(f"{key}={'null' if value is None else value}"))
     return words
+
+
+def as_override(key: str, name: str) -> str:
+    """`key=name`, with the quotes that Hydra needs if the name is more than a plain word."""
+    return f"{key}={name}" if re.fullmatch(r"[A-Za-z][\w-]*", name, re.ASCII) else f"{key}={_quoted(name)}"
 
 
 def _with_one_title(word: str) -> str:

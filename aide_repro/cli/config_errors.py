@@ -16,7 +16,7 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from aide_repro.errors import UserError, unknown
+from aide_repro.errors import NO_L1, UserError, asks_for_l1, unknown
 from aide_repro.paths import CONF
 
 _QUOTING = "A value with spaces, commas, accents or any of =({~# needs inner quotes: \"dataset.path='my file.svm'\"."
@@ -31,6 +31,8 @@ def refuse_settings_as_flags(parser: ArgumentParser, arguments: list[str]) -> No
         flag, _, value = word.partition("=")
         if not re.match(r"--\w", flag) or flag in flags or sum(each.startswith(flag) for each in flags) == 1:
             continue
+        if asks_for_l1(flag[2:]):
+            raise UserError(NO_L1)
         key = _nearest_key(flag[2:].replace("-", "_"), cutoff=0.8)
         if not key:
             raise unknown("option", flag, flags)
@@ -50,6 +52,12 @@ def explained() -> Iterator[None]:
         yield
     except (HydraException, OmegaConfBaseException) as error:
         raise _explain(error) from error
+    except ValueError as error:
+        if "Config group override must be a string" not in str(error):
+            raise
+        raise UserError(
+            "algorithm, dataset, local_solver and suite each take a name. Write one after the =."
+        ) from error
 
 
 def _explain(error: Exception) -> UserError:
@@ -64,6 +72,8 @@ def _explain(error: Exception) -> UserError:
         return UserError(f"{match[1]} has a comma. Add -m to sweep over the values. {_QUOTING}")
     if match := re.search(r"Could not override '(.*?)'", text):
         key = match[1]
+        if asks_for_l1(key):
+            return UserError(NO_L1)
         if key.startswith("dataset.") and key.removeprefix("dataset.") in (
             "path",
             "label",

@@ -114,11 +114,14 @@ def _asked(given: argparse.Namespace) -> tuple[list[str], str | None]:
 def _study_jobs(name: str, given: argparse.Namespace) -> list["Settings"]:
     from aide_repro.cli.config_errors import explained
     from aide_repro.study.sweeps import Sweeps, on_seeds
+    from hydra_plugins.aide_repro_sweeper import as_override
 
     overrides, seeds = [word for word in given.what if "=" in word], whole("--seeds", given.seeds)
     suite = [f"suite={given.data}"] if given.data != "demo" else []  # the file may choose one of its own
     with explained():
-        return on_seeds(Sweeps([f"sweeps={name}", *suite, *overrides], given.config_dir).chosen_jobs(), seeds)
+        return on_seeds(
+            Sweeps([as_override("sweeps", name), *suite, *overrides], given.config_dir).chosen_jobs(), seeds
+        )
 
 
 def _command(given: argparse.Namespace, names: Iterable[str]) -> str:

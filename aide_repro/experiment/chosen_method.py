@@ -21,7 +21,7 @@ class ChosenMethod:
         name = str(given.pop("name", ""))
         file = given.pop("file", None)
         if file:
-            kind, file_digest = load_method(_find(Path(file).expanduser(), config_dirs))
+            kind, file_digest = load_method(find_file(Path(file).expanduser(), config_dirs))
         else:
             _refuse_hidden_method(name, list(config_dirs))
             kind = METHODS[one_of("algorithm", name, METHODS)]
@@ -56,7 +56,7 @@ class ChosenMethod:
             raise UserError(f"algorithm={self.name} cannot use local_solver={solver}. Use inexact_dane or aide.")
 
 
-def _find(file: Path, config_dirs: Sequence[Path]) -> Path:
+def find_file(file: Path, config_dirs: Sequence[Path]) -> Path:
     """A method's file is beside its YAML, or else relative to the working directory."""
     for folder in config_dirs:
         beside_its_yaml = folder / "algorithm" / file

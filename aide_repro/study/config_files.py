@@ -38,7 +38,10 @@ class FileConfigSource(file_config_source.FileConfigSource):
             content, package = checked_study(file, content, lines), package or "_global_"
             if package != "_global_":
                 raise UserError(f"{file} names the package {package}. A study needs this line: # @package _global_")
-        return ConfigResult(self.provider, f"file://{self.path}", OmegaConf.create(content), {"package": package})
+        config = OmegaConf.create(content)
+        if config_path.startswith("algorithm/") and _leaves_out_settings(file, content):
+            OmegaConf.set_struct(config, False)  # Hydra then takes any algorithm.NAME, and the class checks it
+        return ConfigResult(self.provider, f"file://{self.path}", config, {"package": package})
 
     def is_config(self, config_path: str) -> bool:
         if super().is_config(config_path):
@@ -53,6 +56,20 @@ class FileConfigSource(file_config_source.FileConfigSource):
 def read_configs_our_way() -> None:
     """From now on Hydra reads files through the class above. Its launchers pass that on to their processes."""
     SourcesRegistry.instance().types["file"] = FileConfigSource
+
+
+def _leaves_out_settings(file: Path, content: dict[Any, Any]) -> bool:
+    """Whether this is the YAML of a user's method, whose class has settings that it does not list."""
+    if not content.get("file"):
+        return False
+    from aide_repro.experiment.chosen_method import find_file
+    from aide_repro.user_files import load_method
+
+    try:
+        kind, _ = load_method(find_file(Path(str(content["file"])).expanduser(), [file.parents[1]]))
+    except UserError:  # the run reports it, unless an override names another file
+        return False
+    return not kind.__dataclass_fields__.keys() <= content.keys()
 
 
 def _decoded(file: Path) -> str:

@@ -70,6 +70,12 @@ def lists_no_runs(study: object) -> UserError:
     return UserError(f"{study} lists no runs. Put them under hydra.sweeper.params, as `aide-repro examples` shows.")
 
 
+def takes_one_value(key: str) -> bool:
+    """Whether a list is surely wrong for this key. A method's settings take one to tune from, and a data set's may."""
+    top = key.partition(".")[0]
+    return key in GROUPS or (top in _settings() and top not in (*GROUPS, "passes", "w0", "hydra"))
+
+
 def _misplaced(key: str, above: tuple[str, ...], allowed: Collection[str]) -> str | None:
     """What is wrong with an unknown key below those `above`. It may also be the user's own, or another sweeper's."""
     homes, name = _HOMES | _HOMES_OF_RUNS, key.lower().lstrip("+")

@@ -4,7 +4,7 @@ The sweeps are ours, or else one study: a user's own file in the sweeps/ of --co
 """
 
 import argparse
-import gc
+import contextlib
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,8 +16,6 @@ from aide_repro.errors import UserError
 if TYPE_CHECKING:
     from aide_repro.experiment.run_settings import Settings
 
-# With Python's own 700, a tenth of the time for drawing goes into the search for garbage.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _PLACES = ("data_dir=", "output_root=")
 AXIS_HELP = (
     "iteration (default), rounds, bytes, bytes_up, bits_up, bytes_down, wire_bytes, passes, seconds, "
@@ -57,22 +55,28 @@ def main(arguments: list[str]) -> None:
         given.data = word.removeprefix("suite=")
         given.what.remove(word)
 
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    from aide_repro.cluster.threads import cores
+    from aide_repro.study.warm_up import collect_garbage_seldom, compiling_meanwhile
 
-    from aide_repro.experiment import unused
-    from aide_repro.paper.report.pages import Report, front_page
-    from aide_repro.paper.report.suite import run_suite
-    from aide_repro.plot.wording import checked_axis
-    from aide_repro.study.estimate import describe
-    from aide_repro.study.study import Study
+    collect_garbage_seldom()
+    wants_all = all("=" in word for word in given.what)
+    has_a_spare_core = cores() > 1 and given.jobs != 1
+    with compiling_meanwhile() if wants_all and has_a_spare_core else contextlib.nullcontext():
+        from aide_repro.experiment import unused
+        from aide_repro.paper.report.pages import Report, front_page
+        from aide_repro.paper.report.suite import run_suite
+        from aide_repro.plot.wording import checked_axis
+        from aide_repro.study.estimate import describe
+        from aide_repro.study.study import Study
 
-    checked_axis(given.x or "iteration")
-    asked, name = _asked(given)
-    if name and given.skip:
-        raise UserError(
-            "--skip is for the paper's data sets in our own figures. Take the data out of your study's file."
-        )
-    jobs = {name: _study_jobs(name, given)} if name else _jobs(asked, given)
+        checked_axis(given.x or "iteration")
+        asked, name = _asked(given)
+        if name and given.skip:
+            raise UserError(
+                "--skip is for the paper's data sets in our own figures. Take the data out of your study's file."
+            )
+        jobs = {name: _study_jobs(name, given)} if name else _jobs(asked, given)
+
     out = (given.out or Path("paper_figures") / (name or given.data)).expanduser()
     out.mkdir(parents=True, exist_ok=True)
     (out / ".writable").touch()  # better to fail now than after the runs

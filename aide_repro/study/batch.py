@@ -1,5 +1,6 @@
 """Many runs, one a core, with a progress bar."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -23,6 +24,7 @@ from aide_repro.experiment.job import load_or_run, stored
 from aide_repro.experiment.run_settings import EDITED, Settings
 from aide_repro.study import estimate
 from aide_repro.study.progress import Forecast, Progress
+from aide_repro.study.warm_up import collect_garbage_seldom
 from aide_repro.tracking import mirror
 
 _SHORT = 1  # second
@@ -140,6 +142,7 @@ def _stop_if_all_would_fail(error: BaseException, workers: int) -> None:
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends the workers
     exit_with(parent)
+    collect_garbage_seldom()
     tqdm.set_lock(threading.RLock())  # its own lock is a semaphore, which a killed worker would leak
     logging.getLogger("aide_repro.experiment.job").setLevel(logging.ERROR)  # the figures say where f* is missing
 
@@ -156,4 +159,5 @@ def _run(config: dict[str, Any], config_dirs: Sequence[Path], key: str) -> float
     compiling: list[float] = []
     with install_timer("numba:compiler_lock", compiling.append):
         load_or_run(settings)
+    gc.collect(1)  # or the rows of finished runs could wait for a collection that seldom comes
     return time.monotonic() - began - sum(compiling)

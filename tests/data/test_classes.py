@@ -7,11 +7,14 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 from sklearn.datasets import dump_svmlight_file, load_wine
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import log_loss
 
 from aide_repro.cli.data import main
 from aide_repro.data import Source, from_arrays, load
 from aide_repro.data.split.node_files import NodeFiles
 from aide_repro.data.split.rank_arrays import holding, join_ranks
+from aide_repro.data.tables.quick_fit import quick_fit
 from aide_repro.errors import UserError
 
 X = np.random.default_rng(0).normal(size=(12, 2))
@@ -128,6 +131,16 @@ def test_a_stray_label_gets_a_warning(own):
     rows = "x,label\n" + "1,ant\n-1,bee\n" * 15
     assert "'<b>ant' has only a row or two" in own(rows + "1,<b>ant\n", multiclass=True).warnings[0]
     assert not own(rows + "0.5,cat\n" * 3, multiclass=True, normalize="standard").warnings
+
+
+@pytest.mark.parametrize("lam", [1e-2, 1e-4])
+def test_the_quick_fit_on_many_classes_is_near_scikit_learns_softmax(lam):
+    X, y = load_wine(return_X_y=True)
+    X = np.column_stack([X[:, :4] / X[:, :4].std(axis=0), np.ones(len(y))])
+    model = LogisticRegression(C=1 / (lam * len(y)), fit_intercept=False, solver="newton-cg", tol=1e-10).fit(X, y)
+    found = quick_fit(X, y, lam, classification=True, outputs=3)
+    assert found.score == pytest.approx(model.score(X, y), abs=0.01)
+    assert found.loss == pytest.approx(log_loss(y, model.predict_proba(X)), rel=0.02)
 
 
 def test_the_advice_about_scales_holds_for_many_classes(own):

@@ -3,8 +3,8 @@
 The run's own settings are compared with what scikit-learn does by default after standardising: C = 1, and an
 intercept that is free. Our scaling also divides by the root of the number of columns, so there that is c = columns.
 
-A fit sees only sums over the rows, so these may be on several nodes. Of many classes, each is fitted against the rest,
-which costs far less than softmax and suffers from the same scales.
+A fit sees only sums over the rows, so these may be on several nodes. For softmax it takes only each class's own
+block of the Hessian, which needs more steps than the whole, but far less work.
 """
 
 import operator
@@ -54,14 +54,18 @@ class Sums(NamedTuple):
 
     @classmethod
     def of(cls, X: Vector, y: Vector, w: Vector, derivatives: bool, *, classification: bool) -> "Sums":
-        """Of the logistic or the squared loss. With several outputs, y has the classes' numbers."""
+        """Of the logistic or the squared loss, or with several outputs of softmax, where y has the classes' numbers."""
         z = w @ X.T
+        right = (z > 0) == (y > 0)
         if len(w) > 1:
             right = z.argmax(axis=0) == y
-            y = np.where(y == np.arange(len(w))[:, None], 1.0, -1.0)
-        else:
-            right = (z > 0) == (y > 0)
-        if classification:
+            is_own = y == np.arange(len(w))[:, None]
+            log_chances = z - np.logaddexp.reduce(z, axis=0)
+            chances = np.exp(log_chances)
+            losses = -log_chances[is_own]
+            slopes = chances - is_own
+            curvatures = chances * (1 - chances)
+        elif classification:
             losses = np.logaddexp(0, -y * z)
             wrong = (1 - np.tanh(y * z / 2)) / 2
             slopes = -y * wrong
@@ -96,7 +100,7 @@ class Rows(NamedTuple):
         return cls(partial(Sums.of, X, y, classification=classification), X.shape[1], outputs, variance)
 
     def fit(self, lam: float, *, free_intercept: bool = False) -> FitScore:
-        """Logistic or ridge regression by Newton's method. With `free_intercept`, the last column has no penalty."""
+        """Newton's method with a line search. With `free_intercept`, the last column has no penalty."""
         penalty = np.full(self.width, lam)
         penalty[-1] *= not free_intercept
 
@@ -186,4 +190,8 @@ def _newton_step(sums: Sums, w: Vector, penalty: Vector) -> Vector:
         hessian += np.diag(penalty)
         hessian += np.diag(1e-13 * hessian.diagonal() + 1e-300)  # columns may depend on each other
         steps.append(np.linalg.solve(hessian, gradient + penalty * weights))
-    return np.array(steps)
+    step = np.array(steps)
+    if len(w) > 1:
+        step -= step.mean(axis=0)  # a shift that all classes share changes no chance, and only adds to the penalty
+        step *= 1 - 1 / len(w)  # which makes it Newton's own step where the classes are equally likely
+    return step

@@ -11,6 +11,8 @@ loss: logistic  # smoothed_hinge, softmax, squared, sigmoid (not convex), or the
 reg:
   c: 1  # λ = 1/(cN)
   lam: null  # λ itself, which wins over c
+  penalty: null  # a smooth one beside L2: nonconvex, which is Σ wⱼ²/(1 + wⱼ²), or the path of your own .py file
+  weight: 0.1  # the factor of that penalty
 nodes: 8
 partition: random  # label, contiguous, dirichlet, files; dataset.clients=COLUMN sets this and nodes
 dirichlet_alpha: 0.5  # smaller is more skewed

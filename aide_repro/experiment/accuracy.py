@@ -16,9 +16,12 @@ USUAL_ACCURACY = 1e-6  # by which MLflow sorts runs, and which the table of a sw
 def errors_of(curve: Mapping[str, ArrayLike], optimum: Optimum, convexity: float = 0.0) -> Vector:
     """From a curve's columns: the suboptimality, no lower than f* supports.
 
-    Without f* it is the bound ‖∇f‖²/2λ on that, if λ is given as `convexity`, and else ‖∇f‖.
+    Without f* it is the bound ‖∇f‖²/2λ on that, if λ is given as `convexity`, and else ‖∇f‖. For runs that are
+    compared by f itself, it is f.
     """
     errors = np.asarray(curve[optimum.measure], float)
+    if optimum.by_objective:
+        return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
     if optimum.value is None:
         with np.errstate(over="ignore"):
             return errors**2 / (2 * convexity) if convexity else errors

@@ -90,9 +90,9 @@ def result_key(
 
 
 def code_versions(options: Options, chosen: ChosenMethod) -> dict[str, str]:
-    """Which code decides a curve: the method's revision or the digest of its file, and that of the loss's file."""
+    """Which code decides a curve: the method's revision or the digest of its file, and those of f's own files."""
     method = chosen.file_digest or about(chosen.name).revision
-    return {"algorithm": f"{NUMERICS_VERSION}.{method}", "loss": options.loss_digest}
+    return {"algorithm": f"{NUMERICS_VERSION}.{method}", "loss": options.loss_digest + options.penalty_digest}
 
 
 def _key(content: Content) -> str:

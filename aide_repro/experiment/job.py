@@ -123,7 +123,11 @@ def _cached_optimum(settings: Settings, find: Callable[[], Optimum]) -> Optimum:
         else:
             log.info("Solving for f*.")
             optimum = find()
-            _keep(optima, settings.optimum_key, {"optimum.json": to_json(optimum._asdict())})
+            _keep(
+                optima,
+                settings.optimum_key,
+                {"optimum.json": to_json({"value": optimum.value, "error": optimum.error})},
+            )
     if optimum.value is None:
         log.warning("No f* can be certified without strong convexity, so ‖∇f‖² stands in for the suboptimality.")
     return optimum

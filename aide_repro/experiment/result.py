@@ -115,12 +115,20 @@ class Result:
 
     @property
     def optimum(self) -> Optimum:
-        return Optimum(self.summary["f_star"], self.summary["f_star_error"])
+        by_objective = self.summary.get("measure") == "objective"  # older results have no measure, and never that one
+        return Optimum(self.summary["f_star"], self.summary["f_star_error"], by_objective)
 
     @property
     def error(self) -> float | None:
-        """The last suboptimality, or without f* the last ‖∇f‖."""
+        """The last value of its measure: the suboptimality, or without f* either ‖∇f‖ or f."""
         return self.final[self.optimum.measure]
+
+    @property
+    def error_in_digits(self) -> str | None:
+        """For a reader. Values of f differ in later digits than errors do."""
+        if self.error is None:
+            return None
+        return f"{self.error:.6g}" if self.optimum.by_objective else f"{self.error:.2e}"
 
     @property
     def warnings(self) -> list[str]:

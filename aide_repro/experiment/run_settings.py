@@ -103,7 +103,7 @@ class Settings:
         """The name of the table of recorded settings. There are tables for our methods and losses on named data."""
         if self.source and self.source.path:
             return None
-        if self._chosen.file_digest or self.options.loss_digest:
+        if self._chosen.file_digest or self.options.loss_digest or self.options.penalty_digest:
             return None
         if listed(self.method) or not to_tune(self.method):
             return None

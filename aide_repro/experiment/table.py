@@ -21,8 +21,9 @@ LOGARITHMIC = ("suboptimality", "grad_norm", "duality_gap", "distance")  # the c
 # These columns tell runs of the same settings apart, once a file has changed between them. They are empty otherwise.
 VERSIONS = {"dataset": "dataset.file version", "loss": "loss version", "algorithm": "algorithm.code version"}
 CONVEXITY = "tol_convexity"  # λ where tol applied to ‖∇f‖²/2λ, else 0. Only a table with such a run has this column
+MEASURE = "measure"  # the column by which a run is compared. Only a table in which that is "objective" for some has it
 _EARLIER_JOBS = "earlier_jobs.json"  # in a sweep's folder: the jobs that another sweep had left there
-_NO_SETTINGS = (*FINDINGS, "title", "tuning_trials", "tuning_rounds", CONVEXITY)
+_NO_SETTINGS = (*FINDINGS, "title", "tuning_trials", "tuning_rounds", CONVEXITY, MEASURE)
 
 
 def results(
@@ -102,6 +103,8 @@ def _versions(found: Sequence[Result]) -> list[dict[str, str | None]]:
 
     def subject(result: Result, name: str) -> str:
         keys = [key for key in sorted(result.asked) if key == name or (key.startswith(name) and name == "dataset")]
+        if name == "loss":  # its version covers the penalty's file too
+            keys.append("reg.penalty")
         return repr([name, *map(result.asked.get, keys)])
 
     seen: dict[str, set[str]] = {}
@@ -145,6 +148,8 @@ def _long_table(found: Sequence[Result], described: list[dict[str, Any]]) -> pd.
     convexities = [convexity_of(result) for result in found]
     if any(convexities):
         settings[CONVEXITY] = convexities
+    if any(result.optimum.by_objective for result in found):
+        settings[MEASURE] = [result.optimum.measure for result in found]
     repeated = settings.loc[settings.index.repeat([len(result.curve) for result in found])]
     rows = pd.concat([result.curve for result in found], ignore_index=True)
     rows = rows.rename(columns={name: f"curve.{name}" for name in settings})  # a method's own may have any name

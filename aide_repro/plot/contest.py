@@ -7,6 +7,10 @@
 4. An entrant beats another if its whole range lies below the other's, by a tenth or more. If the other never gets
    there, it must end that much lower instead.
 5. The winner is the entrant that beats those of every other method. There may be none.
+
+Runs of a model or a non-convex penalty are compared by f itself, which does not tend to 0, so ratios say nothing. In
+rule 1 the accuracy then lies a thousandth of the fall of f above the best end, and in rule 4 an entrant must end lower
+by a thousandth of its fall.
 """
 
 import math
@@ -17,13 +21,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from aide_repro.arrays import Vector
 from aide_repro.experiment.accuracy import spent_until_kept
 from aide_repro.plot.grouping import seeds
-from aide_repro.plot.measures import cost, counted_error, final_error, finest_accuracy, swings_by_nature
+from aide_repro.plot.measures import (
+    cost,
+    counted_error,
+    final_error,
+    finest_accuracy,
+    goes_by_objective,
+    level_of_f,
+    swings_by_nature,
+)
 from aide_repro.plot.network import network
 from aide_repro.plot.wording import rounded
 
 LEAD = 1.1  # a smaller one is a tie
+_SAME_END = 1e-3  # of the fall of f, where runs are compared by f itself
 _LEAST_DOUBT = 100.0  # times the error, for the unscored rows of a run that goes up and down
 
 
@@ -59,6 +73,7 @@ class Standing:
     lowest_end: float  # the final error of its best seed
     highest_end: float  # that of its worst, or the top of the swings in which that ends
     is_repeatable: bool  # a time that was measured once is not
+    fall: float | None = None  # of f, where runs are compared by f itself
 
     @property
     def label(self) -> str:
@@ -70,6 +85,8 @@ class Standing:
             return False
         if other.diverged:
             return True
+        if other.cost.least == math.inf and self.fall is not None:
+            return self.highest_end + _SAME_END * self.fall <= other.lowest_end
         if other.cost.least == math.inf:
             return LEAD * self.highest_end <= other.lowest_end
         if not (self.is_repeatable and other.is_repeatable):
@@ -124,6 +141,9 @@ def standing(entrant: Entrant, x: str, accuracy: float | None) -> Standing:
         least, median, most = zip(*(_cost_of_run(run, x, accuracy) for run in runs), strict=True)
         spent = Cost(min(least), float(np.median(median)), max(most))
     is_measured_time = x == "seconds" or network(x) is not None
+    fall = None
+    if goes_by_objective(entrant.table):
+        fall = min(float(each[0] - each[-1]) for each in map(counted_error, runs))
     return Standing(
         entrant,
         spent,
@@ -132,11 +152,14 @@ def standing(entrant: Entrant, x: str, accuracy: float | None) -> Standing:
         lowest_end=min(counted_error(run)[-1] for run in runs),
         highest_end=max(map(_top_of_the_end, runs)),
         is_repeatable=len(runs) > 1 or not is_measured_time,
+        fall=fall,
     )
 
 
 def _best_accuracy(entrants: Sequence[Entrant]) -> float | None:
     """Rule 1. It is no finer than a `tol` that stopped some run, or than rounding allows."""
+    if all(goes_by_objective(entrant.table) for entrant in entrants):
+        return _best_level_of_f(entrants)
     ends = []
     finest = 0.0
     for entrant in entrants:
@@ -152,6 +175,16 @@ def _best_accuracy(entrants: Sequence[Entrant]) -> float | None:
     return finest if min(ends) <= finest else _rounded_up(min(ends))
 
 
+def _best_level_of_f(entrants: Sequence[Entrant]) -> float | None:
+    """Rule 1, for runs that are compared by f itself."""
+    levels = []
+    for entrant in entrants:
+        curves = [counted_error(run) for run in seeds(entrant.table)]
+        if not _has_diverged(entrant) and all(each[-1] < each[0] for each in curves):
+            levels.append(max(level_of_f(each[0], each[-1], _SAME_END) for each in curves))
+    return min(levels, default=None)
+
+
 def _cost_of_run(run: pd.DataFrame, x: str, accuracy: float) -> Cost:
     """Rules 2 and 3, for one seed."""
     spent = cost(run, x)
@@ -162,7 +195,11 @@ def _cost_of_run(run: pd.DataFrame, x: str, accuracy: float) -> Cost:
         return Cost(kept, kept, kept)
 
     # In a gap the error may have been lower, and `tol` would have stopped the run there; or it may have been higher.
-    doubt = _doubt(run)
+    if goes_by_objective(run):  # measured from below its lowest value, f falls like an error
+        below = min(errors.min(), accuracy) - _SAME_END * abs(errors[0] - errors.min())
+        errors = errors - below
+        accuracy = accuracy - below
+    doubt = _doubt(run, errors)
     near = np.flatnonzero(errors <= accuracy * doubt)
     if len(near) == 0:
         return Cost(math.inf, math.inf, math.inf)
@@ -172,12 +209,11 @@ def _cost_of_run(run: pd.DataFrame, x: str, accuracy: float) -> Cost:
     return Cost(float(least), kept, float(most))
 
 
-def _doubt(run: pd.DataFrame) -> float:
+def _doubt(run: pd.DataFrame, errors: Vector) -> float:
     """The factor by which an unscored error may differ from its neighbours'. It is 1 for a run that only falls.
 
     It is a guess on the safe side: the scored rows are unlikely to show the whole height of the swings.
     """
-    errors = counted_error(run)
     lowest_so_far = np.maximum(np.minimum.accumulate(errors), 1e-300)
     rise = float(np.nanmax(errors / lowest_so_far))
     if rise > 1.01 or swings_by_nature(run):
@@ -188,7 +224,7 @@ def _doubt(run: pd.DataFrame) -> float:
 def _top_of_the_end(run: pd.DataFrame) -> float:
     """Its final error, or the highest that it rose to in its last tenth. So a run cannot win by ending in a dip."""
     errors = counted_error(run)
-    if run["status"].iloc[0] == "converged":
+    if run["status"].iloc[0] in ("converged", "stationary"):
         return float(errors[-1])
     late = errors[-max(len(errors) // 10, 5) :]
     peaks = late[1:][late[1:] > late[:-1]]

@@ -21,6 +21,7 @@ from aide_repro.plot.measures import (
     counted_in,
     dips,
     error,
+    goes_by_objective,
     stopped_before,
     trouble,
 )
@@ -47,18 +48,29 @@ def curve_rows(
 def curve_panels(comparisons: Sequence[Comparison], x: str, y: str | None = None, also: str = "") -> list[Panel]:
     """The error, or the column `y`, against the cost `x`. Each heading gains the words `also`."""
     looks = _looks(comparisons)
-    levels = sorted({level for each in comparisons for level in accuracies(each.table)}, reverse=True)
+    by_error = [each.table for each in comparisons if not goes_by_objective(each.table)]
+    shared_levels = sorted({level for table in by_error for level in accuracies(table)}, reverse=True)
     panels = []
     for each in comparisons:
         certified = each.table["f_star"].notna().any()
+        by_objective = goes_by_objective(each.table)
+        levels = accuracies(each.table) if by_objective else shared_levels
         lines = []
         for label, _, table in each.lines:
-            note = " (shows ‖∇f‖)" if certified and not y and table["f_star"].isna().all() else ""
+            note = ""
+            if not y and not by_objective and goes_by_objective(table):
+                note = " (shows f)"
+            elif not y and certified and table["f_star"].isna().all():
+                note = " (shows ‖∇f‖)"
             lines.append(replace(_curve(table, x, y, levels, looks[label]), label=label + note))
         y_label = "f(w) − f*" if certified else "‖∇f(w)‖ (no certified f*)"
+        log_y = True
         if y:
             y_label = y.removeprefix("curve.")
-        log_y = not y or _spans_decades(y, lines)
+            log_y = _spans_decades(y, lines)
+        elif by_objective:
+            y_label = "f(w) (not convex: no f*)"
+            log_y = _falls_tenfold(lines)
         notes = _about_the_measure(each.table)
         panels.append(Panel(each.heading(also), axis_title(x), y_label, lines, log_y=log_y, table_notes=notes))
     return panels
@@ -87,8 +99,8 @@ def cost_panels(
             lines.append(_cost_line(label, table, points, y, accuracy, look))
 
         x_label = each.table.attrs.get(setting) or _SETTING_AXES.get(setting, setting.removeprefix("algorithm."))
-        y_label = f"{axis_title(y).removeprefix('communication ')} to {accuracy:.3g}"
-        if measure := counted_in(each.table).replace("the bound ", ""):
+        y_label = f"{axis_title(y).removeprefix('communication ')} to {accuracy:.6g}"
+        if measure := counted_in(each.table).replace("the bound ", "").replace(" itself", ""):
             y_label += f" in {measure}" if each.table["f_star"].isna().all() else f" (some in {measure})"
         log_x = bool(every[0] > 0 and every[-1] >= 8 * every[0])
         ticks = {
@@ -187,6 +199,12 @@ def _spans_decades(column: str, lines: list[Line]) -> bool:
     """Whether a column wants a logarithmic axis: ours that tend to 0, and a method's own that falls or grows as far."""
     values: Vector = np.concatenate([line.y[np.isfinite(line.y)] for line in lines])
     return column in LOGARITHMIC or bool(len(values) and values.min() > 0 and values.max() > 1e3 * values.min())
+
+
+def _falls_tenfold(lines: list[Line]) -> bool:
+    """Whether f wants a logarithmic axis. It may be negative, or fall by a few per cent in all."""
+    lowest = min(line.y.min() for line in lines)
+    return bool(lowest > 0 and max(line.y[0] for line in lines) > 10 * lowest)
 
 
 def _looks(comparisons: Sequence[Comparison]) -> dict[str, style.Style]:

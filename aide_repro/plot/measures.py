@@ -1,5 +1,6 @@
 """What is read off one run's rows of the long table: its error, and what it costs to reach an accuracy."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from aide_repro.arrays import Vector
 from aide_repro.checks import positive
 from aide_repro.errors import UserError
 from aide_repro.experiment.accuracy import ACCURACIES, errors_of, spent_until, spent_until_kept
-from aide_repro.experiment.table import CONVEXITY, run_columns, setting_columns
+from aide_repro.experiment.table import CONVEXITY, MEASURE, run_columns, setting_columns
 from aide_repro.plot.grouping import seeds
 from aide_repro.plot.network import network
 from aide_repro.solver.driver import StoppingRule, swings
@@ -18,12 +19,14 @@ from aide_repro.solver.optimum import Optimum
 
 _COSTS = ["iteration", "rounds", "bytes", "bytes_up", "bytes_down", "passes", "seconds"]
 _COSTS += ["compute_seconds", "communication_seconds", "slowest_node_seconds", "wire_bytes", "busiest_link_bytes"]
+_SHARES_LEFT = (0.5, 0.1, 0.01, 0.001)  # of the fall of f
 
 
 def costs(table: pd.DataFrame, to: float = 1e-6) -> pd.DataFrame:
     """What each run of a table of `results` spent until its error first fell to `to`.
 
-    With optimum=skip that error is the bound ‖∇f‖²/2λ, to which `tol` applied. The error may rise again afterwards.
+    With optimum=skip that error is the bound ‖∇f‖²/2λ, to which `tol` applied. For a model or a non-convex penalty
+    it is f itself, so `to` is a value of f. The error may rise again afterwards.
 
     There is a row for each run, with its settings, `reached`, and each cost under the curve's name for it. The costs
     are NaN where the run did not get there. A setting that a run lacks, such as L-BFGS's passes, holds "none", since
@@ -53,7 +56,7 @@ def cost(run: pd.DataFrame, x: str) -> Vector:
 
 
 def error(run: pd.DataFrame) -> Vector:
-    """As curves show it: the suboptimality, no lower than f* supports; or the gradient norm where there is no f*."""
+    """As curves show it: the suboptimality, no lower than f* supports. Where there is no f*, it is ‖∇f‖ or f."""
     return errors_of(run, _optimum(run))
 
 
@@ -66,8 +69,25 @@ def counted_in(table: pd.DataFrame) -> str:
     """What the `counted_error` of these runs is where it is not f − f*, such as "‖∇f‖". It is empty if it always is."""
     runs = table.drop_duplicates("key")
     without = runs[runs["f_star"].isna()]
-    is_bound = without.reindex(columns=[CONVEXITY])[CONVEXITY] > 0
-    return " or ".join(sorted({"the bound ‖∇f‖²/2λ" if each else "‖∇f‖" for each in is_bound}))
+    names = set()
+    for convexity, measure in without.reindex(columns=[CONVEXITY, MEASURE]).itertuples(index=False):
+        if measure == "objective":
+            names.add("f itself")
+        else:
+            names.add("the bound ‖∇f‖²/2λ" if convexity > 0 else "‖∇f‖")
+    return " or ".join(sorted(names))
+
+
+def goes_by_objective(table: pd.DataFrame) -> bool:
+    """Whether all these runs are compared by f itself, as those of a model or a non-convex penalty are."""
+    return MEASURE in table and bool((table[MEASURE] == "objective").all())
+
+
+def level_of_f(start: float, end: float, share_left: float) -> float:
+    """The value of f that leaves this share of the fall from `start` to `end`, rounded up to the digits that count."""
+    left = share_left * (start - end)
+    decimals = 1 - math.floor(math.log10(left))
+    return round(math.ceil((end + left) * 10.0**decimals) / 10.0**decimals, decimals)
 
 
 def costs_at(run: pd.DataFrame, x: str, levels: Sequence[float]) -> list[float]:
@@ -93,7 +113,14 @@ def dips(runs: Sequence[pd.DataFrame], levels: Sequence[float]) -> dict[float, b
 
 
 def accuracies(table: pd.DataFrame) -> list[float]:
-    """The columns of a table of costs: every second decade, until the runs' `tol` or else 1e-10."""
+    """The columns of a table of costs: every second decade, until the runs' `tol` or else 1e-10.
+
+    For runs that are compared by f itself, they are values of f on the way to the lowest at which one of them ends.
+    """
+    if goes_by_objective(table):
+        falls = [error(run)[[0, -1]] for _, run in table.groupby("key", sort=False)]
+        start, end = min(falls, key=lambda each: each[1])
+        return [level_of_f(start, end, share) for share in _SHARES_LEFT] if end < start else [float(start)]
     ends = set(_tolerances(table))
     last = max(min(ends), ACCURACIES[-1])
     return sorted({each for each in (*ACCURACIES, *ends) if each >= last}, reverse=True)
@@ -142,6 +169,8 @@ def trouble(run: pd.DataFrame) -> str:
     if run["status"].iloc[0] == "diverged":
         return "diverges"
     errors = error(run)
+    if goes_by_objective(run):  # f tends to no known value, so its swings are measured against its fall
+        errors = errors - errors.min() + 0.01 * (errors[0] - errors.min())
     high = errors[len(errors) // 2 :].max() > 0.1 * errors[0]
     return "swings without converging" if high and swings(errors) and not swings_by_nature(run) else ""
 
@@ -153,7 +182,9 @@ def swings_by_nature(run: pd.DataFrame) -> bool:
 
 def _optimum(run: pd.DataFrame) -> Optimum:
     f_star = run["f_star"].iloc[0]
-    return Optimum() if pd.isna(f_star) else Optimum(f_star, run["f_star_error"].iloc[0])
+    if pd.isna(f_star):
+        return Optimum(by_objective=goes_by_objective(run.iloc[:1]))
+    return Optimum(f_star, run["f_star_error"].iloc[0])
 
 
 def _convexity(run: pd.DataFrame) -> float:

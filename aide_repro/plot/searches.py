@@ -45,4 +45,5 @@ def _panel(result: Result, name: str, run: str) -> Panel:
     lines.append(Line("the choice", chosen, np.array([0, 1.08 * y.max()]), Style("#D55E00", "", "--")))
     data = "" if result.asked["data"] in run else f"{result.asked['data']}, "
     title = f"{run}\n{data}seed {trials[0]['seed']}\nchosen: {result.tuning}"
-    return Panel(title, name, f"speed: decades for each {unit}", lines, log_x=bool(x.min() > 0), log_y=False)
+    gain = "fall of f" if result.optimum.by_objective else "decades"
+    return Panel(title, name, f"speed: {gain} for each {unit}", lines, log_x=bool(x.min() > 0), log_y=False)

@@ -15,6 +15,7 @@ STRONG_CONVEXITY = "strong convexity"  # of every Fₖ. The cluster adds this on
 DUAL = "dual"  # the formulas of the loss's convex conjugate
 LANES = "lanes"  # its kernels can run four trials at once: see kernels/lanes.py
 QUADRATIC = "quadratic"  # f has the same Hessian everywhere
+PENALTY = "penalty"  # f has one beside L2. No method needs that, but a refusal must name it
 
 # What a refusal calls each need, and any other remedy than a change of method. The most basic need comes first.
 _WORDS = {
@@ -39,6 +40,10 @@ def refusal(who: str, need: str, offers: Collection[str] = ()) -> UserError:
     lacking, remedy = _WORDS[need]
     local_solver = "svrg" if BATCHES in offers else "gradient"
     advice = f"Use algorithm=inexact_dane with local_solver={local_solver}"
+    if PENALTY in offers and need in (SLOPES, PRODUCTS, DUAL) and BATCHES in offers:
+        return UserError(f"{who} needs a linear model with the L2 penalty alone, and no reg.penalty. {advice}.")
+    if PENALTY in offers and need == CONVEXITY:
+        return UserError(f"{who} needs both the loss and reg.penalty to be convex. {advice}.")
     if remedy:
         advice += f", or {remedy}"
     return UserError(f"{who} needs {lacking}. {advice}.")

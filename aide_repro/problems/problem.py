@@ -31,6 +31,11 @@ class Problem(ABC):
         """That of the weights as users see them, which `expand` gives and `restrict` takes."""
         return (self.d,)
 
+    @property
+    def without_penalty(self) -> "Problem":
+        """The problem to which `reg.penalty` was added, or else this one."""
+        return self
+
     @abstractmethod
     def build(self, indices: Sequence[int]) -> Sequence[Node]:
         """These nodes, with no data but their own."""

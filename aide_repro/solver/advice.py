@@ -19,6 +19,8 @@ def advice(status: str, last_iteration: int, options: Mapping[str, Any]) -> list
         return ["Try a smaller step, or a larger mu, tau or sigma."]
     if status == "no_minimiser":
         return [NO_MINIMISER]
+    if status == "stationary":
+        return ["‖∇f‖² is below tol. f is not convex, so this may be a saddle, a plateau, or one minimum of many."]
     if status == "max_iterations":
         budgets = " and ".join(name for name in BUDGETS if options.get(name))
         if budgets and last_iteration == 0:

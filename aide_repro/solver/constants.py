@@ -42,6 +42,7 @@ class Constants(NamedTuple):
 
 def find_constants(problem: Problem, options: Options) -> Constants:
     """The problem's constants, found on the back end that `options` names, with a progress bar."""
+    problem = options.penalised(problem)
     with start_processes(options.backend, options.process_count, options.threads) as group:
         group.load(problem)
         with counting_bar(2 + problem.nodes, "step"):
@@ -70,7 +71,7 @@ def _at_minimiser(cluster: Cluster) -> Point:
     if cluster.minimiser is not None or QUADRATIC in cluster.offers:
         return cluster.evaluate(cluster.zeros())
     if not cluster.convex:
-        raise UserError("The loss is not convex, so f may have many minimisers or none. Use a convex loss.")
+        raise UserError("f is not convex, so it may have many minimisers or none. Use a convex loss and penalty.")
     if cluster.lam == 0:
         raise UserError("With λ = 0, f may have many minimisers or none. Use a λ above 0.")
     at = minimise(cluster)

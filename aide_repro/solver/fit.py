@@ -39,6 +39,8 @@ class Fit(NamedTuple):
     optimum: Optimum
     L: float
     node_smoothness: float
+    convex: bool  # f, with any penalty
+    relatedness: float | None
 
     @property
     def warnings(self) -> list[str]:
@@ -74,12 +76,16 @@ def solve_problem(
 
     The last three arguments let a caller spare it work: with a stored f*, stored trials, or values tuned before.
     """
+    problem = options.penalised(problem)
     start = None if options.start is None else on_columns_of(problem, options.start)
     with start_processes(options.backend, options.process_count, options.threads) as group:
         group.load(problem)
         method.check_needs(group.cluster)
         variants(replace(method, **known or {}), group.cluster)  # a misfit is refused before f* is sought
-        optimum = options.given_optimum or _find_optimum(group, problem, optimum_cache)
+        if problem.judged_by_objective and isinstance(options.optimum, str):
+            optimum = Optimum(by_objective=True)
+        else:
+            optimum = options.given_optimum or _find_optimum(group, problem, optimum_cache)
         rule = replace(options.stopping_rule(optimum), start=start)
         if options.optimum == "skip" and problem.convex:
             rule = replace(rule, convexity=problem.lam)
@@ -131,12 +137,16 @@ def fit(
     if rule.score_every == 1 or group.link.size == 1:
         group.call(run, method, replace(rule, iterations=2, tol=rule.tol if rule.start is None else 0.0))
     with listening(on_iterate, tell):
-        outcome = group.call(run, method, rule, scores_for(problem))
+        outcome = group.call(run, method, rule, scores_for(problem.without_penalty))
     if params:
         notes += warnings_about(score_trial(params, _history(outcome, rule), rule), rule.seed)
     if outcome.status == "converged" and has_no_minimiser(group, problem, outcome.curve[-1]):
         outcome = outcome._replace(status="no_minimiser")
-    constants = rule.optimum, group.cluster.L, group.cluster.node_smoothness
+    if outcome.status == "converged" and rule.optimum.by_objective:
+        outcome = outcome._replace(status="stationary")
+    if group.cluster.lacked_rows:
+        notes.append("This problem has no rows to sample, so the method got full gradients in place of its batches.")
+    constants = rule.optimum, group.cluster.L, group.cluster.node_smoothness, problem.convex, problem.relatedness
     return Fit(method, outcome, params, trials, list(dict.fromkeys(notes)), *constants)
 
 

@@ -11,14 +11,21 @@ _TARGET = 1e-17  # below the rounding of f itself
 
 
 class Optimum(NamedTuple):
-    """f* lies within `error` of `value`. Both are None where nothing can be certified."""
+    """f* lies within `error` of `value`. Both are None where nothing can be certified.
+
+    Runs are then compared by ‖∇f‖. But a model or a non-convex penalty has plateaus and many minima, where a small
+    gradient says little. Their runs are compared by f itself, which `by_objective` says.
+    """
 
     value: float | None = None
     error: float | None = None
+    by_objective: bool = False
 
     @property
     def measure(self) -> str:
         """The column of the curve that tells how far a run has come."""
+        if self.by_objective:
+            return "objective"
         return "grad_norm" if self.value is None else "suboptimality"
 
     def is_vague(self, first_objective: float) -> bool:

@@ -19,8 +19,11 @@ from aide_repro.errors import UserError
 from aide_repro.files import digest
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES, Formulas
+from aide_repro.problems.penalties import Penalty
+from aide_repro.problems.problem import Problem
 from aide_repro.problems.softmax import SoftmaxProblem
 from aide_repro.problems.user_loss import Loss, frozen, traits, verify
+from aide_repro.solver.chosen_penalty import ChosenPenalty
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.option_fields import Column, Decides, as_given, check_all, declared, option
@@ -78,6 +81,23 @@ class Options:
         Decides.OBJECTIVE,
         key="reg.lam",
         original=True,
+    )
+    penalty: str | Path | Penalty | None = option(
+        None,
+        as_given,
+        'a smooth one beside L2: "nonconvex", which is Σ wⱼ²/(1 + wⱼ²), or your own `Penalty`',
+        Decides.OBJECTIVE,
+        key="reg.penalty",
+        digested_as="penalty_identity",
+        file_suffix=".py",
+    )
+    penalty_weight: float = option(
+        0.1,
+        non_negative,
+        "the factor of that penalty",
+        Decides.OBJECTIVE,
+        key="reg.weight",
+        digested_as="penalty_weight_in_use",
     )
     nodes: int = option(8, whole, "how many share the rows", Decides.SPLIT, original=True)
     partition: str = option(
@@ -187,6 +207,7 @@ class Options:
         self._loss, self.loss_name, self.loss_digest = _chosen(self.loss)
         given_iterations = self.iterations
         check_all(self)
+        self._penalty = None if self.penalty is None else ChosenPenalty(self.penalty)
         if not self.budgets:  # then nothing else would end the run, so None will not do
             whole("iterations", given_iterations)
         self.start = None if self.w0 is None else read_weights(self.w0)
@@ -194,6 +215,23 @@ class Options:
     @property
     def c_in_use(self) -> float | None:
         return self.c if self.lam is None else None
+
+    @property
+    def penalty_identity(self) -> list[str] | None:
+        return [self._penalty.name, self._penalty.file_digest] if self._penalty else None
+
+    @property
+    def penalty_digest(self) -> str:
+        """Of a user's file, and else empty."""
+        return self._penalty.file_digest if self._penalty else ""
+
+    @property
+    def penalty_weight_in_use(self) -> float | None:
+        return self.penalty_weight if self._penalty else None
+
+    def penalised(self, problem: Problem) -> Problem:
+        """The problem with the penalty, if there is one. Whatever loads a problem onto the nodes calls this first."""
+        return self._penalty.added_to(problem, self.penalty_weight) if self._penalty else problem
 
     @property
     def start_digest(self) -> str | None:

@@ -126,7 +126,9 @@ class Search:
 
 def fastest(trials: Iterable[Trial]) -> Trial:
     """The best trial. Without f*, the fall of f counts before the speed."""
-    return max(trials, key=_merit)
+    trials = list(trials)
+    deepest = max(trials, key=_merit)
+    return max((trial for trial in trials if trial.is_as_deep_as(deepest)), key=lambda trial: trial.speed)
 
 
 def _merit(trial: Trial) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from aide_repro.solver.curve import costs
 from aide_repro.solver.driver import StoppingRule, steps, swings
 
 _PATIENCE = 1.1  # a trial is dropped once it has spent this many times what another needed to converge
+_SAME_LEVEL = 1e-6  # of the fall of f: trials that end this close have found the same minimum
 
 Params = dict[str, float]
 
@@ -40,6 +41,9 @@ class Trial:
     horizon: int  # the rounds, or else the iterations, that it was allowed
     last_rise: int  # the last iteration above f(0)
     whole: bool  # it used up its budget
+    # Only where runs are compared by f itself: the worst f of its last quarter. `speed` is then the fall of f for each
+    # unit of cost, until f stayed at that level.
+    level: float | None = None
 
     @property
     def unsteady(self) -> bool:
@@ -48,18 +52,31 @@ class Trial:
     @property
     def depth(self) -> float:
         """Without f*, a small gradient may be a saturated loss. So the fall of f, to a thousandth, counts first."""
+        if self.level is not None:
+            return -self.level
         if self.fall is None:
             return 0
         return round(1e3 * math.log(self.fall)) if 0 < self.fall < math.inf else -math.inf
 
+    def is_as_deep_as(self, other: "Trial") -> bool:
+        """Whether f fell so nearly alike in both that their speeds must decide."""
+        if self.level is None or other.fall is None or not math.isfinite(other.depth):
+            return self.depth == other.depth
+        return abs(self.depth - other.depth) <= _SAME_LEVEL * abs(other.fall)
+
     def share_of(self, best: "Trial") -> float:
         """Its speed as a share of the best trial's. If f fell less far, it gets half its share of that fall instead."""
-        if self.depth != best.depth:
-            return 0.5 * math.exp((self.depth - best.depth) / 1e3)
-        return self.speed / best.speed if best.speed else 1.0
+        if self.is_as_deep_as(best):
+            return self.speed / best.speed if best.speed else 1.0
+        if self.level is not None:  # the lower level wins, however close they are
+            return 0.0
+        return 0.5 * math.exp((self.depth - best.depth) / 1e3)
 
     def outline(self) -> dict[str, Any]:
-        return asdict(self)
+        facts = asdict(self)
+        if self.level is None:
+            del facts["level"]
+        return facts
 
     def __str__(self) -> str:
         params = " ".join(f"{name}={value:g}" for name, value in self.params.items())
@@ -92,6 +109,34 @@ def run_trials(
 
 def score_trial(params: Params, history: History, rule: StoppingRule) -> Trial:
     """Boil a candidate's curve down to its speed, as docs/tuning.md defines that."""
+    trial = _by_error(params, history, rule)
+    return _by_objective(trial, history) if rule.optimum.by_objective else trial
+
+
+def _by_objective(trial: Trial, history: History) -> Trial:
+    """The same trial, judged by f alone. A network's gradient may grow as it learns, and vanish where it does not."""
+    objectives = np.array(history.objectives)
+    if trial.status == "diverged" or not np.isfinite(objectives).all():
+        return replace(trial, level=math.inf, speed=0.0, swings=False)
+    has_arrived = trial.status == "converged"
+    late = 1 if has_arrived else math.ceil(len(objectives) / 4)
+    level = float(objectives[-late:].max())
+    fall = float(objectives[0]) - level
+    (above,) = np.nonzero(objectives > level + _SAME_LEVEL * abs(fall))
+    spent = history.costs[above[-1] + 1] if len(above) else 0.0
+    heights = objectives - objectives.min() + 0.1 * abs(fall)  # so that a swing is measured against the fall
+    return replace(
+        trial,
+        status="stationary" if has_arrived else trial.status,
+        error=float(objectives[-1]),
+        level=level,
+        fall=fall,
+        speed=max(fall, 0.0) / max(spent, 1e-9),
+        swings=not has_arrived and swings(heights),
+    )
+
+
+def _by_error(params: Params, history: History, rule: StoppingRule) -> Trial:
     objectives, errors = np.array(history.objectives), np.array(history.errors)
     uncertified, floor = not rule.is_certified, rule.floor(objectives[0], errors[0])
     above_floor = np.log10(np.maximum(np.nan_to_num(errors, nan=1e300), 1e-3 * floor)) - math.log10(floor)

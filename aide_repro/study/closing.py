@@ -60,7 +60,8 @@ def _table(results: Mapping[Path, Result]) -> pd.DataFrame:
     settings = ["max_iterations" if name == "iterations" else name for name in names]
     measures = "/".join(dict.fromkeys(result.optimum.measure for result in every))
     outcome = ["status", "iterations", "rounds", measures, _RANKING, *scores, "seconds"]
-    return pd.DataFrame(rows, columns=["job", *settings, *outcome, "tuned", "notes"], dtype=object)
+    table = pd.DataFrame(rows, columns=["job", *settings, *outcome, "tuned", "notes"], dtype=object)
+    return table.drop(columns=_RANKING) if measures == "objective" else table
 
 
 def _row(result: Result, names: list[str], scores: list[str]) -> list[Any]:
@@ -71,7 +72,7 @@ def _row(result: Result, names: list[str], scores: list[str]) -> list[Any]:
         result.status,
         final["iteration"],
         final["rounds"],
-        None if result.error is None else f"{result.error:.2e}",
+        result.error_in_digits,
         _rounds_to_usual_accuracy(result),
         *(None if final.get(name) is None else f"{final[name]:.3f}" for name in scores),
         f"{final['seconds']:.2f}",
@@ -81,6 +82,8 @@ def _row(result: Result, names: list[str], scores: list[str]) -> list[Any]:
 
 
 def _rounds_to_usual_accuracy(result: Result) -> int | None:
+    if result.optimum.by_objective:  # f does not tend to 0
+        return None
     errors = errors_of(result.curve, result.optimum, convexity_of(result))
     (rounds,) = spent_until(result.curve["rounds"].to_numpy(float), errors, [USUAL_ACCURACY])
     return int(rounds) if rounds < float("inf") else None

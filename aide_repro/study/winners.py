@@ -53,7 +53,14 @@ class Row(NamedTuple):
 
     @property
     def accuracy(self) -> str:
-        return "" if self.contest.accuracy is None else f"{self.contest.accuracy:.3g}"
+        if self.contest.accuracy is None:
+            return ""
+        return f"{self.contest.accuracy:.10g}" if self.is_by_objective else f"{self.contest.accuracy:.3g}"
+
+    @property
+    def is_by_objective(self) -> bool:
+        """Whether its accuracy is a value of f."""
+        return all(each.fall is not None for each in self.contest.standings)
 
     @property
     def runner_up(self) -> str:
@@ -63,6 +70,8 @@ class Row(NamedTuple):
             return ""
         if second.diverged:
             return f"{second.label} diverges"
+        if second.cost.least == math.inf and self.is_by_objective:
+            return f"{second.label} ends at f = {second.final_error:.5g}"
         if second.cost.least == math.inf:
             return f"{second.label} ends at {second.final_error:.1e}"
         if self.contest.winner and first.cost.median and second.cost.median < math.inf:
@@ -100,7 +109,7 @@ class Winners:
             {
                 "setting": row.setting,
                 "winner": row.winner,
-                "accuracy": row.accuracy,
+                "accuracy": f"f ≤ {row.accuracy}" if row.accuracy and row.is_by_objective else row.accuracy,
                 f"its {self.unit}": str(row.first_two[0].cost) if row.accuracy else "",
                 "runner-up": row.runner_up,
                 "rounds spent on tuning": "; ".join(f"{name}: {spent}" for name, spent in row.searches.items()),

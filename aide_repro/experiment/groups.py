@@ -34,6 +34,7 @@ class Group(NamedTuple):
     finished: float
     plot: bytes | None
     listing: Listing | None = None
+    by_objective: bool = False  # all its runs are compared by f itself
 
     @property
     def title(self) -> str:
@@ -69,12 +70,14 @@ def keep_group(
     """The same name and results make the same group, whose plot is then replaced. Returns its key."""
     keys = sorted({result.key for result in results})
     group = Group(name, command, keys, varying_keys(results), started, time.time(), None)
-    facts = {name: value for name, value in group._asdict().items() if name not in ("plot", "listing")}
+    facts = {name: value for name, value in group._asdict().items() if name not in ("plot", "listing", "by_objective")}
     files = {"group.json": to_json(facts)}
     if plot:
         files["plot.png"] = plot.read_bytes()
     if listing:
         files["listing.json"] = to_json(listing._asdict())
+    if results and all(result.optimum.by_objective for result in results):
+        files["measure.json"] = to_json("objective")
     store = Store(root, "groups")
     with contextlib.suppress(OSError), store.lock("all"):  # a full disk costs a parent run, and no result
         shutil.rmtree(store.folder / group.key, ignore_errors=True)
@@ -95,4 +98,5 @@ def stored_groups(root: Path) -> list[Group]:
 
 def _from_files(files: Files) -> Group:
     listing = Listing(**json.loads(files["listing.json"])) if "listing.json" in files else None
-    return Group(**json.loads(files["group.json"]), plot=files.get("plot.png"), listing=listing)
+    facts = json.loads(files["group.json"])
+    return Group(**facts, plot=files.get("plot.png"), listing=listing, by_objective="measure.json" in files)

@@ -61,7 +61,7 @@ def varying_keys(results: Sequence[Result]) -> list[str]:
 def outcome(result: Result) -> str:
     """Such as "converged at iteration 26 (52 rounds), suboptimality 4.1e-13, accuracy 0.75, tuned step=4"."""
     text = f"{result.status} at iteration {result.final['iteration']} ({result.final['rounds']} rounds)"
-    error = None if result.error is None else f"{result.optimum.measure} {result.error:.2e}"
+    error = None if result.error is None else f"{result.optimum.measure} {result.error_in_digits}"
     learnt, tuned = described(result.final, result.summary.get("majority_class", {})), str(result.tuning)
     return ", ".join(filter(None, [text, error, learnt, tuned and f"tuned {tuned}"]))
 

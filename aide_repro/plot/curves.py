@@ -72,7 +72,8 @@ def curve_panels(comparisons: Sequence[Comparison], x: str, y: str | None = None
             y_label = "f(w) (not convex: no f*)"
             log_y = _falls_tenfold(lines)
         notes = _about_the_measure(each.table)
-        panels.append(Panel(each.heading(also), axis_title(x), y_label, lines, log_y=log_y, table_notes=notes))
+        panel = Panel(each.heading(also), axis_title(x), y_label, lines, log_y=log_y, table_notes=notes)
+        panels.append(replace(panel, by_objective=by_objective and not y))
     return panels
 
 

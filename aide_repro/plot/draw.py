@@ -167,8 +167,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> Legend:
         axes.text(0.5, 0.5, absence, ha="center", va="center", size=11, color="#555555")
         return {}
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
-    starts = [line.y[0] for line in panel.lines if line.costs and len(line.y) and not panel.accuracy]
-    ceiling = 1e4 * max(starts) if starts else np.inf  # a run that explodes leaves by the top
+    ceiling = _ceiling(panel)
     legend, misses = Legend(), 0
     for position, whole in enumerate(panel.lines):
         line = whole.without_start() if panel.log_x else whole
@@ -201,6 +200,17 @@ def _are_apart(axes: Axes, ticks: dict[float, str]) -> bool:
     places = axes.transData.transform([(x, axes.get_ylim()[1]) for x in ticks])[:, 0] / axes.figure.dpi
     widths = 0.07 * np.array([len(text) + 1 for text in ticks.values()])
     return bool(np.all(np.abs(np.diff(places)) >= (widths[1:] + widths[:-1]) / 2))
+
+
+def _ceiling(panel: Panel) -> float:
+    """The highest value that is shown, so that a run that explodes leaves by the top."""
+    starts = [line.y[0] for line in panel.lines if line.costs and len(line.y) and not panel.accuracy]
+    if not starts:
+        return np.inf
+    if not panel.by_objective:
+        return 1e4 * max(starts)
+    fall = max(starts) - min(line.y.min() for line in panel.lines)
+    return max(starts) + (fall or abs(max(starts)))
 
 
 def _draw_line(axes: Axes, line: Line, y: np.ndarray, ceiling: float, phase: float, log_x: bool) -> Artist:

@@ -73,6 +73,8 @@ def escaped(text: str) -> str:
 
 
 def _power(accuracy: str) -> str:
+    if accuracy.startswith("f"):  # a value of f, such as "f ≤ 0.58"
+        return escaped(accuracy)
     factor, exponent = accuracy.split("e")
     return ("$" if factor == "1" else rf"${factor}\cdot") + f"10^{{{int(exponent)}}}$"
 

@@ -62,6 +62,7 @@ class Panel:
     one_for_each_data_set: bool = False  # true of all the panels in its row
     absence: str = ""  # why it has no lines
     table_notes: tuple[str, ...] = ()  # what a reader of its tables of costs must know
+    by_objective: bool = False  # y is f itself, and the columns of its tables are values of f
 
 
 @dataclass(frozen=True)

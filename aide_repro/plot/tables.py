@@ -60,6 +60,8 @@ def _cost_table(panel: Panel, cost: str) -> CostTable:
     if panel.accuracy:
         cells = cells.sort_index(axis=1)
         headings = {value: (panel.x_ticks or {}).get(value, value) for value in cells.columns}
+    elif panel.by_objective:
+        headings = {level: f"f ≤ {level:.10g}" for level in cells.columns}
     else:
         headings = {level: _accuracy(level) for level in cells.columns}
     dips = pd.DataFrame([[column in line.dips for column in headings] for line in lines], cells.index, cells.columns)

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from aide_repro.experiment.naming import fraction, varying_keys
 from aide_repro.experiment.result import RENAMED, Result
 from aide_repro.plot.network import NETWORKS, network
 from aide_repro.solver.driver import BUDGETS
+from aide_repro.solver.options import Options
 
 AXES = {
     "iteration": "iterations",
@@ -99,6 +101,8 @@ def describe(table: pd.DataFrame, also: str = "", with_data: bool = True) -> str
         facts.append("λ = 1/N" if first["reg.c"] == 1 else f"λ = 1/({number(first['reg.c'])}N)")
     elif same["lam"]:
         facts.append(f"λ = {first['lam']:g}")
+    if penalty := _shared_penalty(runs):
+        facts.append(penalty)
     if same["nodes"]:
         facts.append(f"K = {first['nodes']}")
     if "w0" in runs and runs["w0"].nunique(dropna=False) == 1 and pd.notna(first["w0"]):
@@ -149,6 +153,16 @@ def wrap(text: str, letters: int) -> str:
         for line in bound.splitlines()
     )
     return "\n".join(lines).replace("\0", " ")
+
+
+def _shared_penalty(runs: pd.DataFrame) -> str:
+    """Such as "penalty nonconvex × 0.1", if all these runs have that. A table lacks a weight that nobody set."""
+    given = runs.reindex(columns=["reg.penalty", "reg.weight"]).fillna({"reg.weight": Options.penalty_weight})
+    name, weight = given.iloc[0]
+    if pd.isna(name) or given["reg.penalty"].nunique(dropna=False) > 1:
+        return ""
+    words = f"penalty {Path(name).name}"
+    return f"{words} × {number(weight)}" if given["reg.weight"].nunique() == 1 else words
 
 
 def _loss(name: str) -> str:

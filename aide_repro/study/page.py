@@ -12,8 +12,9 @@ from aide_repro.errors import UserError
 from aide_repro.experiment.naming import varying_keys
 from aide_repro.experiment.result import Result
 from aide_repro.experiment.store import write_whole
+from aide_repro.experiment.table import MEASURE
 from aide_repro.plot.draw import save
-from aide_repro.plot.grouping import seeds
+from aide_repro.plot.grouping import OBJECTIVE, seeds
 from aide_repro.plot.measures import accuracies, counted_error
 from aide_repro.plot.model import Figure
 from aide_repro.plot.positions import layout
@@ -73,6 +74,8 @@ def _views(name: str, results: list[Result], table: pd.DataFrame, x: str | None)
     axes = dict.fromkeys([x or unit, "rounds", "bits_up" if x == "bits_up" else "bytes_up"])
     views = {f"{name}_by_{axis}" if position else name: View(x=axis) for position, axis in enumerate(axes)}
     runs, best = table.drop_duplicates("key"), np.median([counted_error(run).min() for run in seeds(table)])
+    if MEASURE in table and len(runs.reindex(columns=OBJECTIVE).drop_duplicates()) > 1:
+        return views  # no value of f is a fair goal for runs that minimise different functions
     # The highest accuracy, down to the usual one, that half of the runs reach.
     to = min((level for level in accuracies(table) if level >= max(best, 1e-6)), default=accuracies(table)[0])
     swept = [key for key in varying_keys(results) if key in numeric_settings(table) and runs[key].nunique() > 1]

@@ -37,6 +37,7 @@ _LONGEST_SOURCE = 65_535  # its limit for a data set's source, as JSON
 _SETTINGS = ("algorithm", "reg.c", "data", "loss", "nodes")
 _RANKING = f"rounds_to_{USUAL_ACCURACY:.0e}"
 _RESULTS = (_RANKING, "tuning_rounds", "rounds_to_1e-02", "rounds_to_1e-10", "rounds", "log10_suboptimality")
+_RESULTS_BY_OBJECTIVE = ("objective", "tuning_rounds", "rounds", "grad_norm")
 _COLUMN_WIDTH, _NAME_WIDTH = 150, 440  # pixels; MLflow's own would cut the accuracy off a heading
 # The charts' metrics and headings. MLflow hides the one that is empty, and calls any x axis "Step".
 _BY_ROUND = {
@@ -124,11 +125,15 @@ def menu(groups: Sequence[Group]) -> list[Group]:
 def view_state(group: Group | None) -> dict[str, object]:
     """The columns, charts and order with which MLflow's page shows a group's runs, or else all runs.
 
-    It is a flat list, with the fewest rounds first. In its default order MLflow would fold runs into their parents, and
-    a parent would then seem to lack those on a later page, and those that it shares with another.
+    It is a flat list, with the fewest rounds first, or the lowest f. In its default order MLflow would fold runs into
+    their parents, and a parent would then seem to lack those on a later page, and those that it shares with another.
     """
     settings = group.telling if group else _SETTINGS
-    metrics, run = [f"metrics.`{name}`" for name in _RESULTS], "attributes.`Run Name`"
+    by_objective = group is not None and group.by_objective
+    results = _RESULTS_BY_OBJECTIVE if by_objective else _RESULTS
+    ranking = results[0]
+    metrics = [f"metrics.`{name}`" for name in results]
+    run = "attributes.`Run Name`"
     columns = [*metrics, *(f"params.`{name}`" for name in settings), "tags.`outcome`", "tags.`tuned`"]
     line = {"type": "LINE", "xAxisKey": "step", "scaleType": "linear", "lineSmoothness": 0}
     charts: list[dict[str, Any]] = [
@@ -136,13 +141,13 @@ def view_state(group: Group | None) -> dict[str, object]:
     ]
     # Parallel coordinates would silently drop a method that lacks one of their settings.
     axes = [name for name in settings if "algorithm" not in settings or not name.startswith(("algorithm.", "local_"))]
-    costs = ["tuning_rounds", _RANKING]  # the last gives the lines their colours
+    costs = ["tuning_rounds", ranking]  # the last gives the lines their colours
     charts.append({"type": "PARALLEL", "uuid": "costs", "selectedParams": axes, "selectedMetrics": costs})
     section = {"uuid": "rounds", "name": "By rounds", "display": True, "columns": 1, "cardHeight": 400}
     return {
         "searchFilter": f"tags.`{_membership_tag(group)}` != ''" if group else "",
         "runsHiddenMode": "SHOW_ALL" if group else "FIRST_10_RUNS",
-        "orderByKey": f"metrics.`{_RANKING}`",
+        "orderByKey": f"metrics.`{ranking}`",
         "orderByAsc": True,
         "selectedColumns": columns,
         "columnOrder": [run, *columns],
@@ -183,6 +188,8 @@ def _points(result: Result, most: int) -> list[MetricPoint]:
     rows = list(csv.DictReader(io.StringIO(result.curve_csv.decode())))
     measure, floor = result.optimum.measure, result.optimum.error or 0
     names, taken = {}, {"tuning_seconds", f"log10_{measure}", f"log10_{measure}_by_round"}
+    if result.optimum.by_objective:
+        taken.add("objective_by_round")
     for column in (name for name in rows[0] if name != "iteration"):
         # A method's own column may have any name, and must not merge with another metric.
         spellings = (_legal(column) if number == 1 else _legal(f"{number}_{column}") for number in count(1))
@@ -192,6 +199,9 @@ def _points(result: Result, most: int) -> list[MetricPoint]:
     for row in _thinned(scored, most):
         after, step = _milliseconds(float(row["seconds"])), int(row["iteration"])
         points += [MetricPoint(metric, float(row[name] or "nan"), after, step) for name, metric in names.items()]
+        if result.optimum.by_objective:
+            points.append(MetricPoint("objective_by_round", float(row["objective"]), after, int(row["rounds"])))
+            continue
         decades = math.log10(max(float(row[measure]), floor, 1e-300))
         points.append(MetricPoint(f"log10_{measure}", decades, after, step))
         points.append(MetricPoint(f"log10_{measure}_by_round", decades, after, int(row["rounds"])))
@@ -201,12 +211,15 @@ def _points(result: Result, most: int) -> list[MetricPoint]:
 
 def _costs(result: Result, rows: list[dict[str, str]]) -> dict[str, float]:
     """The rounds to each accuracy, and those of the search. They are not finite where they are unknown."""
+    search = {"tuning_rounds": result.tuning.cost.get("rounds", math.nan if result.tuning.params else 0)}
+    if result.optimum.by_objective:  # f does not tend to 0
+        return search
     needed = "rounds", "objective", result.optimum.measure
     curve = {name: np.array([float(row[name] or "nan") for row in rows]) for name in needed}
     errors = errors_of(curve, result.optimum, convexity_of(result))
     rounds = spent_until(curve["rounds"], errors, ACCURACIES)
     costs = {f"rounds_to_{accuracy:.0e}": spent for accuracy, spent in zip(ACCURACIES, rounds, strict=True)}
-    return costs | {"tuning_rounds": result.tuning.cost.get("rounds", math.nan if result.tuning.params else 0)}
+    return costs | search
 
 
 def _thinned(rows: list[dict[str, str]], most: int) -> list[dict[str, str]]:

@@ -39,10 +39,11 @@ _RANKING = f"rounds_to_{USUAL_ACCURACY:.0e}"
 _RESULTS = (_RANKING, "tuning_rounds", "rounds_to_1e-02", "rounds_to_1e-10", "rounds", "log10_suboptimality")
 _RESULTS_BY_OBJECTIVE = ("objective", "tuning_rounds", "rounds", "grad_norm")
 _COLUMN_WIDTH, _NAME_WIDTH = 150, 440  # pixels; MLflow's own would cut the accuracy off a heading
-# The charts' metrics and headings. MLflow hides the one that is empty, and calls any x axis "Step".
+# The charts' metrics and headings. MLflow hides those that are empty, and calls any x axis "Step".
 _BY_ROUND = {
     "log10_suboptimality_by_round": "log₁₀ of the suboptimality. A step is a round",
     "log10_grad_norm_by_round": "log₁₀ of the gradient's norm. A step is a round",
+    "objective_by_round": "f itself, for a model or a non-convex penalty. A step is a round",
 }
 
 

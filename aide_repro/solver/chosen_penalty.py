@@ -5,7 +5,7 @@ from typing import Any
 
 from aide_repro.checks import one_of
 from aide_repro.errors import UserError
-from aide_repro.problems.penalised import PenalisedProblem
+from aide_repro.problems.penalised_problem import PenalisedProblem
 from aide_repro.problems.penalties import NonConvex, Penalty, UsersTerm
 from aide_repro.problems.problem import Problem
 from aide_repro.user_files import _the_one

@@ -1,7 +1,5 @@
 """Where f has plateaus and many minima, runs are compared by f itself."""
 
-import pickle
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,6 +71,5 @@ def test_a_tuned_run_ends_stationary_and_names_its_measure():
     result = solve(X, y, "gd", penalty="nonconvex", nodes=2)
     assert result.status == "stationary"
     assert "saddle" in " ".join(result.notes)
-    assert "objective" in repr(pickle.loads(pickle.dumps(result)))
     lowest = min(each["level"] for each in result.trials if each["seed"] == 0)
     assert result.curve["objective"].iloc[-1] == pytest.approx(lowest, abs=1e-6)

@@ -12,6 +12,7 @@ from aide_repro.algorithms import about
 from aide_repro.checks import one_of
 from aide_repro.experiment.naming import fraction, varying_keys
 from aide_repro.experiment.result import RENAMED, Result
+from aide_repro.experiment.table import MEASURE
 from aide_repro.plot.network import NETWORKS, network
 from aide_repro.solver.driver import BUDGETS
 from aide_repro.solver.options import Options
@@ -116,7 +117,10 @@ def budget(run: pd.Series) -> str:
     """What a run may spend, and so what it was tuned for: such as "200 communication rounds"."""
     limits = {AXES[name]: run.get(RENAMED[name]) for name in BUDGETS} | {"iterations": run["iterations"]}
     words = " or ".join(f"{float(limit):,.0f} {unit}" for unit, limit in limits.items() if pd.notna(limit))
-    return words + (f", or until the error was below {float(run['tol']):g}" if run["tol"] else "")
+    if not run["tol"]:
+        return words
+    watched = "‖∇f‖²" if run.get(MEASURE) == "objective" else "the error"
+    return f"{words}, or until {watched} was below {float(run['tol']):g}"
 
 
 def number(value: float) -> str:

@@ -17,7 +17,7 @@ USUAL = (
     "start_up",
     "saving",
 )
-LONG = ("network", "tau_rule", "full_size", "lanes_memory", "rehearsal", "cold_figures")
+LONG = ("network", "softmax", "tau_rule", "full_size", "lanes_memory", "rehearsal", "cold_figures")
 
 if __name__ == "__main__":
     names, rows = sys.argv[1:] or USUAL, []

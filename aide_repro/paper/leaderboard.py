@@ -8,16 +8,15 @@ import pandas as pd
 
 from aide_repro.paper.entries import FURTHER, figure
 from aide_repro.paper.numbered import MASTERS_ROUNDS
+from aide_repro.paper.race import ACCURACY, Race, cost_axis, races_of, rounds_in_words, tuning_in_words, who_won
 from aide_repro.plot.board import Board, CostBlock
-from aide_repro.plot.contest import Contest, Entrant, Standing, contest
+from aide_repro.plot.contest import Standing
 from aide_repro.plot.curves import curve_panels
-from aide_repro.plot.grouping import Comparison, split
+from aide_repro.plot.grouping import Comparison
 from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
 from aide_repro.plot.wording import label, rounded
 
-ACCURACY = 1e-6
-OURS = "subspace_dane"
 _DEVELOPED_ON = ("rcv1", "realsim", "url", "covtype", "a9a")  # the data on which its constants were chosen
 _LEADERS = 5  # whose curves are drawn
 _COSTS = {  # the heading, and the unit, of each
@@ -28,34 +27,6 @@ _COSTS = {  # the heading, and the unit, of each
 } | {name: (f"{name} (s)", 1) for name in NETWORKS}
 _IN_WORDS = {"rounds": "rounds", "bytes": "bytes", "passes": "passes"} | {name: f"{name} time" for name in NETWORKS}
 _NETWORKS = f"The networks are {'; '.join(network.title for network in NETWORKS.values())}."
-
-
-class _Race:
-    """The methods on one problem. Each of its contests is judged once."""
-
-    def __init__(self, setting: Comparison) -> None:
-        self.setting = setting
-        self._entrants = [Entrant(line.label, line.values["algorithm"], line.table) for line in setting.lines]
-        self.labels = [entrant.label for entrant in self._entrants]
-        self.ours = next((entrant.label for entrant in self._entrants if entrant.method == OURS), None)
-        self._contests: dict[str, Contest] = {}
-
-    def by(self, x: str) -> Contest:
-        """The contest in the cost `x`."""
-        if x not in self._contests:
-            self._contests[x] = contest(self._entrants, x, ACCURACY)
-        return self._contests[x]
-
-    def standing(self, name: str, x: str = "rounds") -> Standing:
-        return next(each for each in self.by(x).standings if each.label == name)
-
-    def median(self, name: str, x: str = "rounds") -> float:
-        return self.standing(name, x).cost.median
-
-    @property
-    def ranked(self) -> list[str]:
-        """The labels, by their median rounds."""
-        return [each.label for each in self.by("rounds").standings]
 
 
 @figure(
@@ -81,10 +52,10 @@ def all_methods(table: pd.DataFrame, x: str) -> Figure:
     """A scoreboard of every method on every problem, over the curves of each problem's leaders."""
     bias = table.reindex(columns=["dataset.bias"], fill_value=True)["dataset.bias"].astype(bool)
     bias |= not bias.any()
-    races = _races(table[bias], ["data", "partition"])
-    without_bias = _races(table[~bias], ["data", "partition"])
+    races = races_of(table[bias], ["data", "partition"])
+    without_bias = races_of(table[~bias], ["data", "partition"])
     finding = " ".join(filter(None, [*map(_verdict, races), *_cost_of_the_bias(races, without_bias)]))
-    leaders = curve_panels(list(map(_leaders, races)), _axis(x), also="the leaders by rounds")
+    leaders = curve_panels(list(map(_leaders, races)), cost_axis(x), also="the leaders by rounds")
     return Figure("Every method", [leaders], finding, table=pd.concat(map(_cost_table, races)), board=_board(races))
 
 
@@ -100,8 +71,8 @@ def all_methods(table: pd.DataFrame, x: str) -> Figure:
 )
 def subspace(table: pd.DataFrame, x: str) -> Figure:
     """Our own method against its strongest rivals, in many settings."""
-    races = _races(table, ["nodes", "partition", "data", "loss", "reg.c"])
-    panels = curve_panels([race.setting for race in races], _axis(x))
+    races = races_of(table, ["nodes", "partition", "data", "loss", "reg.c"])
+    panels = curve_panels([race.setting for race in races], cost_axis(x))
     rows: dict[str, list[Panel]] = {}
     cells = []
     for race, panel in zip(races, panels, strict=True):
@@ -124,23 +95,7 @@ def subspace(table: pd.DataFrame, x: str) -> Figure:
     )
 
 
-def _races(table: pd.DataFrame, panels: list[str]) -> list[_Race]:
-    """The problems. A line's label names its `variant` in words, and the caption states the methods' budgets."""
-    if table.empty:
-        return []
-    words = {run["key"]: _variant(run) for _, run in table.drop_duplicates("key").iterrows()}
-    passes = table["local_passes"].mask((table["local_solver"] == "exact") | (table["algorithm"] == "fedavg"))
-    stated = "algorithm.memory", "algorithm.share", "algorithm.single_rows", "max_rounds", "local_solver"
-    table = table.assign(variant=table["key"].map(words), local_passes=passes)
-    settings = split(table, ["algorithm", "local_passes", "variant"], panels, stated=stated)
-    return [_Race(setting) for setting in settings]
-
-
-def _axis(x: str) -> str:
-    return "rounds" if x == "iteration" else x
-
-
-def _against_the_best_rival(race: _Race) -> dict[str, str | float]:
+def _against_the_best_rival(race: Race) -> dict[str, str | float]:
     """If ours does not get there, it counts with what it spent. In bytes, rivals within twice its rounds count."""
     ratios = dict.fromkeys(("rounds", "bytes"), np.nan)
     if race.ours:
@@ -151,11 +106,11 @@ def _against_the_best_rival(race: _Race) -> dict[str, str | float]:
         for x, among in (("rounds", rivals), ("bytes", near or rivals)):
             best = min((race.median(name, x) for name in among), default=np.inf)
             ratios[x] = own[x] / best if 0 < best < np.inf else np.nan
-    rounds = {name: _rounds(race.standing(name)) for name in race.labels}
+    rounds = {name: rounds_in_words(race.standing(name)) for name in race.labels}
     return {"setting": race.setting.setting, **rounds, **ratios}
 
 
-def _board(races: list[_Race]) -> Board:
+def _board(races: list[Race]) -> Board:
     """The methods are in the order of their mean rank by rounds, on the problems that they were run on."""
     ranks = pd.DataFrame({name: rank for rank, name in enumerate(race.ranked)} for race in races)
     methods = ranks.mean().sort_values(kind="stable").index.tolist()
@@ -169,12 +124,12 @@ def _board(races: list[_Race]) -> Board:
     return Board(methods, headings, [block("Rounds", "rounds", 1), block("Kilobytes a node", "bytes", 1e3)])
 
 
-def _cell(race: _Race, name: str, x: str, unit: float) -> str:
+def _cell(race: Race, name: str, x: str, unit: float) -> str:
     if name not in race.labels:
         return "not run"
     if race.median(name, x) < np.inf:
         return rounded(race.median(name, x) / unit)
-    return _rounds(race.standing(name)) if x == "rounds" else ""
+    return rounds_in_words(race.standing(name)) if x == "rounds" else ""
 
 
 def _heading(setting: Comparison) -> str:
@@ -186,13 +141,13 @@ def _held_out(setting: Comparison) -> str:
     return "" if setting.table["dataset"].iloc[0].startswith(_DEVELOPED_ON) else " (held out)"
 
 
-def _leaders(race: _Race) -> Comparison:
+def _leaders(race: Race) -> Comparison:
     lines = {line.label: line for line in race.setting.lines}
     names = dict.fromkeys(filter(None, [*race.ranked[:_LEADERS], race.ours]))
     return race.setting._replace(lines=[lines[name] for name in names])
 
 
-def _cost_of_the_bias(races: list[_Race], without_bias: list[_Race]) -> Iterator[str]:
+def _cost_of_the_bias(races: list[Race], without_bias: list[Race]) -> Iterator[str]:
     """Without the bias column the problem is another one, so those runs are in no ranking."""
     for without in without_bias:
         usual = next((race for race in races if race.setting.name == without.setting.name), None)
@@ -211,20 +166,20 @@ def _outcome(standing: Standing) -> str:
     return f"a final error of {standing.final_error:.0e}"
 
 
-def _cost_table(race: _Race) -> pd.DataFrame:
+def _cost_table(race: Race) -> pd.DataFrame:
     rows = []
     for name in race.ranked:
         row = {"setting": race.setting.setting, "method": name}
         for x, (heading, unit) in _COSTS.items():
             row[heading] = rounded(race.median(name, x) / unit)
-        row["rounds"] = _rounds(race.standing(name))
-        row["tuning"] = _tuning(race.standing(name).entrant.table)
+        row["rounds"] = rounds_in_words(race.standing(name))
+        row["tuning"] = tuning_in_words(race.standing(name).entrant.table)
         row["beats ours in"] = ", ".join(_beats_ours_in(race, name))
         rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _verdict(race: _Race) -> str:
+def _verdict(race: Race) -> str:
     """Who wins in rounds, and where ours stands."""
     if not race.ours or len(race.labels) == 1:
         return ""
@@ -236,11 +191,7 @@ def _verdict(race: _Race) -> str:
             ratios.append(f"{own.cost.median / best.cost.median:.2f} in {words} ({best.label})")
     if not ratios:
         return ""
-    rounds = race.by("rounds")
-    if rounds.winner:
-        outcome = f"{rounds.winner.label} wins"
-    else:
-        outcome = " and ".join(each.label for each in rounds.level_with_the_first) + " tie"
+    outcome = who_won(race.by("rounds"))
     rank = 1 + sum(race.median(name) < race.median(race.ours) for name in race.labels)
     return (
         f"On {race.setting.name}{_held_out(race.setting)}, {outcome} in rounds. "
@@ -249,31 +200,7 @@ def _verdict(race: _Race) -> str:
     )
 
 
-def _beats_ours_in(race: _Race, name: str) -> list[str]:
+def _beats_ours_in(race: Race, name: str) -> list[str]:
     if not race.ours:
         return []
     return [words for x, words in _IN_WORDS.items() if race.standing(name, x).beats(race.standing(race.ours, x))]
-
-
-def _rounds(standing: Standing) -> str:
-    """Such as "15 (14–17)"."""
-    cost = standing.cost
-    if standing.diverged:
-        return "diverges"
-    if cost.median == np.inf:
-        return f"ends at {standing.final_error:.0e}"
-    return f"{cost.median:g} ({cost})" if cost.least < cost.most else f"{cost.median:g}"
-
-
-def _tuning(runs: pd.DataFrame) -> str:
-    trials, rounds = runs[["tuning_trials", "tuning_rounds"]].iloc[0]
-    if pd.isna(trials):
-        return "unknown"
-    return f"{trials:.0f} trials, {rounds:,.0f} rounds" if trials else "none"
-
-
-def _variant(run: pd.Series) -> str | None:
-    if run["algorithm"] == "fedavg":
-        nodes = "all" if run["algorithm.share"] == 1 else f"{run['algorithm.share']:.0%} of"
-        return f"{'single rows' if run['algorithm.single_rows'] else 'mini-batches'}, {nodes} nodes"
-    return f"memory {run['algorithm.memory']:g}" if run["algorithm"] == "lbfgs" else None

@@ -43,18 +43,23 @@ def solve(hessian: Hessian, target: Vector, accuracy: float) -> Vector:
 
 def _conjugate_gradients(times: Callable[[Vector], Vector], scaling: Vector, target: Vector, accuracy: float) -> Vector:
     """v with ‖Hv − target‖ ≤ accuracy, under a diagonal preconditioner."""
-    v, residual = np.zeros_like(target), target.copy()
-    direction, last_size = np.zeros_like(target), 1.0
+    v = np.zeros_like(target)
+    residual = target.copy()
+    direction = np.zeros_like(target)
+    last_size = 1.0
+    room = np.empty_like(target)  # with a million weights, new vectors would cost as much as the products
     for _ in range(min(10 * len(target), 5000)):
         if not np.linalg.norm(residual) > accuracy:
             break
-        scaled = scaling * residual
+        scaled = np.multiply(scaling, residual, out=room)
         size = float(residual @ scaled)
-        direction, last_size = scaled + size / last_size * direction, size
+        direction *= size / last_size
+        direction += scaled
+        last_size = size
         product = times(direction)
         length = size / (direction @ product)
-        v += length * direction
-        residual -= length * product
+        v += np.multiply(length, direction, out=room)
+        residual -= np.multiply(length, product, out=room)
     return v
 
 

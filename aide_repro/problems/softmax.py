@@ -4,7 +4,7 @@ Methods see the weights as one flat vector, in which column j's weight for class
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from aide_repro.problems.linear_node import Predictions
 from aide_repro.problems.losses import Softmax
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.offers import BATCHES, CONVEXITY, SLOPES
+from aide_repro.problems.problem import Problem
 from aide_repro.problems.work import Work
+
+_WORTH_A_NODE = 20  # non-zeros for each column; with fewer, a node spends more on its weights than on its rows
 
 
 @dataclass
@@ -39,6 +42,13 @@ class SoftmaxProblem(LinearProblem):
     def bundled(self, nodes: Sequence[Node]) -> Sequence[Node]:
         return nodes
 
+    def for_optimum(self, processes: int) -> Problem:
+        usual = super().for_optimum(processes)
+        if usual is self:
+            return self
+        worthwhile = self.data.nonzeros // (_WORTH_A_NODE * self.data.width)
+        return replace(self, nodes=min(usual.nodes, max(worthwhile, processes)), partition="contiguous")
+
 
 class SoftmaxNode(Node):
     """A node that holds some rows, its `shard`. Each row's loss counts with this `weight`."""
@@ -46,6 +56,7 @@ class SoftmaxNode(Node):
     def __init__(self, index: int, shard: Shard, classes: int, weight: float) -> None:
         columns = np.add.outer(shard.columns * classes, np.arange(classes, dtype=np.uint32))
         super().__init__(index, columns.ravel(), len(shard.y))
+        self.features = shard.columns
         self.rows = narrowed(shard)
         self.classes = kernels.Classes.of(classes)
         self.weight = weight  # K/N
@@ -54,6 +65,15 @@ class SoftmaxNode(Node):
         self.smoothness = Softmax().most_curvature * weight * float(self.squared_norms.sum())
         self.convexity = 0.0
         self.example_smoothness = Softmax().most_curvature * float(self.squared_norms.max())
+
+    def restrict(self, w: Vector) -> Vector:
+        own = np.empty(len(self.columns))
+        kernels.gather(self.classes, np.ascontiguousarray(w, float), self.features, own)
+        return own
+
+    def add_to(self, total: Vector, own: Vector) -> Vector:
+        kernels.scatter(self.classes, total, self.features, own)
+        return total
 
     def evaluate(self, w: Vector) -> Point:
         self.examples_seen += self.size

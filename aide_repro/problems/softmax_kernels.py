@@ -22,6 +22,7 @@ from aide_repro.kernels.rows import Rows, prefetch_ahead, row_span, row_term
 from aide_repro.kernels.simd import FLOAT, Simd
 
 _WIDEST_SPAN = 32  # classes in one SIMD value; more would not fit in the registers
+_CACHED_WEIGHTS = 1 << 16  # half a megabyte
 _ZERO, _ONE, _TWO = np.arange(3, dtype=np.uint64)  # with unsigned indices Numba skips its test for negative ones
 
 
@@ -177,17 +178,56 @@ def _rescaled(a: float, v: Vector) -> float:
 
 
 @inlined
+def _prefetch_classes(classes: Classes, j: Any, w: Vector) -> None:
+    """Start loading the first span of the C numbers from w[j·C] on."""
+    width = len(classes.span)
+    for c in range(0, width + 7, 8):  # eight numbers fill a cache line
+        prefetch(w, np.uint64(j) * _count(classes) + np.uint64(min(c, width - 1)))
+
+
+@inlined
 def _prefetch_ahead(classes: Classes, rows: Rows, samples: Indices, t: int, z: Vector, slopes: Vector) -> None:
     """Start loading what is stored about the rows that are sampled shortly after step t."""
     prefetch_ahead(rows, samples, t, rows.y, rows.y)
     if t + 8 < len(samples):
-        start = np.uint64(samples[t + 8]) * _count(classes)
-        for c in range(0, len(classes.span) + 7, 8):  # eight numbers fill a cache line
-            prefetch(z, start + np.uint64(c))
-            prefetch(slopes, start + np.uint64(c))
+        _prefetch_classes(classes, samples[t + 8], z)
+        _prefetch_classes(classes, samples[t + 8], slopes)
+
+
+@inlined
+def _prefetch_weights(classes: Classes, rows: Rows, i: Any, w: Vector) -> None:
+    """Start loading the weights of row i's columns, if there are too many weights for the cache."""
+    if len(w) < _CACHED_WEIGHTS:
+        return
+    start, length = row_span(rows, i)
+    for k in range(length):
+        _, j = row_term(rows, start, np.uint64(k))
+        _prefetch_classes(classes, j, w)
 
 
 # The passes. `room` and `more_room` each hold C numbers, since a kernel cannot allocate.
+
+
+@kernel
+def gather(classes: Classes, w: Vector, features: Indices, own: Vector) -> None:
+    """Copy the weights of these features."""
+    for place, j in enumerate(features):
+        _prefetch_classes(classes, features[min(place + 8, len(features) - 1)], w)
+        for s in range(len(classes.spans)):
+            first = _first_class(classes, s)
+            weights = load_span(classes.span, w, np.uint64(j) * _count(classes) + first)
+            store_span(classes.span, own, np.uint64(place) * _count(classes) + first, weights)
+
+
+@kernel
+def scatter(classes: Classes, total: Vector, features: Indices, own: Vector) -> None:
+    """Add to the weights of these features."""
+    for place, j in enumerate(features):
+        _prefetch_classes(classes, features[min(place + 8, len(features) - 1)], total)
+        sums = _of_row(classes, total, j)
+        terms = _of_row(classes, own, place)
+        for c in range(_count(classes)):
+            sums[c] += terms[c]
 
 
 @kernel
@@ -199,7 +239,9 @@ def evaluate(
     for i in range(len(rows.y)):
         own_z = _of_row(classes, z, i)
         own_slopes = _of_row(classes, slopes, i)
+        _prefetch_weights(classes, rows, i, gradient)
         _predict(classes, rows, i, w, own_z)
+        _prefetch_weights(classes, rows, min(i + 1, len(rows.y) - 1), w)
         top, exponentials = _softmax(classes, own_z, rows.y[i], own_slopes)
         loss = (top - own_z[np.uint64(rows.y[i])]) + math.log(exponentials)
         term = loss - lost  # Kahan's sum: curves are read down to 1e-15
@@ -230,7 +272,9 @@ def hessian_times(
     """Add up the product with v of Σ (diag(pᵢ) − pᵢpᵢᵀ) ⊗ xᵢxᵢᵀ, where pᵢ has row i's probabilities."""
     for i in range(len(rows.y)):
         p = _of_row(classes, probabilities, i)
+        _prefetch_weights(classes, rows, i, product)
         _predict(classes, rows, i, v, room)
+        _prefetch_weights(classes, rows, min(i + 1, len(rows.y) - 1), v)
         mean = 0.0
         for c in range(_count(classes)):
             mean += p[c] * room[c]
@@ -301,6 +345,9 @@ def svrg(
     for t, i in enumerate(samples):
         _prefetch_ahead(classes, rows, samples, t, anchor_z, anchor_slopes)
         _predict_lazily(classes, rows, i, anchor_z, a, u, b, gradient, room)
+        following = samples[min(t + 1, len(samples) - 1)]
+        _prefetch_weights(classes, rows, following, u)
+        _prefetch_weights(classes, rows, following, gradient)
         _softmax(classes, room, rows.y[i], delta)
         at_anchor = _of_row(classes, anchor_slopes, i)
         for c in range(_count(classes)):

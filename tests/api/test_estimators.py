@@ -79,10 +79,9 @@ def test_skops_which_mlflow_uses_needs_to_trust_the_estimator_alone(kind):
     assert loaded.solution_.curve.equals(model.solution_.curve) and repr(loaded.solution_) == repr(model.solution_)
 
 
-def test_more_classes_go_through_one_against_the_rest():
+def test_more_classes_can_also_go_through_one_against_the_rest():
     features, classes = load_iris(return_X_y=True)
-    with pytest.raises(ValueError, match="OneVsRestClassifier"):
-        LinearClassifier().fit(features, classes)
+    assert LinearClassifier(nodes=2).fit(features, classes).score(features, classes) > 0.9
     assert OneVsRestClassifier(LinearClassifier(nodes=2)).fit(features, classes).score(features, classes) > 0.9
 
 

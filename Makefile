@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest -q -n 2 --dist worksteal
 # The pinned wheels need glibc 2.28, and no marker can say so. On an older one, pip takes the newest wheels that fit.
 OLD_GLIBC = $(shell getconf GNU_LIBC_VERSION 2>/dev/null | grep -E ' 2\.(1[0-9]|2[0-7])$$')
 
-.PHONY: figures retune test test-slow lint bench ui install
+.PHONY: figures retune test test-slow test-torch lint bench ui install
 
 figures: .venv/has-base
 	$(BIN)/aide-repro figures --data $(DATA) $(ARGS)
@@ -19,7 +19,11 @@ test: .venv/has-dev
 	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: .venv/has-dev
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) -m "slow and not torch" $(ARGS)
+
+test-torch: .venv/has-dev .venv/has-torch
+	$(BIN)/python -c "import torch"
+	$(PYTEST) -m torch $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

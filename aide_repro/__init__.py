@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from aide_repro.errors import UserError
     from aide_repro.experiment.table import results
     from aide_repro.plot.measures import costs
+    from aide_repro.problems.model import Model
+    from aide_repro.problems.torch_model import TorchModel as TorchModel
     from aide_repro.problems.user_loss import Loss
     from aide_repro.solution import Solution
 
@@ -25,6 +27,7 @@ __all__ = [
     "Cluster",
     "Loss",
     "Method",
+    "Model",
     "Preprocessing",
     "Quantised",
     "Range",
@@ -51,6 +54,8 @@ _HOMES = {
     "errors": ("UserError",),
     "experiment.table": ("results",),
     "plot.measures": ("costs",),
+    "problems.model": ("Model",),
+    "problems.torch_model": ("TorchModel",),  # not in __all__, or `import *` would need PyTorch
     "problems.user_loss": ("Loss",),
     "solution": ("Solution",),
 }

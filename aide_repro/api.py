@@ -8,6 +8,7 @@ from dataclasses import asdict, fields, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 
@@ -22,8 +23,9 @@ from aide_repro.data.in_memory import Columns, labels_as_given
 from aide_repro.data.split.rank_arrays import holding, join_ranks, ranks_with_other_data
 from aide_repro.errors import UserError
 from aide_repro.problems.functions import Function, FunctionProblem
-from aide_repro.problems.linear import LinearProblem
+from aide_repro.problems.model_problem import ModelProblem
 from aide_repro.problems.problem import Problem
+from aide_repro.problems.rows_problem import RowsProblem
 from aide_repro.solution import Solution, Training
 from aide_repro.solver import unused
 from aide_repro.solver.advice import about_epsilon, advice
@@ -49,7 +51,7 @@ _FOR_CONSTANTS = [*_OF_THE_PROBLEM, "seed", "backend", "processes", "threads"]
 class _SetUp(NamedTuple):
     """A run of `solve`, ready to start."""
 
-    problem: LinearProblem
+    problem: RowsProblem
     options: Options
     method: Method
     training: Training
@@ -59,7 +61,7 @@ class _SetUp(NamedTuple):
 def solve(
     X: Any, y: Any, algorithm: str | Method = "aide", *, callback: Callback | None = None, **settings: Any
 ) -> Solution:
-    """Fit a linear model to X (dense, sparse or a DataFrame) as it is: see `preprocess` for the paper's scaling.
+    """Fit a linear model, or a `model`, to X (dense, sparse or a DataFrame) as it is: `preprocess` scales it.
 
     It minimises the mean loss plus (λ/2)‖w‖². `algorithm` is a method's name, or your own `Method`.
     `callback` is called with each scored row of the curve, as a dict that also has the `weights`, and with no trial's.
@@ -137,7 +139,8 @@ def _set_up(X: Any, y: Any, algorithm: str | Method, settings: dict[str, Any]) -
         problem = options.linear_problem(data)
         classes = np.concatenate([*labels_as_given(y, data.y).values()]) if data.has_classes else None
         doubts = _compare_ranks() if options.backend == "mpi" else []
-    training = Training(Columns.of(X, problem.data.d), classes, scores_for(problem).baselines)
+    model = cloudpickle.dumps(problem.loss) if isinstance(problem, ModelProblem) else None
+    training = Training(Columns.of(X, problem.data.d), classes, scores_for(problem).baselines, model)
     return _SetUp(problem, options, method, training, doubts)
 
 
@@ -193,7 +196,7 @@ def solve_functions(
     """
     if not functions or not all(map(callable, functions)):
         raise UserError("functions must be a list with one callable for each node.")
-    for name in {"loss", "c", "nodes", "partition", "partition_seed"} & settings.keys():
+    for name in {"loss", "model", "c", "nodes", "partition", "partition_seed"} & settings.keys():
         raise UserError(f"{name} has no meaning for solve_functions. Leave it out.")
     if algorithm in ("aide", "inexact_dane"):
         settings.setdefault("local_solver", "gradient")

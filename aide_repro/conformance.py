@@ -1,9 +1,10 @@
-"""The rules that a method or a loss must keep for its curves to mean anything, tried on a small problem."""
+"""The rules that a method, a loss or a model must keep for its curves to mean anything, tried on a small problem."""
 
 import contextlib
 import math
 import operator
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aide_repro.algorithms.method import Method
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.api import solve
 from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster, MasterStep, Task
@@ -22,6 +24,8 @@ from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import Logistic
 from aide_repro.problems.problem import Problem
 from aide_repro.problems.user_loss import Loss, compiled, verify
+from aide_repro.solver.fit import solve_problem
+from aide_repro.solver.options import Options
 from aide_repro.solver.yielded import ADDED_COLUMNS, CURVE_COLUMNS
 
 _SMALL: dict[str, Any] = {"nodes": 5, "lam": 0.01, "iterations": 20, "threads": 1}
@@ -109,6 +113,33 @@ def check_loss(loss: Loss) -> Iterator[Finding]:
     two = solve(X, y, "inexact_dane", **settings, backend="multiprocess", processes=2).curve
     apart = not np.allclose(one["objective"].iloc[-1], two["objective"].iloc[-1], rtol=0, atol=1e-10)
     yield _rule("is the same in two processes", not apart, "Let its formulas use z, y and constants alone.")
+
+
+def check_model(build: Callable[[], Problem], options: Options) -> Iterator[Finding]:
+    """Try a model on the data of the problem that `build` gives, and say of each rule whether it keeps it."""
+    rule = "fits the data, and has the right gradient of a mean over rows"
+    try:
+        problem = build()
+    except UserError as error:
+        yield Finding(rule, False, one_line(error))
+        return
+    yield Finding(rule, True)
+
+    def objectives(**changes: Any) -> Vector:
+        short = copy(options)
+        vars(short).update(iterations=2, tol=0.0, threads=1, backend="simulated")
+        vars(short).update(changes)
+        fit = solve_problem(problem, InexactDANE(step=1e-4), short)
+        return np.array([row["objective"] for row in fit.run.curve])
+
+    first = objectives()
+    remedy = "Start from small random weights, and not from 0. Are the features scaled?"
+    yield _rule("leaves its start downhill, under InexactDANE with a small step", first[-1] < first[0], remedy)
+    remedy = "Let its answers depend on its arguments alone."
+    yield _rule("repeats itself", np.array_equal(objectives(), first), remedy)
+    yield _rule("is the same in two threads", np.array_equal(objectives(threads=2), first), remedy)
+    in_two = objectives(backend="multiprocess", processes=2)
+    yield _rule("is the same in two processes", np.allclose(in_two, first, rtol=1e-10, atol=0), remedy)
 
 
 def _rule(rule: str, kept: Any, remedy: str) -> Finding:

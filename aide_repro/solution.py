@@ -3,9 +3,11 @@
 Users' pickles name `Solution` and `Training` by this module, so they stay here, and a new field needs a default.
 """
 
+import pickle
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -13,6 +15,8 @@ from aide_repro.arrays import Vector
 from aide_repro.data import Dataset
 from aide_repro.data.in_memory import Columns
 from aide_repro.errors import UserError
+from aide_repro.problems.model import predicted_classes, scores_of
+from aide_repro.problems.model_rows import ModelRows
 from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.scores import described
 
@@ -21,11 +25,12 @@ if TYPE_CHECKING:
 
 
 class Training(NamedTuple):
-    """What a linear model keeps of its data."""
+    """What a result keeps of its data."""
 
     columns: Columns
     classes: NDArray[Any] | None  # the labels as they were given, in the order of their numbers
     baselines: dict[str, float]
+    model: bytes | None = None  # a `Model`, pickled with its code, so that the result opens without the user's file
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +39,8 @@ class Solution:
 
     Look at `status` and `notes` before you trust the rest: a run that diverges is returned too, and raises nothing.
 
-        weights       the last iterate, with an entry for each column of X; for softmax, one for each class
+        weights       the last iterate, with an entry for each column of X; for softmax, one for each class.
+                      A model's are one flat vector
         status        "converged": within `tol`, or as close as rounding allows
                       "max_iterations": the iterations or a budget ran out, or the method itself ended
                       "diverged": f overflowed, or grew far beyond its start
@@ -71,13 +77,19 @@ class Solution:
         """A label like those of y for each row, or a number after regression. X is preprocessed as the training's."""
         if self._training is None:
             raise UserError("Only the result of solve can predict. Use the weights.")
-        columns, classes, _ = self._training
-        scores = Dataset(columns.gather(X)).matrix() @ self.weights
-        if classes is None:
-            return scores
-        if scores.ndim == 1:
-            return classes[(scores > 0).astype(int)]
-        return classes[scores.argmax(axis=1)]
+        rows = Dataset(self._training.columns.gather(X))
+        scores = self._scores(rows, self._training.model)
+        if self.classes is None:
+            return scores[:, 0]
+        return self.classes[predicted_classes(scores)]
+
+    def _scores(self, rows: Dataset, pickled_model: bytes | None) -> Vector:
+        """A row of them for each row."""
+        if pickled_model is None:
+            return rows.matrix() @ self.weights.reshape(len(self.weights), -1)
+        model = pickle.loads(pickled_model)
+        chunks = ModelRows.of(model, rows.matrix(), rows.y).chunks()
+        return np.concatenate([scores_of(model, self.weights, chunk.X) for _, chunk in chunks])
 
     def plot(self, x: str = "iteration", y: str | None = None, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw one column of the curve against another: by default the suboptimality, or ‖∇f‖ where there is no f*.

@@ -1,4 +1,4 @@
-"""A method or a loss from a user's own file. Each comes with a digest of the very text that was run."""
+"""A method, a loss or a model from a user's own file. Each comes with a digest of the very text that was run."""
 
 import ast
 import inspect
@@ -16,6 +16,7 @@ import numpy as np
 from aide_repro.algorithms.method import Method
 from aide_repro.errors import UserError, one_line
 from aide_repro.files import digest
+from aide_repro.problems.model import Model
 from aide_repro.problems.snapshot import LIBRARIES
 from aide_repro.problems.user_loss import Loss, frozen
 
@@ -40,6 +41,52 @@ def load_loss(path: Path) -> tuple[Loss, str]:
         ) from error
 
 
+def load_model(path: Path, settings: dict[str, Any]) -> tuple[Model, str, dict[str, Any]]:
+    """The file's one model, a digest of the file and of the user's own modules that it imports, and its globals.
+
+    The file makes an object, such as a `TorchModel`, or else defines a class, which is built with the `settings`.
+    """
+    kinds, stamp = subclasses(path, Model)
+    names = vars(sys.modules[_module_name(stamp)])
+    objects = list({id(each): each for each in names.values() if isinstance(each, Model)}.values())
+    count = len(objects or kinds)
+    if count != 1:
+        raise UserError(
+            f"{path} has {count} models. Define one subclass of aide_repro.Model, "
+            "or make one object, as in model = aide_repro.TorchModel(module, loss)."
+        )
+    if objects and settings:
+        raise UserError(f"{path} makes its model itself, so model.{next(iter(settings))} cannot be set. Leave it out.")
+    model = objects[0] if objects else build_model(kinds[0], settings, str(path))
+    return model, digest({"file": stamp, "helpers": names["__helpers__"]}), names
+
+
+def build_model(kind: type[Model], settings: dict[str, Any], file: str) -> Model:
+    """An object of the class, with these arguments."""
+    try:
+        return kind(**settings)
+    except UserError as error:
+        raise UserError(f"{file}: {error}") from error
+    except Exception as error:
+        raise UserError(
+            f"{line_in(file, error)}: {one_line(error)}. A model needs start, value_and_gradient and predict, "
+            "and a default or a setting such as +model.width=8 for each argument of its class."
+        ) from error
+
+
+def has_model(path: Path) -> bool:
+    """Whether the file defines a model, or makes one."""
+    kinds, stamp = subclasses(path, Model)
+    names = vars(sys.modules[_module_name(stamp)])
+    return bool(kinds) or any(isinstance(each, Model) for each in names.values())
+
+
+def line_in(file: str, error: BaseException) -> str:
+    """The file's name, with the last of its lines that the error passed through."""
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    return f"{file}, line {lines[-1]}" if lines else file
+
+
 def outside_values(loss: Loss) -> dict[str, str]:
     """What a loaded loss reads that its file's text does not spell out, such as another module's number or helper."""
     spelt, module, fixed = dict(vars(Loss)), sys.modules[type(loss).__module__], frozen(loss)
@@ -62,7 +109,7 @@ def subclasses(path: Path, base: type) -> tuple[list[Any], str]:
         raise UserError(f"The {base.__name__.lower()}'s file {path} does not exist. Check the path.")
     text = path.read_bytes()
     stamp = digest(text)
-    name = f"user_file_{stamp[:16]}"
+    name = _module_name(stamp)
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         vars(module).update(__file__=str(path), __text__=text)
@@ -70,13 +117,18 @@ def subclasses(path: Path, base: type) -> tuple[list[Any], str]:
             exec(compile(text, path, "exec"), vars(module))
         except Exception as error:
             del sys.modules[name]
-            lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
-            where = f"{path}, line {lines[-1]}" if lines else path
+            where = line_in(str(path), error)
+            if isinstance(error, UserError):  # it names its own remedy
+                raise UserError(f"{where}: {error}") from error
             raise UserError(f"{where}: {type(error).__name__}: {error}. Mend the file.") from error
         vars(module).update(__helpers__=_own_imports(text))
         cloudpickle.register_pickle_by_value(module)  # so that workers and ranks need no copy of the file
     classes = [kind for kind in vars(sys.modules[name]).values() if inspect.isclass(kind)]
     return [kind for kind in classes if kind.__module__ == name and issubclass(kind, base)], stamp
+
+
+def _module_name(stamp: str) -> str:
+    return f"user_file_{stamp[:16]}"
 
 
 def _own_imports(text: bytes) -> dict[str, str]:

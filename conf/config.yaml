@@ -2,6 +2,7 @@ defaults:
   - _self_
   - suite: demo  # which data the sweeps take for the paper's four data sets
   - dataset: covtype_sample
+  - model: linear  # or mlp, or the path of your own .py file, which then takes the place of `loss`
   - algorithm: aide
   - local_solver: svrg
   - sweeps: null
@@ -59,5 +60,6 @@ hydra:
       aide-repro run [-m] [key=value ...]: one experiment, or with -m a sweep over comma-separated values.
 
         loss       logistic, smoothed_hinge, softmax, squared, sigmoid, or your own FILE.py
+        model      mlp, or your own FILE.py
         partition  random, label, contiguous, dirichlet, files
         backend    simulated, multiprocess, mpi

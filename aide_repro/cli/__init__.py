@@ -17,7 +17,7 @@ COMMANDS = {
     "plot": "draw a finished sweep",
     "constants": "show how hard a problem is, and how alike its nodes are",
     "data": "list, fetch or inspect data sets",
-    "check": "test your own method or loss against the rules",
+    "check": "test your own method, loss or model against the rules",
     "examples": "write out example methods, a loss and a study, to start from",
     "ui": "browse the runs in MLflow",
 }

@@ -181,6 +181,8 @@ def _anchored(config: dict[str, Any], origin: Path, folders: list[Path]) -> dict
         block, name = place_of(key, config)
         if _is_path(block.get(name), option.file_suffix):
             anchor(block, name)
+    if _is_path(config.get("model", {}).get("name"), ".py"):
+        anchor(config["model"], "name")
     for name in ("path", "test"):
         if isinstance(config["dataset"].get(name), str):
             anchor(config["dataset"], name)

@@ -22,7 +22,7 @@ from aide_repro.local.objective import LocalObjective
 from aide_repro.problems.bundles import Bundle, Points
 from aide_repro.problems.eigenvalues import Identity, largest_eigenvalue
 from aide_repro.problems.node import Hessian, Node, Point
-from aide_repro.problems.offers import BATCHES, PRODUCTS, STRONG_CONVEXITY, require
+from aide_repro.problems.offers import BATCHES, BOUNDS, PRODUCTS, STRONG_CONVEXITY, require
 from aide_repro.problems.problem import Problem
 
 Task = Callable[[Any], Message]  # it is given a node, of whichever kind the problem builds
@@ -56,7 +56,7 @@ class Cluster:
         K: The number of nodes.
         n: The number of examples on all nodes together.
         lam: λ, the weight of the L2 penalty.
-        L: The largest smoothness constant of one example, with λ. Steps are given in units of 1/L.
+        L: The largest smoothness constant of one example, with λ. Steps are given in units of 1/L. A model's is 1.
         nodes: This process's share of the nodes. Each has an `index` k, a `size` in rows, its own `rng`, and
             `draw(count)`, which chooses rows for `local_gradient`.
         rng: One random stream that all processes share. Draw from it outside tasks.
@@ -78,6 +78,7 @@ class Cluster:
         self.offers = problem.offers
         self.relatedness = problem.relatedness
         self.minimiser = problem.known_minimiser()
+        self._start_for_seed = problem.start_for_seed
         self._d = problem.d
         self._width = problem.width
         self._link = link
@@ -98,6 +99,10 @@ class Cluster:
         # Constants that the paper takes as given, so no run pays for them.
         constants = self._from_all_nodes(lambda node: (node.example_smoothness, node.smoothness, node.convexity))
         self.L = self.lam + float(constants[:, 0].max())  # the unit of steps: the roughest single example
+        if problem.has_bounds:
+            self.offers |= {BOUNDS}
+        else:
+            self.L = 1.0  # so a step is the learning rate itself
         self.node_smoothness = self.lam + float(constants[:, 1].max())  # the theorems' L: bounds every Fₖ
         self.node_convexity = self.lam + float(constants[:, 2].min())
         if self.convex and self.node_convexity > 0:
@@ -123,7 +128,7 @@ class Cluster:
         return np.zeros(self._space.shape)
 
     def start(self) -> Vector:
-        """w⁰: the run's `w0`, or else zeros. A method that never calls this refuses `w0`."""
+        """w⁰: the run's `w0`, a model's own start, or else zeros. A method that never calls this needs zeros."""
         self.was_asked_for_start = True
         return self.zeros() if self._start is None else np.add.outer(self._start, np.zeros(self._space.shape[1:]))
 
@@ -221,6 +226,11 @@ class Cluster:
 
     # What follows is for our own methods and the driver, and is not public.
 
+    @property
+    def draws_start(self) -> bool:
+        """Whether the problem draws a start of its own, as a model does."""
+        return self._start_for_seed is not None
+
     def all_reduce(self, task: Task) -> Message:
         """A quicker `average`, for messages of one form: a vector on the node's columns, and then any numbers."""
         return self._all_reduce(lambda own: own.summed(task) if isinstance(own, Bundle) else task(own), self._bundled)
@@ -278,6 +288,8 @@ class Cluster:
         self.ledger = Ledger()
         self._last = None
         self._examples_seen = 0
+        if start is None and self._start_for_seed:
+            start = self._start_for_seed(seed)
         self._start = start
         self.was_asked_for_start = False
         self.lacked_rows = False

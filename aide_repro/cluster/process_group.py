@@ -4,7 +4,7 @@ import pickle
 import platform
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -37,6 +37,7 @@ class ProcessGroup:
     def __init__(self, link: Link, threads: int | None = None) -> None:
         self.link = link
         self._threads = threads
+        self._while_loaded = ExitStack()
 
     def load(self, problem: Problem) -> None:
         """Have every process build its own nodes of this problem."""
@@ -93,6 +94,7 @@ class ProcessGroup:
 
     def _load(self, problem: Problem, threads: int | None) -> None:
         self._unload()
+        self._while_loaded.enter_context(problem.computing())
         useful = 1 + problem.nonzeros // self.link.size // _NONZEROS_PER_THREAD
         self.cluster = Cluster(problem, self.link, threads or min(self._own_cores(), useful))
         self.cluster.order = self.call
@@ -107,6 +109,7 @@ class ProcessGroup:
         if hasattr(self, "cluster"):
             self.cluster.close()
             del self.cluster
+        self._while_loaded.close()
 
     def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         cluster = self.cluster

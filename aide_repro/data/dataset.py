@@ -151,8 +151,11 @@ class Dataset:
         return found
 
     @property
-    def test_share(self) -> Callable[[list[int], int], tuple["csr_matrix", Vector]] | None:
-        """A function from some nodes, and the number of all, to their test rows in the compact coordinates."""
+    def test_share(self) -> Callable[..., tuple["csr_matrix", Vector]] | None:
+        """A function from some nodes, and the number of all, to their test rows.
+
+        These are in the compact coordinates, or with `compact=False` in all `d` columns.
+        """
         return partial(_share_of, self.test, self.coordinates) if self.test else None
 
     def expand(self, w: Vector) -> Vector:
@@ -241,7 +244,12 @@ def describe_weights(
     }
 
 
-def _share_of(test: Dataset, coordinates: Indices, nodes: list[int], count: int) -> tuple["csr_matrix", Vector]:
+def _share_of(
+    test: Dataset, coordinates: Indices, nodes: list[int], count: int, compact: bool = True
+) -> tuple["csr_matrix", Vector]:
     shares = np.array_split(np.arange(test.n), count)
     rows = np.concatenate([shares[node] for node in nodes])
-    return test.matrix(rows)[:, coordinates], test.y[rows]
+    X = test.matrix(rows)
+    if compact:
+        X = X[:, coordinates]
+    return X, test.y[rows]

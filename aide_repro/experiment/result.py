@@ -200,6 +200,7 @@ class Result:
                 del flat[key]
         flat |= {name: as_float(flat[name]) for name in _FRACTIONS if isinstance(flat.get(name), str)}
         flat |= {f"algorithm.{name}": value for name, value in method.items()}
+        flat.pop("model.name", None)  # the column `loss` has it
         name = flat.pop("dataset.name")
         flat["dataset"] = flat["data"] if name == "file" else name
         flat["local_passes"] = flat.pop("algorithm.passes", None)
@@ -232,7 +233,8 @@ def without_tuning_runs(results: Sequence[Result]) -> list[Result]:
         return result.asked["tuning_seed"] not in (None, result.asked["seed"])
 
     def on_its(seed: str, result: Result) -> frozenset[tuple[str, Any]]:
-        return frozenset((result.asked | {"seed": result.asked[seed], "tuning_seed": None}).items())
+        settings = result.asked | {"seed": result.asked[seed], "tuning_seed": None}
+        return frozenset(each for each in settings.items() if each[1] is not None)  # older results lack newer keys
 
     tuned_on = {on_its("tuning_seed", each) for each in results if borrows(each)}
     return [each for each in results if borrows(each) or on_its("seed", each) not in tuned_on]

@@ -18,8 +18,8 @@ from aide_repro.experiment.result import Result, Tuning
 from aide_repro.experiment.run_settings import Settings
 from aide_repro.experiment.store import FORMAT_VERSION
 from aide_repro.paths import PACKAGE
-from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.problem import Problem
+from aide_repro.problems.rows_problem import RowsProblem
 from aide_repro.solver import status
 from aide_repro.solver.fit import Fit
 from aide_repro.solver.scores import scores_for
@@ -50,7 +50,7 @@ def summarise(settings: Settings, problem: Problem, fit: Fit, known: Tuning) -> 
         "params": asdict(fit.method),
         "final": last,
         "majority_class": scores_for(problem).baselines,
-        "warnings": problem.data.warnings if isinstance(problem, LinearProblem) else [],
+        "warnings": problem.data.warnings if isinstance(problem, RowsProblem) else [],
         "tuning": {
             "tuned": list(fit.params),
             "recorded": settings.record is not None,
@@ -62,7 +62,7 @@ def summarise(settings: Settings, problem: Problem, fit: Fit, known: Tuning) -> 
             "seconds": sum(trial["seconds"] for trial in trials),
             "trials": trials,
         },
-        "weights": problem.data.recipe if isinstance(problem, LinearProblem) else None,
+        "weights": problem.data.recipe if isinstance(problem, RowsProblem) else None,
         "provenance": {
             "config": settings.config,
             "data": settings.objective["data"],

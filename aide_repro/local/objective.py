@@ -87,13 +87,13 @@ class LocalObjective:
     def svrg(self, gradient: Vector, step: float, mu: float = 0.0, passes: float = 1.0) -> Vector:
         """The same x as InexactDANE finds it: by one epoch of SVRG from w. The step is h itself."""
         require({BATCHES}, self._offers, "The method's local.svrg")
-        work = Work(positive("passes", passes), positive("step", step))
+        work = Work(positive("passes", passes), positive("step", step), batch=self._node.usual_batch)
         return self._w + self._step(lambda problem: next(svrg(problem, work)), gradient, mu)
 
     def sgd(self, step: float, passes: float = 1.0) -> Vector:
-        """Where SGD on Fₖ ends, from w, with one row for each step. The step is h itself."""
+        """Where SGD on Fₖ ends, from w, with one row for each step, or a model's 32. The step is h itself."""
         require({BATCHES}, self._offers, "The method's local.sgd")
-        work = Work(positive("passes", passes), positive("step", step))
+        work = Work(positive("passes", passes), positive("step", step), batch=self._node.usual_batch)
         own, steps = self._node.sgd_pass(self._node.restrict(self._w), self._lam, work)
         # The regulariser alone acts on the columns that the node does not use, and shrinks them all alike.
         shrink = np.float64(1 - work.step * self._lam)  # a Python float would raise on overflow

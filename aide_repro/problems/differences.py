@@ -71,7 +71,7 @@ def _answer(function: Function, w: Vector, who: str) -> tuple[float, Vector]:
 
 
 def hessian_by_differences(gradient_at: Callable[[Vector], Vector], at: Point, bound: float) -> Hessian:
-    """Each product takes one more gradient. The diagonal would take one for each entry, so `bound` stands for it."""
+    """Each product takes one more gradient. `bound` stands for every entry of the diagonal."""
 
     def times(v: Vector) -> Vector:
         if not v.any():
@@ -79,8 +79,4 @@ def hessian_by_differences(gradient_at: Callable[[Vector], Vector], at: Point, b
         h = 1e-7 * (1 + np.linalg.norm(at.w)) / np.linalg.norm(v)
         return (gradient_at(at.w + h * v) - at.gradient) / h
 
-    def matrix() -> Vector:
-        columns = np.array([times(unit) for unit in np.eye(len(at.w))])
-        return (columns + columns.T) / 2
-
-    return Hessian(times, lambda: np.full(len(at.w), bound), matrix)
+    return Hessian.of_products(times, len(at.w), bound)

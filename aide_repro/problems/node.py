@@ -37,6 +37,16 @@ class Hessian:
     diagonal: Callable[[], Vector]
     matrix: Callable[[], Vector]
 
+    @classmethod
+    def of_products(cls, times: Callable[[Vector], Vector], size: int, bound: float) -> "Hessian":
+        """One that is known by its products alone. Its diagonal would take one for each entry, so `bound` stands in."""
+
+        def matrix() -> Vector:
+            columns = np.array([times(unit) for unit in np.eye(size)])
+            return (columns + columns.T) / 2
+
+        return cls(times, lambda: np.full(size, bound), matrix)
+
 
 class Node(ABC):
     """One node's share Dₖ of the objective, without the regulariser, on the columns that it uses.
@@ -49,6 +59,7 @@ class Node(ABC):
     convexity: float  # ... and at least this, which is negative if Dₖ is not convex
     example_smoothness: float  # the largest smoothness constant of one example
     sample_weight = 1.0  # K·nₖ/N, which makes the mean gradient of sampled rows unbiased for ∇Dₖ
+    usual_batch = 1  # the rows in one stochastic step, unless the method says otherwise
     largest_share = 1.0  # of its work, that falls to one machine: less than all only in a bundle of nodes
 
     def __init__(self, index: int, columns: Indices, size: int) -> None:
@@ -127,9 +138,11 @@ class Node(ABC):
         return w, steps
 
     def _batches(self, work: Work) -> Iterator[Indices]:
+        """Rows that are left over are spread over the batches. A last step on one or two would be far noisier."""
         samples = self.sample(work.passes, work.sampling)
-        for start in range(0, len(samples), work.batch):
-            yield samples[start : start + work.batch]
+        count = max(1, round(len(samples) / work.batch))
+        for step in range(count):
+            yield samples[step * len(samples) // count : (step + 1) * len(samples) // count]
 
 
 @kernel

@@ -5,6 +5,7 @@ rests on the form of a linear model, such as a dual or a table of slopes, is no 
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ class PenalisedProblem(Problem):
         self.d = plain.d
         self.width = plain.width
         self.nonzeros = plain.nonzeros
+        self.has_bounds = plain.has_bounds
+        self.start_for_seed = plain.start_for_seed
 
         is_convex = penalty.least_curvature >= 0
         kept = {BATCHES, CONVEXITY} if is_convex else {BATCHES}
@@ -48,6 +51,9 @@ class PenalisedProblem(Problem):
 
     def build(self, indices: Sequence[int]) -> Sequence[Node]:
         return [PenalisedNode(node, self._penalty, self.width) for node in self._plain.build(indices)]
+
+    def computing(self) -> AbstractContextManager[object]:
+        return self._plain.computing()
 
     def expand(self, w: Vector) -> Vector:
         return self._plain.expand(w)
@@ -72,6 +78,7 @@ class PenalisedNode(Node):
         self._penalty = penalty
         super().__init__(plain.index, np.arange(width, dtype=np.uint32), plain.size)
         self.sample_weight = plain.sample_weight
+        self.usual_batch = plain.usual_batch
         self.smoothness = plain.smoothness + penalty.most_curvature
         self.example_smoothness = plain.example_smoothness + penalty.most_curvature
         plain_convexity = plain.convexity if len(plain.columns) == width else min(plain.convexity, 0.0)

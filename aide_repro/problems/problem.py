@@ -1,7 +1,8 @@
 """A whole problem: the recipe from which each process builds its own nodes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from aide_repro.arrays import Vector
@@ -19,6 +20,8 @@ class Problem(ABC):
     width: int  # the coordinates that some node depends on; the rest stay 0 and are left out
     offers: frozenset[str] = frozenset({CONVEXITY})  # what methods may rely on: see offers.py
     judged_by_objective = False  # without an f*, runs are compared by f itself and not by ‖∇f‖: see solver/optimum.py
+    has_bounds = True  # whether the nodes' constants bound their curvature. If they only estimate it, L is 1
+    start_for_seed: Callable[[int], Vector] | None = None  # gives w⁰ where that is not 0. It holds none of the data
     nonzeros: int = 0  # the size of the data, where that is known
     relatedness: float | None = None  # δ of Definition 1, for quadratics
 
@@ -39,6 +42,10 @@ class Problem(ABC):
     @abstractmethod
     def build(self, indices: Sequence[int]) -> Sequence[Node]:
         """These nodes, with no data but their own."""
+
+    def computing(self) -> AbstractContextManager[object]:
+        """The context that a process is in for as long as it holds nodes of this problem."""
+        return nullcontext()
 
     def bundled(self, nodes: Sequence[Any]) -> Sequence[Node]:
         """The nodes that `build` gave, in their order, with small ones joined where that saves time."""

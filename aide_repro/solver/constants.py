@@ -42,6 +42,8 @@ class Constants(NamedTuple):
 
 def find_constants(problem: Problem, options: Options) -> Constants:
     """The problem's constants, found on the back end that `options` names, with a progress bar."""
+    if not problem.has_bounds:
+        raise UserError("A model's curvature has no known bounds, so it has no such constants. Use a linear model.")
     problem = options.penalised(problem)
     with start_processes(options.backend, options.process_count, options.threads) as group:
         group.load(problem)

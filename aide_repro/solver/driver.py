@@ -129,11 +129,7 @@ def steps(cluster: Cluster, method: Method, rule: StoppingRule, lanes: tuple[int
         with cluster.separate_ledger() as cost:
             taken = list(islice(iterates, 1))
         spent.add(cost)
-        if rule.start is not None and cluster.nodes[0].index == 0 and not cluster.was_asked_for_start:
-            raise UserError(
-                f"{type(method).__name__} cannot start from w0, since it does not call cluster.start(). "
-                "Leave out w0, or use another method."
-            )
+        _refuse_other_start(cluster, method, rule)
         before, left = left, {name: limit - costs(spent, cluster.K)[name] for name, limit in rule.budgets.items()}
         if not taken or min(left.values(), default=0) < 0:
             return
@@ -143,6 +139,22 @@ def steps(cluster: Cluster, method: Method, rule: StoppingRule, lanes: tuple[int
         cluster.note_iterate(w)
         on_iteration.get()()
         yield Step(w, spent, dual_share, own_columns)
+
+
+def _refuse_other_start(cluster: Cluster, method: Method, rule: StoppingRule) -> None:
+    """After its first iteration, a method that has not asked for w⁰ must have started from 0."""
+    if cluster.was_asked_for_start or cluster.nodes[0].index > 0:
+        return
+    name = type(method).__name__
+    if cluster.draws_start:
+        raise UserError(
+            f"{name} does not call cluster.start(), and at 0 a model may be stuck on a saddle. "
+            "Let it start there, or use another method."
+        )
+    if rule.start is not None:
+        raise UserError(
+            f"{name} cannot start from w0, since it does not call cluster.start(). Leave out w0, or use another method."
+        )
 
 
 def run(cluster: Cluster, method: Method, rule: StoppingRule, scores: Scores | None = None) -> Run:

@@ -19,10 +19,14 @@ from aide_repro.errors import UserError
 from aide_repro.files import digest
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import LOSSES, Formulas
+from aide_repro.problems.model import Model
+from aide_repro.problems.model_problem import ModelProblem
 from aide_repro.problems.penalties import Penalty
 from aide_repro.problems.problem import Problem
+from aide_repro.problems.rows_problem import RowsProblem
 from aide_repro.problems.softmax import SoftmaxProblem
 from aide_repro.problems.user_loss import Loss, frozen, traits, verify
+from aide_repro.solver.chosen_model import choose_model
 from aide_repro.solver.chosen_penalty import ChosenPenalty
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.optimum import Optimum
@@ -64,6 +68,14 @@ class Options:
         digested_as="loss_name",
         needs_rows=True,
         file_suffix=".py",
+    )
+    model: Any = option(
+        None,
+        as_given,
+        '"mlp", your own `Model` or its .py file, in place of `loss`; also {"name": "mlp", "hidden": 64}',
+        Decides.OBJECTIVE,
+        digested_as="model_identity",
+        needs_rows=True,
     )
     c: float = option(
         1.0,
@@ -164,7 +176,7 @@ class Options:
     w0: Any = option(
         None,
         as_given,
-        "the weights to start from, or the path of a run's weights.npy; None is 0",
+        "the weights to start from, or the path of a run's weights.npy; None is 0, or a model's own start",
         Decides.SEARCH,
         digested_as="start_digest",
         file_suffix="",
@@ -205,12 +217,20 @@ class Options:
 
     def __post_init__(self) -> None:
         self._loss, self.loss_name, self.loss_digest = _chosen(self.loss)
+        self.chosen_model = choose_model(self.model)
+        if self.chosen_model:  # it takes the loss's place in results too
+            self.loss_name = self.chosen_model.name
+            self.loss_digest = digest(self.chosen_model.identity) if self.chosen_model.code else ""
         given_iterations = self.iterations
         check_all(self)
         self._penalty = None if self.penalty is None else ChosenPenalty(self.penalty)
         if not self.budgets:  # then nothing else would end the run, so None will not do
             whole("iterations", given_iterations)
         self.start = None if self.w0 is None else read_weights(self.w0)
+
+    @property
+    def model_identity(self) -> dict[str, str] | None:
+        return self.chosen_model.identity if self.chosen_model else None
 
     @property
     def c_in_use(self) -> float | None:
@@ -239,15 +259,20 @@ class Options:
 
     @property
     def classification(self) -> bool:
+        if self.chosen_model:
+            return bool(self.chosen_model.model.classification)
         return traits(self._loss).classification
 
     @property
     def multiclass(self) -> bool:
+        """Whether the targets are the classes' numbers from 0, as they are for a model even with two classes."""
+        if self.chosen_model:
+            return self.classification
         return traits(self._loss).multiclass
 
     @property
     def is_convex(self) -> bool:
-        return self._loss.least_curvature >= 0
+        return not self.chosen_model and self._loss.least_curvature >= 0
 
     @property
     def loss_inputs(self) -> dict[str, str]:
@@ -322,26 +347,34 @@ class Options:
         with start_processes(self.backend, self.process_count, self.threads) as group:
             yield partial(group.ask, self.nodes)
 
-    def split_problem(self, data: SplitDataset, ask: Ask) -> LinearProblem:
+    def split_problem(self, data: SplitDataset, ask: Ask) -> RowsProblem:
         """The problem on data that is already split. Each node tries a user's loss on its own targets."""
+        if self.chosen_model:
+            return self._problem(data, self.chosen_model.checked(data, ask))
         loss = self._loss
         if isinstance(loss, Loss):
             loss = own = frozen(loss)
             ask(lambda node: verify(own, data.node(node).y))
         return self._problem(data, loss)
 
-    def linear_problem(self, data: Dataset) -> LinearProblem:
+    def linear_problem(self, data: Dataset) -> RowsProblem:
         """The problem on data that is whole, and is still to be split."""
         if self.partition == "clients" and not data.clients:
             raise UserError("partition=clients needs ids. Set dataset.clients=COLUMN, or call solve(partition=ids).")
+        if self.chosen_model:
+            return self._problem(data, self.chosen_model.checked(data))
         loss = self._loss
         if isinstance(loss, Loss):
             loss = frozen(loss)
             verify(loss, data.y)
         return self._problem(data, loss)
 
-    def _problem(self, data: Dataset | SplitDataset, loss: Formulas | Loss) -> LinearProblem:
-        kind = SoftmaxProblem if self.multiclass else LinearProblem
+    def _problem(self, data: Dataset | SplitDataset, loss: Formulas | Loss | Model) -> RowsProblem:
+        kind: type[RowsProblem] = LinearProblem
+        if self.chosen_model:
+            kind = ModelProblem
+        elif self.multiclass:
+            kind = SoftmaxProblem
         return kind(
             data,
             loss,

@@ -1,4 +1,4 @@
-"""What a linear model has learnt: its accuracy or R², on its own rows and on the test rows."""
+"""What a model has learnt: its accuracy or R², on its own rows and on the test rows."""
 
 import math
 from collections.abc import Mapping
@@ -11,8 +11,12 @@ from aide_repro.cluster.cluster import Cluster
 from aide_repro.kernels.compiled import kernel
 from aide_repro.problems.linear import LinearProblem
 from aide_repro.problems.losses import Formulas, Squared
+from aide_repro.problems.model import Model, predicted_classes, scores_of
+from aide_repro.problems.model_problem import ModelProblem
+from aide_repro.problems.model_rows import ModelRows
 from aide_repro.problems.node import Point
 from aide_repro.problems.problem import Problem
+from aide_repro.problems.rows_problem import RowsProblem
 from aide_repro.problems.user_loss import traits
 
 SCORES = {"accuracy": "accuracy", "r2": "R²", "test_accuracy": "test accuracy", "test_r2": "test R²"}
@@ -35,20 +39,24 @@ class Scores:
 
 def scores_for(problem: Problem) -> Scores:
     """What to measure of each iterate on this problem, beside f."""
-    return _LinearScores(problem) if isinstance(problem, LinearProblem) else Scores()
+    if isinstance(problem, ModelProblem):
+        return _ModelScores(problem, regresses=not problem.loss.classification)
+    if isinstance(problem, LinearProblem):
+        return _LinearScores(problem, regresses=not traits(problem.loss).classification)
+    return Scores()
 
 
-class _LinearScores(Scores):
-    """Every process scores its own share, from the predictions z of the gradient pass."""
+class _RowScores(Scores):
+    """Every process scores its own share of the rows. A subclass finds the sums."""
 
-    def __init__(self, problem: LinearProblem) -> None:
+    def __init__(self, problem: RowsProblem, regresses: bool) -> None:
         super().__init__()
         data = problem.data
         self._test_share = data.test_share
         self._targets = data.targets  # of the training rows and any test rows, by the prefix of their scores
         self._outputs = data.outputs
         self._classifies = data.has_classes
-        self._regresses = not traits(problem.loss).classification
+        self._regresses = regresses
         self._own_test: tuple[Any, Vector] | None = None
         if self._classifies:
             for part, targets in self._targets.items():
@@ -57,12 +65,6 @@ class _LinearScores(Scores):
     def __getstate__(self) -> dict[str, Any]:
         """Another process must take its own share of the test rows, and not get this one's."""
         return vars(self) | {"_own_test": None}
-
-    def own_sums(self, cluster: Cluster, at: Point) -> dict[str, float]:
-        sums = self._sums("", [(point.extra.z, node.rows.y) for node, point in at.extra.evaluated.items()])
-        if self._test_share:
-            sums |= self._test_sums(cluster, at.w)
-        return sums
 
     def from_totals(self, totals: Mapping[str, float], at: Point) -> dict[str, float]:
         scores = {}
@@ -76,6 +78,16 @@ class _LinearScores(Scores):
                 mean_square = totals[f"{part}squares"] / targets.n
                 scores[f"{part}r2"] = 1 - mean_square / targets.variance if targets.variance else math.nan
         return scores if math.isfinite(at.value) else dict.fromkeys(scores, math.nan)
+
+
+class _LinearScores(_RowScores):
+    """The predictions z for the training rows come free with the gradient."""
+
+    def own_sums(self, cluster: Cluster, at: Point) -> dict[str, float]:
+        sums = self._sums("", [(point.extra.z, node.rows.y) for node, point in at.extra.evaluated.items()])
+        if self._test_share:
+            sums |= self._test_sums(cluster, at.w)
+        return sums
 
     def _test_sums(self, cluster: Cluster, w: Vector) -> dict[str, float]:
         assert self._test_share
@@ -99,6 +111,34 @@ class _LinearScores(Scores):
         if self._regresses:
             sums[f"{part}squares"] = 2 * sum(_summed_loss(Squared(), z, y) for z, y in pairs)
         return sums
+
+
+class _ModelScores(_RowScores):
+    """The predictions take a pass of their own, for which no method pays."""
+
+    def own_sums(self, cluster: Cluster, at: Point) -> dict[str, float]:
+        model = cluster.nodes[0].model
+        sums = self._sums("", model, at.w, [node.rows for node in cluster.nodes])
+        if self._test_share:
+            sums |= self._test_sums(cluster, model, at.w)
+        return sums
+
+    def _test_sums(self, cluster: Cluster, model: Model, w: Vector) -> dict[str, float]:
+        assert self._test_share
+        if self._own_test is None:
+            share = self._test_share([node.index for node in cluster.nodes], cluster.K, compact=False)
+            self._own_test = ModelRows.of(model, *share)
+        rows = with_a_loss = ModelRows(*self._own_test)
+        if self._classifies and np.any(rows.y < 0):  # of a class that the training data lacks
+            with_a_loss = rows.take(np.flatnonzero(rows.y >= 0))
+        mean_loss, _ = with_a_loss.value_and_gradient(model, w)
+        return {"test_loss": mean_loss * len(with_a_loss.y)} | self._sums("test_", model, w, [rows])
+
+    def _sums(self, part: str, model: Model, w: Vector, groups: list[ModelRows]) -> dict[str, float]:
+        pairs = [(scores_of(model, w, chunk.X), chunk.y) for rows in groups for _, chunk in rows.chunks()]
+        if self._classifies:
+            return {f"{part}right": sum(int(np.sum(predicted_classes(z) == y)) for z, y in pairs)}
+        return {f"{part}squares": sum(float(np.sum((z[:, 0] - y) ** 2)) for z, y in pairs)}
 
 
 def described(row: Mapping[Any, Any], baselines: Mapping[str, float]) -> str:

@@ -29,6 +29,8 @@ def of_run(options: Options, method: Method, has_rows: bool) -> Reasons:
     found = _as_declared(options, has_rows)
     if options.partition in FIXED_PARTITIONS:
         found |= _changed(options, ["partition_seed"], f"the {options.partition} split is not random")
+    if options.chosen_model:
+        found |= _changed(options, ["loss"], "the model takes its place")
     if options.lam is not None and options.c != Options.c:
         found["reg.c"] = "reg.lam wins over it"
     if has_rows and options.optimum == "skip" and (options.lam == 0 or not options.is_convex):
@@ -72,6 +74,8 @@ def _of_inexact_dane(method: InexactDANE, options: Options) -> Reasons:
         found |= _changed(method, ["step"], lacks)
     if method.local_solver != "svrg" or method.gamma is not None or method.theory:
         found |= _changed(method, ["node_scaling"], "only SVRG's fixed passes can do without that scaling")
+    if method.local_solver != "svrg":
+        found |= _changed(method, ["batch"], "it is for local_solver=svrg")
     if not solver.needs_rows:
         found |= _changed(method, ["sampling"], lacks)
     if method.local_solver == "exact":

@@ -15,7 +15,7 @@ from hydra.conf import HydraConf
 from aide_repro.errors import UserError
 from aide_repro.paths import CONF
 
-GROUPS = ("dataset", "algorithm", "local_solver", "suite", "sweeps")  # keys whose value chooses a file
+GROUPS = ("dataset", "model", "algorithm", "local_solver", "suite", "sweeps")  # keys whose value chooses a file
 
 _SWEEPER = ("hydra", "sweeper")
 _HOMES = {"hydra": (), "mode": ("hydra",), "sweeper": ("hydra",)}  # each key of a study's frame, and the keys above it

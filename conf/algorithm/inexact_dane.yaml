@@ -4,6 +4,7 @@ mu: 0
 eta: 1
 passes: ${passes}
 local_solver: ${local_solver.name}
+batch: null  # the rows in a step of SVRG; null is 1, or for a model 32
 sampling: replacement  # or permutation
 node_scaling: false  # true scales a row's gradient in SVRG's passes by K·nₖ/N, as equation 1 does
 gamma: null  # stop each local solve at this inexactness; `passes` is then the work between checks

@@ -108,10 +108,10 @@ def test_svrg_compiled_and_plain(twin, curvature):
 def test_svrg_takes_the_mean_of_each_batch(twin):
     G = np.append(twin.v, 0.7)
     u = np.zeros_like(G)
-    for rows in np.split(twin.samples(10), [4, 8]):
+    for rows in np.split(twin.samples(13), [4, 8]):  # the row that is left over joins a batch
         changes = [twin.row_gradient(twin.w + u[:-1], i) - twin.row_gradient(twin.w, i) for i in rows]
         u = u - 0.1 * (np.append(np.mean(changes, axis=0), 0) + G + 0.3 * u)
-    work = Work(10 / twin.node.size, 0.1, scaled=False, batch=4)
+    work = Work(13 / twin.node.size, 0.1, scaled=False, batch=4)
     np.testing.assert_allclose(twin.node.svrg_epoch(twin.node.evaluate(twin.w), G, 0.3, work), u, atol=1e-12)
 
 

@@ -20,7 +20,8 @@ from terminal import SMALL, typed
 RELEASE = ROOT / "tests/released/7867331"
 OWN_TESTS = ("docs/tutorial.md", "docs/questions.md")  # in test_tutorial.py and test_questions.py
 # These need a network, a browser or a launcher, which have tests of their own, or would write into the package.
-NOT_HERE = re.compile(r"aide-repro (ui|data fetch)|hydra/launcher|retune=true")
+# The convolutional network needs PyTorch, and is run in test_torch_model.py.
+NOT_HERE = re.compile(r"aide-repro (ui|data fetch)|hydra/launcher|retune=true|convnet")
 SHORT = {"iterations": 4, "rounds": 12, "bytes_up": 1400}
 
 
@@ -37,7 +38,7 @@ def examples_on(page):
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
         if language == "sh":
             found += commands_in(block)
-        elif language == "python" and "import " in block:
+        elif language == "python" and "import " in block and "torch" not in block:
             found.append(block)
     return found
 

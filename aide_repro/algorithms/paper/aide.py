@@ -32,7 +32,7 @@ class AIDE(InexactDANE):
     COLOUR = "#D55E00"
     MARKER = "s"
     REVISION = 2
-    ADDED_SETTINGS = frozenset({"momentum", "node_scaling"})
+    ADDED_SETTINGS = frozenset({"momentum", "node_scaling", "batch"})
 
     tau: float = setting(TUNE, non_negative, also=(AUTO,))
     inner: int = above_zero(1)  # the paper's s
@@ -89,13 +89,17 @@ class AIDE(InexactDANE):
     def _auto_tau(self, cluster: Cluster, share: Number) -> Number:
         assert self.step is not None
         lam = cluster.lam + self.perturbation(cluster)
-        return tau_by_rule(share * self.step / cluster.L, self.passes * cluster.n / cluster.K, lam)
+        return tau_by_rule(share * self.step / cluster.L, self._steps_of_all_nodes(cluster) / cluster.K, lam)
+
+    def _steps_of_all_nodes(self, cluster: Cluster) -> float:
+        """In one iteration."""
+        return self.passes * cluster.n / self.batch_on(cluster.nodes[0])
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         # Momentum acts through τ once the local steps have had time to feel it: at h·τ·(their number) of a few.
         # And h·τ itself must stay small, or a single step overshoots.
         h = (self.step if isinstance(self.step, float) else 4.0) / cluster.L
-        tau = min(6 * cluster.K / (cluster.n * self.passes), 0.25) / h
+        tau = min(6 * cluster.K / self._steps_of_all_nodes(cluster), 0.25) / h
         return super().ranges(cluster) | {"tau": Range(tau, large_is_safe=True)}
 
     def added_curvature(self) -> tuple[float, ...]:

@@ -13,6 +13,6 @@ class DANE(InexactDANE):
     TITLE = "DANE (exact)"
     COLOUR = "#CC79A7"
     MARKER = "D"
-    ADDED_SETTINGS = frozenset({"node_scaling"})
+    ADDED_SETTINGS = frozenset({"node_scaling", "batch"})
 
     local_solver: str = setting("exact", ("exact",))

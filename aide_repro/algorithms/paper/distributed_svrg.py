@@ -13,6 +13,7 @@ from aide_repro.algorithms.method import Method
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.algorithms.settings import TUNE, above_zero, setting
 from aide_repro.arrays import Indices, Vector
+from aide_repro.checks import whole
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.cluster.messages import Message
 from aide_repro.kernels.compiled import kernel
@@ -43,15 +44,16 @@ class DistributedSVRG(Method):
     DASHES = ":"
     NEEDS = frozenset({BATCHES})
     REVISION = 1
-    ADDED_SETTINGS = frozenset({"node_scaling"})
+    ADDED_SETTINGS = frozenset({"node_scaling", "batch"})
 
     step: float = TUNE
     passes: float = above_zero(1.0)  # r = passes·nₖ
     sampling: str = setting("replacement", SAMPLINGS)
     node_scaling: bool = False  # scale a row's gradient by K·nₖ/N, which Algorithm 3 does not
+    batch: int | None = setting(None, whole)  # the rows in a step; None is 1, or for a model 32
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
-        if PRODUCTS in cluster.offers:
+        if PRODUCTS in cluster.offers and self.batch in (None, 1):
             return self._algorithm_3(cluster)
         # Section 6 shows that InexactDANE over SVRG takes the very same steps, and every node has a pass for that.
         same = InexactDANE(**vars(self), epsilon=0.0)

@@ -18,8 +18,8 @@ from aide_repro.kernels.lanes import Number
 from aide_repro.local import LOCAL_SOLVERS
 from aide_repro.local.inexact import within
 from aide_repro.local.subproblem import Subproblem
-from aide_repro.problems.node import Point
-from aide_repro.problems.offers import require
+from aide_repro.problems.node import Node, Point
+from aide_repro.problems.offers import BOUNDS, require
 from aide_repro.problems.work import SAMPLINGS, Work
 
 
@@ -31,7 +31,7 @@ class InexactDANE(Method):
     COLOUR = "#0072B2"
     MARKER = "o"
     REVISION = 1
-    ADDED_SETTINGS = frozenset({"node_scaling"})
+    ADDED_SETTINGS = frozenset({"node_scaling", "batch"})
 
     step: float | None = setting(TUNE, positive, also=(None,))  # in units of 1/L; None is a safe one
     mu: float = setting(0.0, non_negative, also=(TUNE,))
@@ -45,6 +45,7 @@ class InexactDANE(Method):
     epsilon: float = setting(1e-6, non_negative)  # section 4.2: where λ = 0, solve f + (ε/2)‖w‖²
     theory: str | None = setting(None, PRESCRIPTIONS)  # take the settings of a theorem
     node_scaling: bool = False  # SVRG's passes scale a row's gradient by K·nₖ/N, which the authors' code does not
+    batch: int | None = setting(None, whole)  # the rows in a step of SVRG; None is 1, or for a model 32
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         w = cluster.start()
@@ -79,10 +80,17 @@ class InexactDANE(Method):
             h = solver.safe_step(problem, scaled)
         else:
             h = 0.0  # this solver takes no step size
-        steps = solver.iterates(problem, Work(self.passes, h, self.sampling, scaled))
+        work = Work(self.passes, h, self.sampling, scaled, self.batch_on(problem.node))
+        steps = solver.iterates(problem, work)
         if self.gamma is None or self.local_solver == "exact":
             return next(steps)
         return within(self.gamma, self.option, problem, steps)
+
+    def batch_on(self, node: Node) -> int:
+        """The rows in one local step."""
+        if self.local_solver != "svrg":
+            return 1
+        return self.batch or node.usual_batch
 
     def perturbation(self, cluster: Cluster) -> float:
         return self.epsilon if cluster.lam == 0 and cluster.convex else 0.0
@@ -91,13 +99,15 @@ class InexactDANE(Method):
         return {"step": Range(1.5), "mu": Range(cluster.L * cluster.K / cluster.n, large_is_safe=True)}
 
     def has_lanes(self) -> bool:
-        return self.local_solver == "svrg" and self.gamma is None
+        return self.local_solver == "svrg" and self.gamma is None and self.batch in (None, 1)
 
     def added_curvature(self) -> tuple[float, ...]:
         """The settings that make the subproblem more convex."""
         return (self.mu,)
 
     def check_needs(self, cluster: Cluster) -> None:
+        if self.theory:
+            require({BOUNDS}, cluster.offers, who="algorithm.theory")
         require(LOCAL_SOLVERS[self.local_solver].needs, cluster.offers, who=f"local_solver={self.local_solver}")
 
     def prepared(self, cluster: Cluster) -> Self:

@@ -184,17 +184,19 @@ class SplitDataset:
         columns = np.searchsorted(self.coordinates, own.coordinates[shard.columns])
         return shard._replace(columns=columns.astype(np.uint32))
 
-    def test_rows(self, nodes: list[int], _count: int) -> tuple["csr_matrix", Vector]:
-        """Those that these nodes hold, which may be none, in the compact coordinates."""
+    def test_rows(self, nodes: list[int], _count: int, compact: bool = True) -> tuple["csr_matrix", Vector]:
+        """Those that these nodes hold, which may be none."""
         from scipy import sparse
 
         assert self.read_test
         tests = [test for test in map(self.read_test, nodes) if test]
         X = sparse.vstack([sparse.csr_matrix((0, self.d)), *(test.matrix() for test in tests)], format="csr")
-        return X[:, self.coordinates], np.concatenate([np.empty(0), *(test.y for test in tests)])
+        if compact:
+            X = X[:, self.coordinates]
+        return X, np.concatenate([np.empty(0), *(test.y for test in tests)])
 
     @property
-    def test_share(self) -> Callable[[list[int], int], tuple["csr_matrix", Vector]] | None:
+    def test_share(self) -> Callable[..., tuple["csr_matrix", Vector]] | None:
         """As a `Dataset`'s."""
         return self.test_rows if self.read_test else None
 

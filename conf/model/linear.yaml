@@ -1,0 +1,2 @@
+# @package _global_
+# No model: the weights are those of a linear model under `loss`.

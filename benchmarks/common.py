@@ -29,12 +29,12 @@ C = 100  # λ = 1/(CN)
 Row = tuple[str, float, str, float]  # what, measured, ">=" or "<=", target
 
 
-def dataset(name: str) -> Dataset:
+def dataset(name: str, multiclass: bool = False) -> Dataset:
     source = Source(**named_settings(name))
     if source.file and not source.embedded and not expected_path(source, str(DATA)).exists():
         print(f"Skipped: {source.file} is not in {DATA}. Set AIDE_REPRO_DATA to the folder that has it.")
         sys.exit(0)
-    return load(source, str(DATA), SCRATCH, classification=True)
+    return load(source, str(DATA), SCRATCH, classification=True, multiclass=multiclass)
 
 
 def logistic_group(data: Dataset, nodes: int = 8, threads: int = 1) -> ProcessGroup:

@@ -1,38 +1,32 @@
-"""AIDE with `tau=auto step=2`, which searches for nothing, against the fully tuned AIDE: iterations to 1e-9."""
+"""AIDE with `step=auto tau=auto`, which searches for nothing, against the fully tuned AIDE: iterations to 1e-9."""
 
-from dataclasses import replace
-from itertools import product
 from statistics import geometric_mean
 
-from common import ROOT, SCRATCH, Row, dataset
-
-from aide_repro.algorithms.paper.aide import AIDE
-from aide_repro.data import Source, load
-from aide_repro.solver.fit import solve_problem
-from aide_repro.solver.options import Options
-
-SETS = "mushrooms", "realsim_subset", "url_subset", "covtype_unscaled_sample", "rcv1_subset", "a9a", "w8a"
-MOST = 10_000  # iterations, for the rule
+from common import Row
+from untuned import HELD_OUT, LOSSES, SEEN, UNTUNED, Setting, fully_tuned, iterations, settings, solved, with_fixed_step
 
 
-def iterations(data, method, options):
-    """A run that does not arrive counts with all that it was allowed."""
-    run = solve_problem(options.linear_problem(data), method, options).run
-    return len(run.curve) - 1 if run.status == "converged" else options.iterations
+def ratio(setting: Setting) -> float:
+    untuned = iterations(solved(setting, UNTUNED))
+    tuned = fully_tuned(setting)["iterations"]
+    print(
+        f"  {setting}: {untuned} ÷ {tuned} = {untuned / tuned:.2f}; {with_fixed_step(setting)} with step=2", flush=True
+    )
+    return untuned / tuned
+
+
+def rows(group: str, ratios: list[float]) -> list[Row]:
+    what = f"iterations of step=auto tau=auto ÷ those of the tuned AIDE, {group}, {len(ratios)} settings"
+    return [(f"{what}: geometric mean", geometric_mean(ratios), "<=", 1.3), (f"{what}: worst", max(ratios), "<=", 2.2)]
 
 
 def measure() -> list[Row]:
-    heart = load(
-        Source(name="file", path=ROOT / "tests/algorithms/authors/heart_scale"), None, SCRATCH, classification=True
-    )
-    ratios = []
-    for name, data in {"heart_scale": heart, **{name: dataset(name) for name in SETS}}.items():
-        for loss, c, nodes in product(("logistic", "smoothed_hinge"), (1, 10, 100), (8, 64)):
-            options = Options(loss, c, nodes=nodes, iterations=MOST, tol=1e-9, threads=1)
-            by_rule = iterations(data, AIDE(step=2, tau="auto"), options)
-            assert by_rule < MOST
-            tuned = iterations(data, AIDE(), replace(options, iterations=2 * by_rule))  # more only prolongs bad trials
-            ratios.append(by_rule / tuned)
-            print(f"  {name}, {loss}, c = {c}, K = {nodes}: {by_rule} ÷ {tuned} = {ratios[-1]:.2f}", flush=True)
-    what = f"iterations of tau=auto ÷ those of the tuned AIDE, in {len(ratios)} settings"
-    return [(f"{what}: geometric mean", geometric_mean(ratios), "<=", 1.7), (f"{what}: worst", max(ratios), "<=", 3.5)]
+    seen = [ratio(each) for each in settings(SEEN, LOSSES)]
+    held_out = [ratio(each) for each in settings(HELD_OUT, LOSSES)]
+    softmax = [ratio(each) for each in settings(("digits", "covtype_classes_sample"), ("softmax",))]
+    return [
+        *rows("on the data that chose its constants", seen),
+        *rows("on the other data", held_out),
+        *rows("on both", seen + held_out),
+        *rows("with softmax", softmax),
+    ]

@@ -17,6 +17,7 @@ from aide_repro.checks import is_none, number, one_of, positive, switch, whole
 from aide_repro.errors import UserError
 
 TUNE: Any = "tune"
+AUTO: Any = "auto"  # a rule of ours sets it while the method runs
 MOST_CHOICES = 10_000  # the values of a method's list, or the combinations of its lists
 
 

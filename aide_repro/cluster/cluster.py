@@ -27,6 +27,7 @@ from aide_repro.problems.problem import Problem
 
 Task = Callable[[Any], Message]  # it is given a node, of whichever kind the problem builds
 MasterStep = Callable[[Any, Message], Message]
+Rider = Callable[[Any, Point], tuple[float, ...]]  # numbers to send with the gradient, from a node and its Dₖ there
 Collector = TypeVar("Collector", Sum, DenseSum, Inbox)
 
 
@@ -141,20 +142,10 @@ class Cluster:
         self._space.check(w)
         self._refuse_nested_round()
         w = np.array(w, dtype=float, order="C")
-        bits = w.tobytes()  # in which NaN equals itself, or a lane that has diverged would cost the others a pass
-        if self._last is None or self._last.bits != bits:
+        # Bits are compared since NaN must equal itself, or a lane that has diverged would cost the others a pass.
+        if self._last is None or self._last.bits != w.tobytes():
             self._last = None
-            points = Points(self._bundle_of)
-
-            def task(node: Node) -> Message:
-                points.evaluated[node] = point = node.evaluate(node.restrict(w))
-                return point.gradient, point.value
-
-            with self.separate_ledger() as cost:
-                gradient, value = self._all_reduce(task, self._bundled)
-                value = value + 0.5 * self.lam * dot(w, w)
-                gradient = gradient + self.lam * w
-            self._last = _Evaluation(bits, value, gradient, points, cost)
+            self._last, _ = self._evaluation(w, lambda node, point: ())
         self.ledger.add(self._last.cost)
         return Point(w, self._last.value, self._last.gradient.copy(), self._last.points)
 
@@ -235,6 +226,15 @@ class Cluster:
         """A quicker `average`, for messages of one form: a vector on the node's columns, and then any numbers."""
         return self._all_reduce(lambda own: own.summed(task) if isinstance(own, Bundle) else task(own), self._bundled)
 
+    def evaluate_with(self, w: Vector, rider: Rider) -> tuple[Point, list[float]]:
+        """`evaluate`, in whose round each node also sends some numbers, and pays for them. All get their means.
+
+        A bundle of nodes is asked once, for the sums of its members' numbers.
+        """
+        self._last = None
+        self._last, means = self._evaluation(w, rider)
+        return self.evaluate(w), means
+
     def hessian(self, at: Point) -> Hessian:
         """∇²f at a point that `evaluate` returned. Each use of it is a round."""
         local = {node: node.hessian(at.extra[node]) for node in self.nodes}
@@ -299,6 +299,21 @@ class Cluster:
 
     def close(self) -> None:
         self._threads.close()
+
+    def _evaluation(self, w: Vector, rider: Rider) -> tuple[_Evaluation, list[float]]:
+        """The gradient's round, whose cost is left for the caller to book."""
+        points = Points(self._bundle_of)
+
+        def task(node: Node) -> Message:
+            point = node.evaluate(node.restrict(w))
+            points.evaluated[node] = point
+            return point.gradient, point.value, *rider(node, point)
+
+        with self.separate_ledger() as cost:
+            gradient, value, *means = self._all_reduce(task, self._bundled)
+            value = value + 0.5 * self.lam * dot(w, w)
+            gradient = gradient + self.lam * w
+        return _Evaluation(w.tobytes(), value, gradient, points, cost), means
 
     def _find_smoothness(self) -> float:
         def times(v: Vector) -> Vector:

@@ -1,5 +1,5 @@
 name: inexact_dane
-step: tune  # or a number, in units of 1/L
+step: tune  # or a number, in units of 1/L; or auto, our variant, which follows the rows' curvatures
 mu: 0
 eta: 1
 passes: ${passes}

@@ -7,9 +7,10 @@ from functools import partial
 from typing import Self
 
 from aide_repro.algorithms.method import Method, Range
+from aide_repro.algorithms.ours import auto_step
 from aide_repro.algorithms.paper.local_step import local_step
 from aide_repro.algorithms.paper.theory import PRESCRIPTIONS, prescribe
-from aide_repro.algorithms.settings import TUNE, above_zero, setting
+from aide_repro.algorithms.settings import AUTO, TUNE, above_zero, setting
 from aide_repro.arrays import Vector
 from aide_repro.checks import non_negative, positive, whole
 from aide_repro.cluster.cluster import Cluster
@@ -25,7 +26,10 @@ from aide_repro.problems.work import SAMPLINGS, Work
 
 @dataclass(frozen=True)
 class InexactDANE(Method):
-    """The nodes average their gradients, roughly solve their subproblems (equation 2), and average the results."""
+    """The nodes average their gradients, roughly solve their subproblems (equation 2), and average the results.
+
+    `step="auto"` is our variant, which searches for nothing: see ours/auto_step.py.
+    """
 
     TITLE = "InexactDANE"
     COLOUR = "#0072B2"
@@ -33,7 +37,7 @@ class InexactDANE(Method):
     REVISION = 1
     ADDED_SETTINGS = frozenset({"node_scaling", "batch"})
 
-    step: float | None = setting(TUNE, positive, also=(None,))  # in units of 1/L; None is a safe one
+    step: float | None = setting(TUNE, positive, also=(None, AUTO))  # in units of 1/L; None is a safe one
     mu: float = setting(0.0, non_negative, also=(TUNE,))
     eta: float = setting(1.0, positive, also=(TUNE,))
     passes: float = above_zero(1.0)
@@ -48,6 +52,11 @@ class InexactDANE(Method):
     batch: int | None = setting(None, whole)  # the rows in a step of SVRG; None is 1, or for a model 32
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
+        if self.has_auto_step:
+            return auto_step.inexact_dane(replace(self, step=1.0), cluster)
+        return self._algorithm_1(cluster)
+
+    def _algorithm_1(self, cluster: Cluster) -> Iterator[Vector]:
         w = cluster.start()
         while True:
             w = self.iteration(cluster, cluster.evaluate(w))
@@ -92,6 +101,10 @@ class InexactDANE(Method):
             return 1
         return self.batch or node.usual_batch
 
+    @property
+    def has_auto_step(self) -> bool:
+        return isinstance(self.step, str) and self.step == AUTO
+
     def perturbation(self, cluster: Cluster) -> float:
         return self.epsilon if cluster.lam == 0 and cluster.convex else 0.0
 
@@ -99,6 +112,8 @@ class InexactDANE(Method):
         return {"step": Range(1.5), "mu": Range(cluster.L * cluster.K / cluster.n, large_is_safe=True)}
 
     def has_lanes(self) -> bool:
+        if self.has_auto_step:  # it branches on f
+            return False
         return self.local_solver == "svrg" and self.gamma is None and self.batch in (None, 1)
 
     def added_curvature(self) -> tuple[float, ...]:
@@ -106,6 +121,8 @@ class InexactDANE(Method):
         return (self.mu,)
 
     def check_needs(self, cluster: Cluster) -> None:
+        if self.has_auto_step:
+            auto_step.refuse_misfit(self, cluster)
         if self.theory:
             require({BOUNDS}, cluster.offers, who="algorithm.theory")
         require(LOCAL_SOLVERS[self.local_solver].needs, cluster.offers, who=f"local_solver={self.local_solver}")

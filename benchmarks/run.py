@@ -12,6 +12,7 @@ USUAL = (
     "peers",
     "processes",
     "subspace",
+    "models",
     "constants",
     "reading",
     "start_up",

@@ -89,7 +89,10 @@ class ModelNode(Node):
 
     def batch_gradient(self, w: Vector, rows: Indices) -> Vector:
         X, y = self.rows.take(rows)
-        return np.asarray(self.model.value_and_gradient(w, X, y)[1], dtype=float)
+        _, gradient = self.model.value_and_gradient(w, X, y)
+        if len(gradient) != len(w):  # the kernel that takes it checks no bounds
+            raise UserError(f"{type(self.model).__name__} gives a gradient unlike w for {len(y)} rows. Mend its shape.")
+        return np.ascontiguousarray(gradient, dtype=float)
 
     def hessian(self, at: Point) -> Hessian:
         own_times = getattr(self.model, "hessian_times", None)

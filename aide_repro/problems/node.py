@@ -121,12 +121,13 @@ class Node(ABC):
         Like `gradient`, u has a last entry that stands for the columns which the node does not use.
         """
         weight = self.sample_weight if work.scaled else 1.0
+        rates = float(work.step), float(curvature), weight
         u = np.zeros_like(gradient)
+        w = anchor.w.copy()
         for rows in self._batches(work):
-            change = self.batch_gradient(anchor.w + u[:-1], rows) - self.batch_gradient(anchor.w, rows)
-            direction = gradient + curvature * u
-            direction[:-1] += weight * change
-            u -= work.step * direction
+            at_w = self.batch_gradient(w, rows)
+            at_anchor = self.batch_gradient(anchor.w, rows)
+            _svrg_step(at_w, at_anchor, gradient, *rates, anchor.w, u, w)
         return u
 
     def sgd_pass(self, w: Vector, lam: float, work: Work) -> tuple[Vector, int]:
@@ -143,6 +144,18 @@ class Node(ABC):
         count = max(1, round(len(samples) / work.batch))
         for step in range(count):
             yield samples[step * len(samples) // count : (step + 1) * len(samples) // count]
+
+
+@kernel
+def _svrg_step(
+    at_w: Vector, at_anchor: Vector, G: Vector, h: float, c: float, weight: float, anchor: Vector, u: Vector, w: Vector
+) -> None:
+    """Move u, and w = anchor + u, in place. Separate NumPy calls would slow a small network down."""
+    for j in range(len(w)):
+        u[j] -= h * (G[j] + c * u[j] + weight * (at_w[j] - at_anchor[j]))
+        w[j] = anchor[j] + u[j]
+    last = len(w)
+    u[last] -= h * (G[last] + c * u[last])
 
 
 @kernel

@@ -1,6 +1,6 @@
 """A PyTorch module and its loss, as a `Model`. No other file imports PyTorch, and none imports this one unasked."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any
@@ -52,16 +52,17 @@ class TorchModel(Model):
         self.loss = deepcopy(loss).double() if isinstance(loss, nn.Module) else loss
         if not _trainable(self.module):
             raise UserError("The module has no parameter that requires a gradient. Unfreeze some.")
-        self._flat: torch.Tensor | None = None
+        self._flat: _Flat | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy's parameters are no longer views of one vector, so it must make them so again."""
-        return vars(self) | {"_flat": None, "_parameters": None}
+        return vars(self) | {"_flat": None}
 
     def start(self, features: int, outputs: int, rng: np.random.Generator) -> Vector:
         with torch.random.fork_rng(devices=[]), torch.no_grad():  # the user's own stream goes on undisturbed
             if any(map(nn.parameter.is_lazy, self.module.parameters())):
-                self.module(self._tensor(np.zeros((2, features))))  # which gives lazy layers their shapes
+                device = next(self.module.parameters()).device
+                self.module(torch.zeros(2, features, dtype=torch.double, device=device))  # lazy layers get their shapes
             fresh = deepcopy(self.module).cpu()
             for parameter in _trainable(fresh).values():
                 parameter.fill_(torch.nan)
@@ -73,48 +74,38 @@ class TorchModel(Model):
                         f"No reset_parameters sets the parameter {name}, so it cannot be drawn from the seed. "
                         "Give its module that method."
                     )
-            return _joined(list(_trainable(fresh).values()))
+            return _joined(_trainable(fresh).values()).numpy()
 
     def value_and_gradient(self, w: Vector, X: Any, y: Any) -> tuple[float, Vector]:
-        with torch.enable_grad():
-            value = self._loss_at(w, X, y)
-        return value.item(), _joined(self._derivatives(value))
+        flat = self._at(w)
+        value = self._mean_loss(flat.tensor(X), flat.tensor(y))
+        return value.item(), flat.gradient_of(value)
 
     def hessian_times(self, w: Vector, X: Any, y: Any, v: Vector) -> Vector:
         """The gradient of ⟨gradient, v⟩, by autograd."""
-        with torch.enable_grad():
-            parts = self._derivatives(self._loss_at(w, X, y), create_graph=True)
-            slope = torch.cat([part.reshape(-1) for part in parts]) @ self._tensor(v)
-        return _joined(self._derivatives(slope)) if slope.requires_grad else np.zeros(len(w))
+        flat = self._at(w)
+        value = self._mean_loss(flat.tensor(X), flat.tensor(y))
+        parts = torch.autograd.grad(value, flat.parameters, create_graph=True, materialize_grads=True)
+        slope = _joined(parts) @ flat.tensor(v)
+        return flat.gradient_of(slope) if slope.requires_grad else np.zeros(len(w))
 
     def predict(self, w: Vector, X: Any) -> Vector:
-        self._load(w)
+        flat = self._at(w)
         with torch.no_grad():
-            return self.module(self._tensor(X)).cpu().numpy()
+            return self.module(flat.tensor(X)).numpy(force=True)
 
-    def _loss_at(self, w: Vector, X: Any, y: Any) -> torch.Tensor:
-        self._load(w)
-        scores = self.module(self._tensor(X))
-        targets = self._tensor(y)
-        if scores.numel() == len(y):  # a column beside a vector would be broadcast to a square, in silence
-            return self.loss(scores.reshape(-1), targets.double())
-        return self.loss(scores, targets)
-
-    def _derivatives(self, value: torch.Tensor, create_graph: bool = False) -> Any:
-        return torch.autograd.grad(value, self._parameters, create_graph=create_graph, materialize_grads=True)
-
-    def _load(self, w: Vector) -> None:
-        """Set the parameters. They are views of one flat vector, so that this takes a single copy."""
+    def _at(self, w: Vector) -> "_Flat":
+        """Give the module these weights."""
         if self._flat is None:
-            self._parameters = list(_trainable(self.module).values())
-            self._flat = nn.utils.parameters_to_vector(self._parameters).detach()
-            nn.utils.vector_to_parameters(self._flat, self._parameters)
-        self._flat.copy_(torch.from_numpy(np.ascontiguousarray(w)))
+            self._flat = _Flat(list(_trainable(self.module).values()))
+        self._flat.load(w)
+        return self._flat
 
-    def _tensor(self, array: Any) -> torch.Tensor:
-        """A copy on the module's device, since a layer may work in place."""
-        device = next(self.module.parameters()).device if self._flat is None else self._flat.device
-        return torch.from_numpy(array.copy()).to(device)
+    def _mean_loss(self, X: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
+        scores = self.module(X)
+        if scores.numel() == y.numel():  # a column beside a vector would be broadcast to a square, in silence
+            return self.loss(scores.reshape(-1), y.double())
+        return self.loss(scores, y)
 
     @contextmanager
     def _computing(self) -> Iterator[None]:
@@ -122,7 +113,8 @@ class TorchModel(Model):
         before = torch.get_num_threads()
         torch.set_num_threads(1)
         try:
-            yield
+            with torch.enable_grad():
+                yield
         finally:
             torch.set_num_threads(before)
 
@@ -133,12 +125,46 @@ class TorchModel(Model):
         return {"layers": repr(self.module)} | {name: each.cpu().numpy() for name, each in fixed}
 
 
+class _Flat:
+    """Makes parameters views of one flat vector, and their gradients of another, so that each takes a single copy.
+
+    On the CPU NumPy makes those copies, since for a small network PyTorch's calls cost more than the arithmetic.
+    """
+
+    def __init__(self, parameters: list[nn.Parameter]) -> None:
+        self.parameters = parameters
+        self._weights = _joined(parameters).detach()
+        self._gradient = torch.zeros_like(self._weights)
+        sizes = [parameter.numel() for parameter in parameters]
+        pieces = zip(parameters, self._weights.split(sizes), self._gradient.split(sizes), strict=True)
+        for parameter, weights, gradient in pieces:
+            parameter.data = weights.view(parameter.shape)
+            parameter.grad = gradient.view(parameter.shape)
+        self._is_on_cpu = self._weights.is_cpu
+        if self._is_on_cpu:
+            self._weights = self._weights.numpy()
+            self._gradient = self._gradient.numpy()
+
+    def load(self, w: Vector) -> None:
+        self._weights[:] = w if self._is_on_cpu else self.tensor(w)
+
+    def gradient_of(self, value: torch.Tensor) -> Vector:
+        self._gradient[:] = 0
+        value.backward()
+        return self._gradient.copy() if self._is_on_cpu else self._gradient.cpu().numpy()
+
+    def tensor(self, array: Any) -> torch.Tensor:
+        """A copy on the parameters' device, since a layer may work in place."""
+        tensor = torch.from_numpy(array.copy())
+        return tensor if self._is_on_cpu else tensor.to(self._weights.device)
+
+
 def _trainable(module: nn.Module) -> dict[str, nn.Parameter]:
     return {name: parameter for name, parameter in module.named_parameters() if parameter.requires_grad}
 
 
-def _joined(tensors: Any) -> Vector:
-    return np.concatenate([tensor.numpy(force=True) for tensor in tensors], axis=None)
+def _joined(tensors: Iterable[torch.Tensor]) -> torch.Tensor:
+    return torch.cat([tensor.reshape(-1) for tensor in tensors])
 
 
 def _reset(layer: nn.Module) -> None:

@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Mapping
+from copy import deepcopy
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,7 +48,7 @@ class ChosenModel(NamedTuple):
         else:
             assert ask
             ask(lambda node: check.on(data.node(node)))
-        return check.model
+        return deepcopy(check.model)  # without what it has set up for computing
 
 
 def choose_model(given: Any) -> ChosenModel | None:

@@ -20,7 +20,7 @@ from aide_repro.solver.options import Options
 def test_the_config_has_each_field_with_its_default_and_nothing_else():
     config = OmegaConf.to_container(OmegaConf.load(CONF / "config.yaml"))
     written = config.keys() - {"defaults", "hydra", "reg"} | {f"reg.{name}" for name in config["reg"]}
-    assert written == KEYS.keys() - {"suite"}  # that is a group of configs
+    assert written == KEYS.keys() - {"suite", "model"}  # those are groups of configs
     for key in written - {"paper_iterations"}:  # only the sweep files read that
         block, name = place_of(key, config)
         assert block[name] == KEYS[key].default, key

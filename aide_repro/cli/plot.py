@@ -12,6 +12,8 @@ from aide_repro.errors import UserError
 
 _WIDTHS = 1.5, 40  # inches
 
+_OUR_HEADER = b"panel,line,"  # how the table of a figure's points begins
+
 
 def _words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip()]
@@ -139,8 +141,16 @@ def _width(text: str | None) -> float | None:
 
 
 def _stem(path: Path) -> Path:
+    """The files' path without a suffix. A figure is often named after its data, which its own CSV must not replace."""
     path = path.expanduser()
-    return path.with_suffix("") if path.suffix in (".png", ".pdf", ".csv") else path
+    stem = path.with_suffix("") if path.suffix in (".png", ".pdf", ".csv") else path
+    table = Path(f"{stem}.csv")
+    if table.is_file():
+        with table.open("rb") as file:
+            start = file.read(len(_OUR_HEADER))
+        if start and start != _OUR_HEADER:
+            raise UserError(f"The figure's table would replace {table}, which is no figure's. Give --out another name.")
+    return stem
 
 
 def _latest() -> Path:

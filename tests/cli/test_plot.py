@@ -150,3 +150,11 @@ def test_a_methods_own_column_is_drawn_though_a_setting_has_its_name(folder):
 def test_a_mistake_gets_one_line(folder, words, message):
     (line,) = typed(folder, "plot", "sweep", *shlex.split(words)).error.splitlines()
     assert message in line
+
+
+def test_a_figure_replaces_its_own_table_but_no_data_file(folder):
+    (folder / "animals.csv").write_text("legs,species\n4,cat\n")
+    assert "Give --out another name" in typed(folder, "plot", "sweep", "--out", "animals").error
+    assert (folder / "animals.csv").read_text() == "legs,species\n4,cat\n"
+    for _ in range(2):
+        assert not typed(folder, "plot", "sweep", "--out", "twice").error

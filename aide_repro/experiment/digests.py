@@ -83,7 +83,10 @@ def result_key(
     content = digest_entries(options, Decides.RESULT) | digest_entries(command, Decides.RESULT)
     if content.pop("measure_constants", False):  # this key has always had it by a shorter name
         content["constants"] = True
-    content.setdefault("optimum", optimum_key)  # unless the user has given f*, or skips it
+    if "optimum" not in content:
+        content["optimum"] = optimum_key
+    elif options.loss_inputs:  # the user has given f*, or skips it, and only its key would have had these
+        content["inputs"] = options.loss_inputs
     content["search"] = search_key
     content["recorded"] = record.params if record else None
     return _key(content)

@@ -236,7 +236,8 @@ def test_a_helper_in_another_module_is_in_the_key(tmp_path, knobs, helper, call)
     def keys(formula):
         exec(compile(f"import numba\n{helper.format(formula)}", knobs.__file__, "exec"), vars(knobs))
         run = settings(tmp_path, *SMALL, f"loss='{tmp_path}/ridge.py'")
-        return {run.key, run.optimum_key}
+        without_f_star = settings(tmp_path, *SMALL, f"loss='{tmp_path}/ridge.py'", "optimum=skip")
+        return {run.key, run.optimum_key, without_f_star.key}
 
     (tmp_path / "ridge.py").write_text(f"# {tmp_path}\n" + RIDGE.format(call))
     first = keys("2.0 + 0 * z")

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from common import DATA, ROOT, Row, dataset, seconds
 from sklearn.datasets import dump_svmlight_file
+from untuned import UNTUNED
 
 import aide_repro
 from aide_repro.algorithms import METHODS
@@ -42,7 +43,7 @@ def measure() -> list[Row]:
         return []
     problem, link = OPTIONS.linear_problem(dataset("rcv1_subset")), network(LINK)
     assert link
-    methods = {name: METHODS[name]() for name in COMPARED} | {"aide, untuned": METHODS["aide"](step=2, tau="auto")}
+    methods = {name: METHODS[name]() for name in COMPARED} | {"aide, untuned": UNTUNED}
     fits = {name: solve_problem(problem, method, OPTIONS) for name, method in methods.items()}
     assert all(fit.run.status == "converged" for fit in fits.values())
     ef21 = load_method(ROOT / "examples/algorithm/ef21.py")[0](step=1.0)  # for its bytes alone

@@ -46,7 +46,8 @@ def settings(sets: tuple[str, ...], losses: tuple[str, ...]) -> list[Setting]:
 
 def solved(setting: Setting, method: Method, iterations: int = MOST, **more: Any) -> Fit:
     """A run to an error of 1e-9. `more` has other options, such as the seed."""
-    options = Options(setting.loss, setting.c, nodes=setting.nodes, iterations=iterations, tol=1e-9, threads=1, **more)
+    problem_options = {"loss": setting.loss, "c": setting.c, "nodes": setting.nodes}
+    options = Options(**problem_options, iterations=iterations, tol=1e-9, threads=1, **more)
     problem = options.linear_problem(_data(setting.data, options.multiclass))
 
     def optimum(find: Callable[[], Optimum]) -> Optimum:

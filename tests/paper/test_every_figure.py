@@ -77,7 +77,9 @@ def check_figures(figures):
         assert said in figures[name].finding
     by_delta, by_smoothness = figures["lower_bound"].rows[0]
     assert by_delta.lines[-1].y.tolist() == [9, 18, 35, 67] and by_smoothness.lines[-1].y.tolist() == [18] * 3
-    assert all("step fixed at 2/L" in panel.title for panel in figures["tau"].rows[0])
+    assert all("step fixed at 2/L" in panel.x_label for panel in figures["tau"].rows[0])
+    levels = {line.label: line.y[0] for line in figures["tau"].rows[0][0].lines}
+    assert (levels["AIDE with nothing to tune (ours)"], levels["the fully tuned AIDE"]) == (114, 57)
     assert [panel.x_limit for panel in figures["fig2"].rows[0][:2]] == [2 * iterations("fig2", 0, 0)["AIDE"], 2 * 89]
     assert ["fitted" in panel.title for panel in figures["two_nodes"].rows[0]] == [False, True, False]
     assert "step 1.84" in figures["best_step"].rows[0][0].title

@@ -70,7 +70,7 @@ def _worst_factor(lines: list[tuple[float, str]], seconds: float) -> float:
             forecast = sum(int(part) * 60**place for place, part in enumerate(reversed(said[1].split(":"))))
             ratio = max(forecast, 1) / (seconds - moment)
             factors.append(max(ratio, 1 / ratio))
-    return max(factors)
+    return max(factors, default=float("nan"))
 
 
 def _processor_seconds() -> float:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from aide_repro.experiment.table import results
     from aide_repro.plot.measures import costs
     from aide_repro.problems.model import Model
+    from aide_repro.problems.penalties import Penalty
     from aide_repro.problems.torch_model import TorchModel as TorchModel
     from aide_repro.problems.user_loss import Loss
     from aide_repro.solution import Solution
@@ -28,6 +29,7 @@ __all__ = [
     "Loss",
     "Method",
     "Model",
+    "Penalty",
     "Preprocessing",
     "Quantised",
     "Range",
@@ -55,6 +57,7 @@ _HOMES = {
     "experiment.table": ("results",),
     "plot.measures": ("costs",),
     "problems.model": ("Model",),
+    "problems.penalties": ("Penalty",),
     "problems.torch_model": ("TorchModel",),  # not in __all__, or `import *` would need PyTorch
     "problems.user_loss": ("Loss",),
     "solution": ("Solution",),

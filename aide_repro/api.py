@@ -28,7 +28,7 @@ from aide_repro.problems.problem import Problem
 from aide_repro.problems.rows_problem import RowsProblem
 from aide_repro.solution import Solution, Training
 from aide_repro.solver import unused
-from aide_repro.solver.advice import about_epsilon, advice
+from aide_repro.solver.advice import STATIONARY, about_epsilon, advice
 from aide_repro.solver.constants import Constants, find_constants
 from aide_repro.solver.curve import on_row
 from aide_repro.solver.driver import BUDGETS
@@ -38,6 +38,7 @@ from aide_repro.solver.option_fields import Decides, Option
 from aide_repro.solver.options import OPTIONS, Options
 from aide_repro.solver.progress import progress_bar
 from aide_repro.solver.scores import scores_for
+from aide_repro.solver.start import on_columns_of
 
 log = logging.getLogger(__name__)
 
@@ -192,19 +193,33 @@ def solve_functions(
     """Minimise the mean of the functions plus (lam/2)‖w‖². Each node has one: w ↦ (value, gradient).
 
     f* is certified when `lam` is above 0 and the functions are `convex`, which is taken on trust. `smoothness`
-    bounds their curvature, and is estimated at w = 0 if left out. The other settings are those of `solve`.
+    bounds their curvature, and is estimated at 0 and at `w0` if left out. The other settings are those of `solve`.
     """
     if not functions or not all(map(callable, functions)):
         raise UserError("functions must be a list with one callable for each node.")
     for name in {"loss", "model", "c", "nodes", "partition", "partition_seed"} & settings.keys():
         raise UserError(f"{name} has no meaning for solve_functions. Leave it out.")
-    if algorithm in ("aide", "inexact_dane"):
-        settings.setdefault("local_solver", "gradient")
+    notes = []
+    if algorithm in ("aide", "inexact_dane") and "local_solver" not in settings:
+        settings["local_solver"] = "gradient"
+        notes.append('Functions have no rows for SVRG, so local_solver="gradient" took its place. A Model has rows.')
     options, method = _split(algorithm, settings | {"nodes": len(functions), "lam": lam}, has_rows=False)
     smoothness = optional(positive, "smoothness", smoothness)
     convex = switch("convex", convex)
     problem = FunctionProblem(list(functions), whole("dimension", dimension), options.lam or 0.0, smoothness, convex)
-    return _on_rank_0(settings, lambda: _solve(problem, method, options, callback))
+    if options.start is not None:
+        problem.w0 = on_columns_of(problem, options.start)
+
+    def lead() -> Solution:
+        doubts = problem.doubts()
+        for doubt in doubts:
+            log.warning("Warning: %s", doubt)
+        solution = _solve(problem, method, options, callback)
+        if solution.status == "converged" and not convex:
+            notes.append(STATIONARY)
+        return replace(solution, notes=doubts + solution.notes + notes)
+
+    return _on_rank_0(settings, lead)
 
 
 def _split(algorithm: str | Method, settings: dict[str, Any], has_rows: bool) -> tuple[Options, Method]:
@@ -278,7 +293,7 @@ def _solve(problem: Problem, method: Method, options: Options, callback: Callbac
     run = fit.run
     last = len(run.curve) - 1
     next_steps = advice(run.status, last, vars(options))
-    if run.status == "max_iterations" and problem.lam == 0 and problem.convex:
+    if run.status == "max_iterations" and problem.lam == 0 and fit.convex:
         next_steps += about_epsilon(asdict(fit.method), [row["grad_norm"] for row in run.curve])
     for note in next_steps:
         log.warning("Note: the status is %s at iteration %d. %s", run.status, last, note)
@@ -292,4 +307,5 @@ def _solve(problem: Problem, method: Method, options: Options, callback: Callbac
         trials=[trial.outline() for trial in fit.trials],
         notes=fit.notes + next_steps + fit.warnings,
         _method=name_of(type(fit.method)),
+        _by_objective=fit.optimum.by_objective,
     )

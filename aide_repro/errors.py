@@ -5,7 +5,10 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from errno import EDQUOT, ENOSPC
 
-NO_L1 = "L1 penalties are not supported: c and lam set an L2 penalty. For L1, use scikit-learn or skglm."
+NO_L1 = (
+    "L1 penalties are not supported: c and lam set an L2 penalty, and penalty a smooth one. "
+    "For L1, use scikit-learn or skglm."
+)
 
 
 class UserError(ValueError):

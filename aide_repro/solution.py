@@ -42,6 +42,7 @@ class Solution:
         weights       the last iterate, with an entry for each column of X; for softmax, one for each class.
                       A model's are one flat vector
         status        "converged": within `tol`, or as close as rounding allows
+                      "stationary": ‖∇f‖² is within `tol`, for a model or a non-convex penalty
                       "max_iterations": the iterations or a budget ran out, or the method itself ended
                       "diverged": f overflowed, or grew far beyond its start
                       "no_minimiser": λ is 0 and the weights would grow for ever
@@ -64,6 +65,7 @@ class Solution:
     notes: list[str] = field(default_factory=list)
     _training: Training | None = field(default=None, compare=False)
     _method: str = field(default="", compare=False)  # its name, for legends
+    _by_objective: bool = field(default=False, compare=False)
 
     @property
     def classes(self) -> NDArray[Any] | None:
@@ -92,7 +94,7 @@ class Solution:
         return np.concatenate([scores_of(model, self.weights, chunk.X) for _, chunk in chunks])
 
     def plot(self, x: str = "iteration", y: str | None = None, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw one column of the curve against another: by default the suboptimality, or ‖∇f‖ where there is no f*.
+        """Draw one column of the curve against another: by default the suboptimality, or without f* ‖∇f‖ or f.
 
         It goes on Matplotlib's current axes unless given `ax`. Results that share axes get looks of their own and a
         legend, and further keywords, such as `label`, go to Matplotlib.
@@ -105,7 +107,8 @@ class Solution:
     def __repr__(self) -> str:
         last = self.curve.iloc[-1]
         measure = self._optimum.measure
-        facts = [f"{self.status} at iteration {len(self.curve) - 1}", f"{measure} {last[measure]:.2g}"]
+        digits = 6 if self._by_objective else 2
+        facts = [f"{self.status} at iteration {len(self.curve) - 1}", f"{measure} {last[measure]:.{digits}g}"]
         if self._optimum.is_vague(self.curve["objective"].iloc[0]):
             facts.append(f"but f* is certified only to {self.f_star_error:.2g}")
         if self._training:
@@ -114,4 +117,4 @@ class Solution:
 
     @property
     def _optimum(self) -> Optimum:
-        return Optimum(self.f_star, self.f_star_error)
+        return Optimum(self.f_star, self.f_star_error, self._by_objective)

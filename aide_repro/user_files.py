@@ -17,6 +17,7 @@ from aide_repro.algorithms.method import Method
 from aide_repro.errors import UserError, one_line
 from aide_repro.files import digest
 from aide_repro.problems.model import Model
+from aide_repro.problems.penalties import Penalty
 from aide_repro.problems.snapshot import LIBRARIES
 from aide_repro.problems.user_loss import Loss, frozen
 
@@ -39,6 +40,18 @@ def load_loss(path: Path) -> tuple[Loss, str]:
         raise UserError(
             f"{path}: {one_line(error)}. A loss needs value, slope and curvature, and a default for each constant."
         ) from error
+
+
+def load_penalty(path: Path) -> tuple[Penalty, str]:
+    """The file's one penalty, and a digest of the file and of the user's own modules that it imports."""
+    kind, stamp = _the_one(path, Penalty)
+    try:
+        penalty = kind()
+    except TypeError as error:
+        raise UserError(
+            f"{path}: {one_line(error)}. A penalty needs value_and_gradient, and a default for each constant."
+        ) from error
+    return penalty, digest({"file": stamp, "helpers": sys.modules[kind.__module__].__helpers__})
 
 
 def load_model(path: Path, settings: dict[str, Any]) -> tuple[Model, str, dict[str, Any]]:

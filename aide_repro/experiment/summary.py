@@ -57,7 +57,7 @@ def summarise(settings: Settings, problem: Problem, fit: Fit, known: Tuning) -> 
             "notes": list(dict.fromkeys(fit.notes + known.notes)),
             "cost": known.cost if known.params else own_cost,
             "unit": settings.options.stopping_rule(fit.optimum).unit,
-            "search": known.search or [{name: trial[name] for name in SEEN} for trial in trials],
+            "search": known.search or [_as_seen(trial) for trial in trials],
             "iterations": sum(trial["iterations"] for trial in trials),
             "seconds": sum(trial["seconds"] for trial in trials),
             "trials": trials,
@@ -80,6 +80,11 @@ def summarise(settings: Settings, problem: Problem, fit: Fit, known: Tuning) -> 
         sparse["shape"] = w.shape
     np.savez(weights, **sparse)
     return Result(_finite(summary), curve.getvalue().encode(), weights.getvalue())
+
+
+def _as_seen(trial: dict[str, Any]) -> dict[str, Any]:
+    """What a picture of the search needs. Only a trial that is ranked by f itself has a level."""
+    return {name: trial[name] for name in (*SEEN, "level") if name in trial}
 
 
 def _finite(value: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from aide_repro.arrays import Vector
 from aide_repro.errors import UserError
-from aide_repro.problems.differences import Function, hessian_by_differences
+from aide_repro.problems.differences import Function, check_gradient, hessian_by_differences
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.offers import CONVEXITY
 from aide_repro.problems.problem import Problem
@@ -16,14 +16,17 @@ from aide_repro.problems.problem import Problem
 class FunctionNode(Node):
     """A node whose objective is a user's function of w, which has `d` entries."""
 
-    def __init__(self, index: int, function: Function, d: int, smoothness: float | None, convex: bool) -> None:
-        super().__init__(index, np.arange(d), size=1)
-        self.function = function
-        start = self.evaluate(np.zeros(d))
-        if not np.isfinite([start.value, *start.gradient]).all():
+    def __init__(self, index: int, problem: "FunctionProblem") -> None:
+        super().__init__(index, np.arange(problem.d), size=1)
+        self.function = problem.functions[index]
+        points = [self.evaluate(np.zeros(problem.d))]
+        if not _is_finite(points[0]):
             raise UserError(f"Function {index} is not finite at w = 0, where runs start. Shift its argument.")
-        self.smoothness = self.example_smoothness = smoothness or self._estimate_smoothness(start)
-        self.convexity = 0.0 if convex else -self.smoothness
+        if problem.w0 is not None:  # a network, for one, is all but flat at 0
+            points.append(self.evaluate(problem.w0))
+        self.smoothness = problem.smoothness or self._estimate_smoothness(points)
+        self.example_smoothness = self.smoothness
+        self.convexity = 0.0 if problem.is_convex else -self.smoothness
 
     def evaluate(self, w: Vector) -> Point:
         self.examples_seen += 1
@@ -35,13 +38,20 @@ class FunctionNode(Node):
     def hessian(self, at: Point) -> Hessian:
         return hessian_by_differences(lambda w: self.evaluate(w).gradient, at, self.smoothness)
 
-    def _estimate_smoothness(self, start: Point) -> float:
-        """Power iteration at w = 0. It sets the unit of the step, and tuning makes up for its error."""
-        times = hessian_by_differences(lambda w: self.evaluate(w).gradient, start, 0.0).times
-        v = self.rng.standard_normal(len(start.w))
-        for _ in range(30):
-            v = times(v / (np.linalg.norm(v) or 1.0))
-        return 1.1 * float(np.linalg.norm(v)) or 1.0
+    def _estimate_smoothness(self, points: list[Point]) -> float:
+        """The most that it curves at these points. It is only the unit of steps, so tuning makes up for an error."""
+        largest = 0.0
+        for at in filter(_is_finite, points):
+            times = hessian_by_differences(lambda w: self.evaluate(w).gradient, at, 0.0).times
+            v = self.rng.standard_normal(len(at.w))
+            for _ in range(30):  # power iteration
+                v = times(v / (np.linalg.norm(v) or 1.0))
+            largest = max(largest, float(np.linalg.norm(v)))
+        return 1.1 * largest or 1.0
+
+
+def _is_finite(at: Point) -> bool:
+    return bool(np.isfinite(at.value) and np.isfinite(at.gradient).all())
 
 
 @dataclass
@@ -53,6 +63,7 @@ class FunctionProblem(Problem):
     lam: float
     smoothness: float | None
     is_convex: bool
+    w0: Vector | None = None
 
     def __post_init__(self) -> None:
         self.n = self.nodes = len(self.functions)
@@ -60,4 +71,20 @@ class FunctionProblem(Problem):
         self.offers = frozenset({CONVEXITY} if self.is_convex else ())
 
     def build(self, indices: Sequence[int]) -> list[Node]:
-        return [FunctionNode(k, self.functions[k], self.d, self.smoothness, self.is_convex) for k in indices]
+        return [FunctionNode(k, self) for k in indices]
+
+    def doubts(self) -> list[str]:
+        """About the first function whose gradient fails its check, near the start.
+
+        It is not refused, since a user may mean to give noisy gradients or rough values.
+        """
+        start = np.zeros(self.d) if self.w0 is None else self.w0
+        near = start + 0.01 * np.random.default_rng(0).standard_normal(self.d)
+        for k, function in enumerate(self.functions):
+            try:
+                check_gradient(function, near, f"Function {k}")
+            except UserError as error:
+                return [str(error)]
+            except (ArithmeticError, ValueError):  # the point lies outside its domain
+                continue
+        return []

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aide_repro.arrays import Vector
-from aide_repro.errors import UserError
+from aide_repro.errors import UserError, one_line
 from aide_repro.problems.differences import check_gradient, hessian_by_differences
 from aide_repro.problems.node import Hessian, Point
 from aide_repro.problems.problem import Problem
@@ -75,7 +75,14 @@ class UsersTerm(Term):
     """A user's penalty, which sees the weights of this problem as the user does. `name` is its file's or class's."""
 
     def __init__(self, penalty: Penalty, name: str, weight: float, problem: Problem) -> None:
-        _verify(penalty, f"The penalty {name}", problem)
+        try:
+            _verify(penalty, f"The penalty {name}", problem)
+        except UserError:
+            raise
+        except Exception as error:
+            raise UserError(
+                f"The penalty {name} fails on weights of shape {problem.shape}, with {one_line(error)}. Mend it."
+            ) from error
         self._penalty = penalty
         self._weight = weight
         self._shape = problem.shape

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from aide_repro.solver.driver import BUDGETS
 from aide_repro.solver.separable import NO_MINIMISER
 
+STATIONARY = "‖∇f‖² is below tol. f is not convex, so this may be a saddle, a plateau, or one minimum of many."
 _STALL = 1.05  # the most by which ‖∇f‖ may still move in a run's last tenth
 _LONGEST_WEIGHTS = 1e4  # ‖w‖; a stall at more than this times ε has another cause
 
@@ -20,7 +21,7 @@ def advice(status: str, last_iteration: int, options: Mapping[str, Any]) -> list
     if status == "no_minimiser":
         return [NO_MINIMISER]
     if status == "stationary":
-        return ["‖∇f‖² is below tol. f is not convex, so this may be a saddle, a plateau, or one minimum of many."]
+        return [STATIONARY]
     if status == "max_iterations":
         budgets = " and ".join(name for name in BUDGETS if options.get(name))
         if budgets and last_iteration == 0:

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from aide_repro.checks import one_of
-from aide_repro.errors import UserError
+from aide_repro.errors import NO_L1, UserError, asks_for_l1
 from aide_repro.problems.penalised_problem import PenalisedProblem
 from aide_repro.problems.penalties import NonConvex, Penalty, UsersTerm
 from aide_repro.problems.problem import Problem
-from aide_repro.user_files import _the_one
+from aide_repro.user_files import load_penalty
 
 
 class ChosenPenalty:
@@ -23,9 +23,10 @@ class ChosenPenalty:
         elif isinstance(given, type) and issubclass(given, Penalty):
             raise UserError(f"penalty is the class {given.__name__}. Pass {given.__name__}().")
         elif isinstance(given, str | Path) and str(given).endswith(".py"):
-            kind, self.file_digest = _the_one(Path(given).expanduser(), Penalty)
-            self._own = kind()
+            self._own, self.file_digest = load_penalty(Path(given).expanduser())
             self.name = Path(given).name
+        elif asks_for_l1(given):
+            raise UserError(NO_L1)
         else:
             self.name = one_of("penalty", given, ["nonconvex", "YOUR_FILE.py"])
 

@@ -33,6 +33,8 @@ def of_run(options: Options, method: Method, has_rows: bool) -> Reasons:
         found |= _changed(options, ["loss"], "the model takes its place")
     if options.lam is not None and options.c != Options.c:
         found["reg.c"] = "reg.lam wins over it"
+    if options.penalty is None and options.penalty_weight != Options.penalty_weight:
+        found["reg.weight"] = "it is the factor of reg.penalty, which is not set. reg.lam is that of the L2 penalty"
     if has_rows and options.optimum == "skip" and (options.lam == 0 or not options.is_convex):
         found["optimum"] = "no f* is sought anyway, where λ is 0 or the loss is not convex"
     if isinstance(method, FedAvg) and method.single_rows and method.local_steps != FedAvg.local_steps:

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 from scipy.special import expit, logsumexp, softmax
-from support import linear_problem, simulated
+from support import ROOT, linear_problem, simulated
 
-from aide_repro import UserError, constants, solve, solve_functions
+from aide_repro import Penalty, UserError, constants, solve, solve_functions
 from aide_repro.algorithms import METHODS
 from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 from aide_repro.data import partition
-from aide_repro.problems.penalties import Penalty
 from aide_repro.problems.quadratic import related_quadratic
 from aide_repro.solver.fit import solve_problem
 from aide_repro.solver.options import Options
+from aide_repro.study.sweeps import Sweeps
 
 N, D, K, LAM, WEIGHT = 61, 6, 3, 0.1, 0.05
 RNG = np.random.default_rng(0)
@@ -219,6 +219,7 @@ def test_the_constants_have_the_penalty():
         ("return w @ w, 2 * w[:-1]", "shape"),
         ("return w * w, 2 * w", "single number"),
         ("return w @ w", "a pair"),
+        ("return w[0, 0], w", "IndexError"),
         ("return np.log(w).sum(), 1 / w", "not finite"),
         ("return np.sqrt(w @ w), w / np.sqrt(w @ w)", "not finite at w = 0"),
         ("return w @ w, 2 * w + 1e-9 * np.random.rand(len(w))", "two answers"),
@@ -228,7 +229,7 @@ def test_the_constants_have_the_penalty():
 )
 def test_a_bad_penalty_is_refused_in_one_line_that_names_its_file(tmp_path, body, words):
     file = tmp_path / "mine.py"
-    head = "import numpy as np\nfrom aide_repro.problems.penalties import Penalty\nclass Mine(Penalty):\n"
+    head = "import numpy as np\nfrom aide_repro import Penalty\nclass Mine(Penalty):\n"
     file.write_text(f"{head}    def value_and_gradient(self, w):\n        {body}\n")
     with pytest.raises(UserError, match=words) as refusal:
         solve(X, Y, "gd", penalty=file, callback=pytest.fail, **PROBLEM)
@@ -239,3 +240,39 @@ def test_a_bad_penalty_is_refused_in_one_line_that_names_its_file(tmp_path, body
 def test_a_penalty_that_would_move_an_empty_column_is_refused():
     with pytest.raises(UserError, match="columns that no row uses"):
         solve(np.insert(X, 2, 0, axis=1), Y, "gd", penalty=Fused(), **PROBLEM)
+
+
+@pytest.mark.parametrize("penalty", ["nonconvex", Twin()], ids=["ours", "own"])
+def test_a_model_takes_a_penalty(penalty):
+    def first_row(**settings):
+        rows = []
+        solve(X, Y, "aide", model="mlp", step=0.1, tau=0.1, iterations=1, callback=rows.append, **PROBLEM, **settings)
+        return rows[0]
+
+    plain = first_row()
+    penalised = first_row(penalty=penalty)
+    np.testing.assert_array_equal(penalised["weights"], plain["weights"])
+    assert penalised["objective"] - plain["objective"] == pytest.approx(WEIGHT * nonconvex(plain["weights"])[0])
+
+
+def test_l1_is_said_not_to_be_supported():
+    with pytest.raises(UserError, match="L1 penalties are not supported"):
+        solve(X, Y, penalty="l1")
+
+
+def test_the_store_tells_penalties_apart_and_notices_an_edit(tmp_path):
+    def key(*words):
+        return Sweeps([], tmp_path).job(["algorithm=lbfgs", f"output_root={tmp_path}", *words]).key
+
+    file = tmp_path / "mine.py"
+    file.write_text((ROOT / "examples/smooth_l1.py").read_text())
+    keys = [
+        key(),
+        key("reg.penalty=nonconvex"),
+        key("reg.penalty=nonconvex", "reg.weight=1"),
+        key(f"reg.penalty={file}"),
+    ]
+    file.write_text(file.read_text().replace("EPSILON = 0.1", "EPSILON = 0.2"))
+    keys.append(key(f"reg.penalty={file}"))
+    assert len(set(keys)) == 5
+    assert key("reg.weight=1") == key()

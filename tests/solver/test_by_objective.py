@@ -1,17 +1,26 @@
 """Where f has plateaus and many minima, runs are compared by f itself."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 from support import small_data
 
 from aide_repro import costs, solve
+from aide_repro.experiment.groups import keep_group, stored_groups
+from aide_repro.experiment.job import load_or_run
+from aide_repro.experiment.table import asked_table
 from aide_repro.plot.contest import Entrant, contest
 from aide_repro.plot.measures import accuracies, counted_in
+from aide_repro.plot.searches import searches
+from aide_repro.plot.view import View
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.optimum import Optimum
 from aide_repro.solver.search import fastest
 from aide_repro.solver.trial import History, score_trial
+from aide_repro.study.sweeps import Sweeps
+from aide_repro.tracking.content import run_content, view_state
 
 T = np.arange(41.0)
 
@@ -71,5 +80,25 @@ def test_a_tuned_run_ends_stationary_and_names_its_measure():
     result = solve(X, y, "gd", penalty="nonconvex", nodes=2)
     assert result.status == "stationary"
     assert "saddle" in " ".join(result.notes)
+    assert "objective" in repr(pickle.loads(pickle.dumps(result)))
     lowest = min(each["level"] for each in result.trials if each["seed"] == 0)
     assert result.curve["objective"].iloc[-1] == pytest.approx(lowest, abs=1e-6)
+
+
+def test_a_stored_run_is_shown_by_f_in_figures_and_in_mlflow(tmp_path):
+    words = ["dataset=related_quadratic", "reg.lam=0.01", "reg.penalty=nonconvex", "algorithm=gd", "iterations=8"]
+    result = load_or_run(Sweeps([], tmp_path).job([*words, f"output_root={tmp_path}"]))
+    objectives = result.curve["objective"]
+    assert result.summary["measure"] == "objective"
+
+    ((panel,),) = View().figure(asked_table([result])).rows
+    np.testing.assert_array_equal(panel.lines[0].y, objectives)
+    assert objectives.min() < 0 and not panel.log_y
+    ((search,),) = searches([result]).rows
+    assert objectives.iloc[-1] < search.lines[0].y.min() + 1e-3 < objectives.iloc[0]
+
+    points = run_content(result, 0, [], {}).points
+    assert [each.value for each in points if each.metric == "objective_by_round"] == pytest.approx(list(objectives))
+    assert not [each for each in points if each.metric.startswith(("rounds_to", "log10"))]
+    keep_group(tmp_path, "sweep", "", [result], 0, None)
+    assert view_state(stored_groups(tmp_path)[0])["orderByKey"] == "metrics.`objective`"

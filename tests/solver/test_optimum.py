@@ -19,7 +19,7 @@ def test_the_error_is_the_whole_gap_where_the_penalty_is_all_the_curvature(monke
     g = np.array([3.0, -4.0])
     monkeypatch.setattr(optimum, "newton", lambda evaluate, hessian, start, enough: start)
     found = certify(simulated(FunctionProblem([lambda w: (g @ w, g)], 2, lam, 1.0, True)))
-    assert found == pytest.approx((0, 25 / (2 * lam)))
+    assert (found.value, found.error) == pytest.approx((0, 25 / (2 * lam)))
 
 
 @pytest.mark.parametrize("scale", [1e-8, 1, 1e4])

@@ -22,7 +22,7 @@ from aide_repro.experiment import job, unused
 from aide_repro.experiment.run_settings import Settings
 from aide_repro.local import LOCAL_SOLVERS
 from aide_repro.solver import fit
-from aide_repro.solver.options import Options
+from aide_repro.solver.options import OPTIONS, Options
 from aide_repro.study.sweeps import Sweeps
 
 # Another value for a key. Any other is a flag that is flipped, a number that is halved, or gets nonsense.
@@ -177,9 +177,10 @@ def test_the_keywords_of_solve(teams, caplog):
         return "refused", ""
 
     usual, _ = outcome()
+    keys = {each.name: each.key for each in OPTIONS}  # a warning names the key of the config
     for name, value in {**{each.name: each.default for each in fields(Options)}, "passes": 1, **SHORT}.items():
         found, notes = outcome(**{name: 2 if name == "threads" else other(name.replace("lam", "reg.lam"), value)})
-        assert (found == usual) == (f"{name} has no effect" in notes), name
+        assert (found == usual) == (f"{keys.get(name, name)} has no effect" in notes), name
 
 
 def test_the_jobs_of_figures_get_each_override_as_run_would():

@@ -15,6 +15,7 @@ from aide_repro.solver.options import ADDED_OPTIONS, OPTIONS, Options
 from aide_repro.solver.scores import described
 
 SEPARATOR = " · "
+_LONG_VALUE = 30  # characters, which a path or a list of candidates may pass
 _MAIN = ("algorithm", "reg.c", "reg.lam", "loss", "nodes", "data")  # every name has these
 # A name has these settings only where they differ from these values.
 _USUAL = {"local_passes": 1, "partition": "random", "local_solver": "svrg", "backend": "simulated", "seed": 0}
@@ -40,7 +41,8 @@ def name_among_others(result: Result, varied: Collection[str]) -> str:
     """
     telling = (name for name in varied if name not in _MAIN and not _is_default(result, name))
     others = sorted({*telling, *_unusual(result)})
-    return run_name(result, ["algorithm", _penalty(result), "nodes", *others, "loss"])
+    short = [name for name in others if len(str(result.asked.get(name))) <= _LONG_VALUE]
+    return run_name(result, ["algorithm", _penalty(result), "nodes", *short, "loss", "data", *others])
 
 
 def varying_keys(results: Sequence[Result]) -> list[str]:

@@ -39,12 +39,9 @@ _RANKING = f"rounds_to_{USUAL_ACCURACY:.0e}"
 _RESULTS = (_RANKING, "tuning_rounds", "rounds_to_1e-02", "rounds_to_1e-10", "rounds", "log10_suboptimality")
 _RESULTS_BY_OBJECTIVE = ("objective", "tuning_rounds", "rounds", "grad_norm")
 _COLUMN_WIDTH, _NAME_WIDTH = 150, 440  # pixels; MLflow's own would cut the accuracy off a heading
-# The charts' metrics and headings. MLflow hides those that are empty, and calls any x axis "Step".
-_BY_ROUND = {
-    "log10_suboptimality_by_round": "log₁₀ of the suboptimality. A step is a round",
-    "log10_grad_norm_by_round": "log₁₀ of the gradient's norm. A step is a round",
-    "objective_by_round": "f itself, for a model or a non-convex penalty. A step is a round",
-}
+# MLflow hides the charts that are empty. The last is for a model or a non-convex penalty.
+_BY_ROUND = ("log10_suboptimality_by_round", "log10_grad_norm_by_round", "objective_by_round")
+_HEADING = "By rounds: a step is a round"  # MLflow calls the x axis "Step"
 
 
 class MetricPoint(NamedTuple):
@@ -107,7 +104,8 @@ def user() -> str:
 
 def group_revision(group: Group) -> str:
     """What `REVISION` is for a result: when it changes, the group is logged again."""
-    return digest(group.plot or b"")[:20]
+    title = group.title.encode() if group.listing else b""
+    return digest((group.plot or b"") + title)[:20]
 
 
 def group_artifacts(group: Group) -> Files:
@@ -137,14 +135,12 @@ def view_state(group: Group | None) -> dict[str, object]:
     run = "attributes.`Run Name`"
     columns = [*metrics, *(f"params.`{name}`" for name in settings), "tags.`outcome`", "tags.`tuned`"]
     line = {"type": "LINE", "xAxisKey": "step", "scaleType": "linear", "lineSmoothness": 0}
-    charts: list[dict[str, Any]] = [
-        line | {"uuid": metric, "metricKey": metric, "displayName": heading} for metric, heading in _BY_ROUND.items()
-    ]
+    charts: list[dict[str, Any]] = [line | {"uuid": metric, "metricKey": metric} for metric in _BY_ROUND]
     # Parallel coordinates would silently drop a method that lacks one of their settings.
     axes = [name for name in settings if "algorithm" not in settings or not name.startswith(("algorithm.", "local_"))]
     costs = ["tuning_rounds", ranking]  # the last gives the lines their colours
     charts.append({"type": "PARALLEL", "uuid": "costs", "selectedParams": axes, "selectedMetrics": costs})
-    section = {"uuid": "rounds", "name": "By rounds", "display": True, "columns": 1, "cardHeight": 400}
+    section = {"uuid": "rounds", "name": _HEADING, "display": True, "columns": 1, "cardHeight": 400}
     return {
         "searchFilter": f"tags.`{_membership_tag(group)}` != ''" if group else "",
         "runsHiddenMode": "SHOW_ALL" if group else "FIRST_10_RUNS",

@@ -8,6 +8,7 @@ import re
 import shutil
 import socket
 import sqlite3
+import subprocess
 import time
 from contextlib import closing
 from itertools import product
@@ -313,6 +314,18 @@ def test_a_stored_group_becomes_a_parent_again(root):
     assert artifact(root, parent, "plot.png") == next(root.glob("groups/*/plot.png")).read_bytes()
 
 
+def test_what_the_server_prints_goes_to_its_log(root, monkeypatch, capfd):
+    logged(root, *TINY)
+    noisy = root / "server"
+    noisy.write_text("#!/bin/sh\necho started; echo Traceback >&2\n")
+    noisy.chmod(0o755)
+    monkeypatch.setattr("sys.executable", str(noisy))
+    monkeypatch.setattr("os.execv", lambda _, words: subprocess.run(words, check=True))
+    log = root / "mlflow-server.log"
+    assert str(log) in typed(root.parent, "ui", "--port", 0).out
+    assert log.read_text() == "started\nTraceback\n" and "Traceback" not in capfd.readouterr().err
+
+
 def test_ui_passes_a_port_that_is_taken(root, monkeypatch):
     logged(root, *TINY)
     started = []
@@ -523,8 +536,10 @@ def test_the_views_of_figures_have_their_titles_and_their_order(root):
     members = [logged(root, *TINY)]
     listings = {"old sweep": None, "fig1 · demo": Listing("Figure 1", "demo", 0), "sweep": None}
     listings |= {"tau · demo": Listing("Choosing τ", "demo", 9), "fig2 · demo": Listing("Figure 2", "demo", 1)}
+    mirror(root, [keep_group(root, "fig1 · demo", "a command", members, 0, None)])  # as an earlier release kept it
     for name, listing in listings.items():
         mirror(root, [keep_group(root, name, "a command", members, 0, None, listing)])
+    assert any("Figure 1" in view for view in client(root).get_experiment("1").tags.values())
     assert next(iter(pages(root))) == "Figure 1 · demo, by rounds"
     tags = client(root).get_experiment("1").tags
     views = [json.loads(value) for name, value in tags.items() if name.startswith("mlflow.sharedViewState.")]

@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 TERMINATED = 128 + signal.SIGTERM  # the exit code that a shell gives a process which this signal has ended
 
+_WATCHER = "aide-repro signals"
 _pending: list[Callable[[], None]] = []
 _winding_up = threading.RLock()
 
@@ -46,13 +47,14 @@ def _watching_signals() -> Iterator[None]:
 
     It does write the signal's number to a socket at once, so a second thread waits there.
     """
-    if threading.current_thread() is not threading.main_thread():
+    is_watched = any(thread.name == _WATCHER for thread in threading.enumerate())  # by an outer block
+    if is_watched or threading.current_thread() is not threading.main_thread():
         yield
         return
     is_fatal = signal.getsignal(signal.SIGTERM) == signal.SIG_DFL  # a launcher may have other plans for it
     heard, told = socket.socketpair()
     told.setblocking(False)
-    watcher = threading.Thread(target=_watch, args=(heard, is_fatal), daemon=True)
+    watcher = threading.Thread(target=_watch, name=_WATCHER, args=(heard, is_fatal), daemon=True)
     watcher.start()
     with ExitStack() as undo:
         undo.callback(told.close)

@@ -35,6 +35,7 @@ def leading(arguments: list[str]) -> Iterator[bool]:
     from aide_repro.cluster.process_group import ProcessGroup
 
     def terminate(*_: object) -> NoReturn:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Slurm sends it more than once
         raise Terminated
 
     link = MpiLink()

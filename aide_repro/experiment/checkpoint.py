@@ -1,6 +1,5 @@
 """Saving a run's latest weights every minute and when it is cut short, so that another run can go on from them."""
 
-import io
 import logging
 import re
 import shlex
@@ -13,9 +12,10 @@ from time import monotonic
 
 import numpy as np
 
+from aide_repro.arrays import Vector
 from aide_repro.ending import if_cut_short
 from aide_repro.errors import one_line
-from aide_repro.experiment.store import write_whole
+from aide_repro.files import atomic_write
 from aide_repro.solver.latest import Latest, listening, on_latest
 
 log = logging.getLogger(__name__)
@@ -56,10 +56,8 @@ class _Checkpoint:
                 return
             self._saved_at = monotonic()
             self._has_said = True
-            content = io.BytesIO()
-            np.save(content, latest.weights())
             try:
-                write_whole(self.file, content.getvalue())
+                _write(self.file, latest.weights())
             except OSError as error:  # the run itself may yet succeed
                 log.warning("Warning: the latest weights cannot be saved. %s", one_line(error))
                 return
@@ -76,3 +74,9 @@ class _Checkpoint:
         if self._own_command:
             return f"To go on with this job alone, run: {self._own_command} {settings}"
         return f"To go on from the latest that were saved, run again with {settings}"
+
+
+def _write(file: Path, weights: Vector) -> None:
+    """Straight from the array, since SIGKILL may follow SIGTERM within 0.3 s."""
+    with atomic_write(file) as draft, draft.open("wb") as stream:
+        np.save(stream, weights)

@@ -1,5 +1,6 @@
 """A process that dies or raises ends the run within ten seconds, with a message, and leaves nothing behind."""
 
+import contextlib
 import os
 import signal
 import sys
@@ -75,6 +76,20 @@ def test_ctrl_c_under_open_mpi_keeps_the_weights(tmp_path):
     words = *open_mpiexec(2), *RUN, *FAULTY, "backend=mpi", "algorithm.busy=true", "hydra.run.dir=run"
     go_wrong(tmp_path, *words, then=lambda command: once_busy(command, signal.SIGINT))
     assert_kept_two_steps(tmp_path, (tmp_path / "run/run.log").read_text())
+
+
+def test_sigterm_for_every_rank_again_and_again_as_from_slurm(tmp_path):
+    words = *mpiexec(2), *RUN, *FAULTY, *SMALL, "backend=mpi", "algorithm.gate=."
+    with Command(*words, cwd=tmp_path) as command:
+        until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+        ranks = sorted(int(file.stem) for file in tmp_path.glob("*.pid"))
+        for rank in (ranks[1], ranks[1], ranks[0]):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(rank, signal.SIGTERM)
+            time.sleep(0.1)
+        command.wait(seconds=20)
+    assert command.code != 0 and "Traceback" not in command.err
+    assert_kept_two_steps(tmp_path, command.out)
 
 
 def once_busy(command, number):

@@ -216,7 +216,7 @@ def test_a_long_run_saves_now_and_then_and_leaves_no_such_file_when_it_ends(tmp_
     without_mlflow(tmp_path / "outputs")
     saves, ticks = [], iter(range(0, 10**6, 25))
     monkeypatch.setattr("aide_repro.experiment.checkpoint.monotonic", lambda: next(ticks))
-    monkeypatch.setattr("aide_repro.experiment.checkpoint.write_whole", lambda file, _: saves.append(file.touch()))
+    monkeypatch.setattr("aide_repro.experiment.checkpoint._write", lambda file, _: saves.append(file.touch()))
     out = typed(tmp_path, "run", *SMALL, "algorithm=cocoa_plus", "algorithm.sigma=8", "hydra.run.dir=here").out
     assert len(saves) == 3 and out.count("This method cannot go on from them") == 1
     assert [file.name for file in tmp_path.glob("here/*.npy")] == ["weights.npy"]

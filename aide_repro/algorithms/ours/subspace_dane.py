@@ -5,7 +5,6 @@ M = ∇²F₁ + μI stands in, as in DANE and DiSCO. So there is no step size, �
 
     one round for f, ∇f and D, the diagonal of ∇²f, at w = w⁰, and for s, the mean step to the nodes' damped minimisers
     V = span(s, ∇f)
-    HAS_MASTER = True
     repeat, in one round
         gather f, g = ∇f and Vᵀ∇²fV at the trial point x = w + s
         on the master:  p = the part of M⁻¹g that is M-orthogonal to V, scaled by how far M erred on the last p
@@ -54,6 +53,7 @@ class SubspaceDANE(Method):
     REVISION = 2
     PASSES = 5
     VECTORS = CAPACITY
+    HAS_MASTER = True
 
     def iterates(self, cluster: Cluster) -> Iterator[Vector]:
         is_wide = len(cluster.zeros()) > _WIDE

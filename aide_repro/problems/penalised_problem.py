@@ -13,9 +13,8 @@ import numpy as np
 from aide_repro.arrays import Indices, Vector
 from aide_repro.kernels.lanes import Number
 from aide_repro.problems import penalised_passes
-from aide_repro.problems.linear_node import LinearNode
 from aide_repro.problems.node import Hessian, Node, Point
-from aide_repro.problems.offers import BATCHES, CONVEXITY, PENALTY
+from aide_repro.problems.offers import BATCHES, CONVEXITY, PENALTY, PRODUCTS
 from aide_repro.problems.penalties import NonConvex, Term
 from aide_repro.problems.problem import Problem
 from aide_repro.problems.work import Work
@@ -50,7 +49,8 @@ class PenalisedProblem(Problem):
         return self._plain.shape
 
     def build(self, indices: Sequence[int]) -> Sequence[Node]:
-        return [PenalisedNode(node, self._penalty, self.width) for node in self._plain.build(indices)]
+        has_kernels = PRODUCTS in self._plain.offers and isinstance(self._penalty, NonConvex)
+        return [PenalisedNode(node, self._penalty, self.width, has_kernels) for node in self._plain.build(indices)]
 
     def computing(self) -> AbstractContextManager[object]:
         return self._plain.computing()
@@ -71,11 +71,15 @@ class PenalisedProblem(Problem):
 
 
 class PenalisedNode(Node):
-    """The `plain` node's Dₖ, plus the penalty. The penalty acts on all `width` columns, so this node has them all."""
+    """The `plain` node's Dₖ, plus the penalty. The penalty acts on all `width` columns, so this node has them all.
 
-    def __init__(self, plain: Node, penalty: Term, width: int) -> None:
+    It `has_kernels` for passes over single rows if the model is linear with one output, and the penalty is our own.
+    """
+
+    def __init__(self, plain: Any, penalty: Any, width: int, has_kernels: bool) -> None:
         self._plain = plain
         self._penalty = penalty
+        self._has_kernels = has_kernels
         super().__init__(plain.index, np.arange(width, dtype=np.uint32), plain.size)
         self.sample_weight = plain.sample_weight
         self.usual_batch = plain.usual_batch
@@ -160,8 +164,8 @@ class PenalisedNode(Node):
         return w, steps
 
     def _for_kernels(self, work: Work) -> tuple[Any, ...] | None:
-        """Their first arguments, or None. They take single rows of a linear model, with our own penalty."""
-        if work.batch == 1 and isinstance(self._plain, LinearNode) and isinstance(self._penalty, NonConvex):
+        """Their first arguments, or None if they cannot do this work."""
+        if self._has_kernels and work.batch == 1:
             return self._plain.loss, self._plain.rows, self._plain.columns, self._penalty.weight
         return None
 

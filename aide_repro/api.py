@@ -96,8 +96,17 @@ def constants(X: Any, y: Any, **settings: Any) -> dict[str, float | None]:
         delta               the largest ‖∇²Fₖ − ∇²f‖ at the minimiser, where Fₖ is node k's objective
         relative_delta      the largest distance from 1 of an eigenvalue of ∇²f⁻¹∇²Fₖ there
 
-    One that is undefined is None, and a warning says why. The settings are those of `solve` for the problem and the
-    back end:
+    Most papers call `smoothness` L. The δ of the paper's Definition 1, which `dataset.delta` sets for the synthetic
+    quadratics, bounds the gap between any two nodes' Hessians, and that lies between `delta` and twice `delta`. For
+    those quadratics, each node counts as one row.
+
+    A constant that is undefined is None, and a warning says why. `kappa` and `condition` need a λ above 0. The two
+    deltas need that and a convex loss, since f may otherwise have many minimisers or none. Quadratics and the squared
+    loss always have a `delta`, though `relative_delta` still needs ∇²f to have an inverse. For data that uses over
+    1,000 columns no Hessian is formed, and the eigenvalues are right to 1%. The time grows with the number of nodes,
+    and as λ shrinks.
+
+    The settings are those of `solve` for the problem and the back end:
 
     {names}
     """
@@ -194,6 +203,13 @@ def solve_functions(
 
     f* is certified when `lam` is above 0 and the functions are `convex`, which is taken on trust. `smoothness`
     bounds their curvature, and is estimated at 0 and at `w0` if left out. The other settings are those of `solve`.
+
+    The settings `gamma` and `theory` need a true bound there. Hessians come from differences of gradients. Functions
+    have no rows to sample, so `aide` and `inexact_dane` use `local_solver="gradient"`, and a method that asks for a
+    mini-batch gradient gets the full one. The result's `notes` say so, and also say if a gradient does not fit its
+    value. Methods that need a linear model's rows are refused: `cocoa_plus`, `distributed_svrg`, `commdir`,
+    `subspace_dane` and the stochastic local solvers. So is a method that needs convexity or λ > 0, such as `disco`,
+    on a problem without it.
     """
     if not functions or not all(map(callable, functions)):
         raise UserError("functions must be a list with one callable for each node.")

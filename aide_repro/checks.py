@@ -1,6 +1,13 @@
 """Checks of single settings, from the command line, a YAML or Python alike.
 
 Each takes the setting's name, for its message, and a value in any spelling. It returns the value in its one type.
+
+So two spellings of one value are the same run. The settings of a user's method are read in this way if they are
+annotated `int`, `float` or `bool`.
+
+    a number  `0.25`, `2.5e-1` or `1/4`. Where it has to be whole, `1000`, `1e3` or `1000.0`
+    a switch  `true` and `false`, `yes` and `no`, `on` and `off`, or `1` and `0`, in any letter case
+    no value  `null` or `None`, for a number or a switch that may be left unset
 """
 
 import math

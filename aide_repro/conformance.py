@@ -1,4 +1,11 @@
-"""The rules that a method, a loss or a model must keep for its curves to mean anything, tried on a small problem."""
+"""The rules that a method, a loss or a model must keep for its curves to mean anything, tried on a small problem.
+
+Beside the rules of `Method`, the check rejects a `Quantised` vector with too many distinct values for its bits,
+which it can tell up to about 10 bits. It rejects a `Sparse` whose `index_bits` are too few for positions that depend
+on the data, and columns of a method's own that change with the number of processes. It points out dense vectors that
+are mostly zero. Of a loss it tests the derivatives and the bounds. A model it runs in two threads and in two
+processes.
+"""
 
 import contextlib
 import math

@@ -122,6 +122,9 @@ class LinearClassifier(ClassifierMixin, _Linear):
 
     With more than two classes, the loss "logistic" becomes "softmax", and the other losses are refused.
     `settings` holds any other of `solve`'s. After `fit` there are `coef_`, `intercept_`, `classes_` and `solution_`.
+
+    The intercept is the weight of a column of ones. For up to 1,000 columns, `fit` warns if a quick fit shows that
+    its penalty costs accuracy. The remedy is to centre the columns.
     """
 
     def __init__(
@@ -215,6 +218,9 @@ class LinearRegressor(RegressorMixin, _Linear):
     """Ridge regression, as scikit-learn's `Ridge(alpha=1/c)`. The intercept has no penalty.
 
     `settings` holds any other of `solve`'s. After `fit` there are `coef_`, `intercept_` and `solution_`.
+
+    The intercept is freed by centring the columns, so `solution_` is that of the centred problem. Sparse columns
+    stay sparse, at the cost of a second solve.
     """
 
     def fit(self, X: Any, y: Any, **unknown: Any) -> Self:

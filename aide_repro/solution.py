@@ -41,10 +41,10 @@ class Solution:
 
         weights       the last iterate, with an entry for each column of X; for softmax, one for each class.
                       A model's are one flat vector
-        status        "converged": within `tol`, or as close as rounding allows
-                      "stationary": ‖∇f‖² is within `tol`, for a model or a non-convex penalty
-                      "max_iterations": the iterations or a budget ran out, or the method itself ended
-                      "diverged": f overflowed, or grew far beyond its start
+        status        "converged": within `tol`, or as close as rounding allows;
+                      "stationary": ‖∇f‖² is within `tol`, for a model or a non-convex penalty;
+                      "max_iterations": the iterations or a budget ran out, or the method itself ended;
+                      "diverged": f overflowed, or grew far beyond its start;
                       "no_minimiser": λ is 0 and the weights would grow for ever
         curve         a row for each iterate from the start on, with the columns of a run's curve.csv.
                       Costs are totals so far, and a row that `score_every` passed over has its costs alone
@@ -98,6 +98,10 @@ class Solution:
 
         It goes on Matplotlib's current axes unless given `ax`. Results that share axes get looks of their own and a
         legend, and further keywords, such as `label`, go to Matplotlib.
+
+        `x` may also be "bits_up". The legend names each result's method, and any settings that tell it from other
+        results of that method. Matplotlib's `pdf.fonttype` is changed from 3 to 42, since publishers refuse Type 3
+        fonts.
         """
         from aide_repro.plot.shared_axes import Drawn, add_curve  # only now, since Matplotlib is slow to import
 

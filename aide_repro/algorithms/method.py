@@ -13,7 +13,11 @@ from aide_repro.problems.offers import require
 
 
 class Range(NamedTuple):
-    """Where the search for a positive setting starts. It widens from there as far as it must."""
+    """Where the search for a positive setting starts. It widens from there as far as it must.
+
+    Set `large_is_safe` for a weight that damps the method, where larger values are safer. `safest` names a value
+    that is known to be safe, and the search tries none safer. `scout` has no effect.
+    """
 
     start: float
     large_is_safe: bool = False  # True for a weight that damps the method, and False for a step
@@ -56,7 +60,14 @@ class Method(ABC):
 
     @abstractmethod
     def iterates(self, cluster: Cluster) -> Iterator[Vector | Iterate | tuple[Vector, dict[str, float]]]:
-        """w¹, w², ... from w⁰ = `cluster.start()`. Every process runs this, and must take the same branches."""
+        """w¹, w², ... from w⁰ = `cluster.start()`. Every process runs this, and must take the same branches.
+
+        `yield w, {"drift": number}` adds a column to the curve, which is NaN at iteration 0 and wherever you leave
+        it out. The names of our columns are refused, but for `wire_bytes` and `busiest_link_bytes`, which yours
+        would replace. The numbers cost no bytes. They are taken from the master's process, so they may depend on
+        what a round returned and on what the master's step has kept. A sum over `cluster.nodes` would cover only
+        that process's share.
+        """
 
     def ranges(self, cluster: Cluster) -> dict[str, Range]:
         """Where to look for the settings whose value is "tune". One that is left out starts at 1."""

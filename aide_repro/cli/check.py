@@ -14,10 +14,7 @@ if TYPE_CHECKING:
 
 def main(arguments: list[str]) -> None:
     """Try the file's method, loss or model against each rule, and exit with an error if it breaks one."""
-    parser = argparse.ArgumentParser("aide-repro check", description="Test a method, a loss or a model.")
-    parser.add_argument("file", type=Path, help="a Python file with one aide_repro.Method, Loss or Model")
-    parser.add_argument("settings", nargs="*", metavar="key=value", help="a model's data, such as dataset=digits")
-    args = parser.parse_args(arguments)
+    args = make_parser().parse_args(arguments)
     file = args.file.expanduser()
 
     broken = 0
@@ -26,6 +23,13 @@ def main(arguments: list[str]) -> None:
         broken += not kept
     if broken:
         raise UserError(f"{file} breaks {broken} of the rules above.")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("aide-repro check", description="Test a method, a loss or a model.")
+    parser.add_argument("file", type=Path, help="a Python file with one aide_repro.Method, Loss or Model")
+    parser.add_argument("settings", nargs="*", metavar="key=value", help="a model's data, such as dataset=digits")
+    return parser
 
 
 def _findings(file: Path, overrides: list[str]) -> Iterator["Finding"]:

@@ -9,11 +9,7 @@ from aide_repro.errors import UserError, unknown
 
 def main(arguments: list[str]) -> None:
     """Print the constants of the problem that the `key=value` arguments describe."""
-    parser = argparse.ArgumentParser(
-        "aide-repro constants", description="Print a problem's smoothness, condition numbers and δ."
-    )
-    parser.add_argument("settings", nargs="*", metavar="key=value", help="as for `run`, such as dataset=a9a nodes=16")
-    parser.add_argument("--config-dir", type=Path, help="a folder with your own dataset/")
+    parser = make_parser()
 
     from aide_repro.cli.config_errors import explained, refuse_settings_as_flags, with_nodes_quoted
     from aide_repro.cli.ranks import leading
@@ -25,6 +21,15 @@ def main(arguments: list[str]) -> None:
     with leading(arguments) as leads, explained():
         if leads:
             _print_constants(with_nodes_quoted(args.settings), args.config_dir and args.config_dir.expanduser())
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "aide-repro constants", description="Print a problem's smoothness, condition numbers and δ."
+    )
+    parser.add_argument("settings", nargs="*", metavar="key=value", help="as for `run`, such as dataset=a9a nodes=16")
+    parser.add_argument("--config-dir", type=Path, help="a folder with your own dataset/")
+    return parser
 
 
 def _print_constants(overrides: list[str], config_dir: Path | None) -> None:

@@ -39,11 +39,11 @@ _LEAST_ROWS_IN_A_CLASS = 5
 
 def main(argv: list[str]) -> None:
     """`info` also takes its options as `run` spells them, since that is how its warnings give their remedies."""
-    args = _parser().parse_args([re.sub(f"^{_SETTING.pattern}(?==)", _as_option, word) for word in argv])
+    args = make_parser().parse_args([re.sub(f"^{_SETTING.pattern}(?==)", _as_option, word) for word in argv])
     args.run(args)
 
 
-def _parser() -> argparse.ArgumentParser:
+def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="aide-repro data", description="List, fetch and inspect data.")
     commands = parser.add_subparsers(required=True, metavar="{list,fetch,info}")
     listing = commands.add_parser("list", help="the named data sets, and which of them are at hand")

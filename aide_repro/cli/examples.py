@@ -10,9 +10,7 @@ from aide_repro.paths import EXAMPLES
 
 def main(arguments: list[str]) -> None:
     """Copy the examples into a folder, without replacing a file that the user has changed."""
-    parser = argparse.ArgumentParser("aide-repro examples", description="Write the examples into a folder.")
-    parser.add_argument("folder", nargs="?", type=Path, default=Path("examples"), help="default: examples")
-    folder = parser.parse_args(arguments).folder.expanduser()
+    folder = make_parser().parse_args(arguments).folder.expanduser()
 
     sources = [path for path in sorted(EXAMPLES.rglob("*")) if path.is_file() and "__pycache__" not in path.parts]
     texts = {folder / path.relative_to(EXAMPLES): path.read_bytes() for path in sources}
@@ -28,3 +26,9 @@ def main(arguments: list[str]) -> None:
     print(
         f"Or the tutorial's study: {shlex.join(['aide-repro', 'figures', 'comparison', '--config-dir', str(folder)])}"
     )
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("aide-repro examples", description="Write the examples into a folder.")
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("examples"), help="default: examples")
+    return parser

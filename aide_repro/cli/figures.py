@@ -27,25 +27,7 @@ def main(arguments: list[str]) -> None:
     """Parse the arguments into jobs, and hand them to a `Study` or to the suite."""
     from aide_repro.cli.config_errors import refuse_settings_as_flags
 
-    parser = argparse.ArgumentParser("aide-repro figures", description="Redraw the figures and judge the claims.")
-    parser.add_argument(
-        "what", nargs="*", help="figures (1 to 8, or a name in sweeps/) or a study, and key=value settings"
-    )
-    parser.add_argument("--data", default="demo", help="the suite: demo (default), subsets, paper, or your own")
-    parser.add_argument("--out", type=Path, help="default: paper_figures/SUITE, or paper_figures/STUDY")
-    parser.add_argument("--x", help=f"{AXIS_HELP}. A study's default is its budget")
-    parser.add_argument("--seeds", default=1, help="tune on one, and show the median and range of the others")
-    parser.add_argument(
-        "--config-dir", type=Path, help="a folder with your own sweeps/, algorithm/, dataset/ or suite/"
-    )
-    parser.add_argument("--jobs", help="runs at a time; default: one a core, as far as the memory goes")
-    parser.add_argument(
-        "--skip",
-        action="append",
-        default=[],
-        metavar="DATA",
-        help="leave out rcv1, covtype, realsim or url; repeatable",
-    )
+    parser = make_parser()
     refuse_settings_as_flags(parser, arguments)
     given = parser.parse_intermixed_args(arguments)
     given.jobs = None if given.jobs is None else whole("--jobs", given.jobs)
@@ -96,6 +78,44 @@ def main(arguments: list[str]) -> None:
         report = Report(page, given.data, lambda names: _command(given, [each.removeprefix("fig") for each in names]))
         run_suite(jobs, report, given.x or "iteration", given.skip, given.jobs)
     print(f"The figures are in {out}. Open {page}")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("aide-repro figures", description="Redraw the figures and judge the claims.")
+    parser.add_argument(
+        "what",
+        nargs="*",
+        help="figures (1 to 8, or a name in sweeps/) or a study, and key=value settings for their runs. "
+        "The theorems' figures take those only if you name them",
+    )
+    parser.add_argument("--data", default="demo", help="the suite: demo (default), subsets, paper, or your own")
+    parser.add_argument("--out", type=Path, help="default: paper_figures/SUITE, or paper_figures/STUDY")
+    parser.add_argument(
+        "--x",
+        help=f"{AXIS_HELP}. A study's default is its budget. The theorems' figures and networks keep their own axes, "
+        "and in methods it applies to the curves of the leading methods",
+    )
+    parser.add_argument(
+        "--seeds",
+        default=1,
+        help="tune on one, and show the median and range of the others. "
+        "The figure best_step tunes on each, and the theorems' figures have one",
+    )
+    parser.add_argument(
+        "--config-dir", type=Path, help="a folder with your own sweeps/, algorithm/, dataset/ or suite/"
+    )
+    parser.add_argument(
+        "--jobs",
+        help="runs at a time; default: one a core, as far as the memory and any limits of Docker or Slurm allow",
+    )
+    parser.add_argument(
+        "--skip",
+        action="append",
+        default=[],
+        metavar="DATA",
+        help="leave out rcv1, covtype, realsim or url, in whatever form the suite has it; repeatable",
+    )
+    return parser
 
 
 def _asked(given: argparse.Namespace) -> tuple[list[str], str | None]:

@@ -61,22 +61,28 @@ _VIEW_FLAGS = [
         metavar="ERROR",
         help="draw the cost of reaching this error, such as 1e-6, against the setting --x",
     ),
-    _ViewFlag("--where", _filters, action="append", metavar="KEY=V1,V2", help="only the runs that match; repeatable"),
-    _ViewFlag("--log-x", action="store_true", help="make the x axis logarithmic"),
+    _ViewFlag(
+        "--where",
+        _filters,
+        action="append",
+        metavar="KEY=V1,V2",
+        help="only the runs that match, and methods that lack the setting; repeatable",
+    ),
+    _ViewFlag("--log-x", action="store_true", help="make the x axis logarithmic, which leaves out the start"),
     _ViewFlag(
         "--label",
         _labels,
         dest="labels",
         action="append",
         metavar="NAME=TITLE",
-        help="rename a method, data set or setting",
+        help=r"rename a method, data set or setting, perhaps by a formula such as 'tau=$\tau$'; repeatable",
     ),
 ]
 
 
 def main(arguments: list[str]) -> None:
     """Parse the flags into a `View`, and have a `Study` of the folders draw it."""
-    parser = _parser()
+    parser = make_parser()
     given = parser.parse_intermixed_args(arguments)
     view_fields = _view_fields(parser, given)
     width = _width(given.width)
@@ -105,13 +111,18 @@ def main(arguments: list[str]) -> None:
     print(f"Wrote {stem}.png, .pdf and .csv{and_table}")
 
 
-def _parser() -> argparse.ArgumentParser:
+def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("aide-repro plot", description="Draw runs or sweeps as PDF, PNG and CSV.")
     add = parser.add_argument
     add("sweep", nargs="*", type=Path, help="their directories; default: the latest in outputs")
     for flag in _VIEW_FLAGS:
         add(flag.name, **flag.keywords)
-    add("--width", metavar="INCHES", help="set the figure for a paper; a column is about 3.3")
+    add(
+        "--width",
+        metavar="INCHES",
+        help="set the figure for a paper: exactly so wide, in 8-point type, with the legend underneath. "
+        "A column is about 3.3",
+    )
     add("--tuning", action="store_true", help="draw the trials of each search, as SWEEP/tuning")
     add("--out", type=Path, help="the files' path without a suffix; default: plot, in the first directory")
     return parser

@@ -20,10 +20,7 @@ It lists 100 runs at a time: "Load more" is below the last. If a page has no run
 
 def main(arguments: list[str]) -> None:
     """Bring MLflow up to date, print the links to open, and serve its pages on loopback."""
-    parser = argparse.ArgumentParser("aide-repro ui", description="Browse and compare the runs in MLflow.")
-    parser.add_argument("--output-root", type=Path, default=Path("outputs"), help="default: outputs")
-    parser.add_argument("--port", type=int, help="default: 5000, or the next that is free")
-    given = parser.parse_args(arguments)
+    given = make_parser().parse_args(arguments)
     root = given.output_root.expanduser().absolute()
     if not (root / "results").is_dir():
         raise UserError(f"No runs are stored in {root}. Start with `aide-repro run`, or give --output-root.")
@@ -46,6 +43,13 @@ def main(arguments: list[str]) -> None:
         log = root / "mlflow-server.log"
         print(f"The links work in a few seconds. If not, {log} says why. Ctrl-C stops the server.", flush=True)
         _serve(uri, root, port, log)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("aide-repro ui", description="Browse and compare the runs in MLflow.")
+    parser.add_argument("--output-root", type=Path, default=Path("outputs"), help="default: outputs")
+    parser.add_argument("--port", type=int, help="default: 5000, or the next that is free")
+    return parser
 
 
 def _free_port(wanted: int | None) -> int:

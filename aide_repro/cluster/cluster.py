@@ -113,7 +113,8 @@ class Cluster:
     def smoothness(self) -> float:
         """The most that f can curve: λ plus the loss's greatest curvature times the largest eigenvalue of XᵀX/N.
 
-        All the nodes find it together when it is first read, and no run pays for that.
+        All the nodes find it together, to 0.01%, when it is first read. So that must be outside any task or master's
+        step. No run pays for it. Under `solve_functions` it is λ plus the mean of the functions' `smoothness`.
         """
         if self._smoothness is not None:
             return self._smoothness
@@ -134,10 +135,11 @@ class Cluster:
         return self.zeros() if self._start is None else np.add.outer(self._start, np.zeros(self._space.shape[1:]))
 
     def evaluate(self, w: Vector) -> Point:
-        """f and ∇f, in one round. `extra[node]` is the Dₖ there of each node of this process.
+        """f and ∇f, in one round: the answer has them as `value` and `gradient`.
 
         The driver scores each iterate with this. If the method then asks for the same point, the work is reused and
-        the method pays for it all the same. Each caller gets vectors of its own, which it may change.
+        the method pays for it all the same. Each caller gets vectors of its own, which it may change. For our own
+        methods, `extra[node]` is the Dₖ there of each node of this process.
         """
         self._space.check(w)
         self._refuse_nested_round()
@@ -187,7 +189,7 @@ class Cluster:
         return self._round(task, Inbox(self._space), lambda own: self._wire.gather(own, answer))
 
     def local(self, node: Node, w: Vector) -> LocalObjective:
-        """Fₖ at w, on the node alone: one pass and no round."""
+        """Fₖ at w as a `LocalObjective`, on the node alone: one pass and no round."""
         return LocalObjective(node, w, self.lam, self.offers, self._space.check)
 
     def local_gradient(self, node: Node, w: Vector, batch: int | None = None, rows: ArrayLike | None = None) -> Vector:

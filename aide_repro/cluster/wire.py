@@ -2,6 +2,16 @@
 
 Long dense vectors are added up on the way, by an all-reduce. All other messages go to the leader, packed if they are
 sparse or quantised. Each also carries a trace of its sender's latest iterate, so that none can drift off unnoticed.
+
+- In an all-reduce under MPI, each of P processes adds up one piece of the vector and sends that sum to all, so every
+  process gets the same bits. That moves 2(P − 1)/P times the vector over each link, as a ring does, but in one round
+  trip. Messages of a few kilobytes are sent whole, which is quicker.
+- The leader is the first process. It holds the master, and sends the answer to all. Packing loses nothing, and knows
+  nothing of how a message was made: a vector that was rotated after it was quantised travels as 64-bit floats.
+- Columns that no row uses never travel, though the curve's `bytes` pay for all of them.
+- Scoring an iterate takes one short exchange, and an all-reduce unless the method's next round is that very one.
+  Neither counts in the curve's costs.
+- If two processes' iterates differ by more than about a millionth of their norm, the run ends with an error.
 """
 
 import pickle

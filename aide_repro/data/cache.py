@@ -1,4 +1,11 @@
-"""The cache of binary copies: a file is parsed once, and memory-mapped ever after."""
+"""The cache of binary copies: a file is parsed once, and memory-mapped ever after.
+
+A copy takes 12 bytes for each non-zero, which is 3.4 GB for url, and parallel jobs share its pages. It is known by
+the file's content, serves every choice of preprocessing, and may be deleted between runs. It is rebuilt when the
+size, time or first megabyte of one of its files has changed, or when the reader has. A data file that changes while
+a run reads it is refused. A table is read twice if it has columns of text, or if its first rows leave the decimal
+mark open.
+"""
 
 import json
 import mmap

@@ -79,10 +79,16 @@ def preprocess(
 ) -> tuple["csr_matrix", NDArray[Any]]:
     """The paper's preprocessing: drop all-zero rows, scale, and append a column of ones.
 
-    `mean_norm` divides X by the root of the mean squared row norm, `columns` first divides each column by its root
-    mean square, `standard` centres the dense columns before that, and `unit_rows` divides each row by its own norm.
-    A DataFrame's column of categories gives a feature for each. The labels of the rows that are kept come back
-    unchanged. To treat further data in the same way, see `Preprocessing`.
+    The labels of the rows that are kept come back unchanged, and a DataFrame's column of categories gives a feature
+    for each. To treat further data in the same way, see `Preprocessing`. `normalize` is one of these:
+
+        mean_norm  divides X by the root of its mean squared row norm
+        columns    divides each column by its root mean square, and then goes on as `mean_norm`
+        standard   is `columns`, after taking the mean out of each column that is non-zero in over half the rows.
+                   Categories and constants are not centred, so sparse data stays sparse. With c set to the number of
+                   features, the penalty is then scikit-learn's default
+        unit_rows  divides each row by its norm
+        none       changes nothing
     """
     raw = _gather(X, y, encode=True)
     kept, scaling = _fit(raw, normalize, bias, empty_rows)

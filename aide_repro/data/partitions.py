@@ -1,4 +1,12 @@
-"""Ways to share the rows among the nodes."""
+"""Ways to share the rows among the nodes.
+
+random      each node gets an equal random share
+label       each node gets rows of one class, and the classes get nodes in proportion to their sizes. With fewer
+            nodes than classes, each gets whole classes, as evenly as they fit
+contiguous  each node gets consecutive rows, as `numpy.array_split` cuts them
+dirichlet   each node gets one row, and a Dirichlet-distributed share of each class. The smaller
+            `dirichlet_alpha`, the more skewed are the shares
+"""
 
 import re
 from decimal import Decimal

@@ -32,7 +32,7 @@ class CommandOptions:
     passes: float | Choices = option(
         1,
         _passes,
-        "local passes an iteration",
+        "the passes that a node makes over its rows in an iteration, such as 2 or 1/6",
         Decides.NOTHING,  # by itself: a method's config passes it on to the method
         original=True,
     )
@@ -49,6 +49,8 @@ class CommandOptions:
         "also find the problem's constants",
         Decides.RESULT,
         column=Column.NEVER,
+        details="They are found once for each problem and split. They go into the summary's `constants`, and into "
+        "columns of `aide_repro.results` such as `measured delta`.",
     )
     retune: bool = option(
         False,
@@ -56,11 +58,30 @@ class CommandOptions:
         "ignore the recorded settings, and search again",
         Decides.NOTHING,  # by itself: a result's key has the recorded settings that it took
         column=Column.NEVER,
+        details="In a checkout of the project it records what it finds.",
     )
     output_root: Any = option("outputs", as_given, "where the store is", Decides.NOTHING, column=Column.NEVER)
-    data_dir: str | None = option(None, _text, "where downloaded data is kept", Decides.NOTHING, column=Column.NEVER)
-    suite: Any = option(None, as_given, "the data sets of the sweep files", Decides.NOTHING, column=Column.NEVER)
-    paper_iterations: Any = option(None, as_given, "their lengths of runs", Decides.NOTHING, column=Column.NEVER)
+    data_dir: str | None = option(
+        None,
+        _text,
+        "where downloaded data is kept; None is $AIDE_REPRO_DATA, or else the user's cache folder",
+        Decides.NOTHING,
+        column=Column.NEVER,
+    )
+    suite: Any = option(
+        None,
+        as_given,
+        "the data sets of the sweep files: demo, subsets, paper, or your own",
+        Decides.NOTHING,
+        column=Column.NEVER,
+    )
+    paper_iterations: Any = option(
+        None,
+        as_given,
+        "the iterations of the comparisons in sweeps/, by `reg.c`. Any other c gets 500",
+        Decides.NOTHING,
+        column=Column.NEVER,
+    )
 
     def __post_init__(self) -> None:
         check_all(self)

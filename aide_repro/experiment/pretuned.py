@@ -2,6 +2,15 @@
 
 Only `retune=true` writes them. A row is found by its key, a digest of all that decides the search. The columns
 before `tuned` are for readers, and tell which row a new search replaces.
+
+That key covers the data, the problem, the split, the budgets, `tol`, the seed, the method's settings and revision,
+and the tuner's version. A search is recorded only in a checkout of the project, for our methods and losses on named
+data. The run must tune on its own seed, solve for f*, start from 0, and have no list among its settings.
+
+    tuned, notes                            the choice, and the notes on it
+    reached, at                             the final run's error, and its last iteration
+    trials, trial_iterations, trial_rounds  the cost of the search
+    search                                  each trial's values, seed, status and speed
 """
 
 import csv

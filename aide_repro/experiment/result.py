@@ -51,7 +51,7 @@ class Tuning(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """`summary` is the content of summary.json, as docs/configuration.md describes it."""
+    """`summary` is the content of summary.json, as summary.py describes it."""
 
     summary: dict[str, Any]
     curve_csv: bytes = field(repr=False)

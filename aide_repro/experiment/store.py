@@ -1,4 +1,23 @@
-"""The record of all finished work: plain files under output_root, each of which appears whole or not at all."""
+"""The record of all finished work: plain files under output_root, each of which appears whole or not at all.
+
+A result's key is a digest of all that decides its curve: the data's content, the settings, the back end, the
+revision of our method, the text of a user's method, loss, penalty or model with what it takes from the user's other
+modules, and the versions of the numerics and the tuner. Results of other versions stay readable, and are not reused.
+
+    results/KEY/  `curve.csv`, `summary.json`, `weights.npz` (`d`, `columns`, `values`), and a `manifest.json` with
+                  each file's SHA-256 and the `format_version`, which is 1
+    optima/       each f*
+    tuning/       the trials of unfinished searches
+    groups/       the keys and the plot of each sweep and figure
+    constants/    the measured constants
+    data/         the binary copies of data files
+    locks/        what lets commands share the store
+    damaged/      any result, optimum, trial or `mlflow.db` that was found damaged, and so was reported and made
+                  again
+
+A result from a newer version is left alone, and a run that needs it says so. If the disk is full, stored results are
+safe: the new one is written to the run's directory if that has room (`hydra.run.dir`), and the command fails.
+"""
 
 import contextlib
 import json

@@ -1,4 +1,23 @@
-"""What is written down of a finished run: the content of summary.json, curve.csv and the weights."""
+"""What is written down of a finished run: the content of summary.json, curve.csv and the weights.
+
+Beside the provenance, `summary.json` has:
+
+    status                `converged`, `stationary`, `max_iterations` for any budget, `diverged` or `no_minimiser`,
+                          as in a `Solution`. The last means that λ is 0 and f keeps falling as the weights grow,
+                          because they or a single feature separate rows by class
+    f_star, f_star_error  the minimum of f, and a bound on its error
+    measure               the column of the curve by which the run is judged
+    params                the method's settings, as tuned
+    tuning                the names of the `tuned` settings, whether they were `recorded`, the tuner's `notes`, the
+                          search's `cost` in trials and rounds, and the `trials` that this run made itself. `search`
+                          has each trial's values and speed, even if the search was recorded or made on
+                          `tuning_seed`. `unit` says whether speed is counted by rounds or by bytes
+    weights               the columns, the centre, the scale, and the formula that applies `weights.npy` to raw rows.
+                          It lists any `classes`, sorted as the weights' columns are, and any `clients` with their
+                          sizes
+    majority_class        the accuracy of always naming the commonest class
+    warnings              those about the data
+"""
 
 import csv
 import io

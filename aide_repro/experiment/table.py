@@ -33,6 +33,12 @@ def results(
 
     `sweep` picks out the runs of one sweep, by its folder or by the name of its file in sweeps/. Runs that only served
     to tune the others are then left out.
+
+    There is a row for each iteration of each run, and the settings have their tuned values. The settings `passes`,
+    `rounds`, `bytes` and `bytes_up` are `local_passes`, `max_rounds`, `max_bytes` and `max_bytes_up` here, since the
+    curve has those names. The search's cost is `tuning_trials` and `tuning_rounds`. A stored curve that lacks
+    `bytes_up` and `bytes_down` gets its `bytes` in both. A method's own column that shares its name with a setting
+    gets a prefix, as in `curve.L`.
     """
     root = Path(output_root).expanduser()
     found = _stored(root, Store(root, "results").keys()) if sweep is None else without_tuning_runs(_of(sweep, root))

@@ -36,10 +36,12 @@ class LocalObjective:
 
     @property
     def value(self) -> float:
+        """Fₖ(w), with (λ/2)‖w‖² and any other penalty."""
         return float(self.data.value + 0.5 * self._lam * (self._w @ self._w))
 
     @cached_property
     def gradient(self) -> Vector:
+        """∇Fₖ(w)."""
         return self._node.add_to(self._lam * self._w, self.data.gradient)
 
     @cached_property
@@ -49,7 +51,7 @@ class LocalObjective:
         return self._node.curvatures(self.data.extra.z)
 
     def hessian(self) -> Vector:
-        """∇²Fₖ(w) as a dense matrix."""
+        """∇²Fₖ(w) as a dense matrix, for data that uses up to 2,000 columns."""
         if (width := len(self._w)) > _WIDEST_HESSIAN:
             raise UserError(
                 f"The method needs the Hessian as a matrix, which is for up to {_WIDEST_HESSIAN:,} columns, and this "
@@ -60,14 +62,19 @@ class LocalObjective:
         return matrix
 
     def hessian_times(self, v: Vector) -> Vector:
+        """∇²Fₖ(w)·v, for data of any width."""
         self._check(v)
         return self._node.add_to(self._lam * v, self._hessian.times(self._node.restrict(v)))
 
     def hessian_diagonal(self) -> Vector:
+        """The diagonal of ∇²Fₖ(w), for data of any width."""
         return self._node.add_to(np.full(len(self._w), self._lam), self._hessian.diagonal())
 
     def newton(self, gradient: Vector, mu: float = 0.0, accuracy: float = 1e-12) -> Vector:
-        """(∇²Fₖ + μI)⁻¹·gradient, with a residual of at most `accuracy` times that gradient."""
+        """(∇²Fₖ + μI)⁻¹·gradient, with a residual of at most `accuracy` times that gradient.
+
+        It is found by conjugate gradients, or directly below 200 columns.
+        """
 
         def solver(problem: Subproblem) -> Vector:
             enough = accuracy * float(np.linalg.norm(problem.gradient))
@@ -85,13 +92,16 @@ class LocalObjective:
         return self._w + self._step(lambda problem: minimise(problem, accuracy).w, gradient, mu)
 
     def svrg(self, gradient: Vector, step: float, mu: float = 0.0, passes: float = 1.0) -> Vector:
-        """The same x as InexactDANE finds it: by one epoch of SVRG from w. The step is h itself."""
+        """The x of `solve`, roughly: by one epoch of InexactDANE's SVRG from w, with `node_scaling=true`.
+
+        `step` is the step size itself, and not a multiple of 1/L.
+        """
         require({BATCHES}, self._offers, "The method's local.svrg")
         work = Work(positive("passes", passes), positive("step", step), batch=self._node.usual_batch)
         return self._w + self._step(lambda problem: next(svrg(problem, work)), gradient, mu)
 
     def sgd(self, step: float, passes: float = 1.0) -> Vector:
-        """Where SGD on Fₖ ends, from w, with one row for each step, or a model's 32. The step is h itself."""
+        """Where SGD on Fₖ ends, from w, with one row for each step, or a model's 32. `step` is as for `svrg`."""
         require({BATCHES}, self._offers, "The method's local.sgd")
         work = Work(positive("passes", passes), positive("step", step), batch=self._node.usual_batch)
         own, steps = self._node.sgd_pass(self._node.restrict(self._w), self._lam, work)

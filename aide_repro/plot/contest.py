@@ -1,12 +1,15 @@
 """Who won. The terminal, a study's page and our report all go by this one rule.
 
-1. The accuracy is the best that some entrant ends at, on all its seeds.
+1. The accuracy is the best that some entrant ends at, on all its seeds, and no finer than a `tol` that stopped a
+   run. Our report's races state an accuracy of their own.
 2. An entrant's cost is what it spent until its error fell that far *and stayed there*. A dip does not count, and a
    run that diverged never gets there.
-3. That cost is a range: over the seeds, and over the rows that `score_every` left unscored.
+3. That cost is a range: over the seeds, and over the rows that `score_every` left unscored. It is widened for a
+   run whose error goes up and down, since a dip may lie between its scored iterations.
 4. An entrant beats another if its whole range lies below the other's, by a tenth or more. If the other never gets
-   there, it must end that much lower instead.
-5. The winner is the entrant that beats those of every other method. There may be none.
+   there, it must end that much lower instead, even at the top of its last swings.
+5. The winner is the entrant that beats those of every other method. There may be none. A time that was measured on
+   one seed has no range, and decides nothing.
 
 Runs of a model or a non-convex penalty are compared by f itself, which does not tend to 0, so ratios say nothing. In
 rule 1 the accuracy then lies a thousandth of the fall of f above the best end, and in rule 4 an entrant must end lower

@@ -1,4 +1,14 @@
-"""A figure's numbers: what is plotted, and what it costs to reach each accuracy."""
+"""A figure's numbers: what is plotted, and what it costs to reach each accuracy.
+
+`STEM.csv` has the points. Unless you give `--y`, tables of the cost at which each line first reaches each accuracy
+are added, as `.csv` and as `.tex` that needs no package. `STEM_rounds` counts rounds, and `STEM_bits_up`, say,
+counts what the x axis counts.
+
+A cell is the median of the seeds' costs. The accuracies are every second power of ten until `tol`, or until 1e-10.
+Runs that are compared by f itself get the costs of 50%, 90%, 99% and 99.9% of the best run's fall of f. A star marks
+a dip, after which the error rises above that accuracy again, and the CSV lists such cells in its column `not_kept`.
+The LaTeX table also says what the runs were tuned for, and how many rounds the searches took.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

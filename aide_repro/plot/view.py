@@ -1,4 +1,19 @@
-"""How to draw any runs. The fields of `View` are the options of `aide-repro plot`."""
+"""How to draw any runs. The fields of `View` are the options of `aide-repro plot`.
+
+Runs that differ in their seed alone share a line, which is their median, with their range as a band. Any other
+difference in the settings that you asked for makes another panel. But a setting that varies for only some of the
+methods makes further lines, and so does the first setting of its own that a single method sweeps. With `--panels`,
+any other difference makes a line.
+
+A panel's heading is true of every line under it, and the legend names whatever else the lines differ in. The
+exception is a setting such as `step` that two different methods both have, since their values cannot be compared. No
+two lines have both the same marker and the same dashes, so they differ in grey too. A column that is positive and
+spans three factors of ten gets a logarithmic axis.
+
+With `--to`, a cross at the top marks a value at which some seed did not arrive, and the line has no point there if
+half or more did not. A method that lacks the setting gets a broken, level line, and so does a run whose value is a
+word, such as `tau=tune`. The x axis is logarithmic if the values span a factor of eight or more.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace

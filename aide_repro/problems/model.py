@@ -19,6 +19,11 @@ class Model(ABC):
     A model may also define `hessian_times(w, X, y, v)`, the product of that mean loss's Hessian with v. Otherwise
     methods that need such products get differences of two gradients.
 
+    X has at most 1,024 rows, unless a batch is larger. Before each run the model is tried on 32 rows. It is refused
+    if its gradient does not fit its value, has the wrong shape, is not finite or changes between two calls, or if
+    its loss is no mean. Its runs are made anew if its file or a module of yours that it imports is edited, or if a
+    number or an array changes that is a global of the file or an attribute of the model.
+
     Attributes:
         classification: If true, y holds the classes' numbers from 0, as integers. If false, y is the real target.
         sparse: If true, X is a SciPy CSR matrix. If false, it is a dense array.
@@ -37,7 +42,10 @@ class Model(ABC):
 
     @abstractmethod
     def predict(self, w: Vector, X: Any) -> Vector:
-        """A row of `outputs` scores for each row of X. The class with the highest score is the prediction."""
+        """A row of `outputs` scores for each row of X. The class with the highest score is the prediction.
+
+        For two classes one score will do, and above 0 means the second.
+        """
 
     # What follows is for our own models, and is not public.
 

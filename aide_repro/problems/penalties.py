@@ -22,6 +22,11 @@ class Penalty(ABC):
     `penalty_weight` times R is added to every node's objective. Each run first compares the gradient with finite
     differences, and refuses a penalty that fails. Nodes may call it from several threads at once.
 
+    It is also refused if its gradient has the wrong shape, is not finite or changes between two calls, or if it is
+    seen to be less convex than it says. The weights of columns that no row uses stay 0, so a penalty that would move
+    them is refused too. Products with its Hessian come from differences of gradients, and `most_curvature` stands in
+    for that Hessian's diagonal.
+
     Attributes:
         most_curvature: An upper bound on the eigenvalues of ∇²R. It enters L, and so the unit of steps.
         least_curvature: A lower bound on them. Set it to 0 if R is convex, and f* can then be certified.

@@ -39,6 +39,12 @@ class TorchModel(Model):
     w holds the module's trainable parameters in their own order. They are drawn anew from the run's seed, by each
     layer's `reset_parameters`. The work is done on copies of the module, in double precision and on its own device.
     Dropout and batch normalisation are refused, unless `module.eval()` has switched them off.
+
+    For a start of your own, give the module `reset_parameters`, or pass `w0`. Frozen parameters keep their values.
+    `torch.nn.utils.vector_to_parameters` puts a result's weights back into a module in double precision. The loss
+    gets the classes' numbers from 0, so a regression loss of your own needs `classification=False`. A module with
+    one output may use `BCEWithLogitsLoss`. Hessian products come from autograd. `threads` shares out the nodes, and
+    PyTorch starts no threads of its own.
     """
 
     def __init__(self, module: nn.Module, loss: Callable[..., torch.Tensor], classification: bool | None = None):

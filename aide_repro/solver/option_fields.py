@@ -1,7 +1,7 @@
 """How an option is declared: as one field of a dataclass, made by `option`.
 
-All that the project needs to know of an option stands in that field. Its check, its line in `help(solve)`, its place
-in the store's keys, its column in tables and its part in a run's name all follow from there.
+All that the project needs to know of an option stands in that field. Its check, its line in `help(solve)` and in
+the manual, its place in the store's keys, its column in tables and its part in a run's name all follow from there.
 """
 
 from collections.abc import Callable
@@ -43,6 +43,7 @@ class Option:
     check: Callable[[str, Any], Any]
     help: str
     decides: Decides
+    details: str = ""  # what the manual's reference adds to the help
     name: str = ""  # of the field, and of `solve`'s keyword
     key: str = ""  # in a config, such as "reg.c"; the name, unless it is given
     # The first release had it. So it enters its digest even at its default, and no user's method had its name first.

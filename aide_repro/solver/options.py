@@ -61,13 +61,14 @@ class Options:
     loss: str | Path | Loss = option(
         "logistic",
         as_given,
-        'or "smoothed_hinge", "sigmoid" (not convex), "softmax" for many classes,\n'
+        '"logistic", "smoothed_hinge", "sigmoid" (not convex), "softmax" for many classes,\n'
         '"squared" for regression, or your own `Loss`',
         Decides.OBJECTIVE,
         original=True,
         digested_as="loss_name",
         needs_rows=True,
         file_suffix=".py",
+        details="A config names your own by the path of its .py file.",
     )
     model: Any = option(
         None,
@@ -76,11 +77,12 @@ class Options:
         Decides.OBJECTIVE,
         digested_as="model_identity",
         needs_rows=True,
+        details="A config says `linear` for none, and passes arguments as in `model.hidden=64` or `+model.width=8`.",
     )
     c: float = option(
         1.0,
         positive,
-        "λ = 1/(cN)",
+        "the weight of the L2 penalty is λ = 1/(cN), for N rows",
         Decides.OBJECTIVE,
         key="reg.c",
         original=True,
@@ -89,7 +91,7 @@ class Options:
     lam: float | None = option(
         None,
         non_negative,
-        "λ itself, which wins over c",
+        "λ itself, which wins over c, and may be 0",
         Decides.OBJECTIVE,
         key="reg.lam",
         original=True,
@@ -97,11 +99,12 @@ class Options:
     penalty: str | Path | Penalty | None = option(
         None,
         as_given,
-        'a smooth one beside L2: "nonconvex", which is Σ wⱼ²/(1 + wⱼ²), or your own `Penalty`',
+        'a smooth penalty beside L2: "nonconvex", which is Σ wⱼ²/(1 + wⱼ²), or your own `Penalty`',
         Decides.OBJECTIVE,
         key="reg.penalty",
         digested_as="penalty_identity",
         file_suffix=".py",
+        details="A config names your own by the path of its .py file.",
     )
     penalty_weight: float = option(
         0.1,
@@ -111,27 +114,30 @@ class Options:
         key="reg.weight",
         digested_as="penalty_weight_in_use",
     )
-    nodes: int = option(8, whole, "how many share the rows", Decides.SPLIT, original=True)
+    nodes: int = option(
+        8, whole, "the number of machines, real or simulated, that share the rows", Decides.SPLIT, original=True
+    )
     partition: str = option(
         "random",
         _one_of(*PARTITIONS, *GIVEN_PARTITIONS),
-        'or "label", "contiguous", "dirichlet"; or an id for each row, which gives each id a node;\n'
+        '"random", "label", "contiguous", "dirichlet"; an id for each row, which gives each id a node;\n'
         'or "ranks" under MPI, where each rank passes its own rows and is one node',
         Decides.SPLIT,
         original=True,
         needs_rows=True,
+        details="Ids and `ranks` are for `solve`. A config has `dataset.clients` and `partition=files` instead.",
     )
     dirichlet_alpha: float = option(
         0.5,
         positive,
-        "smaller is more skewed",
+        "the smaller it is, the more skewed is a Dirichlet split",
         Decides.SPLIT,
         original=True,
         needs_rows=True,
         only_with=("partition", "dirichlet"),
     )
     iterations: int | None = option(  # None: as many as the budgets allow
-        100, partial(optional, whole), "the most to run", Decides.SEARCH, original=True
+        100, partial(optional, whole), "the most iterations to run", Decides.SEARCH, original=True
     )
     rounds: int | None = option(
         None,
@@ -139,18 +145,20 @@ class Options:
         "the most rounds to spend; `iterations` then counts only if you give it",
         Decides.SEARCH,
         column=Column.ALWAYS,
+        details="The tuning has the same budget, and an iteration that would end beyond it is left out. In a config "
+        "file, any `iterations` other than 100 counts as given.",
     )
     bytes: float | None = option(
         None,
         positive,
-        "the same for a node's bytes, in the mean of up and down",
+        "a budget like `rounds` for a node's bytes, in the mean of up and down",
         Decides.SEARCH,
         column=Column.ALWAYS,
     )
     bytes_up: float | None = option(
         None,
         positive,
-        "the same for the bytes that a node sends",
+        "a budget like `rounds` for the bytes that a node sends",
         Decides.SEARCH,
         column=Column.ALWAYS,
     )
@@ -160,18 +168,26 @@ class Options:
         "stop below this suboptimality, less in proportion where f(0) − f* < 1e-3; 0 never stops",
         Decides.SEARCH,
         original=True,
+        details="Where the rounding error of f exceeds `tol`, a run that ends within that error counts as converged. "
+        "So does a method that stops by itself within 1e-12 × |f*| of the minimum.",
     )
     optimum: str | float = option(
         "solve",
         _optimum,
-        'or f* as a number; or "skip", and `tol` then applies to the bound ‖∇f‖²/2λ',
+        '"solve" for f*, take it as a number, or "skip" it, and `tol` then applies to the bound ‖∇f‖²/2λ',
         Decides.RESULT,
+        details="With `skip`, curves show ‖∇f‖, but the costs of reaching an accuracy go by that bound. With λ = 0 or "
+        "a non-convex loss there is no bound: `tol` applies to ‖∇f‖², and costs go by ‖∇f‖. If a run proves a "
+        "given number wrong, a note says so.",
     )
     score_every: int = option(
         1,
         whole,
         "score every Nth iterate and the last; `tol` is checked at those alone",
         Decides.RESULT,
+        details="The start is scored too. The other rows of the curve have their costs, and NaN for their scores, and "
+        "plots, MLflow and `callback` leave them out. Among several processes such a run skips the two "
+        "iterations of warm-up, so its `seconds` include loading or compiling our inner loops.",
     )
     w0: Any = option(
         None,
@@ -180,28 +196,31 @@ class Options:
         Decides.SEARCH,
         digested_as="start_digest",
         file_suffix="",
+        details="They may be a list, and apply to the preprocessed features. A column that no row uses starts at 0 "
+        "whatever its weight. A search tunes for the run from `w0`. `cocoa_plus` and `one_shot` refuse it.",
     )
-    seed: int = option(0, _seed, "of the partition and the sampling", Decides.RESULT, original=True)
+    seed: int = option(0, _seed, "decides the partition and the sampling", Decides.RESULT, original=True)
     partition_seed: int | None = option(
         None,
         _seed,
-        "of the partition alone, in place of `seed`",
+        "decides the partition alone, in place of `seed`",
         Decides.SPLIT,
         digested_as="kept_split",
         column=Column.ALWAYS,
         needs_rows=True,
+        details="Give it to keep one split on every seed, and throughout the tuning.",
     )
     backend: str = option(
         "simulated",
         _one_of(*BACKENDS),
-        'or "multiprocess", "mpi"',
+        '"simulated", "multiprocess" or "mpi"',
         Decides.RESULT,  # it changes only the rounding
         original=True,
     )
     processes: int | None = option(
         None,
         whole,
-        'for "multiprocess"; None is one a core',
+        'how many "multiprocess" starts; None is one a core',
         Decides.NOTHING,  # but their number, `process_count`, enters the key of f*
         original=True,
         only_with=("backend", "multiprocess"),
@@ -209,10 +228,11 @@ class Options:
     threads: int | None = option(
         None,
         whole,
-        "for each process; None is as many as help",
+        "how many each process uses; None is as many as help",
         Decides.NOTHING,
         original=True,
         column=Column.NEVER,
+        details="It changes only the times, so a stored run is reused.",
     )
 
     def __post_init__(self) -> None:

@@ -1,8 +1,30 @@
-"""The search for the fastest values of a method's settings. docs/tuning.md states it in five sentences.
+"""The search for the fastest values of a method's settings.
 
-A setting's *place* is its distance in octaves (factors of two) from where its search starts. Places above 0 are
-bolder, such as a larger step, and those below are safer. The search sees nothing but its own trials, so its result
-cannot depend on what else has been run.
+A *trial* is a run with candidate values. An *octave* is a factor of two in a setting, and a setting's *place* is its
+distance in octaves from where its search starts. Places above 0 are bolder, such as a larger step, and those below
+are *safer*. A run *swings* if, in its second half, the error rises in more than a fifth of the iterations, and
+either rises threefold or hardly falls overall. The *first setting* is the first tuned one that the method declares.
+
+1. A trial's *speed* is the factors of ten that its error falls for each round. The fall is measured down to `tol` if
+   the trial gets there, and otherwise to the worst error in its last quarter.
+2. Trials have the run's own seed, split and length. They stop early if they diverge, or have spent a tenth more than
+   a trial that converged.
+3. Each setting in turn moves along a wide grid, spaced 1.5 octaves apart, and then a fine one, spaced a quarter
+   octave. Four values are tried at a time, until neither neighbour of the best is 1% faster. The fine grids are
+   repeated while any setting after the first still moves by more than a quarter octave.
+4. While the best trial and the safest both swing or gain nothing, the grid grows on the safe side. For a method that
+   swings whatever its setting, as CoCoA+ and FedAvg can, this applies on the wide grid alone.
+5. The winner, and three values of the first setting that are 1/8, 1/4 and 1/2 of an octave safer, then all run on
+   the run's own seed and on two others. Each of the four scores the slowest of its three trials, and the choice is
+   the safest that scores within 5% of the best. If the safest is more than 1% ahead, this step is repeated from
+   there.
+
+Only the first setting's wide grid is cut to 250 iterations, and it is repeated at full length if the trial at the
+starting value swings or gains nothing. Nothing is tried that is safer than a value which theory shows to be safe,
+such as CoCoA+'s `sigma` at the number of nodes: a far larger one is steady only because it barely moves.
+
+The other seeds of step 5 are over a million away from the run's, so that you are unlikely to use them. The search
+sees nothing but its own trials, so its result cannot depend on what else has been run.
 """
 
 from collections.abc import Callable, Iterable, Sequence

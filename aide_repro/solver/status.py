@@ -2,6 +2,10 @@
 
 The answer should depend neither on `score_every` nor on `w0`. So the end of a run is its last quarter by iterations,
 however few of them were scored, and a run from given weights is held to the same bar as one from 0.
+
+A run has diverged when f explodes, or ends far above its start. It has also diverged when f swings in the last
+quarter of the run, and lies above its start on average or far above it once. Only scored iterations can show such
+swings. A stored result that another rule judged is judged again when it is read, and its file is not changed.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,12 @@
-"""Trials: a batch of candidates run together, each boiled down to its speed and a few other numbers."""
+"""Trials: a batch of candidates run together, each boiled down to its speed and a few other numbers.
+
+- With a budget of `bytes` or `bytes_up`, speed is counted for each byte. A trial pays for what it sent, or for the
+  whole budget if that is what ended it. A budget in which no iteration ends is refused.
+- With λ = 0 or a non-convex loss the error is ‖∇f‖², which a huge step can bring to 0 by saturating the loss. So the
+  trials that lower f furthest rank first, and no trial is stopped because another converged.
+- With a model or a non-convex penalty the lowest f wins, taken as the worst of a trial's last quarter. Among trials
+  that end within a millionth of the fall of f of each other, the one that got there for the least cost wins.
+"""
 
 import copy
 import math
@@ -108,7 +116,7 @@ def run_trials(
 
 
 def score_trial(params: Params, history: History, rule: StoppingRule) -> Trial:
-    """Boil a candidate's curve down to its speed, as docs/tuning.md defines that."""
+    """Boil a candidate's curve down to its speed, as search.py defines that."""
     trial = _by_error(params, history, rule)
     return _by_objective(trial, history) if rule.optimum.by_objective else trial
 

@@ -9,16 +9,12 @@ import numpy as np
 from aide_repro.algorithms.method import Iterate
 from aide_repro.arrays import Vector
 from aide_repro.errors import UserError
+from aide_repro.solver.columns import COLUMNS
 
-# The names that our curves, their axes and the rows of a callback may have.
-CURVE_COLUMNS = {
-    *("iteration", "rounds", "bytes", "bytes_up", "bytes_down", "bits_up", "passes", "weights"),
-    *("seconds", "compute_seconds", "communication_seconds", "slowest_node_seconds"),
-    *("objective", "suboptimality", "grad_norm", "duality_gap", "distance"),
-    *("accuracy", "r2", "test_loss", "test_accuracy", "test_r2"),
-}
 # These came later, so a method that has a column of such a name keeps it.
 ADDED_COLUMNS = {"wire_bytes", "busiest_link_bytes"}
+# The names that our curves, their axes and the rows of a callback may have.
+CURVE_COLUMNS = {*COLUMNS, "bits_up", "weights"} - ADDED_COLUMNS
 
 
 def unpacked(yielded: Any) -> tuple[Vector, Callable[[], float] | None, dict[str, float] | None]:

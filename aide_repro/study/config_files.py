@@ -1,4 +1,10 @@
-"""How Hydra reads a YAML file for us: as editors save it, within limits, and with the line of any mistake."""
+"""How Hydra reads a YAML file for us: as editors save it, within limits, and with the line of any mistake.
+
+A file may be in UTF-8 or UTF-16, with any line ends. A tab, a repeated key or a name that ends in `.yml` is refused.
+Lists and blocks may lie 20 levels deep, here and on the command line, and a file may have 50,000 keys and values
+with each alias written out. A sweep may have 100,000 jobs, times `--seeds`, and a method's lists 10,000
+combinations.
+"""
 
 import codecs
 import re

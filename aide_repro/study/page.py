@@ -1,4 +1,14 @@
-"""The figures and the report of a user's own study."""
+"""The figures and the report of a user's own study.
+
+index.html                        the report: which method won, also as `winners.csv`; the figures and their
+                                  tables; the tuned and the fixed settings; the tuner's notes; and the searches
+NAME.pdf, .png, .csv              the curves against the budget, or against `--x`. That axis is logarithmic where
+                                  one method ends at 30 times another's cost
+NAME_by_rounds, NAME_by_bytes_up  the same curves against those costs, unless that is the first figure's axis
+NAME_against_KEY                  the cost against each numeric setting that the study sweeps. The error to reach
+                                  is the lowest of the tables', down to 1e-6, that half of the runs reach
+NAME_tuning                       each search's trials
+"""
 
 from dataclasses import replace
 from functools import partial

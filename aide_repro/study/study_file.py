@@ -1,4 +1,15 @@
-"""The form of a study: a file in sweeps/. Hydra would pass over a key that is misspelt or misplaced, and run less."""
+"""The form of a study: a file in sweeps/. Hydra would pass over a key that is misspelt or misplaced, and run less.
+
+So such a key is refused, and the message gives its line. A study needs neither Hydra's line `# @package _global_`
+nor `mode: MULTIRUN`. Commas in its values make a sweep, except in a `title`. These stand under `hydra.sweeper`:
+
+    params        the settings of every run
+    grids         a list, of which each entry adds settings for some runs. That is how methods get settings of their
+                  own. A method that the command line puts in place of a grid's does not get that grid's `algorithm.`
+                  settings
+    by_algorithm  a method's settings in all its jobs, unless something else sets them, as in `{cocoa_plus:
+                  {algorithm.sampling: permutation}}`
+"""
 
 import re
 from collections.abc import Collection

@@ -1,6 +1,8 @@
 """Who won in each setting of a study, in words: for the terminal, the study's page and winners.csv.
 
-The rule itself is in plot/contest.py.
+The rule itself is in plot/contest.py. Notes beside the result say what held a method back, such as divergence, a
+search that ended at the edge of its range, or `algorithm.epsilon`. In `winners.csv`, `to` is the accuracy and `next`
+the runner-up, and `least` and `most` are the ends of the first method's range.
 """
 
 import math

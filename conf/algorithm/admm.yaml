@@ -1,2 +1,2 @@
 name: admm
-rho: tune  # the penalty
+rho: tune  # the weight of that penalty

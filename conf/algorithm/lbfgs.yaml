@@ -1,2 +1,2 @@
 name: lbfgs
-memory: 10
+memory: 10  # pairs of a step and the change of the gradient

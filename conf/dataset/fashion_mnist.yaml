@@ -1,4 +1,6 @@
 # Pictures of clothes of 28×28 pixels in ten classes, for loss=softmax (31 MB).
+# Debian's dataset-fashion-mnist serves too, with data_dir=/usr/share/datasets/fashion-mnist.
+# Its 10,000 test rows are scored, unless dataset.test=null.
 # Xiao, Rasul and Vollgraf, 2017. MIT licence, Zalando SE.
 defaults: [/dataset_base@_here_, _self_]
 name: fashion_mnist

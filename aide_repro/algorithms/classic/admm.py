@@ -21,7 +21,11 @@ _LOCAL_REDUCTION = 1e-3  # of the gradient at the last xₖ, so the local error 
 
 @dataclass(frozen=True)
 class ADMM(Method):
-    """Each node keeps weights of its own, which a penalty of weight `rho` pulls towards those that all share."""
+    """Each node keeps weights of its own, which a penalty of weight `rho` pulls towards those that all share.
+
+    An iteration takes one round, and is over-relaxed by 1.6. Each local solve starts from the last solution, and
+    reduces the gradient 1,000-fold.
+    """
 
     TITLE = "ADMM"
     COLOUR = "#E69F00"

@@ -12,7 +12,10 @@ from aide_repro.local.gradient import nesterov
 
 @dataclass(frozen=True)
 class AGD(Method):
-    """Gradient descent from a point that runs ahead of the iterates. `step` is in units of 1/L."""
+    """Gradient descent from a point that runs ahead of the iterates. `step` is in units of 1/L.
+
+    An iteration takes one round.
+    """
 
     TITLE = "accelerated GD"
     COLOUR = "#999933"

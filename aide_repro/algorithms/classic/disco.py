@@ -17,7 +17,10 @@ from aide_repro.problems.offers import CONVEXITY, STRONG_CONVEXITY
 
 @dataclass(frozen=True)
 class DiSCO(Method):
-    """Each conjugate-gradient step takes a round, and is preconditioned by the master's Hessian plus `mu`·I."""
+    """Each conjugate-gradient step takes a round, and is preconditioned by the master's Hessian plus `mu`·I.
+
+    A Newton step takes one round more, and its conjugate gradients stop at a residual of 0.1.
+    """
 
     TITLE = "DiSCO"
     COLOUR = "#332288"

@@ -23,7 +23,10 @@ _Line = Callable[[float], float]
 
 @dataclass(frozen=True)
 class LBFGS(Method):
-    """A quasi-Newton method, which estimates the Hessian from the last `memory` steps and changes of the gradient."""
+    """A quasi-Newton method, which estimates the Hessian from the last `memory` steps and changes of the gradient.
+
+    Its line search is that of L-BFGS-B.
+    """
 
     TITLE = "L-BFGS"
     COLOUR = "#000000"

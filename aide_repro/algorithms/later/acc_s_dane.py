@@ -13,7 +13,10 @@ from aide_repro import TUNE, Cluster, Method, Range
 
 @dataclass(frozen=True)
 class AccSDANE(Method):
-    """One round for ∇f, and one for the mean of the nodes' solutions, damped by `mu`, and of their gradients there."""
+    """One round for ∇f, and one for the mean of the nodes' solutions, damped by `mu`, and of their gradients there.
+
+    In our reading all nodes take part, and solve by Newton's method.
+    """
 
     TITLE = "Acc-S-DANE"
     COLOUR = "#B2182B"

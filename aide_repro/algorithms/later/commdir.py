@@ -19,7 +19,10 @@ ARMIJO, SHRINK = 0.01, 0.4
 
 @dataclass(frozen=True)
 class CommDir(Method):
-    """The nodes supply the Hessian within the span of a few recent vectors, and all take Newton's step there."""
+    """The nodes supply the Hessian within the span of a few recent vectors, and all take Newton's step there.
+
+    An iteration takes two rounds, and one more for each time that it backtracks.
+    """
 
     TITLE = "L-CommDir"
     COLOUR = "#66B000"

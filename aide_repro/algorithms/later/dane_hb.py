@@ -12,7 +12,11 @@ from aide_repro import TUNE, Cluster, Method, Range, above_zero
 
 @dataclass(frozen=True)
 class DANEHB(Method):
-    """One round for ∇f, after which the master solves its subproblem, damped by `mu`, and adds momentum."""
+    """One round for ∇f, after which the master solves its subproblem, damped by `mu`, and adds momentum.
+
+    In our reading there is no line search. It starts at the minimiser of the master's Fₖ + (μ/2)‖w‖², which costs a
+    round.
+    """
 
     TITLE = "DANE-HB"
     COLOUR = "#00AEC7"

@@ -13,7 +13,10 @@ from aide_repro import TUNE, Cluster, Method, Range, above_zero
 
 @dataclass(frozen=True)
 class FedAvg(Method):
-    """In each round, a `share` of the nodes take `local_steps` of SGD from the common model."""
+    """In each round, a `share` of the nodes take `local_steps` of SGD from the common model.
+
+    In our reading the step is constant.
+    """
 
     TITLE = "FedAvg"
     COLOUR = "#FF5FA2"
@@ -21,7 +24,7 @@ class FedAvg(Method):
 
     step: float = TUNE  # in units of 1/L
     share: float = above_zero(0.5, most=1)  # of the nodes, in each round
-    passes: float = above_zero(1.0)
+    passes: float = above_zero(1.0)  # over a node's rows, in each round
     local_steps: int = above_zero(32)  # mini-batches, over which the passes are spread
     single_rows: bool = False  # one step for each row, in place of those mini-batches
 

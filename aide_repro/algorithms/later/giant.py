@@ -14,7 +14,11 @@ ARMIJO = 0.1
 
 @dataclass(frozen=True)
 class GIANT(Method):
-    """Each node finds a Newton direction with its own Hessian plus `mu`·I, and a line search follows their mean."""
+    """Each node finds a Newton direction with its own Hessian plus `mu`·I, and a line search follows their mean.
+
+    An iteration takes two rounds, or three after a short step. The damping μ is our choice, and so is the line
+    search: its values of f at six steps 4⁻ʲ are sent with the next gradient.
+    """
 
     TITLE = "GIANT"
     COLOUR = "#117733"

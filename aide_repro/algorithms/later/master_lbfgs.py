@@ -19,7 +19,10 @@ START_ACCURACY, ACCURACY = 1e-3, 0.01  # of the local solves
 
 @dataclass(frozen=True)
 class MasterLBFGS(Method):
-    """L-BFGS that starts from the curvature of the master's own rows, and takes one round for each iteration."""
+    """L-BFGS that starts from the curvature of the master's own rows, and takes one round for each iteration.
+
+    The inverse of the master's damped Hessian is applied by conjugate gradients, and scaled for the last pair.
+    """
 
     TITLE = "master L-BFGS"
     COLOUR = "#004D4D"

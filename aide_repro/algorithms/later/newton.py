@@ -14,7 +14,10 @@ from aide_repro import Cluster, Method, UserError
 
 @dataclass(frozen=True)
 class Newton(Method):
-    """One round for f, ∇f and ∇²f, and then Newton's step. It has no settings."""
+    """One round for f, ∇f and ∇²f, and then Newton's step. It has no settings.
+
+    It is for data that uses up to 2,000 columns.
+    """
 
     TITLE = "Newton"
     COLOUR = "#7B61FF"

@@ -18,7 +18,10 @@ LEAST_P = 1 / 128  # the theory's p would mean thousands of passes a round where
 
 @dataclass(frozen=True)
 class Scaffnew(Method):
-    """Gradient steps on each node, with a term that cancels its drift. A round follows a step with chance `p`."""
+    """Gradient steps on each node, with a term that cancels its drift. A round follows a step with chance `p`.
+
+    In our reading the steps use full local gradients.
+    """
 
     TITLE = "Scaffnew"
     COLOUR = "#C9A800"
@@ -26,7 +29,7 @@ class Scaffnew(Method):
     HOLLOW = True
 
     step: float = TUNE  # in units of 1/L
-    p: float | None = above_zero(None, most=1)  # None is the theory's √(γλ), but at least LEAST_P
+    p: float | None = above_zero(None, most=1)  # None is the theory's √(γλ), for the step size γ, but at least 1/128
 
     def iterates(self, cluster: Cluster) -> Iterator[np.ndarray]:
         gamma, w = self.step / cluster.L, cluster.start()

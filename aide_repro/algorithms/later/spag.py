@@ -29,7 +29,10 @@ def bregman(a: Phi, b: Phi) -> float:
 
 @dataclass(frozen=True)
 class SPAG(Method):
-    """An accelerated method whose steps the master preconditions with its own objective, damped by `mu`."""
+    """An accelerated method whose steps the master preconditions with its own objective, damped by `mu`.
+
+    In our reading it starts as DANE-HB does, and each trial of its gain G costs a round.
+    """
 
     TITLE = "SPAG"
     COLOUR = "#8C6D31"

@@ -44,7 +44,30 @@ _WIDE = CAPACITY * (CAPACITY + 1) // 2  # a vector that is shorter than the smal
 
 @dataclass(frozen=True)
 class SubspaceDANE(Method):
-    """Newton's step within the span of recent directions, and the master's guess outside it. It has no settings."""
+    """Newton's step within the span of recent directions, and the master's guess outside it. It has no settings.
+
+    Data is wide if it uses over 2,080 columns. One long vector then goes up and two come down in each round, and
+    three each way in the first. The exact parts take up to 17 kB: the small Hessian Vᵀ∇²fV is not rounded, because
+    its eigenvalues can span eight orders of magnitude. The method still reaches an error of 1e-12.
+
+    A round takes about six passes, and the master solves a linear system while the others wait. Each process holds
+    up to 64 numbers for each of its rows and for each used column: 300 MB on covtype, and about 3 GB on url. On
+    nearly separable data with a tiny λ, many trial points are rejected. The damping μ is the same for all columns,
+    so the method is slower where their sizes differ by orders of magnitude: use `dataset.normalize=columns`.
+
+    These are its parts, and their prior art:
+
+    - A Newton step in the span of recent directions, whose products with the rows are kept: L-CommDir, which is the
+      closest, and before it SESOP (Narkiss and Zibulevsky, 2005) and SEBOOST (Richardson et al., 2016).
+    - A second-order step in a subspace, and a scaled step outside it: SONIA (arXiv:2006.03949), of which we read the
+      abstract alone.
+    - The master's Hessian as a preconditioner: DANE, DiSCO, DANE-HB and SPAG.
+    - An exact solve in a subspace, and a preconditioner outside it: deflated and two-level conjugate gradients
+      (Nicolaides, 1987).
+    - The mean of the nodes' solutions as a first direction: one-shot averaging, and FADL (Mahajan et al., 2018).
+    - Sending the rounded change of a gradient, so that errors do not pile up: EF21 (Richtárik, Sokolov and
+      Fatkhullin, 2021).
+    """
 
     TITLE = "subspace DANE (ours)"
     COLOUR = "#AA4499"

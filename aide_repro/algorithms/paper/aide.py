@@ -23,6 +23,8 @@ class AIDE(InexactDANE):
     """InexactDANE with momentum: each step roughly minimises f + (τ/2)‖w − y‖², where y runs ahead of the iterates.
 
     `tau="auto"` and `step="auto"` are our variants, which need no search: see ours/auto_tau.py and ours/auto_step.py.
+
+    An iteration takes two rounds for each of its `inner` iterations.
     """
 
     TITLE = "AIDE"

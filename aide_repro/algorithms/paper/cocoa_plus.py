@@ -16,7 +16,10 @@ from aide_repro.problems.work import SAMPLINGS
 
 @dataclass(frozen=True)
 class CoCoAPlus(Method):
-    """Each node raises the dual objective in its own rows' variables α, damped by σ′, and the changes are added up."""
+    """Each node raises the dual objective in its own rows' variables α, damped by σ′, and the changes are added up.
+
+    An iteration takes one round.
+    """
 
     TITLE = "CoCoA+"
     COLOUR = "#009E73"

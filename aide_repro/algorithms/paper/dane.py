@@ -8,7 +8,10 @@ from aide_repro.algorithms.settings import setting
 
 @dataclass(frozen=True)
 class DANE(InexactDANE):
-    """InexactDANE whose nodes solve their subproblems by Newton's method, so that it needs no step."""
+    """InexactDANE whose nodes solve their subproblems by Newton's method, so that it needs no step.
+
+    An iteration takes two rounds.
+    """
 
     TITLE = "DANE (exact)"
     COLOUR = "#CC79A7"

@@ -29,6 +29,8 @@ class InexactDANE(Method):
     """The nodes average their gradients, roughly solve their subproblems (equation 2), and average the results.
 
     `step="auto"` is our variant, which searches for nothing: see ours/auto_step.py.
+
+    An iteration takes two rounds.
     """
 
     TITLE = "InexactDANE"

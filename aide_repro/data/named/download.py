@@ -1,4 +1,10 @@
-"""Downloads that resume, and appear under their name only when whole and verified."""
+"""Downloads that resume, and appear under their name only when whole and verified.
+
+A file is looked for in `data_dir`, where a compressed copy such as `a9a.xz` serves as well, and is otherwise
+downloaded there. It gets its final name only once its SHA-256 is right. `url` has no known checksum, so its archive
+and its number of rows are checked instead. If a server asks for a pause, we wait up to two minutes, and otherwise
+say how long it asked for. Offline, the error says which file to put where.
+"""
 
 import logging
 import math

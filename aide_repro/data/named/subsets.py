@@ -2,6 +2,13 @@
 
 A subset is known by the SHA-256 of its .xz file, under which its tuning is recorded. Compressors differ in their
 bytes, so what is built here stays plain text, which is verified by a digest of its own and then stands for that file.
+
+The files, 24 MB in all, are these:
+
+    rcv1      Mulan's `rcv1sub1.rda` to `rcv1sub5.rda` in fcharte/mldr.datasets, with binary labels by LIBSVM's rule
+              from inferred topic columns
+    real-sim  `real-sim_small_3K` in ksopyla/KMLib
+    url       `Day0_mini.svm` to `Day5_mini.svm` in kanni5353/Malicious-URL-Classification
 """
 
 import logging

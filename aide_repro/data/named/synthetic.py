@@ -1,4 +1,8 @@
-"""Seeded sparse stand-ins for the data sets that are too large to ship."""
+"""Seeded sparse stand-ins for the data sets that are too large to ship.
+
+Each has about 150,000 non-zeros, Zipf-distributed features, row lengths like the real ones, and noisy labels.
+`dataset.rows`, `features`, `nonzeros`, `noise` and `seed` change them.
+"""
 
 import numpy as np
 from numpy.random import RandomState  # unlike Generator's, its streams are the same in every NumPy

@@ -1,4 +1,14 @@
-"""Files of named arrays: NumPy's and SciPy's .npz, and MATLAB's .mat."""
+"""Files of named arrays: NumPy's and SciPy's .npz, and MATLAB's .mat.
+
+A file holds a dense or sparse matrix `X` and labels `y`, or `A` and `b`, or else only two arrays that fit each
+other. The examples may be the matrix's columns. Of arrays or structs that are marked for training and testing
+(`X_train`, `Xte`, `train.X`), `dataset.path` takes the first kind and `dataset.test` the second, so name such a file
+twice.
+
+An `.npz` may also hold CSR parts (`data`, `indices`, `indptr`, `shape`), or come from `scipy.sparse.save_npz`.
+MATLAB's format 7.3 must be saved again with `-v7`, and a `table` as CSV. A cell array of matrices must be stacked
+into one. These files are read whole, so they must fit in memory.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

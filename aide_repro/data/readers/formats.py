@@ -1,4 +1,12 @@
-"""Telling a file's format from its content. Each reader is imported only if it is needed."""
+"""Telling a file's format from its content.
+
+The compression (gz, bz2, xz, or a zip with one file) and the encoding (UTF-8, -16, -32, or else Windows-1252) are
+told from the content too. Numbers equal Python's `float()` of their text to the last bit. A malformed entry, a
+repeated or negative index, or a missing value is refused with the file, the line and the cause.
+
+A feature's index may be at most 100,000,000, a line of text 128 MB, and a row's norm 1e150. An array, `.npz` or
+`.mat` file may have 250,000,000 rows. There may be 1,000 classes, and 100,000,000 weights in all.
+"""
 
 import re
 from collections.abc import Iterator

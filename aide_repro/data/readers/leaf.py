@@ -1,6 +1,9 @@
 """The JSON of LEAF, a benchmark of federated learning, in which each user has rows `x` and labels `y` of their own:
 
 {"users": ["ann"], "num_samples": [2], "user_data": {"ann": {"x": [[0.5, 1], [2, 0]], "y": [3, 7]}}}
+
+The path is a file, or a folder of them, and each must fit in memory. Each user gets a node, unless
+`dataset.clients=false` pools them.
 """
 
 import json

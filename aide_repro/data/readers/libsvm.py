@@ -1,4 +1,8 @@
-"""LIBSVM text: a row is `label index:value index:value ...`."""
+"""LIBSVM text: a row is `label index:value index:value ...`.
+
+The indices may come in any order. They count from 1, unless a 0 occurs. `qid:` and `#` comments are ignored. A row
+with several labels, such as `1,3`, is positive if one of them is in `dataset.positive`.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""Signs that the sites did not prepare their files alike. Each message names the files, and the remedy."""
+"""Signs that the sites did not prepare their files alike. Each message names the files, and the remedy.
+
+The signs are files with the same rows, test rows that are also trained on, labels that are spelt or typed
+differently, LIBSVM files of which only some have an index 0, and files that lack the others' header.
+"""
 
 from collections.abc import Iterator
 from typing import Any

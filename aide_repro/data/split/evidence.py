@@ -1,4 +1,9 @@
-"""What the warnings about a table rest on, gathered from the nodes as counts and sums over their own rows."""
+"""What the warnings about a table rest on, gathered from the nodes as counts and sums over their own rows.
+
+So a borderline case may differ from the joined file's. The quick fit uses up to 16 nodes. Where sums would be large,
+above about 220 features for that fit (fewer with many classes) and 12,500 for the columns' sizes, the largest node's
+rows stand for all.
+"""
 
 import math
 from collections.abc import Callable

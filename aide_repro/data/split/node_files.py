@@ -1,4 +1,17 @@
-"""partition=files: a file for each node, which only that node's process opens."""
+"""partition=files: a file for each node, which only that node's process opens.
+
+The nodes agree on the scaling, the labels, LIBSVM's index base and width, and a table's categories, even if a node
+has one class only. Columns are matched by name, and their weights are in the order that most files have. The order
+of the files decides only which node gets which.
+
+These are refused: a column that some files lack, unless `dataset.drop` names it; a position or a guess of the labels
+that means different columns in different files; and a file without a header, if the others differ in their order. A
+missing or malformed file on any host ends all ranks, with one line that names the node and the file.
+
+The nodes tell rank 0 their files' digests and headers, their numbers of rows, the columns that they use, their
+distinct labels (three at most in a regression), the distinct values in columns where any has text, values that look
+like the code of a gap, and sums over their rows.
+"""
 
 import logging
 import os

@@ -1,4 +1,24 @@
-"""Signs that a file will give a poor model, or the wrong one. Each names the column and the setting that mends it."""
+"""Signs that a file will give a poor model, or the wrong one. Each names the column and the setting that mends it.
+
+- A column looks like an id, by its name, or because its whole numbers all differ, are in order or many, and do not
+  predict the target. Use `dataset.drop`.
+- A value may mark a gap: a usual code such as -999 or 9999, or any value that occurs three times, lies far outside
+  its column's other values. Use `dataset.gaps`. A value of `dataset.gaps` that no row has is reported too.
+- A category is spelt in two ways, such as `Lyon` and `LYON`, which differ only in case, accents, spacing or a final
+  point.
+- A column drowns out others. With the columns of at least half its size it holds most of the squared norm, and a
+  quarter of the others are under a tenth of its size. Use `dataset.normalize=columns`.
+- The label column was guessed, and the first column has few values or another column has two. Use `dataset.label`.
+- The classes are doubtful: two labels differ only in their spelling, a class has a row or two where most have ten
+  times as many, or over ten classes have under five rows on average.
+- Over 5% of the rows were dropped. Use `dataset.empty_rows=keep`, or `dataset.drop` for a column of gaps.
+- Two targets became ±1 under `loss=squared`. Use `dataset.targets=raw`. `data info` says so unless they are among
+  -1, 0, 1 and 2.
+- Offsets, scales or the penalty hold the model back. Up to 5,000 rows are fitted twice: with your settings, and as
+  scikit-learn's defaults would on standardised columns. If the second fit is better by over 0.005 in accuracy or R²
+  on those rows, the warning gives the settings that match it. This is done for a table or array of up to 1,000
+  features, or 1,000/√C with C classes.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

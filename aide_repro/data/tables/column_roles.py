@@ -1,4 +1,10 @@
-"""Which of a file's columns hold the labels, which the features, and which are left out."""
+"""Which of a file's columns hold the labels, which the features, and which are left out.
+
+Without `dataset.label`, the labels are in the column named `label`, `labels`, `target`, `class` or `y`, or else in
+the last. But if no column has such a name and the first has at most two values, they may be in the first. That
+column is taken, with a warning, when the loss is for classes and the last column holds numbers other than single
+digits. Otherwise you are asked to set `dataset.label`.
+"""
 
 import re
 from collections import Counter

@@ -1,4 +1,16 @@
-"""What each column of a table holds: numbers, categories or vectors. Columns that hold anything else are refused."""
+"""What each column of a table holds: numbers, categories or vectors. Columns that hold anything else are refused.
+
+A column counts as categories in three cases:
+
+- It has at most 1,000 values of text, which occur at least twice on average, or ten times if there are over 100.
+- It has up to 12 codes such as `2`, `4` and `5more`, and the words among them fill at least three rows and 5% of
+  all.
+- Its type declares categories of text, as that of an R factor does.
+
+A gap in such a column is one more category, so its row is kept. Test rows take the training file's categories: a
+value that is new gets no feature, and a warning. Free text, dates, and numbers with a stray word among them are
+refused. One message names all such columns, and the settings that leave them out.
+"""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,9 @@
-"""Parquet: one file, or a folder of parts as Spark, Hive and pandas write them."""
+"""Parquet: one file, or a folder of parts as Spark, Hive and pandas write them.
+
+Subfolders such as `site=north` give a column. A column of lists or of Spark's vectors gives a feature for each
+entry. pandas' index is skipped, and the pages' checksums are verified. A Delta, Iceberg, Hudi or Paimon table is
+refused, since its files may hold deleted rows.
+"""
 
 import math
 from collections.abc import Generator, Iterator

@@ -1,4 +1,18 @@
-"""Working out a table's structure from its first lines. What they leave open is asked, not guessed."""
+"""Working out a table's structure from its first lines. What they leave open is asked, not guessed.
+
+Cells are separated by commas, semicolons, tabs, bars or spaces, and the header is optional. Titles, comments, empty
+rows, further header lines such as units, and the row names of pandas and R are skipped. A quoted cell may hold any
+text, line breaks included. Decimal commas, `True`/`False` and text labels are understood. A `%` or a currency sign
+beside a number is ignored, so `5.5%` is 5.5.
+
+The delimiter is the one that gives the header and the rows equal numbers of cells, and leaves the numbers whole. You
+are asked if two do that equally well. You are also asked where it is unclear whether `2019,2020,2021` is a header,
+or whether `1.250` means 1250, however late in the file such a number first occurs.
+
+A line that begins with `#` outside quotes is a comment, unless the first column holds text and the line has a cell
+for each column. Then `#12,0.5,yes` is a row. `# red,0.5,yes` could be either, so you are asked to remove it or to
+quote its first cell.
+"""
 
 import re
 from collections.abc import Container, Iterable

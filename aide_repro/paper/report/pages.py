@@ -1,4 +1,22 @@
-"""The report's pages: the front page, those of the other figures, and one each for claims, tables and searches."""
+"""The report's pages: the front page, those of the other figures, and one each for claims, tables and searches.
+
+    claims.html            each claim in the paper's words, with our rule for it, how the rules were set, and its
+                           cases
+    tables.html            each figure's rounds to each accuracy, and its other numbers
+    searches.html          each tuned value, and the trials behind it
+    verdicts.csv           each case on which a claim was judged: `claim`, `dataset`, `setting`, `measured`, `passed`
+                           (`true`, `false` or `undecided`), and `counted` (towards the verdict, which a theorem's
+                           control is not)
+    NAME.pdf, .png, .csv   a figure, and its points. The report links to a compressed copy of those, `NAME.csv.gz`
+    NAME_rounds.csv, .tex  the rounds to each accuracy. `NAME_iteration` and so on count what the x axis counts
+    methods_table.csv      the costs of reaching 1e-6 in that figure, and likewise `subspace_table.csv`
+    published_gaps.csv     each of the authors' points, ours, and the gap in powers of ten
+
+If you name figures, they all stand on `selection.html`, and the first four files above begin with `selection_`. A
+page only ever shows one command's results. If a selection draws a figure that the whole report shows, that gets its
+own copy in `index_files/`, and likewise the other way round. A table that an earlier command wrote for a figure, and
+that no longer belongs to it, is deleted unless you have changed it.
+"""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path

@@ -1,6 +1,20 @@
 """Running a suite: all the paper's figures on one choice of data. Each figure is a study with a view of its own.
 
 The paper's own figures come first, and the report is renewed while the runs come in.
+
+The other figures follow, the cheapest first. url comes last, and is not even downloaded until the rest is drawn,
+with its missing panels marked. If not even one run on a data set fits the memory, the command says so at the start
+and does the rest. With `--jobs` it tries that set all the same.
+
+A suite of your own is a file `suite/NAME.yaml` in `--config-dir`, like conf/suite/demo.yaml. The report knows data
+sets by their names:
+
+- A claim that singles out a data set applies to names that start with `covtype`, `rcv1` or `realsim`.
+- Generated data, and names that end in `_sample` or `_subset`, are shown but count towards no verdict. Our
+  `rcv1_subset` does count, since it is of the paper's size.
+- The figure `scaling` uses the suite's entry `covtype_scaled`, or else `covtype_sample`.
+- The figure `methods` adds the suite's entry `held_out`, if there is one. That data set must have few enough columns
+  for Newton's method.
 """
 
 import gzip

@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest -q -n 2 --dist worksteal
 # The pinned wheels need glibc 2.28, and no marker can say so. On an older one, pip takes the newest wheels that fit.
 OLD_GLIBC = $(shell getconf GNU_LIBC_VERSION 2>/dev/null | grep -E ' 2\.(1[0-9]|2[0-7])$$')
 
-.PHONY: figures retune test test-slow test-torch lint bench ui install
+.PHONY: figures retune test test-slow test-torch lint docs bench ui install
 
 figures: .venv/has-base
 	$(BIN)/aide-repro figures --data $(DATA) $(ARGS)
@@ -29,6 +29,11 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/has-docs
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html"
 
 bench: .venv/has-dev .venv/has-bench
 	$(BIN)/python benchmarks/run.py $(ARGS)

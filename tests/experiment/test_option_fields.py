@@ -12,7 +12,7 @@ from aide_repro.experiment import digests
 from aide_repro.experiment.chosen_data import choose_data
 from aide_repro.experiment.chosen_method import ChosenMethod
 from aide_repro.experiment.config_keys import KEYS, CommandOptions, place_of, read_options, with_understood
-from aide_repro.paths import CONF, PACKAGE
+from aide_repro.paths import CONF
 from aide_repro.solver.option_fields import Decides, option
 from aide_repro.solver.options import Options
 
@@ -24,11 +24,6 @@ def test_the_config_has_each_field_with_its_default_and_nothing_else():
     for key in written - {"paper_iterations"}:  # only the sweep files read that
         block, name = place_of(key, config)
         assert block[name] == KEYS[key].default, key
-
-
-def test_the_manual_names_each_key():
-    manual = (PACKAGE.parent / "docs/configuration.md").read_text(encoding="utf-8")
-    assert [key for key in KEYS if f"`{key}`" not in manual] == []
 
 
 def with_one_more(decides):

@@ -23,9 +23,7 @@ def main(arguments: list[str]) -> None:
             path.write_bytes(text)
         print(path)
     print(f"Try: {shlex.join(['aide-repro', 'run', '--config-dir', str(folder), 'algorithm=ef21'])}")
-    print(
-        f"Or the tutorial's study: {shlex.join(['aide-repro', 'figures', 'comparison', '--config-dir', str(folder)])}"
-    )
+    print(f"Or a study of LoCoDL: {shlex.join(['aide-repro', 'figures', 'comparison', '--config-dir', str(folder)])}")
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -46,7 +46,10 @@ def main(arguments: list[str]) -> None:
 
 
 def make_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("aide-repro ui", description="Browse and compare the runs in MLflow.")
+    parser = argparse.ArgumentParser(
+        "aide-repro ui",
+        description="Browse and compare the runs in MLflow, whose messages go to outputs/mlflow-server.log.",
+    )
     parser.add_argument("--output-root", type=Path, default=Path("outputs"), help="default: outputs")
     parser.add_argument("--port", type=int, help="default: 5000, or the next that is free")
     return parser

@@ -1,4 +1,8 @@
-"""The colours of runs. MLflow would pick them by chance, and often gives two curves of one chart the same."""
+"""The colours of runs. MLflow would pick them by chance, and often gives two curves of one chart the same.
+
+In a sweep of up to 20 runs, each has a colour of its own. In a larger one, runs differ in colour if they differ in
+one setting alone, or share their data, loss and λ, as far as 20 colours go. A colour that you pick stays.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence

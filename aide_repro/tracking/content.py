@@ -1,6 +1,27 @@
 """What MLflow is to show, as plain data: a run for each result, and the saved view of each group.
 
 A group is a finished sweep or figure. Nothing here talks to MLflow.
+
+    name        the method, c or λ, the nodes, other settings that are not the default, the loss and the data, always
+                in that order. If you rename a run, your name stays
+    parameters  the config's keys, with the tuned values
+    tags        `outcome`, `tuned`, the tuner's `notes`, and `in.KEY` for each group that it belongs to
+    metrics     the curve's columns and `log10_suboptimality` by iteration, `log10_suboptimality_by_round`, and
+                `tuning_seconds`. Without a certified minimum, `grad_norm` takes the place of the suboptimality. Runs
+                of a model or a non-convex penalty have `objective_by_round`, and are sorted by `objective`
+    costs       `rounds_to_1e-02`, `rounds_to_1e-04` and so on to `rounds_to_1e-10`, as `aide_repro.costs` reads them
+                from the whole curve, and `tuning_rounds`, which is absent if the stored result lacks it
+    times       the curve's `seconds`, so they leave out tuning
+    artifacts   `curve.csv`, `summary.json` and `config.yaml`
+    source      its data set, the commit of the code, and the user: `MLFLOW_TRACKING_USERNAME`, or else the login
+                name
+
+Of over 200 iterations, the charts show the first 100, about 100 more at even intervals, and the last. The runs of
+our own figures have about 30 points each, so that the database stays small.
+
+Each group is one parent run, with its plot attached. A run that belongs to several is logged once, under the latest.
+So unfolding a parent may show only some of its runs, whereas the link in its description shows them all. Where a
+group has several methods, their own settings are no axes of its parallel coordinates.
 """
 
 import csv

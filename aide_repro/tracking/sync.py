@@ -1,6 +1,12 @@
 """Keeping MLflow up to date with the store: whatever it lacks is logged, once, whenever it can be reached.
 
 Each result becomes a run. Each group, which is a finished sweep or figure, becomes the parent run of its results.
+
+A logged run gets any metrics and artifacts that it lacks, and keeps its times and its costs. Artifacts that a server
+refused are offered again by the next command. What you delete stays deleted, until you restore it or run `mlflow
+gc`, and if you delete the experiment, new runs go to `aide-repro 2`. An experiment that you name gets every run that
+you ask for from then on, even one that was already stored, or deleted elsewhere. Other users' runs in other
+experiments are left alone.
 """
 
 import contextlib

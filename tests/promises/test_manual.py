@@ -94,7 +94,7 @@ def test_a_pages_examples_run(examples, users_methods, tmp_path, monkeypatch, ca
     monkeypatch.setenv("HOME", str(tmp_path))
     without_mlflow(tmp_path / "outputs")
     write_users_files(tmp_path)
-    shutil.copytree(users_methods, tmp_path, dirs_exist_ok=True)  # the tutorial has its reader write these
+    shutil.copytree(users_methods, tmp_path, dirs_exist_ok=True)  # a released tutorial has its reader write these
     if ["examples"] not in examples:
         shutil.copytree(users_methods, tmp_path / "examples")
 

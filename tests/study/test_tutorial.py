@@ -20,12 +20,18 @@ FILES = dict(re.findall(r"^`(\S+)`:\n\n```\w+\n(.*?)```", TUTORIAL, re.MULTILINE
 COMMANDS = [
     shlex.split(line) for block in re.findall(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL) for line in block.splitlines()
 ]
-QUICK = ["bytes_up=1400", "algorithm.step=[1,2]", "--jobs", "1"]
+QUICK = ["rounds=4", "algorithm.step=[1,2]", "--jobs", "1"]
 
 
-def test_the_examples_hold_the_tutorials_study():
-    study = {name: text for name, text in FILES.items() if not name.endswith(".tex")}
-    assert len(study) == 3 and study == {name: (ROOT / "examples" / name).read_text(encoding="utf-8") for name in study}
+def test_the_tutorials_ten_lines_are_gradient_descent(tmp_path):
+    text = FILES["algorithm/descent.py"]
+    (tmp_path / "descent.py").write_text(text, encoding="utf-8")
+    descent = load_method(tmp_path / "descent.py")[0]
+    X, y = small_data()
+    theirs = solve(X, y, descent(step=1.0), iterations=5)
+    ours = solve(X, y, "gd", step=1.0, iterations=5)
+    assert len([line for line in text.splitlines() if line]) <= 10
+    np.testing.assert_allclose(theirs.weights, ours.weights, rtol=1e-12)
 
 
 @pytest.mark.slow
@@ -38,24 +44,26 @@ def test_the_tutorial(tmp_path):
         assert program == "aide-repro" and not typed(tmp_path, *words, *QUICK * (words[0] == "figures")).error
 
     points = pd.read_csv(tmp_path / "paper/figure.csv")
-    assert set(points["line"]) == {"LoCoDL", "Scaffnew", "FedAvg", "Gradient descent"}
-    assert points["panel"].nunique() == 1 and points.query("line == 'LoCoDL'")["x"].iloc[1] == 8 * (64 + 6)
-    assert points.groupby("line")["x"].max().between(8 * (1400 - 448), 8 * 1400).all()  # all had the same budget
-    runs = results(tmp_path / "outputs", sweep="comparison").drop_duplicates("key")
-    assert sorted(runs["seed"]) == 4 * [1] + 4 * [2] + 4 * [3] and set(runs["max_bytes_up"]) == {1400}
-    folder = tmp_path / "paper_figures/comparison"
-    report, (locodl, *_) = (folder / "index.html").read_text(), runs.query("algorithm == 'locodl'").to_dict("records")
-    assert f"<td>LoCoDL<td>step={locodl['algorithm.step']:g} p={locodl['algorithm.p']:g}<td>k=8<td>4 trials" in report
-    links = set(re.findall(r'(?:href|src)="(comparison[^"]*)"', report))
+    assert set(points["line"]) == {"My descent", "Scaffnew", "FedAvg", "AIDE"}
+    assert points["panel"].nunique() == 1
+    assert set(points.groupby("line")["x"].max()) == {4}  # all had the same budget
+    runs = results(tmp_path / "outputs", sweep="rivals").drop_duplicates("key")
+    assert sorted(runs["seed"]) == 4 * [1] + 4 * [2] + 4 * [3] and set(runs["max_rounds"]) == {4}
+    folder = tmp_path / "paper_figures/rivals"
+    report = (folder / "index.html").read_text()
+    scaffnew = runs.query("algorithm == 'scaffnew'").iloc[0]
+    tuned = f"step={scaffnew['algorithm.step']:g} p={scaffnew['algorithm.p']:g}"
+    assert re.search(f"<td>Scaffnew<td>{tuned}<td>[^<]*<td>4 trials", report)
+    links = set(re.findall(r'(?:href|src)="(rivals[^"]*)"', report))
     assert (
-        {"comparison_bytes_up.tex", "comparison_by_rounds.pdf", "comparison_tuning.png"}
+        {"rivals_rounds.tex", "rivals_by_bytes_up.pdf", "rivals_tuning.png"}
         <= links
         <= {path.name for path in folder.iterdir()}
     )
     assert not typed(tmp_path, "plot", "--tuning", "--out", "seen").error
-    seen = pd.read_csv(tmp_path / "seen.csv").query("panel.str.startswith('LoCoDL') and x_axis == 'p'")
+    seen = pd.read_csv(tmp_path / "seen.csv").query("panel.str.startswith('Scaffnew') and x_axis == 'p'")
     assert sorted(seen.query("line != 'the choice'")["x"]) == [0.2, 0.2, 0.5, 0.5]
-    assert {seen.loc[seen["y"].iloc[:-2].idxmax(), "x"]} == set(seen["x"].iloc[-2:]) == {locodl["algorithm.p"]}
+    assert {seen.loc[seen["y"].iloc[:-2].idxmax(), "x"]} == set(seen["x"].iloc[-2:]) == {scaffnew["algorithm.p"]}
     if shutil.which("pdflatex"):
         latex = subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path / "paper", capture_output=True)
         assert not latex.returncode and b"Overfull" not in latex.stdout

@@ -9,6 +9,7 @@ USUAL = (
     "iteration",
     "tuning_cost",
     "tuning_repeats",
+    "untuned_cost",
     "peers",
     "processes",
     "subspace",
@@ -18,7 +19,7 @@ USUAL = (
     "start_up",
     "saving",
 )
-LONG = ("network", "softmax", "tau_rule", "full_size", "lanes_memory", "rehearsal", "cold_figures")
+LONG = ("network", "softmax", "tau_rule", "untuned_safety", "full_size", "lanes_memory", "rehearsal", "cold_figures")
 
 if __name__ == "__main__":
     names, rows = sys.argv[1:] or USUAL, []

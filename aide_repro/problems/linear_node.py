@@ -13,6 +13,7 @@ from aide_repro.kernels.rows import G, Rows, V, entry, narrowed, paired, row_add
 from aide_repro.problems import linear_passes
 from aide_repro.problems.losses import Formulas
 from aide_repro.problems.node import Hessian, Node, Point
+from aide_repro.problems.row_curvatures import Sums, sums_of
 from aide_repro.problems.work import Work
 
 _BLOCK = 64
@@ -77,6 +78,17 @@ class LinearNode(Node):
         curvatures = np.empty(self.size)
         _curvatures(self.loss, z, self.rows.y, self.weight, curvatures)
         return curvatures
+
+    def curvature_sums(self, at: Point) -> Sums:
+        """For `step=auto`, at a point that `evaluate` returned. It reads no row."""
+        curvatures = np.empty(self.size)
+        _curvatures(self.loss, at.extra.z, self.rows.y, 1.0, curvatures)
+        curvatures *= self.squared_norms
+        return sums_of(curvatures)
+
+    def most_curvature_sums(self) -> Sums:
+        """The same, if every row's loss curved as much as it can."""
+        return sums_of(self.loss.most_curvature * self.squared_norms)
 
     def products(self, v: Vector) -> Vector:
         """xᵢᵀv for each example."""

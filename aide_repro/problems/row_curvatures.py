@@ -6,32 +6,17 @@ They are Σ tr(Hᵢ) and Σ tr(Hᵢ²), where Hᵢ is the Hessian of row i's los
 
 from aide_repro.arrays import Vector
 from aide_repro.kernels.compiled import kernel
-from aide_repro.problems.linear_node import LinearNode
-from aide_repro.problems.losses import Softmax
-from aide_repro.problems.node import Point
-from aide_repro.problems.softmax import SoftmaxNode
 
 Sums = tuple[float, float]
 
 
-def present_sums(node: LinearNode | SoftmaxNode, at: Point) -> Sums:
-    """At a point that the node has evaluated. No row is read again."""
-    if isinstance(node, SoftmaxNode):
-        return _softmax_sums(at.extra.slopes, node.rows.y, node.squared_norms)
-    weighted = node.curvatures(at.extra.z)
-    weighted *= node.squared_norms
-    return weighted.sum() / node.weight, float(weighted @ weighted) / node.weight**2
-
-
-def greatest_sums(node: LinearNode | SoftmaxNode, at: Point) -> Sums:
-    """The same at any point, if each ℓᵢ were the most that row i's loss can curve."""
-    loss = Softmax() if isinstance(node, SoftmaxNode) else node.loss
-    bounds = loss.most_curvature * node.squared_norms
-    return bounds.sum(), float(bounds @ bounds)
+def sums_of(curvatures: Vector) -> Sums:
+    """From each row's ℓᵢ."""
+    return curvatures.sum(), float(curvatures @ curvatures)
 
 
 @kernel
-def _softmax_sums(slopes: Vector, classes: Vector, squared_norms: Vector) -> Sums:
+def softmax_sums(slopes: Vector, classes: Vector, squared_norms: Vector) -> Sums:
     """With a row's probabilities p, Hᵢ is the Kronecker product of xᵢxᵢᵀ and diag(p) − ppᵀ."""
     total = squares = 0.0
     for i in range(len(classes)):

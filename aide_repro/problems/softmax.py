@@ -19,6 +19,7 @@ from aide_repro.problems.losses import Softmax
 from aide_repro.problems.node import Hessian, Node, Point
 from aide_repro.problems.offers import BATCHES, CONVEXITY, SLOPES
 from aide_repro.problems.problem import Problem
+from aide_repro.problems.row_curvatures import Sums, softmax_sums, sums_of
 from aide_repro.problems.work import Work
 
 _WORTH_A_NODE = 20  # non-zeros for each column; with fewer, a node spends more on its weights than on its rows
@@ -119,6 +120,14 @@ class SoftmaxNode(Node):
         alike = np.full(self.size * C, 1 / C)
         kernels.hessian_times(self.classes, self.rows, self.weight * C / 2, alike, v, product, self._room())
         return product
+
+    def curvature_sums(self, at: Point) -> Sums:
+        """For `step=auto`, at a point that `evaluate` returned. It reads no row."""
+        return softmax_sums(at.extra.slopes, self.rows.y, self.squared_norms)
+
+    def most_curvature_sums(self) -> Sums:
+        """The same, if every row's loss curved as much as it can."""
+        return sums_of(Softmax().most_curvature * self.squared_norms)
 
     def batch_gradient(self, w: Vector, rows: Indices) -> Vector:
         gradient = np.zeros(len(w))

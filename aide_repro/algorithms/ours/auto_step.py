@@ -18,7 +18,6 @@ from aide_repro.errors import UserError
 from aide_repro.local.gradient import momentum
 from aide_repro.problems.node import Point
 from aide_repro.problems.offers import CONVEXITY, SLOPES
-from aide_repro.problems.row_curvatures import greatest_sums, present_sums
 
 if TYPE_CHECKING:
     from aide_repro.algorithms.paper.aide import AIDE
@@ -44,7 +43,7 @@ class Descent:
         self._share = 1.0  # of the rule's step: what failures have left of it
 
         # The first pass goes far, and may meet any curvature. So the first step follows the most that there can be.
-        self.at, self._sums = cluster.evaluate_with(cluster.start(), greatest_sums)
+        self.at, self._sums = cluster.evaluate_with(cluster.start(), lambda node, _: node.most_curvature_sums())
         self._by_rule = self._stable_step(otherwise=1 / cluster.L)
 
     @property
@@ -53,7 +52,7 @@ class Descent:
 
     def move_to(self, w: Vector, had_momentum: bool) -> bool:
         """One round, which tells whether w is accepted. A failure without momentum shortens the step for good."""
-        new, sums = self._cluster.evaluate_with(w, present_sums)
+        new, sums = self._cluster.evaluate_with(w, lambda node, at: node.curvature_sums(at))
         best = self._value(self.at)
         accepted = self._value(new) <= best + _ROUNDING * math.ulp(best)  # which NaN is not
         if accepted:

@@ -1,4 +1,4 @@
-"""Draw the README's picture: the top row of `published`, from the points of the report on real data."""
+"""Draw the README's picture: the two ends of the top row of `published`, from the report on real data."""
 
 import shutil
 import tempfile
@@ -34,8 +34,9 @@ def main() -> None:
     points = pd.read_csv(POINTS)
     top_row = points[points["panel"].str.contains("smoothed hinge")]
     panels = [panel(str(title), part) for title, part in top_row.groupby("panel", sort=False)]
+    ends = [panels[0], panels[-1]]  # a third panel would be too small on a phone
     with tempfile.TemporaryDirectory() as folder:
-        save(Figure("", [panels]), Path(folder) / "comparison", width=6.5)
+        save(Figure("", [ends]), Path(folder) / "comparison", width=4.6)
         shutil.copy(Path(folder) / "comparison.png", DOCS)
 
 

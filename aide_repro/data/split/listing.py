@@ -1,4 +1,4 @@
-"""The files that a pattern stands for, such as part{node}.svm or 'site=*/part-*.parquet'.
+"""The files that a pattern stands for, such as `part{node}.svm` or `site=*/part-*.parquet`.
 
 Node k reads the path with k, from 0, in place of `{node}`, and `{node:02}` pads the number with zeros. A glob serves
 on one machine: it sets `nodes`, and its matches go in the order of their numbers. It leaves out, with a note, parts

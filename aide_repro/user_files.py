@@ -178,10 +178,17 @@ def _own_sources(module: str) -> dict[str, Path]:
     return {
         str(file.relative_to(place.parent)): file
         for place in places
-        if not {"site-packages", "dist-packages"} & {*place.parts}
+        if not _is_installed(place)
         for file in [place, *place.rglob("*.py")]
         if file.is_file()
     }
+
+
+def _is_installed(place: Path) -> bool:
+    """`pip install --target` and a cluster's modules put a library anywhere, but leave its record beside it."""
+    if {"site-packages", "dist-packages"} & {*place.parts}:
+        return True
+    return any(place.parent.glob(f"{place.stem}-*.dist-info"))
 
 
 def _the_one(path: Path, base: type) -> tuple[Any, str]:

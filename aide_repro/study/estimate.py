@@ -17,6 +17,7 @@ from aide_repro.solver.fit import expected_runs
 
 _SECONDS_PER_NONZERO = 2.5e-9  # in one pass
 _SLOWER_WHEN_HUGE = 2.0  # at url's size not even the vectors fit in the cache
+_SLOWER_FOR_A_MODEL = 50  # as measured for mlp, which has no lanes either. A user's model may take any time
 _SECONDS_PER_NODE = 4e-5  # in one iteration
 _SECONDS_PER_RUN = 0.03  # to set it up and to store it
 _PASSES_TO_LOAD = 30  # what it costs to hand the rows to the nodes
@@ -36,6 +37,8 @@ def seconds(job: Settings) -> float:
         passes = 1 / (method.p or LEAST_P)
     iteration = _nonzeros(job) * passes * _SECONDS_PER_NONZERO + job.options.nodes * _SECONDS_PER_NODE
     iteration *= _SLOWER_WHEN_HUGE if is_huge(job) else 1
+    if job.options.chosen_model:
+        iteration *= _SLOWER_FOR_A_MODEL
     runs = expected_runs(job.method) if job.tuning_seed == job.options.seed and _searches(job) else 1
     setting_up = _SECONDS_PER_RUN + _nonzeros(job) * _PASSES_TO_LOAD * _SECONDS_PER_NONZERO
     return setting_up + _SHARE_OF_BUDGET * runs * job.options.most_iterations * iteration

@@ -91,3 +91,9 @@ def test_a_real_link_carries_what_the_ledger_says(tmp_path):
         assert 1 <= one_way / found["bytes"].iloc[-1] < 1.1
     # Four nodes share a process, which sends their sum.
     assert 4 * found["wire_bytes"].iloc[-1] == pytest.approx(found["bytes"].iloc[-1], rel=1e-3)
+
+
+def test_a_model_on_two_ranks_with_rows_of_their_own_agrees_with_simulated(tmp_path):
+    script = sys.executable, "-m", "mpi4py", HERE / "scripts/model_on_ranks.py"
+    done = finished(*mpiexec(2), *script, cwd=tmp_path)
+    assert done.code == 0 and done.out.count("agrees") == 2

@@ -22,6 +22,7 @@ from aide_repro import Method, Model, UserError, solve
 from aide_repro.algorithms import METHODS
 from aide_repro.problems import model_problem, model_rows
 from aide_repro.problems.mlp import MLP
+from aide_repro.user_files import load_model
 
 X, Y = small_data(density=0.4)
 THREE = np.array(["cat", "dog", "owl"])[X[:, :3].argmax(axis=1)]
@@ -274,6 +275,16 @@ def test_the_store_knows_a_models_file_and_settings(tmp_path):
     assert run("+model.extra=1")["d"] == 27 * 3 + 4 * 3
     file.write_text(FILE.replace("HIDDEN + extra", "2 * HIDDEN"))
     assert run()["d"] == 27 * 4 + 5 * 3
+
+
+def test_a_models_helper_counts_for_the_store_but_a_library_does_not(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "a_library-1.0.dist-info").mkdir()
+    for name in ("a_library", "a_helper"):
+        (tmp_path / f"{name}.py").write_text("")
+    (tmp_path / "net.py").write_text(f"import a_helper, a_library\n{FILE}")
+    _, _, names = load_model(tmp_path / "net.py", {})
+    assert list(names["__helpers__"]) == ["a_helper.py"]
 
 
 @pytest.mark.slow

@@ -1,4 +1,24 @@
-"""What nodes may send, what it costs, and how it adds up."""
+"""What nodes may send, what it costs, and how it adds up.
+
+A task or a master's step returns one of these:
+
+    a vector   one like `cluster.zeros()`, or each such row of an array, costs 8d bytes for data of d columns, unused
+               ones included
+    Sparse     an entry costs 64 bits for its value, and `index_bits` for its position
+    Quantised  costs what its vector would, with `bits` for each value in place of 64
+    numbers    a number, a list of numbers, or an array of another shape costs 8 bytes for each. Their mean is an
+               array
+    a tuple    costs the sum of its parts. The mean is a tuple too
+    None       costs nothing. The node is absent, and the mean is over the others, of which there must be one. In a
+               `gather`, its place in the list holds None
+
+Vectors always arrive dense, and numbers as floats. A node's message is rounded up to whole bytes. In an `average`
+all messages must have the same parts and lengths. In a `gather` they may differ, and the master holds all K at once.
+
+`bytes_down` charges every node, absent or not, for the master's message, or else for the mean at full precision. A
+mean of sparse messages costs the entries that any of them has, at the highest `index_bits` among them, and never
+more than a dense one. To compress what the nodes receive, return a `Sparse` or a `Quantised` from the master.
+"""
 
 import copy
 import math
@@ -25,6 +45,8 @@ class Sparse:
 
     It is as long as w, unless `size` gives another length. An entry costs 64 bits for its value and `index_bits` for
     its position.
+
+    That may be 0 if the positions follow from seeds that all know.
     """
 
     indices: ArrayLike
@@ -35,7 +57,10 @@ class Sparse:
 
 @dataclass(frozen=True)
 class Quantised:
-    """A vector, dense or `Sparse`, as it is decoded. Each of its values costs `bits` in place of 64."""
+    """A vector, dense or `Sparse`, as it is decoded. Each of its values costs `bits` in place of 64.
+
+    Send any scale as a number beside it.
+    """
 
     vector: Vector | Sparse
     bits: float

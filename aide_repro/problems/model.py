@@ -24,6 +24,9 @@ class Model(ABC):
     its loss is no mean. Its runs are made anew if its file or a module of yours that it imports is edited, or if a
     number or an array changes that is a global of the file or an attribute of the model.
 
+    The name of its file stands in the column `loss` of results. Methods with exact local solves ask for an
+    `algorithm.mu` above its curvature, which is estimated at the start from 64 rows of each node.
+
     Attributes:
         classification: If true, y holds the classes' numbers from 0, as integers. If false, y is the real target.
         sparse: If true, X is a SciPy CSR matrix. If false, it is a dense array.

@@ -6,7 +6,7 @@ eta: 1  # η, the weight of ∇f in the subproblem; it may be tune
 # `gradient` rounds it up.
 passes: ${passes}
 local_solver: ${local_solver.name}  # svrg, saga, sdca, quartz, gradient (accelerated, by gradients alone), exact (Newton)
-batch: null  # the rows in a step of SVRG; null is 1, or for a model 32
+batch: null  # the rows in a step of SVRG; null is 1, or for a model 32. Rows left over are spread over the batches
 sampling: replacement  # each row of a pass is drawn afresh; permutation visits the rows in a random order
 # With true, a sampled row's gradient is scaled by K·nₖ/N on a node with nₖ rows, as equation 1 implies. Without that,
 # very unequal nodes need several times fewer rounds. It applies to SVRG's fixed passes: the other solvers, `gamma`

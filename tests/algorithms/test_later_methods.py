@@ -43,7 +43,10 @@ def test_it_uses_the_public_interface_alone(name):
     cluster = simulated(linear_problem(X, Y, "logistic", LAM))
     objects = cluster, cluster.nodes[0], cluster.local(cluster.nodes[0], ZERO)
     ours = {attribute for each in (*objects, Cluster, aide_repro.Method) for attribute in dir(each)}
-    documented = set(re.findall(r"\w+", " ".join(re.findall(r"`.*?`", (ROOT / "docs/extending.md").read_text()))))
+    reference = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
+    members = re.findall(r":members: (.*)", reference.partition("## Writing a method")[2].partition("\n## ")[0])
+    attributes = re.findall(r"^ +(\w+): |`(\w+)[`(]", Cluster.__doc__.partition("Attributes:")[2], re.MULTILINE)
+    documented = {*", ".join(members).split(", "), *map("".join, attributes)}
     used = {each.attr for each in nodes if isinstance(each, ast.Attribute)}
     used |= {
         each.name for kind in nodes if isinstance(kind, ast.ClassDef) for each in kind.body if hasattr(each, "name")

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
-from support import SLOPE, VALUE, small_data
+from support import SLOPE, VALUE, linear_problem, simulated, small_data
 
 from aide_repro import Loss, UserError, solve
+from aide_repro.algorithms.ours.auto_step import Descent
+from aide_repro.algorithms.paper.inexact_dane import InexactDANE
 
 X, Y = small_data(n=120)
 X = X * np.random.default_rng(0).uniform(0.3, 2, (len(X), 1))  # rows of unlike lengths
@@ -100,6 +102,20 @@ def test_f_never_rises_on_nodes_so_unlike_that_a_fixed_step_diverges(settings):
     assert solve(rows, labels, "inexact_dane", step=1.5, **run).status == "diverged"
     result = solve(rows, labels, step="auto", **run, **settings)
     assert result.status == "converged" and np.diff(result.curve["objective"]).max() <= 0
+
+
+def test_only_a_failure_without_momentum_and_after_the_start_shortens_the_step_for_good():
+    """With the squared loss the rule's own step never changes."""
+    descent = Descent(InexactDANE(step=1.0), simulated(linear_problem(X, Y, "squared", LAM)))
+    by_rule = descent.h
+    far_off = descent.at.w + 100
+    assert not descent.move_to(far_off, had_momentum=False)
+    assert descent.h == pytest.approx(0.8 * by_rule)
+    for had_momentum, share in ((True, 1.0), (False, 0.8)):
+        assert not descent.move_to(far_off, had_momentum)
+        for _ in range(5):
+            assert descent.move_to(descent.at.w - 1e-3 * descent.at.gradient, had_momentum=False)
+        assert descent.h == pytest.approx(share * by_rule)
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,7 @@ class Descent:
         self._epsilon = method.perturbation(cluster)
         self._added_curvature = cluster.lam + self._epsilon + sum(method.added_curvature())
         self._share = 1.0  # of the rule's step: what failures have left of it
+        self._has_moved = False
 
         # The first pass goes far, and may meet any curvature. So the first step follows the most that there can be.
         self.at, self._sums = cluster.evaluate_with(cluster.start(), lambda node, _: node.most_curvature_sums())
@@ -51,13 +52,17 @@ class Descent:
         return self._share * self._by_rule
 
     def move_to(self, w: Vector, had_momentum: bool) -> bool:
-        """One round, which tells whether w is accepted. A failure without momentum shortens the step for good."""
+        """One round, which tells whether w is accepted. A failure without momentum shortens the step."""
         new, sums = self._cluster.evaluate_with(w, lambda node, at: node.curvature_sums(at))
         best = self._value(self.at)
         accepted = self._value(new) <= best + _ROUNDING * math.ulp(best)  # which NaN is not
         if accepted:
             self.at = new
             self._sums = sums
+            self._has_moved = True
+        elif not self._has_moved:  # what goes wrong at the start says little about later, so this step may grow back
+            self._by_rule *= SHORTER
+            return False
         elif not had_momentum:
             self._share *= SHORTER
         stable = self._stable_step(otherwise=self._by_rule)

@@ -24,7 +24,8 @@ PAGE = Page(
     "end. It is tuned on the split that it is scored on. Split by label, each of the ten nodes holds a single class. "
     "InexactDANE and AIDE have no damping, so μ = 0 as in the paper's experiments, while GIANT's and DiSCO's μ is "
     "tuned. The code of DINGO (Crane and Roosta, 2019) gives those two only 50 local steps. That is the fraction of a "
-    f"pass that is drawn here beside a full one, on a node of the mean size. {MASTERS_ROUNDS}",
+    "pass that is drawn here beside a full one, on a node of the mean size. "
+    f"GIANT and DiSCO solve linear systems on the nodes, so their rounds cost many passes each. {MASTERS_ROUNDS}",
 )
 def softmax(table: pd.DataFrame, x: str) -> Figure:
     """A row for each data set, and a panel for each way to split it."""

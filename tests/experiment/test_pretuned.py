@@ -99,13 +99,18 @@ def _searches(job):
     return tuned and not given.get("theory")
 
 
+def _would_download(job):
+    """The study `softmax` takes Fashion-MNIST, whatever the suite."""
+    return job.config["dataset"]["name"].startswith("fashion_mnist")
+
+
 @pytest.mark.parametrize("suite", ["demo", "subsets"])
 def test_the_committed_tables_cover_every_search_of_the_suite(suite, tmp_path):
     if suite == "subsets" and not SHARED.is_dir():
         pytest.skip("the real data is absent")
     sweeps = Sweeps([f"suite={suite}", f"output_root={tmp_path}", f"data_dir={SHARED}"])
     jobs = [job for name in FIGURES for job in sweeps.jobs(name)]
-    searched = [job for job in jobs if _searches(job)]
+    searched = [job for job in jobs if _searches(job) and not _would_download(job)]
     assert len(searched) > 200 and not [job.overrides for job in searched if not job.record]
 
 

@@ -51,7 +51,7 @@ class _Choice(NamedTuple):
 
 def tune(group: ProcessGroup, problem: Problem, method: Method, rule: StoppingRule, trial_cache: TrialCache) -> Tuned:
     """Try every combination of the listed values. For each, search for the settings whose value is "tune"."""
-    candidates = _Candidates(method, group.cluster)
+    candidates = _Candidates(method, group)
     if not candidates.searched and not candidates.lists:
         return Tuned(candidates.method_with({}), {}, [], [])
 
@@ -90,9 +90,9 @@ def warnings_about(trial: Trial, seed: int) -> list[str]:
 class _Candidates:
     """The values that a method's settings may take."""
 
-    def __init__(self, method: Method, cluster: Cluster) -> None:
-        self._cluster = cluster
-        self._variants = variants(method, cluster)
+    def __init__(self, method: Method, group: ProcessGroup) -> None:
+        self._group = group  # and not its cluster, whose rows must go when another split is loaded
+        self._variants = variants(method, group.cluster)
         self.lists = listed(method)
         # Each combination of the listed values is a point of the grid. Without lists there is one, which is empty.
         self.grid = [dict(zip(self.lists, values, strict=True)) for values in self._variants]
@@ -113,7 +113,7 @@ class _Candidates:
         params = dict(point)
         for name, place in places.items():
             method = self.method_with(params)
-            own_range = method.ranges(self._cluster).get(name, Range(1.0))
+            own_range = method.ranges(self._group.cluster).get(name, Range(1.0))
             value = float(f"{own_range.at(place):.3g}")  # to three digits, so that the record is readable and exact
             params[name] = nearest_allowed(method, name, value)
         return params

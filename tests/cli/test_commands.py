@@ -174,7 +174,7 @@ def test_the_wheel_carries_its_configs_and_data(folder, tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     shown = command(folder, "run", "sweeps=fig2", "--info", "searchpath", PYTHONPATH=str(tmp_path / "site"))
     assert str(tmp_path / "site/aide_repro/conf") in shown
-    assert (tmp_path / "site/aide_repro/templates/suite.html").exists()
+    assert (tmp_path / "site/aide_repro/templates/report/front.html").exists()
     assert list((tmp_path / "site/aide_repro/data/embedded").glob("covtype*"))
     assert "examples/huber.py" in command(tmp_path, "examples", PYTHONPATH=str(tmp_path / "site"))
     assert (tmp_path / "site/aide_repro/examples/algorithm/ef21.yaml").exists()

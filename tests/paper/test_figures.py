@@ -12,7 +12,7 @@ from support import ROOT, SHARED, small_data
 
 from aide_repro import UserError, solve
 from aide_repro.algorithms import METHODS
-from aide_repro.experiment.run_settings import budgeted
+from aide_repro.experiment.run_settings import Settings, budgeted
 from aide_repro.paper.catalogue import FIGURES, build
 from aide_repro.paper.poster import points
 from aide_repro.paper.report.pages import Report, Shown
@@ -42,7 +42,8 @@ def test_every_sweep_has_a_figure_and_the_papers_have_all_their_runs():
     with initialize_config_dir(str(CONF), version_base="1.3"):
         for name, sweep in jobs.items():  # the quick expansion is Hydra's own
             overrides = sweep[-1].overrides
-            assert sweep[-1].config == budgeted(plain(compose("config", [f"sweeps={name}", *overrides])), overrides)
+            composed = budgeted(plain(compose("config", [f"sweeps={name}", *overrides])), overrides)
+            assert sweep[-1].config == Settings(composed).config
 
 
 def test_a_sweep_sees_an_override_of_its_suite():

@@ -10,7 +10,7 @@ from aide_repro import TUNE, Method, Sparse, UserError, solve
 from aide_repro.algorithms import METHODS
 from aide_repro.algorithms.settings import to_tune
 from aide_repro.cluster.process_group import start_processes
-from aide_repro.problems import linear
+from aide_repro.problems import rows_problem
 from aide_repro.solver.driver import StoppingRule
 from aide_repro.solver.fit import fit
 from aide_repro.solver.optimum import Optimum, certify
@@ -181,8 +181,8 @@ def test_a_budget_that_holds_no_iteration_is_refused():
 
 
 def splits_seen(monkeypatch, **settings):
-    seen, partition = set(), linear.partition
-    monkeypatch.setattr(linear, "partition", lambda *arguments: seen.add(arguments[3]) or partition(*arguments))
+    seen, partition = set(), rows_problem.partition
+    monkeypatch.setattr(rows_problem, "partition", lambda *arguments: seen.add(arguments[3]) or partition(*arguments))
     return solve(X, Y, "inexact_dane", nodes=3, iterations=6, **settings), seen
 
 

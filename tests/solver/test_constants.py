@@ -102,7 +102,7 @@ def test_unequal_nodes_where_the_smallest_differs_most(change, either_way):
 
 
 def test_wide_data_never_becomes_a_matrix(monkeypatch):
-    monkeypatch.delattr("aide_repro.problems.linear._hessian_matrix")
+    monkeypatch.delattr("aide_repro.problems.linear_node._hessian_matrix")
     X, y = small_data(80, 1010, density=0.02)
     ids = np.arange(80) < 30
     found = aide_repro.constants(np.c_[X, np.zeros((80, 5))], y, c=10, partition=ids)  # and columns that no row uses

@@ -10,6 +10,7 @@ import numpy as np
 
 from aide_repro.arrays import Indices, Vector
 from aide_repro.data import Shard
+from aide_repro.kernels.classes import Classes
 from aide_repro.kernels.lanes import Number
 from aide_repro.kernels.rows import narrowed, squared_norms
 from aide_repro.problems import softmax_kernels as kernels
@@ -59,7 +60,7 @@ class SoftmaxNode(Node):
         super().__init__(index, columns.ravel(), len(shard.y))
         self.features = shard.columns
         self.rows = narrowed(shard)
-        self.classes = kernels.Classes.of(classes)
+        self.classes = Classes.of(classes)
         self.weight = weight  # K/N
         self.sample_weight = weight * self.size
         self.squared_norms = squared_norms(self.rows)

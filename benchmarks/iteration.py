@@ -1,4 +1,21 @@
-"""One whole iteration: beside SciPy, in lanes, and with more nodes or threads. One thread unless said."""
+"""One whole iteration: beside SciPy, in lanes, and with more nodes or threads. One thread unless said.
+
+These times are why the kernels are built as they are:
+
+- They wait for memory more than for arithmetic. So column indices have 16 bits where they fit, and if a node's data
+  has under 65,536 distinct values, each is stored as a 16-bit index into a list of them. Nothing is rounded, and a
+  row of covtype takes 52 bytes.
+- Short rows are padded to one length. The compiler can then unroll the loop over a row, which saves a fifth to a
+  third of the time on covtype.
+- Arrays that hold four trials are aligned to cache lines, which cuts the time of their pass by a third to a half.
+- The pass fetches its next rows early, inlines the exponential, and keeps the local iterate and the global gradient
+  in one array, with their entries alternating. Each shortens the wait in a step.
+- A kernel picks the random rows for a pass, since a call to NumPy costs more than a small node's pass. They are the
+  rows that NumPy would pick with the same seed.
+
+Padding long rows, vectorising the dot products and ordering the columns by frequency gain nothing that can be
+measured here, and huge memory pages only about 6%.
+"""
 
 import numpy as np
 from common import Row, by_turns, dataset, logistic_group, matrix, per_iteration, seconds

@@ -2,6 +2,9 @@
 
 Python spends more time on a small node than the kernel does. So the rows of neighbouring nodes are copied into one
 block-diagonal matrix, in which each node keeps columns of its own. Its gradient is theirs, laid end to end.
+
+That has two side effects. A bundle runs on one thread, and its nodes are not timed one by one:
+`slowest_node_seconds` shares out its time in proportion to their sizes.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -74,6 +74,7 @@ class Cluster:
     def __init__(self, problem: Problem, link: Link, threads: int) -> None:
         self.K = problem.nodes
         self.n = problem.n
+        self.outputs = problem.shape[1] if len(problem.shape) > 1 else 1  # the weights of one feature
         self.lam = problem.lam
         self.convex = problem.convex
         self.offers = problem.offers

@@ -1,11 +1,16 @@
 """f*, from a solve of its own with a certificate. It is never the lowest value that a run has seen."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
+from aide_repro.arrays import Vector
 from aide_repro.cluster.cluster import Cluster
 from aide_repro.problems.newton_solver import newton
-from aide_repro.problems.node import Point
+from aide_repro.problems.node import Hessian, Point
 
 _TARGET = 1e-17  # below the rounding of f itself
 
@@ -50,4 +55,21 @@ def minimise(cluster: Cluster) -> Point:
     """The minimiser of a convex f with λ above 0, as closely as Newton's method can find it."""
     start = cluster.evaluate(cluster.zeros())
     enough = math.sqrt(2 * cluster.lam * _TARGET * min(abs(start.value) or 1.0, 1.0))
-    return newton(cluster.evaluate, cluster.hessian, start, enough)
+    return newton(cluster.evaluate, partial(_hessian_for_newton, cluster), start, enough)
+
+
+def _hessian_for_newton(cluster: Cluster, at: Point) -> Hessian:
+    """For softmax, with the diagonal averaged over the classes, since it preconditions the conjugate gradients.
+
+    Adding one number to all of a feature's weights changes no loss, so only λ curves f that way. The gradient has no
+    part in those flat directions, and a preconditioner that treats the classes alike brings none in.
+    """
+    hessian = cluster.hessian(at)
+    if cluster.outputs == 1:
+        return hessian
+
+    def diagonal() -> Vector:
+        by_feature = hessian.diagonal().reshape(-1, cluster.outputs)
+        return np.repeat(by_feature.mean(axis=1), cluster.outputs)
+
+    return replace(hessian, diagonal=diagonal)

@@ -33,6 +33,7 @@ def command(folder, *arguments, **environment):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder):
     X, y = small_data()
     X = np.insert(X[X.any(axis=1)], 3, 0.0, axis=1)

@@ -105,6 +105,7 @@ def _would_download(job):
 
 
 @pytest.mark.parametrize("suite", ["demo", "subsets"])
+@pytest.mark.slow
 def test_the_committed_tables_cover_every_search_of_the_suite(suite, tmp_path):
     if suite == "subsets" and not SHARED.is_dir():
         pytest.skip("the real data is absent")

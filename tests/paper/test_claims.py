@@ -169,6 +169,7 @@ def test_the_rules_on_the_authors_own_points():
 
 
 @needs_real_data
+@pytest.mark.slow
 def test_the_posters_condition_numbers_are_covtypes(tmp_path):
     data = real_data("covtype.libsvm.binary.bz2", tmp_path)
     rows = data.take(np.arange(data.n))

@@ -72,6 +72,7 @@ def test_the_cheapest_data_comes_first_and_the_report_grows_with_its_gaps_marked
     assert gzip.decompress((out / "fig8.csv.gz").read_bytes()) == (out / "fig8.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_papers_figures_come_first_and_are_announced_before_another_run_starts(folder, monkeypatch):
     monkeypatch.setattr(catalogue, "BY_DEFAULT", ["passes", "fig8"])
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **how: open(path, "w").close())
@@ -89,6 +90,7 @@ def test_the_papers_figures_come_first_and_are_announced_before_another_run_star
     assert runs == 4 < len(list((folder / "outputs/results").iterdir()))  # two splits of two data sets
 
 
+@pytest.mark.slow
 def test_a_study_has_a_page_of_its_own(folder, monkeypatch):
     study = Page("splits", "A study of splits")
     monkeypatch.setitem(catalogue.FIGURES, "fig8", catalogue.FIGURES["fig8"]._replace(page=study))

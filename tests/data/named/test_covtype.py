@@ -12,6 +12,7 @@ def as_it_stands(name, cache):
 
 
 @needs_real_data
+@pytest.mark.slow
 def test_the_embedded_covtype_equals_libsvms_file(tmp_path):
     X, y = as_arrays(as_it_stands("covtype_unscaled", tmp_path))
     theirs, labels = read(SHARED / "covtype.libsvm.binary.bz2")

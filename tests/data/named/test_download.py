@@ -177,6 +177,7 @@ def test_a_built_subset_has_the_identity_of_its_recorded_file(server, tmp_path, 
 
 
 @needs_real_data
+@pytest.mark.slow
 def test_the_rcv1_subset_starts_as_its_recorded_file_does():
     """All of it takes half a minute, and is verified by its digest whenever it is built."""
     recipe = subsets.RECIPES[named_settings("rcv1_subset")["sha256"]]

@@ -48,10 +48,15 @@ class MethodConfigs(ConfigSource):
 
 class MethodsOnSearchPath(SearchPathPlugin):
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
-        folders = [Path(entry.path.removeprefix("file://")) for entry in search_path.get_path()]
-        if any(folder.resolve() == CONF.resolve() for folder in folders):  # and not in other Hydra applications
+        if is_ours(search_path):
             # Hydra puts --config-dir before this provider.
             search_path.append("schema", f"{MethodConfigs.scheme()}://{ALGORITHMS}")
+
+
+def is_ours(search_path: ConfigSearchPath) -> bool:
+    """Hydra offers a plugin the search path of every application, and we must leave the others' alone."""
+    folders = [Path(entry.path.removeprefix("file://")) for entry in search_path.get_path()]
+    return any(folder.resolve() == CONF.resolve() for folder in folders)
 
 
 def _config_at(config_path: str) -> dict[str, Any] | None:

@@ -1,14 +1,12 @@
 """Lets `model=FILE.py` choose a user's file, though `model` is a group of configs, as it must be for `model.hidden`."""
 
-from pathlib import Path
-
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.object_type import ObjectType
 from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import OmegaConf
 
-from aide_repro.paths import CONF
+from hydra_plugins.aide_repro_methods import is_ours
 
 _GROUP = "model/"
 
@@ -39,6 +37,5 @@ class ModelFiles(ConfigSource):
 
 class ModelFilesOnSearchPath(SearchPathPlugin):
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
-        folders = [Path(entry.path.removeprefix("file://")) for entry in search_path.get_path()]
-        if any(folder.resolve() == CONF.resolve() for folder in folders):  # and not in other Hydra applications
+        if is_ours(search_path):
             search_path.append("schema", f"{ModelFiles.scheme()}://files")

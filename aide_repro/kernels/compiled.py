@@ -14,7 +14,11 @@ from aide_repro.jit import cached_njit
 from aide_repro.paths import PACKAGE
 
 # Numba notices edits to a kernel's own file only, so the cache name carries a digest of what gets inlined.
-_INLINED = [*sorted(PACKAGE.glob("kernels/*.py")), PACKAGE / "problems/losses.py"]
+_INLINED = [
+    *sorted(PACKAGE.glob("kernels/*.py")),
+    PACKAGE / "problems/losses.py",
+    PACKAGE / "problems/penalised_passes.py",
+]
 _STAMP = digest(b"".join(map(Path.read_bytes, _INLINED)))[:8]
 
 

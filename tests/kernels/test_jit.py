@@ -93,7 +93,7 @@ def test_kernels_run_if_numba_renames_the_private_parts_of_its_cache(halving, mo
 def test_whatever_kernels_inline_from_another_file_is_in_their_stamp():
     inlining = re.compile(r"^@(inlined|register_jitable|overload|intrinsic|lower_builtin)", re.MULTILINE)
     files = {path for path in PACKAGE.rglob("*.py") if inlining.search(path.read_text())}
-    assert PACKAGE / "problems/losses.py" in files & set(compiled._INLINED)
+    assert files and {path for path in files if path.parent.name == "problems"} <= set(compiled._INLINED)
     for path in files - set(compiled._INLINED):
         names = re.findall(r"^@(?:inlined|register_jitable).*\ndef (\w+)", path.read_text(), re.MULTILINE)
         assert all(name.startswith("_") for name in names), path

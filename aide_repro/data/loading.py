@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 VERSION = 1  # raise it when the preprocessing changes, or what is read from a named data set
 READERS_VERSION = 4  # raise it when only users' own files may read differently
+FOLDERS_VERSION = 1  # and this one when only their folders may
 _SLOW_TO_READ = 5_000_000  # bytes
 
 
@@ -162,6 +163,8 @@ def identify_rows(source: Source, data_dir: str | None, cache_dir: Path) -> dict
     if source.is_packed:
         return found | settings("rows")
     found |= settings("features", "label", "header", "decimal", "encoding")
+    if source.path and locate(source, data_dir).is_dir():
+        found["folders"] = FOLDERS_VERSION
     if source.path or source.gaps:
         return found | {"readers": READERS_VERSION}
     # Loading checks the number of rows. One that is not ours must not find a result that was stored without it.

@@ -301,6 +301,15 @@ def test_what_earlier_readers_made_of_a_users_file_is_not_reused(own, tmp_path, 
     assert "delimiter" not in identity(source, None, tmp_path)
 
 
+def test_a_change_in_how_folders_are_read_renews_their_results_alone(tmp_path, monkeypatch):
+    (tmp_path / "table").mkdir()
+    (tmp_path / "table/part.parquet").write_text("never parsed")
+    sources = [Source("file", path=tmp_path / name) for name in ("table", "table/part.parquet")]
+    folder, file = (identity(source, None, tmp_path) for source in sources)
+    monkeypatch.setattr("aide_repro.data.loading.FOLDERS_VERSION", 0)
+    assert identity(sources[0], None, tmp_path) != folder and identity(sources[1], None, tmp_path) == file
+
+
 def test_each_setting_enters_the_identity(tmp_path):
     for name in "abc":
         (tmp_path / name).write_text(name)

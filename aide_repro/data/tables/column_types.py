@@ -57,7 +57,7 @@ class ColumnSummary:
     declared: bool = False  # its type says that it holds categories, as a factor of R or pandas does
     size: int = 0  # of its vectors
     other_type: str = ""  # its type, if that cannot be read at all
-    may_have_words: bool = False  # in rows that another node holds
+    may_have_words: bool = False  # in other rows, such as those of another node or of another file in the folder
 
     def add(self, batch: Batch, position: int, table: Table, dialect: Dialect) -> None:
         """Take in the column at this `position` of the batch."""
@@ -83,10 +83,10 @@ class ColumnSummary:
         if words.any() and not self.words:
             self.first_word = first(words.argmax())
         self.rows, self.gaps, self.words = self.rows + len(column), self.gaps + gaps.sum(), self.words + words.sum()
-        # Where another node has text, this one's numbers and gaps are categories too, whatever their type.
+        # Where other rows have text, these numbers and gaps are categories too, whatever their type.
         may_have_names = holds_text(column.type) or (self.may_have_words and holds_numbers(column.type))
         if self.cells is not None and may_have_names:
-            self.declared = is_dictionary(column.type) and holds_text(column.type)
+            self.declared |= is_dictionary(column.type) and holds_text(column.type)
             most = _MOST_CATEGORIES if self.words or self.declared or self.may_have_words else _MOST_CODES
             distinct = column.cast("string").unique()
             self.cells.update(encode_texts(distinct[: 2 * most])[1])  # some may differ only in their padding
@@ -134,7 +134,7 @@ def choose_parts(table: Table, dialect: Dialect, layout: Layout) -> Parts:
     with closing(table.batches()) as batches:
         tallies = summarise_columns(islice(batches, 1), layout.columns, table, dialect)
     if unsure := [column for column, each in tallies.items() if each.is_unsure]:
-        tallies |= summarise_columns(table.batches(), unsure, table, dialect)
+        tallies |= summarise_columns(table.batches(), unsure, table, dialect, may_have_words=True)
     return {column: tally.parts for column, tally in tallies.items()}
 
 

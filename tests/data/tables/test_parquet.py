@@ -79,6 +79,18 @@ def test_the_parts_that_spark_writes_are_read_in_order(tmp_path):
     assert read(tmp_path, drop="colour")[0].data.tolist() == FRAME.year.tolist()
 
 
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("kind", [object, "category"])
+@pytest.mark.parametrize("gaps", [pa.null(), pa.float64(), pa.string()], ids=str)
+def test_a_part_with_no_category_at_all_reads_as_in_the_joined_table(tmp_path, gaps, kind, order):
+    filled = pa.table(FRAME.astype({"colour": kind}))
+    empty = pa.table(FRAME).set_column(0, "colour", pa.nulls(len(FRAME), gaps))
+    for name, part in zip("ab", [filled, empty][::order], strict=True):
+        parquet.write_table(part, tmp_path / f"{name}.parquet")
+    colours = np.concatenate([FRAME.colour, [""] * len(FRAME)][::order])
+    assert np.array_equal(read(tmp_path, drop="year")[0].toarray(), pd.get_dummies(colours))
+
+
 def test_targets_in_the_names_of_folders_are_numbers(tmp_path):
     pd.DataFrame({"a": [1, 2, 3], "y": [8, 9, 10]}).to_parquet(tmp_path, partition_cols=["y"])
     assert sorted(read(tmp_path)[1]) == [8, 9, 10]

@@ -70,6 +70,8 @@ def _explain(error: Exception) -> UserError:
         return UserError(f"Hydra cannot read the override {error.override!r}. Write key=value. {_QUOTING}")
     if match := re.match(r"Ambiguous value for argument '(.*)'", text):
         return UserError(f"{match[1]} has a comma. Add -m to sweep over the values. {_QUOTING}")
+    if match := re.match(r"Multiple values for (\w+)\.", text):
+        return UserError(f"{match[1]} is a setting of aide-repro. Leave out the +, or give your own key another name.")
     if match := re.search(r"Could not override '(.*?)'", text):
         key = match[1]
         if asks_for_l1(key):

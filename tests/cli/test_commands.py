@@ -72,6 +72,7 @@ def test_a_run_on_a_users_file_leaves_weights_that_apply_to_the_raw_data(folder)
         ("run dataset.path=mine.svm", "Add dataset=file"),
         ("run algorithm=dane local_solver=saga", "cannot use local_solver=saga"),
         ("run reg.c=1,10", "Add -m"),
+        ("run +model=mlp", "Leave out the +"),
         ("run dataset.path=a=(b", "inner quotes"),
         ("run passes=-1", "passes must be"),
         ("run nodes=99999", "99"),

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from itertools import accumulate, islice
@@ -49,6 +49,7 @@ def expand(
     if not all(isinstance(grid, Mapping) for grid in grids or []):
         raise UserError("Each of a sweep's grids must be a block of `key: value` lines, such as `- algorithm: gd`.")
     parsed = cache(partial(_parsed, parser))
+    defaults = cache(partial(_defaults, loader))
     every, count = [], 0
     for grid in grids or [{}]:
         overrides = [*map(parsed, _as_words(params or {}, grid)), *typed]
@@ -58,6 +59,7 @@ def expand(
     for grid, overrides in zip(grids or [{}], every, strict=True):
         (batch,) = BasicSweeper.split_arguments(overrides, None)
         own_jobs = (_without_another_methods_settings(job, grid, typed) for job in batch)
+        own_jobs = (_without_what_the_data_lacks(job, grid, typed, defaults) for job in own_jobs)
         whole_jobs = (_with_own_settings(list(map(_with_plain_c, job)), by_algorithm) for job in own_jobs)
         jobs |= {frozenset(job): job for job in whole_jobs}
     if not jobs:
@@ -67,12 +69,33 @@ def expand(
 
 def _without_another_methods_settings(job: list[str], grid: Grid, typed: Sequence[Override]) -> list[str]:
     """A grid's `algorithm.` settings are for its methods, and not for one that the command line put in their place."""
-    typed_keys = {override.key_or_group for override in typed}
-    named = {f"algorithm={name.strip()}" for name in str(grid.get("algorithm")).split(",")}
-    if "algorithm" not in typed_keys & grid.keys() or named.intersection(job):
-        return job
-    foreign = {key for key in grid if key.startswith("algorithm.")} - typed_keys
+    foreign = _meant_for_another("algorithm", job, grid, typed)
     return [word for word in job if word.partition("=")[0] not in foreign]
+
+
+def _without_what_the_data_lacks(
+    job: list[str], grid: Grid, typed: Sequence[Override], defaults: Callable[[str], Any]
+) -> list[str]:
+    """Data that the command line put in place of a grid's takes those of the grid's `dataset.` settings that it has."""
+    if not (foreign := _meant_for_another("dataset", job, grid, typed)):
+        return job
+    choice = next(word for word in job if word.startswith("dataset="))
+    lacking = foreign - {f"dataset.{name}" for name in defaults(choice).dataset}
+    return [word for word in job if word.partition("=")[0] not in lacking]
+
+
+def _meant_for_another(group: str, job: list[str], grid: Grid, typed: Sequence[Override]) -> set[str]:
+    """The grid's settings of its method or its data, if the command line gave this job another."""
+    typed_keys = {override.key_or_group for override in typed}
+    named = {f"{group}={name.strip()}" for name in str(grid.get(group)).split(",")}
+    if group not in typed_keys & grid.keys() or named.intersection(job):
+        return set()
+    return {key for key in grid if key.startswith(f"{group}.")} - typed_keys
+
+
+def _defaults(loader: ConfigLoader, choice: str) -> Any:
+    """The config that a `choice` such as algorithm=gd gives by itself."""
+    return loader.load_configuration("config", [choice], RunMode.RUN, from_shell=False)
 
 
 def _with_own_settings(job: list[str], by_algorithm: Mapping[str, Grid]) -> list[str]:
@@ -133,7 +156,7 @@ def uneven_settings_explained(jobs: Sequence[Sequence[str]], loader: ConfigLoade
         grids: dict[str, list[str]] = {}  # the methods, by the text of the settings that they have
         lacking: dict[str, list[str]] = {}  # the methods, by a setting that they lack
         for method, settings in asked.items():
-            own = loader.load_configuration("config", [f"algorithm={method}"], RunMode.RUN, from_shell=False).algorithm
+            own = _defaults(loader, f"algorithm={method}").algorithm
             known = {key: values for key, values in settings.items() if key.split(".")[1] in own}
             grids.setdefault("".join(f", {key}: {_listed(known[key])}" for key in known), []).append(method)
             for key in settings.keys() - known.keys():

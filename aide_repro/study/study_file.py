@@ -6,7 +6,7 @@ nor `mode: MULTIRUN`. Commas in its values make a sweep, except in a `title`. Th
     params        the settings of every run
     grids         a list, of which each entry adds settings for some runs. That is how methods get settings of their
                   own. A method that the command line puts in place of a grid's does not get that grid's `algorithm.`
-                  settings
+                  settings. Data in place of a grid's gets those of its `dataset.` settings that it has
     by_algorithm  a method's settings in all its jobs, unless something else sets them, as in `{cocoa_plus:
                   {algorithm.sampling: permutation}}`
 """

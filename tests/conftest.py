@@ -55,3 +55,10 @@ def root(tmp_path, empty_database):
     (tmp_path / "outputs").mkdir()
     shutil.copy(empty_database, tmp_path / "outputs")
     return tmp_path / "outputs"
+
+
+@pytest.fixture
+def empty_pictures(monkeypatch):
+    """Saves the time of rendering, where a test needs only the files."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **how: open(path, "w").close())
+    monkeypatch.setattr("aide_repro.plot.draw._save_small_png", lambda _, path: path.touch())

@@ -1,5 +1,6 @@
 """A figure as PDF and PNG, beside its tables."""
 
+import io
 import math
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from PIL import Image
 
 from aide_repro.plot.model import MISSED, POSTER, Figure, Line, Panel
 from aide_repro.plot.positions import BELOW, GUTTER, LEFT, LEGEND_LETTERS, PLOT_HEIGHT, TITLE_LETTERS, layout
@@ -59,8 +61,19 @@ def save(figure: Figure, stem: Path, width: float | None = None) -> list[Path]:
         _share_scales(canvas, figure)
         _set_formulas(canvas)
         canvas.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
-        canvas.savefig(f"{stem}.png", dpi=300 if width else 125)
+        if width:
+            canvas.savefig(f"{stem}.png", dpi=300)
+        else:
+            _save_small_png(canvas, Path(f"{stem}.png"))
     return [*files, Path(f"{stem}.pdf"), Path(f"{stem}.png")]
+
+
+def _save_small_png(canvas: Canvas, path: Path, dpi: int = 125) -> None:
+    """A palette of 256 colours looks the same on a screen, and takes a third of the bytes."""
+    full = io.BytesIO()
+    canvas.savefig(full, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
+    colours = Image.open(full).convert("RGB")
+    colours.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, dpi=(dpi, dpi))
 
 
 def _share_scales(canvas: Canvas, figure: Figure) -> None:

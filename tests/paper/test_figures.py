@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hydra import compose, initialize_config_dir
 from made_up import T, run
+from PIL import Image
 from stores import sweeps as shared_sweeps
 from support import ROOT, SHARED, small_data
 
@@ -19,7 +20,7 @@ from aide_repro.paper.report.pages import Report, Shown
 from aide_repro.paths import CONF
 from aide_repro.plot import measures, style, wording
 from aide_repro.plot.curves import curve_panels
-from aide_repro.plot.draw import save
+from aide_repro.plot.draw import _save_small_png, save
 from aide_repro.plot.grouping import split
 from aide_repro.plot.model import Figure
 from aide_repro.plot.positions import layout
@@ -124,6 +125,16 @@ def test_each_method_has_a_colour_and_a_marker_of_its_own():
     ours = list(style.LOOKS.values())
     assert set(METHODS) <= set(style.LOOKS) and len({look.mark for look in ours}) == len(ours)
     assert len({look.colour for look in style.of_methods([*style.LOOKS, "mine", "yours"])}) == len(ours) + 2
+
+
+def test_a_small_png_looks_like_the_picture_in_full_colour(tmp_path):
+    canvas = matplotlib.figure.Figure()
+    canvas.subplots().plot(np.random.default_rng(0).random((20, 10)), marker="o")
+    canvas.savefig(full := tmp_path / "full.png", dpi=125)
+    _save_small_png(canvas, small := tmp_path / "small.png")
+    exact, rounded = (np.asarray(Image.open(file).convert("RGB"), int) for file in (full, small))
+    assert abs(exact - rounded).max() < 32 and rounded[0, 0].tolist() == [255, 255, 255]
+    assert small.stat().st_size < full.stat().st_size / 2
 
 
 def test_tables_hold_the_numbers_and_users_text_stays_text(tmp_path):

@@ -73,9 +73,9 @@ def test_the_cheapest_data_comes_first_and_the_report_grows_with_its_gaps_marked
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("empty_pictures")
 def test_the_papers_figures_come_first_and_are_announced_before_another_run_starts(folder, monkeypatch):
     monkeypatch.setattr(catalogue, "BY_DEFAULT", ["passes", "fig8"])
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **how: open(path, "w").close())
     said = []
 
     def listen(text):
@@ -166,3 +166,9 @@ def test_a_grids_own_settings_go_only_to_the_method_that_it_names():
     assert dampings("algorithm=lbfgs,aide") == {("lbfgs", None), ("aide", 0)}
     assert dampings("algorithm=dane") == {("dane", 0), ("dane", "tune")}
     assert dampings("algorithm=dane,lbfgs") == {("dane", 0), ("dane", "tune"), ("lbfgs", None)}
+
+
+def test_data_in_place_of_a_grids_takes_the_settings_that_it_has():
+    """Release 7867331 ran this command, before the sweep had a setting that hard_quadratic lacks."""
+    data = [job.config["dataset"] for job in Sweeps(["dataset=hard_quadratic"]).jobs("lower_bound")]
+    assert {(each["name"], each["delta"]) for each in data} == {("hard_quadratic", 2**n) for n in (3, 5, 7, 9)}

@@ -56,8 +56,8 @@ def test_what_is_stale_goes_unless_the_user_has_changed_it(tmp_path):
     assert [file.exists() for file in files] == [True, False, True, True]
 
 
-def test_a_study_says_who_won_and_draws_the_cost_against_what_it_sweeps(folder, monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **how: open(path, "w").close())
+@pytest.mark.usefixtures("empty_pictures")
+def test_a_study_says_who_won_and_draws_the_cost_against_what_it_sweeps(folder):
     (folder / "sweeps").mkdir()
     (folder / "sweeps/mine.yaml").write_text(STUDY)
     words, out = ("figures", "mine", "--config-dir", ".", *SMALL[:-1]), folder / "paper_figures/mine"

@@ -19,7 +19,9 @@ from aide_repro.problems.offers import CONVEXITY, STRONG_CONVEXITY
 class DiSCO(Method):
     """Each conjugate-gradient step takes a round, and is preconditioned by the master's Hessian plus `mu`·I.
 
-    A Newton step takes one round more, and its conjugate gradients stop at a residual of 0.1.
+    A Newton step takes one round more, and its conjugate gradients stop at a residual of 0.1. There is no line search,
+    and we do not scale f up as the damping's theory asks. So it can cycle where the curvature changes quickly, as it
+    does with a smoothed L1 penalty.
     """
 
     TITLE = "DiSCO"

@@ -69,11 +69,11 @@ def save(figure: Figure, stem: Path, width: float | None = None) -> list[Path]:
 
 
 def _save_small_png(canvas: Canvas, path: Path, dpi: int = 125) -> None:
-    """A palette of 256 colours looks the same on a screen, and takes a third of the bytes."""
+    """A palette of 256 colours looks the same on a screen, and takes under half of the bytes."""
     full = io.BytesIO()
     canvas.savefig(full, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
     colours = Image.open(full).convert("RGB")
-    colours.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, dpi=(dpi, dpi))
+    colours.quantize(256).save(path, dpi=(dpi, dpi))
 
 
 def _share_scales(canvas: Canvas, figure: Figure) -> None:

@@ -129,11 +129,15 @@ def test_each_method_has_a_colour_and_a_marker_of_its_own():
 
 def test_a_small_png_looks_like_the_picture_in_full_colour(tmp_path):
     canvas = matplotlib.figure.Figure()
-    canvas.subplots().plot(np.random.default_rng(0).random((20, 10)), marker="o")
+    axes = canvas.subplots()
+    axes.plot(np.random.default_rng(0).random((20, 10)), marker="o")
+    for k in range(10):  # a band's pale colour is all that ties it to its line
+        axes.axhspan(k + 2, k + 3, color=f"C{k}", alpha=0.2)
     canvas.savefig(full := tmp_path / "full.png", dpi=125)
     _save_small_png(canvas, small := tmp_path / "small.png")
     exact, rounded = (np.asarray(Image.open(file).convert("RGB"), int) for file in (full, small))
-    assert abs(exact - rounded).max() < 32 and rounded[0, 0].tolist() == [255, 255, 255]
+    errors = abs(exact - rounded).max(axis=2)
+    assert errors.mean() < 0.5 and np.median(errors[(exact < 255).any(axis=2)]) == 0
     assert small.stat().st_size < full.stat().st_size / 2
 
 

@@ -115,11 +115,11 @@ def _fewest_rounds(run: pd.Series) -> int:
 
 def _in_words(series: Series) -> str:
     lines = [
-        f"{line.label}: slope {slope(line):z.2f}, and {series.times_the_bound(line)} times the bound's rounds."
+        f"{slope(line):z.2f} for {line.label}, at {series.times_the_bound(line)} times the bound's rounds"
         for line in series.growth.panel.lines
         if not np.isnan(slope(line))
     ]
     if not lines:
         return ""
     opening = f"Against {series.ratio}, with {series.held}, the bound has the slope {slope(series.bound):z.2f}."
-    return " ".join([opening, *lines])
+    return f"{opening} The slope is {'; '.join(lines)}."

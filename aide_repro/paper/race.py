@@ -5,6 +5,7 @@ import pandas as pd
 
 from aide_repro.plot.contest import Contest, Entrant, Standing, contest
 from aide_repro.plot.grouping import Comparison, split
+from aide_repro.plot.wording import in_prose
 
 ACCURACY = 1e-6
 OURS = "subspace_dane"
@@ -63,7 +64,7 @@ def who_won(outcome: Contest) -> str:
     """Such as "AIDE wins", or "AIDE and GD tie"."""
     if outcome.winner:
         return f"{outcome.winner.label} wins"
-    return " and ".join(each.label for each in outcome.level_with_the_first) + " tie"
+    return in_prose(each.label for each in outcome.level_with_the_first) + " tie"
 
 
 def rounds_in_words(standing: Standing) -> str:

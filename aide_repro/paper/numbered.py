@@ -14,7 +14,8 @@ from aide_repro.plot.curves import along, cost_panels, curve_rows
 from aide_repro.plot.grouping import Comparison
 from aide_repro.plot.model import Figure, Panel
 from aide_repro.plot.network import NETWORKS
-from aide_repro.plot.wording import in_prose, titles
+from aide_repro.plot.wording import titles
+from aide_repro.prose import in_prose
 
 FIXED_WORK = "N/16 steps (chosen to fit the poster)"
 _WITH_A_MASTER = ", ".join(about(name).title for name in METHODS if about(name).has_master)

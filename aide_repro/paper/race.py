@@ -5,7 +5,7 @@ import pandas as pd
 
 from aide_repro.plot.contest import Contest, Entrant, Standing, contest
 from aide_repro.plot.grouping import Comparison, split
-from aide_repro.plot.wording import in_prose
+from aide_repro.prose import in_prose
 
 ACCURACY = 1e-6
 OURS = "subspace_dane"

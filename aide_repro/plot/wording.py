@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -82,12 +82,6 @@ def titles(table: pd.DataFrame) -> dict[str, str]:
     given = given.drop_duplicates("algorithm", keep=False).dropna()  # several titles name its lines, and not a method
     found = {name: about(name).title for name in table["algorithm"].unique()} | dict(map(tuple, given.to_numpy()))
     return {name: text if [*found.values()].count(text) == 1 else f"{text} ({name})" for name, text in found.items()}
-
-
-def in_prose(names: Iterable[str]) -> str:
-    """Such as "InexactDANE, AIDE and CoCoA+"."""
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def run_labels(results: Sequence[Result]) -> Callable[[Result], str]:

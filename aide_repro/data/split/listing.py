@@ -19,6 +19,7 @@ from aide_repro.data.readers.formats import has_rows
 from aide_repro.data.readers.streams import is_bookkeeping, parse_folder_names, refuse_versioned_table
 from aide_repro.data.source import NODE, Dialect, FolderCells
 from aide_repro.errors import UserError
+from aide_repro.prose import in_prose
 
 MOST_FILES = 100_000
 _SURELY_ROWS = 1 << 16  # bytes, above which a file is not opened to see whether it has a row
@@ -83,7 +84,7 @@ def name_files(paths: Iterable[str]) -> str:
     names = sorted(paths, key=_by_numbers)
     if len(names) > _NAMED + 1:
         names[_NAMED:] = [f"{len(names) - _NAMED:,} more"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+    return in_prose(names)
 
 
 def _by_numbers(path: str) -> tuple[str, str]:
